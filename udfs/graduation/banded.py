@@ -1,0 +1,33 @@
+"""Symmetric positive definite band matrices, in LAPACK's lower storage."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..tables import Floats
+
+
+def log_determinant(cholesky: Floats) -> float:
+    return float(2 * np.log(cholesky[0]).sum())
+
+
+def inverse_diagonal(cholesky: Floats) -> Floats:
+    """The diagonal of a matrix's inverse, from its banded Cholesky factor L.
+
+    In blocks as wide as the band, L is block bidiagonal. Each diagonal block of the inverse then
+    follows from the next one (Takahashi's recurrence), so the full inverse is never formed.
+    """
+    bands, size = cholesky.shape
+    diagonal = np.empty(size)
+    following = np.zeros((0, 0))
+    for first in reversed(range(0, size, bands)):
+        columns = np.arange(first, min(first + bands, size))
+        width = len(columns)
+        below = np.arange(first, columns[-1] + 1 + len(following))[:, None] - columns
+        panel = np.where(
+            (below >= 0) & (below < bands), cholesky[below.clip(0, bands - 1), columns], 0.0
+        )
+        inverse = solve_triangular(panel[:width], np.eye(width), lower=True)
+        coupling = panel[width:] @ inverse
+        following = inverse.T @ inverse + coupling.T @ following @ coupling
+        diagonal[columns] = following.diagonal()
+    return diagonal

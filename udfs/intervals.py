@@ -1,0 +1,27 @@
+"""Confidence limits that several methods share."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import gammaincinv, ndtri
+
+from .tables import Floats, Grid
+
+Level = Annotated[float, Field(gt=0, lt=1, description="Confidence level of the interval.")]
+
+
+def poisson_limits(deaths: Floats, level: float) -> tuple[Floats, Floats]:
+    """Garwood's exact limits for the mean of a Poisson count."""
+    tail = (1 - level) / 2
+    return np.where(deaths > 0, gammaincinv(deaths, tail), 0.0), gammaincinv(deaths + 1, 1 - tail)
+
+
+def normal_limits(estimate: Floats, std_error: Floats, level: float) -> tuple[Floats, Floats]:
+    margin = ndtri((1 + level) / 2) * std_error
+    return estimate - margin, estimate + margin
+
+
+def q_interval(grid: Grid, mu_lower: Floats, mu_upper: Floats) -> dict[str, Floats]:
+    """The interval's columns, from limits on the force of mortality."""
+    return {"q_lower": grid.with_mu(mu_lower).q, "q_upper": grid.with_mu(mu_upper).q}

@@ -1,0 +1,41 @@
+import numpy as np
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..intervals import Level, poisson_limits, q_interval
+from ..results import Fit, Parameter, coverage, information_criteria
+from ..tables import Cells, Rates
+from ..vocabulary import INTERVAL, RATES
+
+
+@table_function(returns=(*RATES, *INTERVAL))
+def position_smr(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
+    """Scale the reference's force of mortality so that expected deaths equal actual deaths.
+
+    The ratio is fitted on the cells that the reference covers, and applies unchanged to all of
+    the reference's ages and years. The interval is the exact Poisson one for the ratio; it takes
+    the reference as known.
+
+    Parameters: `smr`, `deviance`, `edf`, `aic`, `bic`, `cells`, `cells_not_covered`,
+    `deaths_not_covered`.
+
+    The proportional model of Delwarde et al., section 2.1.
+    """
+    observed, standard = cells.covered_by(reference)
+    deaths, expected = observed.deaths.sum(), observed.exposure @ standard.mu
+    if not deaths or not expected:
+        raise MethodError(
+            "there are no deaths, or none expected, where the reference has rates; "
+            "pool this key with others"
+        )
+    smr = deaths / expected
+    fewest, most = poisson_limits(np.asarray(deaths), level)
+    return Fit(
+        reference.with_mu(smr * reference.mu),
+        q_interval(reference, fewest / expected * reference.mu, most / expected * reference.mu),
+        [
+            Parameter("smr", smr, std_error=np.sqrt(deaths) / expected),
+            *information_criteria(observed, smr * standard.mu, edf=1),
+            *coverage(cells, observed),
+        ],
+    )

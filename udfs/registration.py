@@ -1,0 +1,87 @@
+"""Put the methods on a DuckDB connection."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+import duckdb
+from duckdb.func import FunctionNullHandling, PythonUDFType
+
+from .calls import FitReport, Udf
+from .declaration import methods
+from .macros import macro
+from .vocabulary import PARAMETERS, Column
+
+# Connections to one database share UDFs, and calling one whose connection has closed crashes
+# the process. So each registration has UDFs of its own, which only its own macros name.
+_registrations = itertools.count(1)
+
+
+def create_udfs(
+    connection: duckdb.DuckDBPyConnection, on_fit: Callable[[FitReport], None] | None = None
+) -> str:
+    """Create the UDFs, and return the SQL that creates their macros.
+
+    The macros are temporary, so they work on a read-only database and leave nothing in a file.
+    Each cursor of the connection has to run that SQL for itself.
+    """
+    number = next(_registrations)
+    statements = []
+    for method in methods().values():
+        udf = f"__qxdb_{method.name}_{number}"
+        packed = [
+            "struct({})[]".format(", ".join(f'"{column}" double' for column in kind.columns))
+            for kind in method.inputs.values()
+        ]
+        answer = (
+            f'struct(error varchar, "rows" {_rows(method.returns)}, parameters {_rows(PARAMETERS)})'
+        )
+        connection.create_function(
+            udf,
+            Udf(method, on_fit),
+            [connection.sqltype(name) for name in ("varchar", "varchar[]", *packed)],
+            connection.sqltype(answer),
+            type=PythonUDFType.ARROW,
+            # By default a NULL argument skips the call, and a call may be repeated.
+            null_handling=FunctionNullHandling.SPECIAL,
+            side_effects=True,
+        )
+        statements += [macro(method, udf, parameters) for parameters in (False, True)]
+    return "".join(statements)
+
+
+def _rows(columns: Sequence[Column]) -> str:
+    return "struct({})[]".format(", ".join(f'"{c.name}" {c.type}' for c in columns))
+
+
+def explain(error: duckdb.Error, query: str) -> str:
+    """DuckDB's message, as one sentence where it is about a method.
+
+    DuckDB refuses an unknown option before any of our code runs, and does not say which.
+    """
+    message = str(error)
+    call = re.search(r"Macro (\w+)\(\) does not support the supplied arguments", message)
+    if call and (method := methods().get(call[1].lower().removesuffix("_parameters"))):
+        options = ", ".join(method.options)
+        for option in _named_arguments(call[1], query):
+            if option not in method.options and option not in method.inputs:
+                return f"{call[1]}: there is no option {option}; its options are {options}."
+        return f"{call[1]}: it takes {' and '.join(method.inputs)}, then any of {options}."
+    ours = re.match(r"Invalid Input Error: ((\w+).*)", message)
+    if ours and ours[2].removesuffix("_parameters") in methods():
+        return ours[1]
+    return message
+
+
+def _named_arguments(function: str, query: str) -> list[str]:
+    """The names given with `:=` in the query's calls of one function."""
+    names = []
+    for call in re.finditer(rf"\b{function}\s*\(", query, re.IGNORECASE):
+        depth = 1
+        for token in re.finditer(r"'[^']*'|[()]|(\w+)\s*(?::=|=>)", query[call.end() :]):
+            depth += {"(": 1, ")": -1}.get(token[0], 0)
+            if depth == 0:
+                break
+            if depth == 1 and token[1]:
+                names.append(token[1].lower())
+    return names

@@ -1,0 +1,87 @@
+"""What a method returns, and the measures of fit that all methods share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import xlogy
+
+from .errors import MethodError
+from .tables import NO_YEAR, Cells, Floats, Rates
+from .vocabulary import PARAMETERS, Column
+
+Arrays = dict[str, NDArray[Any]]
+"""Columns by name. NaN stands for NULL."""
+
+
+class Parameter(NamedTuple):
+    """One value, or one for each index."""
+
+    name: str
+    value: ArrayLike
+    index: ArrayLike = np.nan
+    std_error: ArrayLike = np.nan
+
+
+@dataclass(frozen=True)
+class Fit:
+    rates: Rates | None = None
+    columns: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """The result's other columns, row for row with the rates."""
+    parameters: Sequence[Parameter] = ()
+
+    def rows(self, declared: Sequence[Column]) -> Arrays:
+        """The result as declared. No method can return a NaN or an impossible `q` unnoticed."""
+        arrays = {name: np.asarray(values) for name, values in self.columns.items()}
+        if (rates := self.rates) is not None:
+            rates.refuse((rates.q < 0) | (rates.q > 1), "the fit gives a q outside [0, 1]", _RETRY)
+            year = np.where(rates.year == NO_YEAR, np.nan, rates.year)
+            last_year = np.where(rates.last_year == NO_YEAR, np.nan, rates.last_year)
+            arrays |= vars(rates) | {"year": year, "last_year": last_year}
+            arrays["cohort"] = year - rates.age
+        for name, kind, _, may_be_null in declared:
+            if kind != "VARCHAR" and not may_be_null and np.isnan(arrays[name]).any():
+                raise MethodError(f"the fit gives no number for {name}; {_RETRY}")
+        return arrays
+
+    def parameter_rows(self) -> Arrays:
+        """The parameters, in the columns of the `_parameters` twin."""
+        rows = [
+            np.broadcast_arrays(np.atleast_1d(p.name), p.index, p.value, p.std_error)
+            for p in self.parameters
+        ]
+        return {
+            column.name: np.concatenate([row[position] for row in rows] or [[]])
+            for position, column in enumerate(PARAMETERS)
+        }
+
+
+_RETRY = "try a range of ages and years with more deaths, or another method"
+
+
+def poisson_deviance(deaths: Floats, expected: Floats) -> float:
+    """Twice the log-likelihood that the expected deaths lose against a perfect fit."""
+    ratio = np.where(deaths > 0, deaths / expected, 1.0)
+    return float(2 * np.sum(xlogy(deaths, ratio) - (deaths - expected)))
+
+
+def information_criteria(cells: Cells, mu: Floats, edf: float) -> list[Parameter]:
+    """Measures that rank methods fitted to the same cells; `mu` is row for row with them."""
+    deviance = poisson_deviance(cells.deaths, cells.exposure * mu)
+    return [
+        Parameter("deviance", deviance),
+        Parameter("edf", edf),
+        Parameter("aic", deviance + 2 * edf),
+        Parameter("bic", deviance + np.log(np.count_nonzero(cells.exposure)) * edf),
+    ]
+
+
+def coverage(cells: Cells, used: Cells) -> list[Parameter]:
+    """How much of the experience a table had no rate for, so that none is lost in silence."""
+    return [
+        Parameter("cells", len(used)),
+        Parameter("cells_not_covered", np.count_nonzero(cells.exposure) - len(used)),
+        Parameter("deaths_not_covered", round(cells.deaths.sum() - used.deaths.sum(), 6)),
+    ]

@@ -1,0 +1,132 @@
+"""One key's rows as arrays: what a method is given, and what it builds its result from."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import MethodError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Axis = Literal["year", "cohort"]
+
+NO_YEAR = -1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Distinct cells of the Lexis diagram. A method's inputs are sorted by year, then age."""
+
+    age: Ints
+    width: Floats
+    year: Ints
+    last_year: Ints
+
+    @staticmethod
+    def of(age: Ints, year: Ints, width: Floats | float = 1.0) -> "Grid":
+        """Cells of single years."""
+        return Grid(age, np.broadcast_to(width, age.shape), year, np.full(age.shape, NO_YEAR))
+
+    @staticmethod
+    def rectangle(ages: Ints, years: Ints, widths: Floats | float = 1.0) -> "Grid":
+        """Every age in every year, in the order of a flattened age by year matrix."""
+        return Grid.of(
+            np.repeat(ages, len(years)),
+            np.tile(years, len(ages)),
+            np.repeat(np.broadcast_to(widths, ages.shape), len(years)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    def __getitem__(self, rows: Mask | Ints) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    @property
+    def by_year(self) -> bool:
+        return bool((self.year != NO_YEAR).any())
+
+    def line(self, along: Axis) -> Ints:
+        """The year or cohort that each cell lies on. A table by age alone is one line."""
+        return self.year - self.age if along == "cohort" and self.by_year else self.year
+
+    def where(self, row: int | np.integer) -> str:
+        """A cell, as an error names it."""
+        return f"age {self.age[row]}" + (f" in {self.year[row]}" if self.by_year else "")
+
+    def refuse(self, wrong: Mask, problem: str, advice: str) -> None:
+        """Raise for the first of the wrong cells, if there is one."""
+        if wrong.any():
+            raise MethodError(f"{problem} at {self.where(wrong.argmax())}; {advice}")
+
+    def require_single_ages(self) -> None:
+        self.refuse(self.width != 1, "there is an age group", "give single ages")
+
+    def require_single_years(self) -> None:
+        self.refuse(
+            self.last_year > self.year, "there is a period of several years", "give single years"
+        )
+
+    def matrix(self, values: Floats, ages: Ints, lines: Ints, along: Axis, fill: float) -> Floats:
+        """Lay one value per cell out by age and line; the two axes are sorted."""
+        matrix = np.full((len(ages), len(lines)), fill, dtype=float)
+        matrix[np.searchsorted(ages, self.age), np.searchsorted(lines, self.line(along))] = values
+        return matrix
+
+    def with_mu(self, mu: Floats) -> "Rates":
+        q = -np.expm1(-mu * self.width)
+        return Rates(self.age, self.width, self.year, self.last_year, mu, q)
+
+    def with_q(self, q: Floats) -> "Rates":
+        mu = -np.log1p(-q) / self.width
+        return Rates(self.age, self.width, self.year, self.last_year, mu, q)
+
+
+@dataclass(frozen=True)
+class Rates(Grid):
+    mu: Floats
+    q: Floats
+
+
+@dataclass(frozen=True)
+class Cells(Grid):
+    deaths: Floats
+    exposure: Floats
+    initial_exposure: Floats
+    """NaN where the input has none."""
+
+    def covered_by(self, rates: Rates) -> tuple["Cells", Rates]:
+        """The exposed cells that the table has a rate for, and those rates, row for row.
+
+        A table by age alone applies to every year. The closing age, where the force is
+        infinite, covers nothing.
+        """
+        if rates.by_year and not self.by_year:
+            raise MethodError(
+                "the rates are by age and year, but the cells by age alone; "
+                "keep one year of the rates and leave out that column"
+            )
+        stride = max(self.age.max(), rates.age.max()) + 1
+        wanted = (self.year if rates.by_year else NO_YEAR) * stride + self.age
+        offered = rates.year * stride + rates.age
+        row = np.searchsorted(offered, wanted).clip(max=len(rates) - 1)
+        found = (offered[row] == wanted) & (self.exposure > 0) & np.isfinite(rates.mu[row])
+        if not found.any():
+            raise MethodError(
+                "no cell with exposure has a rate; check that the ages and years overlap"
+            )
+        cells, matched = self[found], rates[row[found]]
+        differ = cells.width != matched.width
+        if rates.by_year:
+            ends = np.maximum(cells.year, cells.last_year)
+            differ |= ends != np.maximum(matched.year, matched.last_year)
+        cells.refuse(differ, "the cells and the rates are grouped differently", "group them alike")
+        return cells, matched
+
+
+def span(values: Ints) -> Ints:
+    """Every whole number from the least of the values to the greatest."""
+    return np.arange(values.min(), values.max() + 1)

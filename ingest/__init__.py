@@ -1,0 +1,1 @@
+"""Readers: files in, typed Arrow or Parquet and rejected rows out."""

@@ -1,0 +1,87 @@
+"""A rectangle of text, whatever file it came from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from .. import limits
+from ..errors import IngestError
+
+BLOCK_ROWS = 200_000
+
+
+class Row(NamedTuple):
+    line: int
+    """Where the row starts in the file, from 1."""
+    cells: list[str]
+
+
+class Block(NamedTuple):
+    """Consecutive rows of the columns asked for, as text with no NULL."""
+
+    lines: NDArray[np.int64]
+    columns: list[pa.Array]
+    fields: NDArray[np.int64] | None = None
+    """For each row that has too few or too many fields, their number; 0 for the others."""
+
+
+class Sheet(ABC):
+    name: str
+    """The file, and the worksheet if it has several."""
+    title: str = ""
+    """A worksheet's own name."""
+    top: list[Row]
+    """The first rows, among which the header is."""
+    notes: Sequence[str] = ()
+    decimal: str | None = "."
+    """The decimal mark to assume where the numbers do not show it; None if it may be either."""
+
+    @abstractmethod
+    def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
+        """The rows below the header."""
+
+    def find_header(self, score: Callable[[list[str]], int], line: int | None) -> Row:
+        """The row at the given line, or else the first with the best score."""
+        if line is None:
+            return max(self.top, key=lambda row: score(row.cells))
+        for row in self.top:
+            if row.line == line:
+                return row
+        raise IngestError(
+            f"{self.name}: header_line is {line}, but no row starts there "
+            f"among the first {limits.HEADER_LINES}."
+        )
+
+
+class HeldSheet(Sheet):
+    """A sheet whose rows come from Python, one at a time."""
+
+    def __init__(self, name: str, rows: Callable[[], Iterator[Row]], title: str = "") -> None:
+        self.name, self.title, self._rows = name, title, rows
+        self.top = list(islice(rows(), limits.HEADER_LINES))
+
+    def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
+        below = (row for row in self._rows() if row.line > header.line)
+        while rows := list(islice(below, BLOCK_ROWS)):
+            yield block_of(rows, columns, range(len(header.cells), len(header.cells) + 1))
+
+
+def block_of(rows: Sequence[Row], columns: Sequence[int], widths: range) -> Block:
+    """Rows as a block. Empty fields past the accepted widths are harmless."""
+    fields = [
+        len(cells) * (len(cells) < widths[0] or any(map(str.strip, cells[widths[-1] :])))
+        for _, cells in rows
+    ]
+    return Block(
+        np.array([row.line for row in rows], dtype=np.int64),
+        [
+            pa.array([cells[c] if c < len(cells) else "" for _, cells in rows], pa.string())
+            for c in columns
+        ],
+        np.array(fields, dtype=np.int64),
+    )

@@ -1,0 +1,160 @@
+"""Which column of a policy file is which."""
+
+import re
+from collections.abc import Sequence
+
+from ..errors import IngestError, Question, quoted
+from ..files.sheet import Row, Sheet
+from ..options import Options, PolicyColumn
+from ..words import squeezed
+
+_WHO = (
+    "policy|pol|policyholder|contract|member|person|life|client|customer|insured|annuitant|"
+    "pensioner|participant|employee|individual|patient|subject|record|certificate|"
+    "police|contrat|assure|adherent|rentier|individu|personne|beneficiaire|dossier|tete|salarie"
+)
+_NUMBER = "id|identifier|identifiant|number|numero|num|no|nr|nb|n|ref|reference|code|key"
+_OF = "(?:of|de|d|du|del|dela)?"
+_DATE = "date|dt|dte|dat"
+
+
+def _dated(events: str, *others: str) -> str:
+    """`birth`, `BirthDate`, `date of birth`, `DT_NAISS`, `Policy issue date`."""
+    event = f"(?:{_WHO})?(?:{events})(?:{_OF}(?:{_WHO}|observation|obs))?"
+    return "|".join([f"(?:(?:{_DATE}|d){_OF})?{event}", f"{event}(?:{_DATE}|d|on)", *others])
+
+
+_DEAD = "death|dead|died|deceased|deces|decede|decedee|dc|dcd|mort|event|evenement"
+_FLAG = "flag|ind|indicator|indicateur|top|is|has|yn|status|code"
+_EXIT = "exit|termination|end|sortie|fin"
+_NAMES: dict[PolicyColumn, str] = {
+    "id": f"(?:{_WHO})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{_WHO})|id|identifier|identifiant|"
+    "matricule|nir|ssn|uid",
+    "sex": f"(?:code|cd|{_WHO})?(?:sex|sexe|gender|genre)(?:code|cd|{_OF}(?:{_WHO}))?",
+    "birth_date": _dated("birth|born|naissance|naiss|nais", "dob|dobth|ddn|birthday|nele|neele"),
+    "entry_date": _dated(
+        "entry|entered|issue|start|inception|commencement|effective|join|joining|enrolment|"
+        "enrollment|entree|effet|debut|souscription|adhesion|affiliation",
+        "doe|datein|indate|fromdate|datefrom",
+    ),
+    "exit_date": _dated(
+        f"{_EXIT}|exited|term|cessation|leaving|leave|resiliation|radiation|cloture",
+        "dox|dateout|outdate|todate|dateto",
+    ),
+    "status": f"(?:{_WHO}|{_EXIT}|vital|code)?(?:status|statut|etat|situation)"
+    f"(?:code|vital|{_OF}(?:{_WHO}|{_EXIT}))?|"
+    f"(?:{_EXIT})(?:reason|cause|type|code)|(?:reason|cause|motif|type|mode)(?:for|{_OF})(?:{_EXIT})|"
+    f"decrement|outcome|(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?",
+    "death_date": f"(?:{_DATE}){_OF}(?:death|deces|dc)|(?:death|deces|dc|deceased|died)"
+    f"(?:{_DATE}|on)|dod|dodth|ddc|decedele",
+}
+
+
+def is_death_flag(name: str) -> bool:
+    """Under such a name, 1 or Yes means dead."""
+    return bool(re.fullmatch(f"(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?", _bare(name)))
+
+
+def _bare(name: str) -> str:
+    """Without a remark in brackets, as in `Sex (M/F)`."""
+    return squeezed(re.sub(r"\(.*\)|\[.*\]", "", name[:200]))
+
+
+def _candidates(role: PolicyColumn, cells: Sequence[str], options: Options) -> list[int]:
+    if role in options.columns:
+        stated = options.columns[role] or []
+        names = [stated] if isinstance(stated, str) else stated
+        exact = [at for at, cell in enumerate(cells) if cell.strip() in names]
+        alike = {squeezed(name) for name in names} - {""}
+        return exact or [at for at, cell in enumerate(cells) if squeezed(cell) in alike]
+    return [at for at, cell in enumerate(cells) if re.fullmatch(_NAMES[role], _bare(cell))]
+
+
+def score(cells: Sequence[str], options: Options) -> int:
+    """How many of a policy file's columns a row names."""
+    return sum(bool(_candidates(role, cells, options)) for role in _NAMES)
+
+
+def find_header(sheet: Sheet, options: Options) -> Row:
+    return sheet.find_header(lambda cells: score(cells, options), options.header_line)
+
+
+def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColumn, int]:
+    """The position of each column that the file has."""
+    names = [cell.strip() for cell in header.cells]
+    stated = {at for role in options.columns for at in _candidates(role, names, options)}
+    found: dict[PolicyColumn, int] = {}
+    for role in _NAMES:
+        places = _candidates(role, names, options)
+        if role not in options.columns:
+            places = [at for at in places if at not in stated]
+        elif not places and options.columns[role] and not isinstance(options.columns[role], list):
+            raise IngestError(
+                f"{sheet.name}: columns gives {quoted(str(options.columns[role]))} for {role}, "
+                f"but the file has {_listing(names)}."
+            )
+        if len(places) > 1:
+            raise _two_candidates(sheet, header, role, places)
+        if places:
+            found[role] = places[0]
+
+    # A column called "Death" holds either a flag or the date.
+    if "status" in found and "status" not in options.columns and "death_date" not in found:
+        example = _example(sheet, header, found["status"])
+        if is_death_flag(names[found["status"]]) and len(re.findall(r"\d", example)) > 4:
+            found["death_date"] = found.pop("status")
+    _require(sheet, names, found, options)
+    return found
+
+
+def _example(sheet: Sheet, header: Row, at: int) -> str:
+    below = (cells[at].strip() for line, cells in sheet.top if line > header.line and cells[at:])
+    return next(filter(None, below), "")
+
+
+def _listing(names: Sequence[str]) -> str:
+    shown = [quoted(name, 40) for name in names if name]
+    return ", ".join(shown[:30]) + (", ..." if len(shown) > 30 else "")
+
+
+def _two_candidates(sheet: Sheet, header: Row, role: str, places: list[int]) -> IngestError:
+    names = [quoted(header.cells[at].strip(), 200) for at in places]
+    if len(set(names)) < len(names):
+        return IngestError(f"{sheet.name}: two columns are called {names[0]}; rename one.")
+    shown = (
+        f"{name} ({quoted(_example(sheet, header, at))})"
+        for name, at in zip(names, places, strict=True)
+    )
+    advice = "; the id should be that of the person, not the contract" if role == "id" else ""
+    return Question(
+        f"{sheet.name}: the columns {' and '.join(shown)} could each be the {role}{advice}",
+        *(f"columns: {{{role}: {name}}}" for name in names),
+    )
+
+
+def _require(
+    sheet: Sheet, names: list[str], found: dict[PolicyColumn, int], options: Options
+) -> None:
+    needed: list[PolicyColumn] = ["sex", "birth_date", "entry_date"]
+    if options.columns.get("id", "needed") is not None:
+        needed.append("id")
+    # Without its exits, every life would stay in force: that must be said, not assumed.
+    if options.columns.get("exit_date", "needed") is not None or "death_date" not in found:
+        needed.append("exit_date")
+    if "death_date" not in found:
+        needed.append("status")
+    missing = [role for role in needed if role not in found]
+    if not missing:
+        return
+    answers = ["columns: {" + ", ".join(f"{role}: NAME" for role in missing) + "}"]
+    if missing == ["status"]:
+        answers.append("columns: {death_date: NAME}")
+    elif missing == ["id"]:
+        answers.append("columns: {id: null}  # each row is a different life")
+    elif missing == ["exit_date"] and "death_date" in found:
+        answers.append("columns: {exit_date: null}  # lives leave only by death")
+    raise Question(
+        f"{sheet.name}: no column is recognised as {' or '.join(missing)}; "
+        f"the columns are {_listing(names)}",
+        *answers,
+    )

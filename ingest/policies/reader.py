@@ -1,0 +1,137 @@
+"""Read policy files into one stream of typed records, and one of rejects."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import get_args
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import BaseModel
+
+from ..errors import Question, quoted
+from ..files.opening import open_sheets
+from ..files.sheet import Sheet
+from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
+from . import codes, columns
+from .calendar import settle
+from .records import Interpreter
+from .spool import Spool
+
+LEAST_COLUMNS = 3
+"""A sheet that names this many of the policy columns holds policies."""
+
+
+class PolicyFile(BaseModel):
+    """What was understood of one file."""
+
+    name: str
+    columns: dict[PolicyColumn, str]
+    sex_codes: dict[str, str]
+    status_codes: dict[str, str]
+    date_order: DateOrder | None
+    notes: list[str]
+    rows: int
+    deaths: int = 0
+    first_death: date | None = None
+    last_death: date | None = None
+    rejects: dict[str, int] = {}
+    counts: dict[str, int] = {}
+
+
+def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
+    """Those whose header is one of policy records."""
+    return [
+        sheet
+        for sheet in sheets
+        if max(columns.score(row.cells, source.options) for row in sheet.top) >= LEAST_COLUMNS
+    ]
+
+
+def read_policies(
+    sources: Sequence[Source],
+    write: Callable[[pa.RecordBatch], None],
+    reject: Callable[[pa.Table], None],
+    last_day: date | None = None,
+    scratch: Path | None = None,
+    progress: Callable[[str, int], None] = lambda name, rows: None,
+) -> list[PolicyFile]:
+    """Pass every row to `write` or to `reject`, in the files' order.
+
+    `last_day` is the end of the study, at which a life still in force must have a possible age.
+    """
+    files = []
+    for source in sources:
+        for sheet in _chosen_sheets(source):
+            header = columns.find_header(sheet, source.options)
+            found = columns.find_columns(sheet, header, source.options)
+            with TemporaryDirectory(dir=scratch) as folder:
+                spool = Spool(sheet, header, found, Path(folder) / "rows.arrow")
+                spool.fill(partial(progress, sheet.name))
+                file, interpreter = _understand(spool, source.options, last_day)
+                for batch in spool:
+                    records, rejects = interpreter.split(batch)
+                    write(records)
+                    reject(rejects)
+                    _tally(file, records, rejects)
+            file.counts = dict(+interpreter.counts)
+            files.append(file)
+    return files
+
+
+def _chosen_sheets(source: Source) -> list[Sheet]:
+    sheets = open_sheets(source)
+    if source.options.sheet is not None:
+        return sheets
+    found = policy_sheets(source, sheets)
+    if len(found) > 1:
+        titles = [quoted(sheet.title) for sheet in found]
+        raise Question(
+            f"{source.name}: the sheets {', '.join(titles)} all hold policy records",
+            *(f"sheet: {title}" for title in titles),
+            f"sheet: [{', '.join(titles)}]",
+        )
+    return found or [max(sheets, key=lambda sheet: len(sheet.top))]
+
+
+def _understand(
+    spool: Spool, options: Options, last_day: date | None
+) -> tuple[PolicyFile, Interpreter]:
+    books = spool.books
+    calendar = settle({r: books[r] for r in get_args(DateColumn) if r in books}, options)
+    meanings: dict[PolicyColumn, dict[str, str]] = {
+        "sex": codes.sex_meanings(books["sex"], options.sex_codes)
+    }
+    if "status" in books:
+        meanings["status"] = codes.status_meanings(
+            books["status"], options.status_codes, "death_date" in books, spool.blank_exits
+        )
+    notes = [*spool.sheet.notes, *calendar.notes]
+    if spool.blank_rows:
+        notes.append(f"Blank rows skipped: {spool.blank_rows:,}.")
+    if spool.remarks:
+        lines = ", ".join(map(str, spool.remarks[:10])) + (", ..." if spool.remarks[10:] else "")
+        notes.append(f"Totals, remarks or repeated headers skipped, at line {lines}.")
+    file = PolicyFile(
+        name=spool.sheet.name,
+        columns=spool.names,
+        sex_codes=meanings["sex"],
+        status_codes=meanings.get("status", {}),
+        date_order=calendar.order,
+        notes=notes,
+        rows=spool.records,
+    )
+    return file, Interpreter(spool, calendar, meanings, last_day)
+
+
+def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table) -> None:
+    deaths = records["exit_date"].filter(records["died"])
+    file.deaths += len(deaths)
+    if len(deaths):
+        ends = pc.min_max(deaths).as_py()
+        file.first_death = min(ends["min"], file.first_death or date.max)
+        file.last_death = max(ends["max"], file.last_death or date.min)
+    for found in pc.value_counts(rejects["reason"]).to_pylist():
+        file.rejects[found["values"]] = file.rejects.get(found["values"], 0) + found["counts"]

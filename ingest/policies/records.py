@@ -1,0 +1,196 @@
+"""The second pass: numbered rows become records, or rejects with a reason."""
+
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import Question
+from ..limits import OLDEST_LIFE
+from ..options import DateColumn, PolicyColumn
+from .calendar import EPOCH, NONE, UNREADABLE, Calendar, day_number
+from .codes import REJECT
+from .spool import Spool
+
+RECORDS = pa.schema(
+    {
+        "id": pa.string(),
+        "sex": pa.string(),
+        "birth_date": pa.date32(),
+        "entry_date": pa.date32(),
+        "exit_date": pa.date32(),
+        "died": pa.bool_(),
+    }
+)
+REJECTS = pa.schema(
+    {
+        "file": pa.string(),
+        "line": pa.int64(),
+        "reason": pa.string(),
+        "column": pa.string(),
+        "value": pa.string(),
+    }
+)
+OLDEST_ENTRANT = 105
+"""A two-digit year of birth is in doubt if the earlier century gives an age at entry below this."""
+_YEAR = 365.2425
+_LIFETIME = round((OLDEST_LIFE + 1) * _YEAR)
+
+Mask = NDArray[np.bool_]
+
+
+class _Fault(NamedTuple):
+    reason: str
+    column: PolicyColumn | None
+    rows: Mask
+
+
+class Interpreter:
+    """Applies what the whole file has shown to each batch of it."""
+
+    def __init__(
+        self,
+        spool: Spool,
+        calendar: Calendar,
+        meanings: Mapping[PolicyColumn, Mapping[str, str]],
+        last_day: date | None,
+    ) -> None:
+        self._spool, self._calendar, self._meanings = spool, calendar, meanings
+        self._last_day = last_day
+        self.counts: Counter[str] = Counter()
+
+    def split(self, batch: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Table]:
+        """The usable records, and the rejects."""
+        birth, entry = self._days(batch, "birth_date"), self._days(batch, "entry_date")
+        left, death = self._days(batch, "exit_date"), self._days(batch, "death_date")
+        said_dead = self._means(batch, "status", "dead")
+        birth = self._settle_centuries(batch, birth, entry, left, said_dead | (death != NONE))
+
+        # A death after the exit is outside the observation, unless the status calls the exit one.
+        dated_death = (death != NONE) & ((death <= left) | said_dead)
+        died = said_dead | dated_death
+        end = np.where(dated_death, death, left)
+
+        male, female = self._means(batch, "sex", "M"), self._means(batch, "sex", "F")
+        known_status = said_dead | self._means(batch, "status", "alive")
+        if "status" in batch.schema.names:
+            in_force = (batch["status"].to_numpy() == 0) & (end == NONE)
+            known_status |= in_force & ~self._means(batch, "status", REJECT)
+        else:
+            known_status[:] = True
+        ending: PolicyColumn = "exit_date" if "exit_date" in batch.schema.names else "death_date"
+        faults = [
+            _Fault("wrong number of fields", None, batch["fields"].to_numpy() > 0),
+            _Fault("missing id", "id", pc.equal(batch["id"], "").to_numpy(False)),
+            _Fault("unknown sex", "sex", ~male & ~female),
+            _Fault("unknown status", "status", ~known_status),
+            _Fault("missing date", "birth_date", birth == NONE),
+            _Fault("missing date", "entry_date", entry == NONE),
+            _Fault("unreadable date", "birth_date", birth == UNREADABLE),
+            _Fault("unreadable date", "entry_date", entry == UNREADABLE),
+            _Fault("unreadable date", "exit_date", left == UNREADABLE),
+            _Fault("unreadable date", "death_date", death == UNREADABLE),
+            _Fault("death with no date", ending, died & (end == NONE)),
+            _Fault("birth after entry", "birth_date", birth > entry),
+            _Fault("exit before entry", "death_date", dated_death & (death < entry)),
+            _Fault("exit before entry", "exit_date", end < entry),
+            _Fault("impossible age", "birth_date", self._too_old(birth, entry, end, died)),
+        ]
+        usable = ~np.logical_or.reduce([fault.rows for fault in faults])
+        self.counts["deaths_after_exit"] += int(np.sum(usable & (death != NONE) & ~died))
+        for role, days in self._calendar.columns.items():
+            self.counts["placeholder_dates"] += int(days.placeholder[batch[role]][usable].sum())
+
+        records = pa.record_batch(
+            [
+                batch["id"],
+                pa.array(["F", "M"]).take(male.view(np.int8)),
+                pa.array(birth).view(pa.date32()),
+                pa.array(entry).view(pa.date32()),
+                pa.array(end, mask=end == NONE).view(pa.date32()),
+                pa.array(died),
+            ],
+            RECORDS,
+        )
+        if usable.all():
+            return records, REJECTS.empty_table()
+        return records.filter(usable), self._rejects(batch, faults)
+
+    def _days(self, batch: pa.RecordBatch, role: DateColumn) -> NDArray[np.int32]:
+        if role not in self._calendar.columns:
+            return np.full(len(batch), NONE, dtype=np.int32)
+        return np.asarray(self._calendar.columns[role].day[batch[role].to_numpy()])
+
+    def _means(self, batch: pa.RecordBatch, role: PolicyColumn, meaning: str) -> Mask:
+        if role not in self._meanings:
+            return np.zeros(len(batch), dtype=bool)
+        codes = [code for code, meant in self._meanings[role].items() if meant == meaning]
+        found = pc.is_in(self._spool.books[role].values, pa.array(codes, pa.string()))
+        return np.asarray(found.to_numpy(False)[batch[role].to_numpy()])
+
+    def _too_old(
+        self, birth: NDArray[np.int32], entry: NDArray[np.int32], end: NDArray[np.int32], died: Mask
+    ) -> Mask:
+        """An exit in the future is a contract's term, and only counts within the study."""
+        happened = died | (end <= day_number(date.today()))
+        within = np.minimum(end, day_number(self._last_day)) if self._last_day else entry
+        seen = np.maximum(entry, np.where(happened, end, within))
+        return np.asarray(seen.astype(np.int64) - birth >= _LIFETIME)
+
+    def _settle_centuries(
+        self,
+        batch: pa.RecordBatch,
+        birth: NDArray[np.int32],
+        entry: NDArray[np.int32],
+        left: NDArray[np.int32],
+        died: Mask,
+    ) -> NDArray[np.int32]:
+        """The births, each in the one century that fits its entry."""
+        readable = (entry != NONE) & (entry != UNREADABLE) & (batch["fields"].to_numpy() == 0)
+        earlier = self._calendar.columns["birth_date"].other_century[batch["birth_date"]]
+        alive_then = entry.astype(np.int64) - earlier < OLDEST_ENTRANT * _YEAR
+        doubts: dict[DateColumn, Mask] = {
+            "birth_date": (earlier != birth) & (birth <= entry) & alive_then
+        }
+        if "exit_date" in self._calendar.columns:
+            later = self._calendar.columns["exit_date"].other_century[batch["exit_date"]]
+            doubts["exit_date"] = (later != left) & (left < entry) & ~died
+        for role, doubtful in doubts.items():
+            if (doubtful & readable).any():
+                raise self._century_question(batch, role, int((doubtful & readable).argmax()))
+        return np.where(birth > entry, earlier, birth)
+
+    def _century_question(self, batch: pa.RecordBatch, role: DateColumn, row: int) -> Question:
+        book, days = self._spool.books[role], self._calendar.columns[role]
+        number = batch[role][row].as_py()
+        first, second = sorted(date.fromordinal(d[number] + EPOCH).year for d in days[:2])
+        return Question(
+            f"{book.place}: {book.values[number]}, at line {batch['line'][row]}, may be in "
+            f"{first} or in {second}; give the first of the 100 years that the column spans",
+            f"two_digit_years: {{{role}: {min(first, 1900)}}}",
+            f"two_digit_years: {{{role}: {first + 1}}}",
+        )
+
+    def _rejects(self, batch: pa.RecordBatch, faults: list[_Fault]) -> pa.Table:
+        """Each row once, under its first fault."""
+        parts, pending = [], np.ones(len(batch), dtype=bool)
+        for reason, role, rows in faults:
+            wrong = batch.filter(rows & pending)
+            pending &= ~rows
+            if not len(wrong):
+                continue
+            if role is None or role == "id":
+                values = wrong[role or "fields"].cast(pa.string())
+            else:
+                values = self._spool.books[role].values.take(wrong[role])
+            name = self._spool.names[role] if role else ""
+            file, why, column = (
+                pa.repeat(text, len(wrong)) for text in (self._spool.sheet.name, reason, name)
+            )
+            parts.append(pa.table([file, wrong["line"], why, column, values], schema=REJECTS))
+        return pa.concat_tables(parts).sort_by("line")

@@ -1,0 +1,126 @@
+"""The first pass over a policy file: number its values, and set aside what is not a record.
+
+What a date or a code means is known only at the end of the file. Until then the numbered rows
+wait on disk, so memory does not grow with the file.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import IngestError, quoted
+from ..files.sheet import Block, Row, Sheet
+from ..files.values import holds, tidy
+from ..options import DateColumn, PolicyColumn
+from .codebook import Codebook
+
+_TOTAL = r"(?i)^\W*((grand|sub|sous)\W*)?(tota(l|ls|ux)|somme|sum|count|nombre)\b"
+_REMARK = r"\s|^[^\pL\pN]+$"
+"""Text with a space, as in "Source: ..." or "(60 rows)", or a rule such as "-----"."""
+
+
+class Spool:
+    def __init__(
+        self, sheet: Sheet, header: Row, columns: Mapping[PolicyColumn, int], path: Path
+    ) -> None:
+        self.sheet, self._header, self._columns, self._path = sheet, header, columns, path
+        self.names = {role: header.cells[at].strip() for role, at in columns.items()}
+        self.books = {
+            role: Codebook(
+                f"{sheet.name}, column {quoted(name)}", name, role in get_args(DateColumn)
+            )
+            for role, name in self.names.items()
+            if role != "id"
+        }
+        self.records = 0
+        self.blank_rows = 0
+        self.blank_exits = 0
+        """Records with an exit date and no status."""
+        self.remarks: list[int] = []
+        """The lines of totals, remarks and repeated headers."""
+
+    def fill(self, progress: Callable[[int], None]) -> None:
+        schema = pa.schema(
+            {"line": pa.int64(), "fields": pa.int64(), "id": pa.string()}
+            | dict.fromkeys(self.books, pa.int32())
+        )
+        with pa.OSFile(str(self._path), "wb") as file, pa.ipc.new_stream(file, schema) as writer:
+            for block in self.sheet.blocks(self._header, list(self._columns.values())):
+                writer.write_batch(self._numbered(block).select(schema.names))
+                progress(self.records)
+        if not self.records:
+            raise IngestError(f"{self.sheet.name}: there is no record below the header.")
+
+    def __iter__(self) -> Iterator[pa.RecordBatch]:
+        with pa.OSFile(str(self._path)) as file:
+            yield from pa.ipc.open_stream(file)
+
+    def _numbered(self, block: Block) -> pa.RecordBatch:
+        texts = dict(zip(self._columns, block.columns, strict=True))
+        numbers = {role: book.encode(texts[role]) for role, book in self.books.items()}
+        fields = np.zeros_like(block.lines) if block.fields is None else block.fields
+        if "id" in texts:
+            ids = texts["id"] = tidy(texts["id"])
+            self._refuse_rounded(ids, block.lines)
+        else:
+            place = f"{self.sheet.name}:"
+            ids = pc.binary_join_element_wise(place, pc.cast(block.lines, pa.string()), "")
+
+        is_record = self._records(texts, numbers, block.lines)
+        batch = pa.record_batch({"line": block.lines, "fields": fields, "id": ids} | numbers)
+        whole = is_record & (fields == 0)
+        for role, book in self.books.items():
+            book.count(numbers[role][whole])
+        if "status" in numbers and "exit_date" in numbers:
+            self.blank_exits += np.sum(
+                whole & (numbers["status"] == 0) & (numbers["exit_date"] > 0)
+            )
+        self.records += int(is_record.sum())
+        return batch if is_record.all() else batch.filter(is_record)
+
+    def _records(
+        self,
+        texts: Mapping[PolicyColumn, pa.Array],
+        numbers: Mapping[PolicyColumn, NDArray[np.int32]],
+        lines: NDArray[np.int64],
+    ) -> NDArray[np.bool_]:
+        """A row with no dates may be blank, a total, a remark or the header again."""
+        undated = np.ones(len(lines), dtype=bool)
+        for role in ("birth_date", "entry_date"):
+            dated = pc.match_substring_regex(self.books[role].values, r"\d\d\d|\d\W\d")
+            undated &= ~dated.to_numpy(False)[numbers[role]]
+        is_record = np.ones(len(lines), dtype=bool)
+        rows = np.flatnonzero(undated)
+        if not len(rows):
+            return is_record
+        cells = {role: tidy(values.take(rows)) for role, values in texts.items()}
+
+        def matching(pattern: str) -> NDArray[np.int64]:
+            found = [pc.match_substring_regex(v, pattern).to_numpy(False) for v in cells.values()]
+            return np.asarray(np.sum(found, axis=0))
+
+        filled = matching(".")
+        remark = (matching(_TOTAL) > 0) | ((filled == 1) & (matching(_REMARK) == 1))
+        remark |= matching("^[-=+]{3,}$") == len(cells)
+        remark |= pc.equal(cells["birth_date"], self.names["birth_date"]).to_numpy(False)
+        self.blank_rows += int(np.sum(filled == 0))
+        self.remarks += lines[rows[remark]].tolist()
+        is_record[rows[remark | (filled == 0)]] = False
+        return is_record
+
+    def _refuse_rounded(self, ids: pa.Array, lines: NDArray[np.int64]) -> None:
+        """A spreadsheet turns long numbers into 1.23457E+11, which makes different ids equal."""
+        if not holds(ids, b"E+"):
+            return
+        rounded = pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d\d$").to_numpy(False)
+        if rounded.any():
+            at = int(rounded.argmax())
+            raise IngestError(
+                f"{self.sheet.name}, line {lines[at]}, column {quoted(self.names['id'])}: a "
+                f"spreadsheet has rounded the id to {ids[at]}; export it again with ids as text."
+            )

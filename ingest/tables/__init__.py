@@ -1,0 +1,1 @@
+"""National and reference tables."""

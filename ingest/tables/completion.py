@@ -1,0 +1,170 @@
+"""Bring a series into the vocabulary: say what is assumed, and ask what cannot be."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from .. import limits
+from ..errors import IngestError, Question
+from ..options import Options
+from . import survivors
+from .series import Notes, Series, describe, floats, with_column
+
+_ABRIDGED = [0, 1, 5, 10]
+IMPLAUSIBLE_RATE = 0.2
+"""A median rate above this at ages 1 to 60 is not per 1."""
+
+
+def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
+    """The series' cells, with its values under the measure's name."""
+    name, cells = series.name, _present(series, notes)
+    _check_ranges(name, cells)
+    measure = series.measure or _unlabelled_measure(series, cells, notes)
+    if series.unnamed_axis:
+        _require_calendar_years(name, cells, measure, options, notes)
+    cells = _with_exclusive_periods(name, cells, notes)
+    if measure == "survivors":
+        measure, cells = "q", survivors.probabilities(name, cells, notes)
+    else:
+        cells = _with_widths(name, cells, notes)
+        if measure in ("q", "mu"):
+            cells = _per_one(name, cells, measure, options.per or series.per, notes)
+    if "sex" not in cells.column_names:
+        sex = series.sex or options.sex
+        if sex is None:
+            notes.add(name, "It does not say its sex, so it is T, for both; set sex if not.")
+        cells = with_column(cells, "sex", sex or "T")
+    cells = _with_basis(name, cells, options, notes).rename_columns({"value": measure})
+    return with_column(cells, "file", name)
+
+
+def _present(series: Series, notes: Notes) -> pa.Table:
+    missing = np.isnan(floats(series.cells, "value"))
+    if missing.any():
+        notes.add(series.name, "A blank or a dot is a missing value, not zero; it gives no row.")
+    return series.cells.filter(~missing)
+
+
+def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        line = f", line {cells['line'][row]}" if "line" in cells.column_names else ""
+        raise IngestError(f"{name}{line}: {problem}, at {describe(cells, row)}.")
+
+
+def _check_ranges(name: str, cells: pa.Table) -> None:
+    age, oldest = floats(cells, "age"), limits.OLDEST_TABLE_AGE
+    _refuse(name, cells, (age < 0) | (age > oldest), f"the age is past the limit of {oldest}")
+    for column in ("year", "last_year", "cohort"):
+        year, first, last = floats(cells, column), limits.FIRST_YEAR, limits.LAST_YEAR
+        problem = f"the {column} is past the limits of {first} to {last}"
+        _refuse(name, cells, (year < first) | (year > last), problem)
+    _refuse(name, cells, floats(cells, "width") <= 0, "the age group ends before it starts")
+    _refuse(name, cells, floats(cells, "value") < 0, "a value is negative")
+
+
+def _unlabelled_measure(series: Series, cells: pa.Table, notes: Notes) -> str:
+    if survivors.look_like_survivors(cells):
+        return "survivors"
+    values = floats(cells, "value")
+    # The UN's files have a row per country and age, and hold central rates.
+    united_nations = "population" in cells.column_names and "last_year" in cells.column_names
+    if united_nations and floats(cells, "age").min() == 0 and np.median(values) < 0.5:
+        measure = "mu"
+    elif series.per or values.max(initial=0) <= 1:
+        measure = "q"
+    else:
+        raise Question(
+            f"{series.name}: nothing says what its values are, and they reach {values.max():g}",
+            "per: 1000  # q per thousand",
+            "per: 10000",
+            "measure: mu",
+            "measure: deaths",
+            "measure: exposure",
+        )
+    notes.add(
+        series.name, f"Nothing names its values; they are read as {measure}. Set measure if not."
+    )
+    return measure
+
+
+def _require_calendar_years(
+    name: str, cells: pa.Table, measure: str, options: Options, notes: Notes
+) -> None:
+    """Counts are by calendar year, and so is a table that reaches years when nobody is born yet."""
+    year = floats(cells, "year")
+    counted = measure in ("deaths", "exposure") and options.basis != "cohort"
+    if not counted and options.basis != "period" and year.max() <= date.today().year:
+        raise Question(
+            f"{name}: {year.min():g} to {year.max():g} may be calendar years or years of birth",
+            "axis: year",
+            "axis: cohort",
+        )
+    notes.add(
+        name, f"{year.min():g} to {year.max():g} are read as calendar years; set axis if not."
+    )
+
+
+def _with_exclusive_periods(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
+    """Where 1950-1955 is followed by 1955-1960 throughout, the first ends with 1954."""
+    first, last = floats(cells, "year"), floats(cells, "last_year")
+    _refuse(name, cells, last < first, "the period ends before it starts")
+    if np.isnan(last).all() or np.isnan(first).all():
+        return cells
+    periods = np.unique(np.column_stack([first, np.fmax(first, last)]), axis=0)
+    if len(periods) > 1 and (last > first).all() and (periods[1:, 0] == periods[:-1, 1]).all():
+        start, end = periods[0]
+        notes.add(name, f"Its periods share their ends: {start:g}-{end:g} is read to {end - 1:g}.")
+        last = last - 1
+    return with_column(cells, "last_year", np.where(last > first, last, np.nan))
+
+
+def _with_widths(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
+    """A width that is not written is 1, but in an abridged table."""
+    age, width = floats(cells, "age"), floats(cells, "width")
+    ages, unwritten = np.unique(age), np.isnan(width)
+    if ages[:4].tolist() == _ABRIDGED and (unwritten & (age > 0)).any():
+        notes.add(name, "Ages 0, 1, 5, 10 and so on are read as groups, and the last as open.")
+        assumed = np.diff(ages, append=np.inf)[np.searchsorted(ages, age)]
+        return with_column(cells, "width", np.where(unwritten, assumed, width))
+    if len(ages) > 2 and np.diff(ages).min() > 1 and unwritten.all():
+        notes.add(name, "Its ages are read as single years; for groups, write 60-64, or add width.")
+    return with_column(cells, "width", np.where(unwritten, 1, width))
+
+
+def _per_one(name: str, cells: pa.Table, measure: str, per: float | None, notes: Notes) -> pa.Table:
+    values, age = floats(cells, "value") / (per or 1), floats(cells, "age")
+    young = (values / (floats(cells, "width") if measure == "q" else 1))[(age > 0) & (age <= 60)]
+    if per is None and (
+        (measure == "q" and np.sum(values > 1) > max(1, len(values) / 100))
+        or (len(young) > 5 and np.median(young) > IMPLAUSIBLE_RATE)
+    ):
+        row = int(values.argmax())
+        raise Question(
+            f"{name}: {measure} is {values[row]:g} at {describe(cells, row)}, so it is not per 1",
+            *(f"per: {10**power}" for power in (2, 3, 4, 5)),
+        )
+    if per not in (None, 1):
+        notes.add(name, f"Its {measure} is read as per {per:,.0f}.")
+    if measure == "q":
+        _refuse(name, cells, values > 1, "q is above 1")
+    return with_column(cells, "value", values)
+
+
+def _with_basis(name: str, cells: pa.Table, options: Options, notes: Notes) -> pa.Table:
+    """Every dated cell has a year. Only a Lexis triangle needs its cohort as well."""
+    age, year, cohort = (floats(cells, column) for column in ("age", "year", "cohort"))
+    by_cohort = np.isnan(year).all() and not np.isnan(cohort).all()
+    if by_cohort:
+        year = cohort + age
+        cells = with_column(cells, "last_year", floats(cells, "last_year") + age)
+    lag = year - age - cohort
+    _refuse(name, cells, (lag < 0) | (lag > 1), "the cohort is not the year less the age")
+    cells = with_column(cells, "year", year)
+    cells = with_column(cells, "cohort", cohort if (lag == 1).any() else cohort * np.nan)
+    if "basis" in cells.column_names:
+        return cells
+    if options.basis is None and not by_cohort and (lag == 0).all():
+        notes.add(name, "It has both year and cohort, and is read as squares; set basis if not.")
+    return with_column(cells, "basis", options.basis or ("cohort" if by_cohort else "period"))

@@ -1,0 +1,78 @@
+"""Numbers as they are written: 1234.5, 1 234,5, "1,234.5", 0.3%."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import Question
+
+_MISSING = ["", ".", "..", "...", "-", "–", ":", "na", "n/a", "#n/a", "nan", "null", "none"]
+_NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_THREE_DIGITS = r"^-?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
+"""99,511: the mark may be either."""
+
+
+def _bare(values: pa.Array) -> pa.Array:
+    """Without currency signs, or the spaces and apostrophes that group digits."""
+    values = pc.replace_substring_regex(values, r"^[€$£\s\p{Zs}]+|[€$£\s\p{Zs}]+$", "")
+    return pc.replace_substring_regex(values, r"[\p{Zs}'’](\d{3})", r"\1")
+
+
+def _matching(values: pa.Array, pattern: str) -> pa.Array:
+    return values.filter(pc.match_substring_regex(values, pattern))
+
+
+def decimal_mark(place: str, columns: Sequence[pa.Array], usual: str | None) -> str:
+    """The mark that the file's numbers show to be the decimal one."""
+    columns = [_bare(pc.unique(column)) for column in columns]
+    values = pa.concat_arrays(columns)
+    shown = {}
+    for mark, other in (".,", ",."):
+        last = _matching(values, rf"(?i)^-?[\d{other}]*[{mark}]\d+(e[-+]?\d+)? ?[%‰]?$")
+        grouping = pc.match_substring_regex(last, _THREE_DIGITS.format(mark))
+        twice = _matching(values, rf"^-?\d+([{other}]\d{{3}}){{2,}}$")
+        shown[mark] = len(last.filter(pc.invert(grouping))) + len(twice)
+    if any(shown.values()):
+        return max(shown, key=shown.__getitem__)
+    for mark, other in (",.", ".,"):
+        unsure = _matching(values, _THREE_DIGITS.format(mark))
+        if not len(unsure):
+            continue
+        # Decimals would not all have three digits in a column that also has none.
+        if any(
+            len(_matching(column, _THREE_DIGITS.format(mark))) >= 10
+            and len(_matching(column, r"^[1-9]\d{0,2}$"))
+            and not len(_matching(column, r"^\d{4,}$"))
+            for column in columns
+        ):
+            return other
+        if mark != usual:
+            raise Question(
+                f'{place}: in {unsure[0]}, "{mark}" may mark the decimals or the thousands',
+                'decimal: "."',
+                'decimal: ","',
+            )
+    return "."
+
+
+def parse(values: pa.Array, decimal: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The numbers, with NaN for a missing one, and which are unreadable."""
+    values = _bare(values)
+    missing = pc.is_in(pc.utf8_lower(values), pa.array(_MISSING)).to_numpy(False)
+    divisor = np.ones(len(values))
+    for sign, per in (("%", 100), ("‰", 1000)):
+        divisor[pc.ends_with(values, sign).to_numpy(False)] = per
+    values = pc.utf8_rtrim(values, "%‰ \u00a0\u202f")
+
+    thousands = "," if decimal == "." else "."
+    grouped = rf"^-?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?$"
+    misplaced = pc.and_not(
+        pc.match_substring(values, thousands), pc.match_substring_regex(values, grouped)
+    )
+    values = pc.replace_substring(pc.replace_substring(values, thousands, ""), decimal, ".")
+    readable = pc.and_not(pc.match_substring_regex(values, _NUMBER), misplaced)
+    numbers = pc.if_else(readable, values, "nan").cast(pa.float64()).to_numpy() / divisor
+    return numbers, ~readable.to_numpy(False) & ~missing

@@ -1,0 +1,105 @@
+"""The columns that say which cell a row is: age, year, sex and the other keys."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import Question, quoted
+from ..options import Options
+from . import labels
+from .body import Body
+from .series import MEASURES, PLACE, has_repeats, with_column
+
+_RESERVED = {*PLACE, *MEASURES, "line", "value", "file", "sex", "basis", "q_lower", "q_upper"}
+
+
+def find_places(body: Body, options: Options) -> dict[str, int]:
+    """The position of each column of `PLACE`, and of sex, basis and population."""
+    stated = {
+        role: None if name is None else body.position(name, "table_columns")
+        for role, name in options.table_columns.items()
+    }
+    found: dict[str, int] = {}
+    for at, name in enumerate(body.names):
+        role = labels.place_column(name)
+        if role is None or role in stated or at in stated.values():
+            continue
+        if role == "population" and body.is_numeric(at):
+            continue
+        if role not in found:
+            found[role] = at
+        elif role != "population" and not _agree(body, role, found[role], at):
+            names = quoted(body.names[found[role]]), quoted(name)
+            raise Question(
+                f"{body.sheet.name}: the columns {' and '.join(names)} could each be the {role}",
+                *(f"table_columns: {{{role}: {name}}}" for name in names),
+            )
+    places = {*PLACE, "sex", "basis"}
+    return found | {role: at for role, at in stated.items() if role in places and at is not None}
+
+
+def _agree(body: Body, role: str, first: int, second: int) -> bool:
+    """Two tables side by side repeat their ages, and a group `1-4` may have its start beside it."""
+    if role != "age":
+        return bool(body.columns[first].equals(body.columns[second]))
+    starts = [body.intervals(at, labels.age_interval, required=False)[0] for at in (first, second)]
+    return np.array_equal(*starts, equal_nan=True)
+
+
+def read_places(body: Body, places: dict[str, int], values: Collection[int]) -> pa.Table:
+    """A row per row of the body. Any other column of text is a key."""
+    table = pa.table({"line": body.lines})
+    if "age" in places:
+        age, last_age = body.intervals(places["age"], labels.age_interval)
+        table = with_column(with_column(table, "age", age), "width", last_age - age + 1)
+    if "width" in places:
+        width = body.numbers([places["width"]], Options())[places["width"]]
+        # The Human Life-Table Database writes 99 for the open group, and the UN -1.
+        table = with_column(table, "width", np.where(np.isin(width, (99, -1)), np.inf, width))
+    for role in ("year", "cohort", "last_year"):
+        if role in places and not pc.all(pc.equal(body.columns[places[role]], "")).as_py():
+            required = role == "year" or (role == "cohort" and "year" not in places)
+            first, last = body.intervals(places[role], labels.year_interval, required)
+            table = with_column(table, role, first)
+            if required:
+                table = with_column(table, "last_year", last)
+    for role, read in (("sex", labels.sex_code), ("basis", _basis)):
+        if role in places:
+            meanings, rows = body.each(places[role], read)
+            column = pa.array(meanings, pa.string()).take(rows)
+            if column.null_count:
+                raise body.unreadable(column.is_null().to_numpy(False).argmax(), places[role])
+            table = with_column(table, role, column)
+    if "population" in places:
+        table = with_column(table, "population", body.columns[places["population"]])
+    others = [at for at in range(len(body.names)) if at not in values and at not in places.values()]
+    return _with_keys(table, body, others)
+
+
+def _basis(text: str) -> str | None:
+    return text.lower() if text.lower() in ("period", "cohort") else None
+
+
+def _with_keys(table: pa.Table, body: Body, others: list[int]) -> pa.Table:
+    """A column of numbers is a key only if it is a code that tells two rows of a cell apart."""
+    unused = []
+    for at in sorted(others, key=body.is_numeric):
+        name, column = body.names[at], body.columns[at]
+        distinct = pc.unique(column)
+        if distinct.to_pylist()[:2] == [""]:
+            continue
+        taken = _RESERVED | {own.lower() for own in table.column_names}
+        is_key = bool(name) and name.lower() not in taken and not name.startswith("__qxdb")
+        if is_key and body.is_numeric(at):
+            is_key = 1 < len(distinct) <= len(column) / 3 and has_repeats(
+                table, table.column_names[1:]
+            )
+        if is_key:
+            table = with_column(table, name, column)
+        elif name:
+            unused.append(quoted(name))
+    if unused:
+        body.notes.add(body.sheet.name, f"Columns not read: {', '.join(unused[:20])}.")
+    return table

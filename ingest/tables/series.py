@@ -1,0 +1,90 @@
+"""One measure of one table, cell by cell: what every layout is read into."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..options import Sex
+
+PLACE = {
+    "age": pa.int32(),
+    "width": pa.float64(),
+    "year": pa.int32(),
+    "last_year": pa.int32(),
+    "cohort": pa.int32(),
+}
+MEASURES = ("deaths", "exposure", "initial_exposure", "mu", "q", "headcount", "headcount_end")
+
+
+@dataclass
+class Series:
+    name: str
+    """The file, and the sheet if it has several."""
+    cells: pa.Table
+    """`line`, `value`, those of `PLACE` that the file gives, and its keys as text."""
+    measure: str | None
+    """None where no label says."""
+    sex: Sex | None = None
+    """What a label says, if there is no column."""
+    per: float | None = None
+    unnamed_axis: bool = False
+    """`year` came from a matrix that does not say whether it is the year of birth."""
+
+
+@dataclass
+class Notes:
+    """What was assumed or left out, said once."""
+
+    lines: list[str] = field(default_factory=list)
+
+    def add(self, name: str, note: str) -> None:
+        if (line := f"{name}: {note}") not in self.lines:
+            self.lines.append(line)
+
+
+def keys_of(table: pa.Table) -> list[str]:
+    return [column.name for column in table.schema if pa.types.is_string(column.type)]
+
+
+def floats(table: pa.Table, column: str) -> NDArray[np.float64]:
+    """With NaN for NULL, also where there is no such column."""
+    if column not in table.column_names:
+        return np.full(len(table), np.nan)
+    return np.array(table[column].cast(pa.float64()).to_numpy(), dtype=float)
+
+
+def with_column(table: pa.Table, name: str, values: object) -> pa.Table:
+    """Add or replace a column. NaN becomes NULL, and a text is repeated."""
+    if isinstance(values, str):
+        values = pa.repeat(values, len(table))
+    elif isinstance(values, np.ndarray):
+        values = pa.array(values, mask=np.isnan(values)).cast(PLACE.get(name, pa.float64()))
+    if name in table.column_names:
+        return table.set_column(table.column_names.index(name), name, values)
+    return table.append_column(name, values)
+
+
+def group_numbers(table: pa.Table, columns: Iterable[str]) -> NDArray[np.int64]:
+    """The same number for rows that agree in those of the columns that the table has."""
+    numbers = np.zeros(len(table), dtype=np.int64)
+    for name in columns:
+        if name in table.column_names:
+            encoded = pc.dictionary_encode(table[name].combine_chunks(), null_encoding="encode")
+            combined = numbers * len(encoded.dictionary) + encoded.indices.to_numpy()
+            numbers = np.unique(combined, return_inverse=True)[1]
+    return numbers
+
+
+def has_repeats(table: pa.Table, columns: Iterable[str]) -> bool:
+    return bool(len(table) and group_numbers(table, columns).max() + 1 < len(table))
+
+
+def describe(table: pa.Table, row: int) -> str:
+    """A cell, as a message names it."""
+    cell = table.slice(row, 1).to_pylist()[0]
+    names = [*keys_of(table), "age", "year", "cohort"]
+    return ", ".join(f"{n} {cell[n]}" for n in names if cell.get(n) is not None and n != "file")

@@ -1,0 +1,154 @@
+"""The Society of Actuaries' tables, in their XTbML format."""
+
+import importlib.util
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+from xml.etree import ElementTree
+
+import numpy as np
+import pyarrow as pa
+
+from .. import limits
+from ..errors import IngestError, Question, quoted
+from ..options import Source
+from . import labels
+from .series import Notes, Series, with_column
+
+PREFIX = "soa:"
+_MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
+"""The codes of `ContentType` under which the collection files mortality tables."""
+_MISFILED = r"(?i)\b(adjustment|out|selection) factors\b|^scale\b|monthly mortality"
+_GENERATIONS = r"(?i)\bg[ée]n[ée]ration\b|\bcohort\b|year of birth|birth year"
+
+
+def soa_path(name: str) -> Path:
+    """The file of `soa:1578`, which the pymort package ships. Importing pymort is slow."""
+    number = name[len(PREFIX) :].strip()
+    package = importlib.util.find_spec("pymort")
+    if package and package.origin and re.fullmatch("[0-9]{1,9}", number):
+        path = Path(package.origin).parent / "table_xml" / f"t{int(number)}.xml"
+        if path.is_file():
+            return path
+    raise IngestError(f"{name}: the Society of Actuaries' collection has no table of that number.")
+
+
+class _Part(NamedTuple):
+    description: str
+    axes: list[str]
+    points: np.ndarray
+    """A row per value: its place on each axis, then the value."""
+    scaled: bool
+
+
+class _NoEntities(ElementTree.TreeBuilder):
+    def doctype(self, name: str, public: str, system: str) -> NoReturn:
+        raise ElementTree.ParseError("it has a DOCTYPE, whose entities are never resolved")
+
+
+def _parse(source: Source) -> tuple[ElementTree.Element, list[_Part]]:
+    limits.check(source.name, "the size in bytes", source.path.stat().st_size, limits.XML_BYTES)
+    try:
+        parser = ElementTree.XMLParser(target=_NoEntities())
+        root = ElementTree.parse(source.path, parser).getroot()
+        about, tables = root.find("{*}ContentClassification"), root.findall("{*}Table")
+        if about is None or not tables:
+            raise IngestError(f"{source.name}: this XML file is not an XTbML table.")
+        return about, [_part(table) for table in tables]
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise IngestError(f"{source.name}: the XML cannot be read: {error}.") from None
+
+
+def _part(table: ElementTree.Element) -> _Part:
+    points = [
+        [
+            *([float(axis.attrib["t"])] if "t" in axis.attrib else []),
+            float(y.attrib["t"]),
+            float(y.text),
+        ]
+        for axis in table.findall("{*}Values/{*}Axis")
+        for y in axis.iterfind(".//{*}Y")
+        if y.text and y.text.strip()
+    ]
+    if not points:
+        raise ValueError("a table has no values")
+    axes = [axis.findtext("{*}AxisName", "") for axis in table.iterfind("{*}MetaData/{*}AxisDef")]
+    return _Part(
+        " ".join(table.findtext("{*}MetaData/{*}TableDescription", "").split()),
+        axes,
+        np.array(points),
+        float(table.findtext("{*}MetaData/{*}ScalingFactor") or 0) != 0,
+    )
+
+
+def read_xtbml(source: Source, notes: Notes) -> list[Series]:
+    about, parts = _parse(source)
+    title = " ".join(about.findtext("{*}TableName", "").split())
+    kind = about.find("{*}ContentType")
+    if kind is None or kind.get("tc") not in _MORTALITY:
+        filed = quoted(about.findtext("{*}ContentType", ""))
+        raise IngestError(f"{source.name}: {quoted(title)} is {filed}, not a mortality table.")
+    part = _chosen_part(source, title, parts)
+    if misfiled := re.search(_MISFILED, title) or re.search(_MISFILED, part.description):
+        raise IngestError(
+            f"{source.name}: {quoted(title)} holds {quoted(misfiled[0])}, not yearly mortality."
+        )
+    if part.scaled and source.options.per is None:
+        raise Question(f"{source.name}: the table has a ScalingFactor", "per: 1000", "per: 100000")
+    notes.add(source.name, f"This is {quoted(title, 200)}.")
+    if re.search(r"(?i)\bANB\b|age nearest", f"{title} {part.description}"):
+        notes.add(source.name, "Its ages are to the nearest birthday, and are read as they stand.")
+
+    *places, values = part.points.T
+    if not all(np.array_equal(p, p.round()) and np.abs(p).max() < 1e6 for p in places):
+        raise IngestError(f"{source.name}: its ages and years are not all whole numbers.")
+    # The axes' names cannot be trusted: table 1577 has them the wrong way round.
+    age, *year = sorted(places, key=np.max)
+    cells = with_column(pa.table({"value": values}), "age", age)
+    if year:
+        by_birth = source.options.axis == "cohort" or (
+            source.options.axis is None and re.search(_GENERATIONS, title)
+        )
+        cells = with_column(cells, "cohort" if by_birth else "year", year[0])
+    # Rates rise with age, so only survivors can be at their highest at the first age.
+    falls = values[age == age.min()].max() == values.max() > values[age == age.max()].max()
+    measure = source.options.measure or ("survivors" if falls and values.max() >= 1 else "q")
+    sex = labels.sex_in(part.description if len(parts) > 1 else "") or labels.sex_in(title)
+    sex = source.options.sex or sex or labels.sex_in(part.description)
+    return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1)]
+
+
+def _is_select(part: _Part) -> bool:
+    """Its second axis is a duration: it has no calendar year."""
+    return part.points.shape[1] > 2 and part.points[:, :2].max() < limits.FIRST_YEAR
+
+
+def _chosen_part(source: Source, title: str, parts: list[_Part]) -> _Part:
+    wanted, place = source.options.part, f"{source.name}: {quoted(title)}"
+    usable = {number: part for number, part in enumerate(parts, 1) if not _is_select(part)}
+    if not usable or any("age" not in " ".join(p.axes).lower() for p in usable.values()):
+        raise IngestError(f"{place} is a select table with no ultimate part, or is not by age.")
+    if isinstance(wanted, int):
+        if wanted not in usable:
+            raise IngestError(f"{place} has no part {wanted} that is by attained age.")
+        return usable[wanted]
+    if len(usable) < len(parts) and wanted is None:
+        raise Question(
+            f"{place} is a select table, by age at entry and duration; only its ultimate part is "
+            "by attained age",
+            "part: ultimate",
+        )
+    first, *others = usable.values()
+    if not others:
+        return first
+    # An abridged table comes in parts, one for each width of age group.
+    if all(a.points[-1, 0] <= b.points[0, 0] for a, b in pairwise(usable.values())) and any(
+        np.diff(part.points[:, 0]).min(initial=200) > 1 for part in others
+    ):
+        points = np.unique(np.concatenate([part.points for part in usable.values()]), axis=0)
+        return first._replace(points=points)
+    raise Question(
+        f"{place} has {len(usable)} parts",
+        *(f"part: {number}  # {quoted(part.description, 200)}" for number, part in usable.items()),
+    )

@@ -1,0 +1,20 @@
+name: study
+profile: study
+config-version: 2
+
+# The repository is itself a study, of the demo's synthetic portfolio.
+model-paths: [models]
+macro-paths: [macros]
+test-paths: []
+clean-targets: [target, logs]
+
+flags:
+  indirect_selection: buildable
+  send_anonymous_usage_stats: false
+
+on-run-start: "{{ qxdb_load() }}"
+on-run-end: "{{ qxdb_publish(results) }}"
+
+models:
+  +materialized: table
+  +pre-hook: "{{ qxdb_track() }}"

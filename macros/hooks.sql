@@ -1,0 +1,23 @@
+{# The three places where a dbt run calls qxdb. `store_relation` is how Jinja reaches a plugin. #}
+
+{% macro qxdb_call(step, payload=none) %}
+    {% if execute and flags.WHICH in ("run", "build") %}
+        {% do adapter.store_relation("qxdb", none, [], "", step, payload) %}
+    {% endif %}
+{% endmacro %}
+
+{% macro qxdb_load() %}
+    {% do qxdb_call("load") %}
+    {{ return("") }}
+{% endmacro %}
+
+{% macro qxdb_publish(results) %}
+    {% do qxdb_call("publish", {"results": results, "graph": graph}) %}
+    {{ return("") }}
+{% endmacro %}
+
+{# Before a model is rebuilt, forget how it was last built, and credit it with the coming fits. #}
+{% macro qxdb_track() %}
+    delete from raw.lineage where model = {{ dbt.string_literal(model.unique_id) }};
+    set variable qxdb_caller = {{ dbt.string_literal(model.unique_id) }}
+{% endmacro %}

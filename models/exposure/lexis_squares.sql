@@ -1,0 +1,4 @@
+-- One row per sex, age and calendar year: the two triangles of a Lexis square.
+{{ config(meta={"publish": true}) }}
+
+{{ sum_triangles("period", year="year") }}

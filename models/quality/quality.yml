@@ -1,0 +1,20 @@
+version: 2
+
+models:
+  - name: rejects
+    description: One row per policy file and reason for rejecting rows. `rejects.csv` lists the rows.
+
+  - name: portfolio
+    description: One row per sex, with the lives, deaths and exposure within the study's dates.
+
+  - name: data_quality
+    description: One row per finding about the policy records, and per detail of it. Counts only.
+    data_tests:
+      - one_row_per:
+          name: findings_are_distinct
+          arguments:
+            columns: [finding, detail]
+    columns:
+      - {name: finding, description: What is counted.}
+      - {name: detail, description: "The reason of a reject, the day of a heap, or the year."}
+      - {name: count, description: "Rows, lives, ids or years of exposure, as the finding says."}

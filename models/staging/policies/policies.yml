@@ -1,0 +1,22 @@
+version: 2
+
+models:
+  - name: stg_policies
+    description: One row per usable record of the policy files. Personal data, never published.
+    columns:
+      - name: id
+        description: With the sex and the date of birth, it identifies a life.
+      - name: sex
+        description: F or M.
+        data_tests:
+          - accepted_values:
+              arguments:
+                values: [F, M]
+      - name: birth_date
+        description: The date of birth.
+      - name: entry_date
+        description: The first day observed.
+      - name: exit_date
+        description: The last day observed; NULL while in force.
+      - name: died
+        description: Whether the exit is a death.

@@ -1,0 +1,15 @@
+version: 2
+
+sources:
+  - name: raw
+    description: What qxdb loads at the start of each run, from the files that study.yml names.
+    schema: raw
+    tables:
+      - name: settings
+        description: One row, with the study's first and last day and its confidence level.
+      - name: policies
+        description: One row per usable record of the policy files. Personal data.
+      - name: policy_counts
+        description: One row per policy file and thing counted while reading it.
+      - name: reference
+        description: One row per cell of the reference, in the column vocabulary.

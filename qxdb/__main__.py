@@ -1,0 +1,5 @@
+import sys
+
+from qxdb.cli import main
+
+sys.exit(main())

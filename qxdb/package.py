@@ -1,0 +1,52 @@
+"""Keep a study's copy of qxdb's dbt models and macros equal to the installed version.
+
+A copy needs no `dbt deps`, no symbolic link and no absolute path, so the folder can be moved.
+"""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from qxdb import ingest
+from qxdb.layout import OWN_MODELS, PACKAGE, PROJECT
+from qxdb.study import Study
+
+ROOT = Path(ingest.__file__).parent.parent
+"""The folder of `models` and `macros`: the package when installed, else the repository."""
+
+_NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it.\n"
+
+
+def _folders(study: Study) -> Iterator[str]:
+    """Those whose models have their inputs in this study."""
+    own = {path.stem for path in (study.folder / OWN_MODELS).rglob("*.sql")}
+    yield from ("macros", "models/staging")
+    if study.settings.policies:
+        yield from ("models/staging/policies", "models/exposure", "models/crude", "models/quality")
+    if study.settings.reference:
+        yield "models/staging/reference"
+    if "mortality_table" in own:
+        yield "models/valuation"
+        if "experience" in own:
+            yield "models/validation"
+
+
+def refresh(study: Study) -> bool:
+    """Bring the copy up to date, and say whether it had to be."""
+    if PACKAGE.encode() not in (study.folder / PROJECT).read_bytes():
+        return False  # The repository's own project uses the originals.
+    copy = study.folder / PACKAGE
+    wanted = {Path("README.txt"): _NOTICE} | {
+        path.relative_to(ROOT): path.read_bytes()
+        for folder in _folders(study)
+        for path in (ROOT / folder).iterdir()
+        if path.suffix in (".sql", ".yml")
+    }
+    if wanted == {p.relative_to(copy): p.read_bytes() for p in copy.rglob("*") if p.is_file()}:
+        return False
+    if copy.exists():
+        shutil.rmtree(copy)
+    for name, content in wanted.items():
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).write_bytes(content)
+    return True

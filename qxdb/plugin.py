@@ -1,0 +1,151 @@
+"""The dbt-duckdb plugin. It gives models the SQL functions, and answers `macros/hooks.sql`."""
+
+import os
+import subprocess
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from dbt.adapters.duckdb.credentials import DuckDBCredentials
+from dbt.adapters.duckdb.plugins import BasePlugin
+from dbt.adapters.duckdb.utils import TargetConfig
+from dbt.events.types import JinjaLogInfo
+from dbt.flags import get_flags
+from dbt_common.events.functions import fire_event
+from dbt_common.exceptions import DbtRuntimeError
+
+from qxdb import errors, lineage, package
+from qxdb.building import DBT
+from qxdb.layout import WAREHOUSE
+from qxdb.loading import Loaded, load
+from qxdb.publishing import Result, publish
+from qxdb.study import Study
+from qxdb.summary import summarise
+from qxdb.udfs.calls import FitReport
+from qxdb.udfs.registration import create_udfs, explain
+
+
+def _say(message: str) -> None:
+    fire_event(JinjaLogInfo(msg=message))
+
+
+@contextmanager
+def _for_the_user() -> Iterator[None]:
+    """dbt shows a traceback for any exception but its own."""
+    try:
+        yield
+    except duckdb.Error as error:
+        raise DbtRuntimeError(str(error)) from None
+    except Exception as error:
+        if (message := errors.message(error)) is None:
+            raise
+        raise DbtRuntimeError(message) from None
+
+
+def _study() -> Study:
+    return Study(Path(get_flags().PROJECT_DIR or ".").resolve())
+
+
+class Plugin(BasePlugin):
+    def initialize(self, plugin_config: dict[str, Any]) -> None:
+        self._fits: defaultdict[str | None, list[FitReport]] = defaultdict(list)
+        self._loaded: Loaded | None = None
+
+    def update_connection_config(self, creds: DuckDBCredentials, config: dict[str, Any]) -> None:
+        with _for_the_user():
+            study = _study()
+            if package.refresh(study):
+                _start_again()
+            # dbt does not move to the project's folder, and DuckDB does not make folders.
+            database = study.folder / creds.path
+            database.parent.mkdir(parents=True, exist_ok=True)
+            creds.path = str(database)
+            try:
+                self._holder = duckdb.connect(creds.path, config=config)
+            except duckdb.Error as error:
+                locked = "lock" in str(error) or "another process" in str(error)
+                advice = (
+                    "Another build is running, or a program has it open" if locked else "Delete it"
+                )
+                raise errors.QxdbError(
+                    f"{database} cannot be opened. {advice}. ({error})"
+                ) from None
+
+    def configure_connection(self, conn: duckdb.DuckDBPyConnection) -> None:
+        self._holder.close()
+        self._connection = conn
+        self._macros = create_udfs(conn, lambda report: self._fits[report.caller].append(report))
+        conn.execute(f"create schema if not exists raw; {lineage.CREATE}")
+
+    def configure_cursor(self, cursor: duckdb.DuckDBPyConnection) -> None:
+        cursor.execute(self._macros)
+
+    def modify_cursor(self, cursor: duckdb.DuckDBPyConnection) -> "_Explaining":
+        return _Explaining(cursor)
+
+    def store(self, target_config: TargetConfig) -> None:
+        assert target_config.location is not None
+        with _for_the_user(), self._connection.cursor() as cursor:
+            cursor.execute(self._macros)
+            if target_config.location.format == "load":
+                self._fits.clear()
+                self._loaded = None
+                self._loaded = load(cursor, _study(), _say)
+            elif self._loaded is not None:
+                self._publish(cursor, self._loaded, **target_config.config)
+
+    def _publish(
+        self, cursor: duckdb.DuckDBPyConnection, loaded: Loaded, results: list[Any], graph: Any
+    ) -> None:
+        records = lineage.Lineage(cursor, graph, loaded)
+        built = [
+            r.node for r in results if r.status == "success" and r.node.resource_type == "model"
+        ]
+        if any(getattr(get_flags(), flag, None) for flag in ("EMPTY", "SAMPLE")):
+            _say("Nothing is published from an empty or sampled run.")
+            return
+        published = []
+        for node in built:
+            record = records.add(node.unique_id, node.compiled_code, self._fits[node.unique_id])
+            if node.config.meta.get("publish") and node.relation_name:
+                published.append(Result(node.alias, node.relation_name, record))
+        if any(r.status not in ("success", "pass", "warn", "no-op") for r in results):
+            _say("Nothing is published, because a model or a test failed.")
+        elif not published:
+            _say("Nothing is published: this run built no published model.")
+        else:
+            path = _study().folder / WAREHOUSE
+            versions = publish(cursor, path, published)
+            relations = {node.name: node.relation_name for node in built}
+            _say("\n" + summarise(cursor, relations, loaded, versions, path))
+
+
+def _start_again() -> None:
+    """dbt has already parsed the models that were just replaced."""
+    if Path(sys.argv[0]).stem.lower() != "dbt":
+        raise errors.QxdbError("qxdb's models in this study are now up to date; run dbt again.")
+    _say("qxdb's models in this study are now up to date; starting again.")
+    sys.stdout.flush()
+    os._exit(subprocess.call([*DBT, *sys.argv[1:]]))
+
+
+class _Explaining:
+    """A cursor whose errors about a method are one sentence."""
+
+    def __init__(self, cursor: duckdb.DuckDBPyConnection) -> None:
+        self._cursor = cursor
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cursor, name)
+
+    def execute(self, sql: str, *bindings: Any) -> duckdb.DuckDBPyConnection:
+        try:
+            return self._cursor.execute(sql, *bindings)
+        except duckdb.Error as error:
+            if (sentence := explain(error, sql)) == str(error):
+                raise
+            raise DbtRuntimeError(sentence) from None

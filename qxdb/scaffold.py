@@ -1,0 +1,133 @@
+"""`qxdb init`: write a study's folder."""
+
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from qxdb import describe, package
+from qxdb.choices import TEMPLATES, choose
+from qxdb.errors import QxdbError
+from qxdb.ingest.errors import Question
+from qxdb.ingest.policies.reader import PolicyFile, read_policies
+from qxdb.ingest.tables.series import Notes
+from qxdb.ingest.tables.xtbml import PREFIX
+from qxdb.layout import OWN_MODELS, PROJECT, SETTINGS
+from qxdb.progress import Progress
+from qxdb.reference import read_reference
+from qxdb.settings import Settings, as_yaml, checked
+from qxdb.study import Study
+
+Say = Callable[[str], None]
+
+
+def create(
+    folder: Path, policies: Sequence[str], reference: Sequence[str], given: dict[str, Any], say: Say
+) -> None:
+    """If a file raises a question, `study.yml` is left for the answer, and `build` finishes."""
+    if not policies and not reference:
+        raise QxdbError("Give --policies, --reference or both.")
+    for name in (SETTINGS, PROJECT, "profiles.yml", OWN_MODELS):
+        unfinished = name == SETTINGS and not (folder / PROJECT).exists()
+        if (folder / name).exists() and not (unfinished and _as_written(folder)):
+            raise QxdbError(
+                f"{folder} already has {name}; choose another folder, or `qxdb build` it."
+            )
+    files = {
+        "policies": [_from_study(name, folder) for name in policies],
+        "reference": [_from_study(name, folder) for name in reference],
+    }
+    settings = checked(Settings, given | files, "qxdb init")
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    _write(folder / SETTINGS, as_yaml(settings))
+    try:
+        finish(folder, say)
+    except Question as question:
+        raise QxdbError(f"{question}\nThen run: qxdb build {folder}") from None
+    except BaseException:
+        (folder / SETTINGS).unlink()
+        if is_new:
+            shutil.rmtree(folder)
+        raise
+
+
+def _as_written(folder: Path) -> bool:
+    """Whether nobody has edited `study.yml`, so that writing it again loses nothing."""
+    return as_yaml(Study(folder).settings).encode() == (folder / SETTINGS).read_bytes()
+
+
+def finish(folder: Path, say: Say) -> None:
+    """Read the files that `study.yml` names, and write the dbt project that suits them."""
+    study, notes = Study(folder), Notes()
+    settings = study.settings
+    files = read_policies(
+        study.sources(settings.policies), _ignore, _ignore, settings.end, progress=Progress(say)
+    )
+    for file in files:
+        say(describe.policy_file(file))
+    reference = None
+    if settings.reference:
+        reference = read_reference(study.sources(settings.reference), notes)
+        say(describe.table("Reference", reference, notes))
+    start, end = study.dates(files)
+    sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
+    choices = choose(sexes, reference, start)
+
+    if files:
+        say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
+    if _as_written(folder):
+        found = {"start": start, "end": end, **_recognised(files)} if files else {}
+        stated = settings.model_dump(exclude_unset=True)
+        for name, value in found.items():
+            stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
+        _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))
+    for name, text in choices.files().items():
+        _write_new(folder / OWN_MODELS / name, text)
+    for name, template in ((".gitignore", "gitignore"), ("profiles.yml",) * 2, (PROJECT,) * 2):
+        _write_new(folder / name, (TEMPLATES / template).read_text("utf-8"))
+    package.refresh(Study(folder))
+    say(f"The models in {folder / OWN_MODELS} are yours to edit. As written, they:")
+    say("\n".join(f"  - {step}" for step in choices.steps))
+
+
+def _ignore(rows: object) -> None:
+    """`init` only needs what was understood."""
+
+
+def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
+    """The settings that say what was recognised, where all the files agree."""
+    columns: dict[str, Any] = {}
+    for role in dict.fromkeys(role for file in files for role in file.columns):
+        names = [file.columns.get(role) for file in files]
+        if None not in names:
+            columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
+    found: dict[str, Any] = {"columns": columns}
+    for setting in ("sex_codes", "status_codes"):
+        pairs = list(dict.fromkeys(pair for f in files for pair in getattr(f, setting).items()))
+        codes = [code for code, _ in pairs]
+        if agreed := {code: meaning for code, meaning in pairs[:50] if codes.count(code) == 1}:
+            found[setting] = agreed
+    if len(orders := {file.date_order for file in files} - {None}) == 1:
+        found["date_order"] = orders.pop()
+    return found
+
+
+def _from_study(name: str, folder: Path) -> str:
+    """A path from the study if the file is beside it or within, so that they can move together."""
+    if name.lower().startswith(PREFIX):
+        return name
+    path, study = Path(name).parent.resolve() / Path(name).name, folder.resolve()
+    beside = path.is_relative_to(study.parent) and study.parent != Path(study.anchor)
+    return Path(os.path.relpath(path, study) if beside else path).as_posix()
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(text.encode())
+
+
+def _write_new(path: Path, text: str) -> None:
+    if not path.exists():
+        _write(path, text)

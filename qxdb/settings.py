@@ -1,0 +1,149 @@
+"""`study.yml`: the files, how they are read, and the study's dates."""
+
+import re
+from datetime import date
+from difflib import get_close_matches
+from typing import Annotated, Any, Self, TypeVar
+
+import yaml
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.errors import quoted
+from qxdb.ingest.options import Options
+
+FORMAT = 1
+MAX_BYTES = 2**20
+
+Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
+
+
+class File(Options):
+    """A file, a glob or `soa:ID`, with any settings that are for it alone."""
+
+    file: Annotated[str, Field(min_length=1)]
+
+
+class Settings(Options):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    policies: list[File] = []
+    reference: list[File] = []
+    start: Day | None = None
+    end: Day | None = None
+    max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
+    confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
+
+    @field_validator("policies", "reference", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> list[object]:
+        entries = given if isinstance(given, list) else [given]
+        return [{"file": entry} if isinstance(entry, str) else entry for entry in entries]
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _written_in_full(cls, given: object) -> object:
+        if isinstance(given, str) and not re.fullmatch(r"\d{4}-\d\d-\d\d", given):
+            raise ValueError("it should be a date such as 2015-12-31")
+        return given
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start, {self.start}, is after end, {self.end}")
+        return self
+
+    def options_for(self, entry: File) -> Options:
+        """The file's own settings, over the study's."""
+        names = set(Options.model_fields)
+        shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
+        for name, value in own.items():
+            shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value
+        return Options.model_validate(shared)
+
+
+def parse_yaml(text: str, place: str) -> dict[str, Any]:
+    """Every value stays text until its setting gives it a type, so `NO` and `007` are codes."""
+    if len(text) > MAX_BYTES:
+        raise QxdbError(f"{place}: it is past the limit of {MAX_BYTES:,} characters.")
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        found = {} if root is None else _value(root, place, set())
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or "it cannot be read"
+        raise QxdbError(f"{place}{line}: this is not valid YAML ({problem}).") from None
+    if not isinstance(found, dict):
+        raise QxdbError(f"{place}: write each setting as `name: value`.")
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _value(node: yaml.Node, place: str, seen: set[int]) -> Any:
+    if id(node) in seen:
+        raise QxdbError(f"{place}: YAML's aliases are not read; write the value out.")
+    seen.add(id(node))
+    if isinstance(node, yaml.SequenceNode):
+        return [_value(item, place, seen) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+    mapping: dict[str, Any] = {}
+    for key, item in node.value:
+        name, value = str(key.value), _value(item, place, seen)
+        earlier = mapping.get(name)
+        if isinstance(earlier, dict) and isinstance(value, dict):
+            value = earlier | value  # A line added at the end completes the mapping above.
+        elif earlier is not None and earlier != value:
+            line = key.start_mark.line + 1
+            raise QxdbError(f"{place}, line {line}: {name} is set twice; keep one.")
+        mapping[name] = value
+    return mapping
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
+    if str(given.get("format", "")).isdigit() and int(given["format"]) > FORMAT:
+        raise QxdbError(f"{place}: format {given['format']} is a later qxdb's; upgrade qxdb.")
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+    name = ".".join(str(part) for part in first["loc"] if "[" not in str(part))
+    rule = first["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
+    if first["type"] == "extra_forbidden":
+        alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, "file"], 1)
+        problem = f"there is no setting {name}" + "".join(f"; did you mean {a}" for a in alike)
+    elif name and first["type"] != "missing":
+        problem = f"{name} is {quoted(str(first['input']))}, but {rule[0].lower()}{rule[1:]}"
+    else:
+        problem = f"{name} is missing" if name else rule
+    raise QxdbError(f"{place}: {problem}.")
+
+
+def as_yaml(settings: Settings) -> str:
+    """The file as `init` writes it."""
+    given = settings.model_dump(exclude_unset=True)
+    for kind in ("policies", "reference"):
+        given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
+
+    def section(comment: str, values: dict[str, Any], flow: bool | None = False) -> str:
+        text = yaml.safe_dump(
+            values, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=100
+        )
+        return f"# {comment}\n{text}" if values else ""
+
+    def chosen(*names: str) -> dict[str, Any]:
+        return {name: getattr(settings, name) for name in names}
+
+    files = {kind: given[kind] for kind in ("policies", "reference") if given[kind]}
+    reading = {name: given[name] for name in Options.model_fields if name in given}
+    sections = [
+        section("The layout of this file.", chosen("format")),
+        section("Files or globs, from this folder.", files),
+        section("The first and last day observed, both included.", chosen("start", "end")),
+        section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
+        section("Of the intervals in the published tables.", chosen("confidence_level")),
+        section("How the files are read. What is not set here is recognised.", reading),
+    ]
+    return "\n".join(filter(None, sections))

@@ -1,0 +1,85 @@
+"""The few lines that end a build."""
+
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from qxdb.loading import Loaded
+from qxdb.publishing import Version
+
+AGE = 65
+MOST_KEYS = 6
+_FINDINGS = {
+    "merged_spells": "{count:,} records continue or overlap another of the same life, and are merged",
+    "lives_with_several_deaths": "{count:,} lives die more than once; the first death counts",
+    "lives_recorded_after_death": "{count:,} lives have records past their death, which are cut",
+    "ids_with_conflicting_sex": "{count:,} ids have both sexes, and count as two lives",
+    "ids_with_conflicting_birth_date": "{count:,} ids have several dates of birth, and count as several lives",
+    "placeholder_dates": "{count:,} dates such as 9999-12-31 are read as no exit",
+    "exits_past_any_lifetime": "{count:,} exits are past any lifetime, and count as in force",
+    "deaths_after_exit": "{count:,} deaths are dated after the exit, and count as exits alive",
+    "births_heaped": "{count:,} records are born on {detail} (month-day), far more than on other days",
+    "exposure_in_year_without_deaths": "{detail} has {count:,} years of exposure and no death",
+}
+Row = dict[str, Any]
+
+
+def summarise(
+    connection: DuckDBPyConnection,
+    built: Mapping[str, str],
+    loaded: Loaded,
+    versions: Sequence[Version],
+    path: Path,
+) -> str:
+    """`built` has the relation of each model of this run, by name."""
+
+    def rows(model: str, condition: str = "true") -> list[Row]:
+        if model not in built:
+            return []
+        found = connection.sql(f"from {built[model]} where {condition}").to_arrow_table()
+        return list(found.to_pylist())
+
+    lines = []
+    if portfolio := rows("portfolio"):
+        lives, deaths, exposure = (
+            sum(r[c] for r in portfolio) for c in ("lives", "deaths", "exposure")
+        )
+        lines += [("Lives", f"{lives:,}"), ("Deaths", f"{deaths:,}")]
+        lines += [("Exposure", f"{exposure:,.1f} years")]
+    if loaded.files:
+        rejected = sum(sum(file.rejects.values()) for file in loaded.files)
+        lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
+    for row in rows("data_quality", "count > 0"):
+        if row["finding"] in _FINDINGS:
+            lines += [("Check", _FINDINGS[row["finding"]].format(**row))]
+    lines += [
+        ("Actual / expected", _by_key(rows("validation", "statistic = 'smr'"), "value", ".3f"))
+    ]
+    outside = rows("validation", "statistic = 'deaths_not_covered' and value > 0")
+    lines += [("Deaths outside the table", _by_key(outside, "value", ",.0f"))]
+    for along, name in (("year", "period"), ("cohort", "cohort")):
+        found = rows("life_expectancy", f"age = {AGE} and along = '{along}'")
+        year = min(
+            (r["year"] or 0 for r in found), key=lambda y: abs(y - loaded.last_day.year), default=0
+        )
+        figures = _by_key([r for r in found if (r["year"] or 0) == year], "e_complete", ".1f")
+        lines += [(f"Life expectancy at {AGE}", figures and f"{figures} ({name}, {year})")]
+
+    new = [f"{version.table} v{version.number}" for version in versions if version.is_new]
+    lines += [("Published", ", ".join(new) or "no new version: the rows are the same")]
+    lines += [("Results", str(path))]
+    width = max(len(label) for label, _ in lines)
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _by_key(rows: list[Row], column: str, form: str) -> str:
+    """`F 0.998, M 1.001`. A row's keys are its columns before the statistic or direction."""
+    shown = []
+    for row in rows[:MOST_KEYS]:
+        names = takewhile(lambda name: name not in ("statistic", "along"), row)
+        key = [str(row[name]) for name in names if name != "basis"]
+        shown.append(" ".join([*key, "none" if row[column] is None else format(row[column], form)]))
+    return ", ".join(shown) + (", ..." if rows[MOST_KEYS:] else "")

@@ -1,0 +1,12 @@
+-- One row per key, age and year: the national rates, fitted and projected by Lee-Carter.
+-- The oldest ages are thin, and the last is often an open group: the closure replaces them.
+{{ config(meta={"publish": true}) }}
+
+with national as (
+    select $keys, age, year, deaths, exposure
+    from {{ ref("reference_table") }}
+    where year >= $first_year and age <= $last_age and deaths is not null and exposure > 0
+)
+
+select $keys, age, year, mu, q
+from project_gapc('national', model := 'lee_carter', horizon := {{ run_off_horizon("national") }})

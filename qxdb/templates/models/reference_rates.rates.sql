@@ -1,0 +1,15 @@
+-- One row per key, age and year: the national rates, fitted and projected by Lee-Carter.
+-- They come with no exposure, so every cell is given the same.
+{{ config(meta={"publish": true}) }}
+
+with
+rates as ($rates),
+
+national as (
+    select $keys, age, year, mu * 100000 as deaths, 100000 as exposure
+    from rates
+    where year >= $first_year and age <= $last_age and isfinite(mu)
+)
+
+select $keys, age, year, mu, q
+from project_gapc('national', model := 'lee_carter', horizon := {{ run_off_horizon("national") }})

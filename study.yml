@@ -1,0 +1,9 @@
+# The repository is itself a study: `dbt build` here builds the demo's synthetic portfolio.
+format: 1
+policies:
+  - demo:annuitants
+reference:
+  - soa:1577
+  - soa:1578
+start: 2010-01-01
+end: 2023-12-31

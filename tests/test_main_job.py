@@ -1,0 +1,95 @@
+"""From files to a published table, for each kind of study."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pymort import MortXML
+from support import Study, command, gompertz, lives_csv, national_csv
+
+import qxdb
+
+ACTUAL_OVER_EXPECTED = """
+    select sum(deaths) / sum(exposure * mu)
+    from lexis_squares join mortality_table using (sex, age, year) group by sex
+"""
+
+
+def test_danish_register_gives_a_table_that_expects_its_deaths(public_data, tmp_path):
+    study = Study(tmp_path / "study")
+    policies, national = "policies/dk_diabetes.csv", "national/denmark.csv"
+    told = study.init("--policies", public_data / policies, "--reference", public_data / national)
+    assert "1995-01-01 to 2009-12-31" in told
+    study.dbt("run")
+    assert study.rows("select sum(lives), sum(deaths) from portfolio") == [(10_000, 2503)]
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+    youngest_adults = "select count(*), max(q) from mortality_table where year - age = 2009 - 18"
+    assert study.rows(youngest_adults) == [(2 * 131, 1.0)]
+
+
+@pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
+def test_demo_recovers_the_table_that_it_was_drawn_from(tmp_path):
+    assert "synthetic" in command("qxdb", "demo", cwd=tmp_path)
+    study = Study(tmp_path / "demo")
+    for sex, number, multiple in (("F", 1577, 1.10), ("M", 1578, 1.25)):
+        survivors = MortXML.from_id(number).Tables[0].Values["vals"]
+        rates = study.rows(
+            f"select age, year - age, mu from mortality_table where sex = '{sex}' "
+            "and age between 60 and 92 and year between 2010 and 2050"
+        )
+        known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
+        assert len(rates) == 33 * 41
+        assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.06)
+    assert study.rows("from lineage.parameters where function = 'project_gapc'") == []
+
+
+def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):
+    (tmp_path / "lives.csv").write_text(lives_csv())
+    study = Study(tmp_path / "study")
+    study.init("--policies", tmp_path / "lives.csv")
+    study.build()
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+    assert study.rows(
+        "select min(year), max(year), min(q) from mortality_table where age = 130"
+    ) == [(2010, 2019, 1.0)]
+
+
+def test_with_no_policies_the_national_table_is_projected_and_closed(tmp_path):
+    (tmp_path / "national.csv").write_text(national_csv())
+    study = Study(tmp_path / "study")
+    study.init("--reference", tmp_path / "national.csv")
+    assert "Actual / expected" in study.build()
+    [(mu,)] = study.rows(
+        "select mu from mortality_table where sex = 'F' and age = 70 and year = 2060"
+    )
+    assert mu == pytest.approx(gompertz(70, 2060), rel=1e-4)
+
+
+def test_abridged_table_of_no_sex_and_no_year_serves_every_life(tmp_path):
+    (tmp_path / "lives.csv").write_text(lives_csv())
+    groups = [f"{age}-{age + 4},{gompertz(age + 2)}" for age in range(40, 105, 5)]
+    (tmp_path / "table.csv").write_text("\n".join(["age,mu", *groups, "105+,1"]))
+    study = Study(tmp_path / "study")
+    told = study.init("--policies", tmp_path / "lives.csv", "--reference", tmp_path / "table.csv")
+    assert "no improvement" in told
+    study.build()
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+
+
+def test_repository_is_itself_a_dbt_project(tmp_path):
+    root = Path(__file__).parents[1]
+    for name in ("models", "macros"):
+        shutil.copytree(root / name, tmp_path / name)
+    for name in ("dbt_project.yml", "profiles.yml", "study.yml"):
+        shutil.copy(root / name, tmp_path)
+    study = Study(tmp_path)
+    study.dbt("run")
+    assert "ERROR=0" in study.dbt("test")
+    study.dbt("docs", "generate")
+    manifest = json.loads((tmp_path / "target" / "manifest.json").read_text("utf-8"))
+    models = [node for node in manifest["nodes"].values() if node["resource_type"] == "model"]
+    assert [model["name"] for model in models if not model["description"]] == []
+    with qxdb.connect(tmp_path) as connection:
+        assert connection.sql("select max(q) from mortality_table").fetchall() == [(1.0,)]

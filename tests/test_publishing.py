@@ -1,0 +1,145 @@
+"""Versions, lineage, and what a build that goes wrong leaves behind."""
+
+import csv
+import hashlib
+import json
+
+import duckdb
+import pytest
+from support import command
+
+import qxdb
+
+PUBLISHED = '{{ config(meta={"publish": true}) }}\n'
+DEATH = "NEW,F,1940-01-01,2012-01-01,2015-06-30,dead"
+
+
+def test_build_ends_with_a_summary(built_study):
+    deaths = (built_study.folder / "lives.csv").read_text().count(",dead")
+    summary = " ".join(built_study.first_output.split())
+    for part in ("Lives 3,000", f"Deaths {deaths:,}", "Rejects 0 of 3,000", "Actual / expected F"):
+        assert part in summary
+    assert "Life expectancy at 65" in summary
+    assert summary.endswith("warehouse.duckdb")
+
+
+def test_warehouse_holds_tables_and_no_personal_record(built_study):
+    columns = built_study.rows("select column_name from duckdb_columns() where not internal")
+    assert not {"id", "birth_date", "entry_date", "exit_date"} & {name for (name,) in columns}
+    assert built_study.rows("from duckdb_views() where not internal") == []
+    assert b"P00042" not in built_study.warehouse.read_bytes()
+
+
+def test_warehouse_has_the_storage_format_of_duckdb_1(built_study):
+    assert int.from_bytes(built_study.warehouse.read_bytes()[12:20], "little") == 64
+
+
+def test_version_leads_to_its_inputs_settings_sql_and_parameters(built_study):
+    mine = "where table_name = 'mortality_table'"
+    assert dict(built_study.rows(f"select file, sha256 from lineage.inputs {mine}")) == {
+        name: hashlib.sha256((built_study.folder / name).read_bytes()).hexdigest()
+        for name in ("lives.csv", "national.csv")
+    }
+    [(settings, release)] = built_study.rows(f"select settings, qxdb_version from versions {mine}")
+    assert (json.loads(settings)["end"], release) == ("2019-12-31", qxdb.__version__)
+    models = dict(built_study.rows(f"select model, compiled_sql from lineage.models {mine}"))
+    assert "position_brass" in models["fitted_rates"]
+    assert "spells" in models
+    drifts = built_study.rows(
+        f"select value from lineage.parameters {mine} and parameter = 'drift'"
+    )
+    assert drifts == [pytest.approx((-0.015 * 96,), rel=1e-4)] * 2
+
+
+def test_published_tables_are_read_from_python_and_the_command_line(built_study):
+    with qxdb.connect(built_study.folder) as connection:
+        connection.execute("create table mine as from life_table('mortality_table')")
+        assert connection.sql("select max(version) from history.validation").fetchall() == [(1,)]
+        with pytest.raises(duckdb.Error, match="read-only"):
+            connection.execute("delete from mortality_table")
+    assert "mortality_table,1," in command("qxdb", "versions", built_study.folder)
+    query = "select max(age) as age from mortality_table"
+    assert command("qxdb", "sql", "--study", built_study.folder, query) == "age\n130\n"
+
+
+def test_rebuild_from_nothing_adds_no_version(study):
+    before = study.warehouse.read_bytes()
+    study.dbt("clean")
+    assert "no new version" in study.build()
+    assert study.warehouse.read_bytes() == before
+
+
+def test_changed_input_adds_a_version_and_leaves_the_old_while_it_is_being_read(study):
+    old = study.rows("from mortality_table order by all")
+    study.append("lives.csv", DEATH + "\nBAD,F,1940-01-01,2012-01-01,=1+1,dead")
+    with qxdb.connect(study.folder) as reader:
+        output = study.dbt("run")
+        assert reader.sql("from mortality_table order by all").fetchall() == old
+    history = (
+        "select * exclude (version) from history.mortality_table where version = {} order by all"
+    )
+    assert study.rows(history.format(1)) == old
+    assert study.rows(history.format(2)) == study.rows("from mortality_table order by all") != old
+    assert study.rows("select version from versions where table_name = 'reference_rates'") == [(1,)]
+
+    assert "Rejected 1 of 3,002 rows" in output
+    assert study.rows("from rejects") == [("lives.csv", "unreadable date", 1)]
+    rejects = list(csv.reader((study.folder / "rejects.csv").read_text().splitlines()))
+    assert rejects[1:] == [["lives.csv", "3003", "unreadable date", "exit_date", "'=1+1"]]
+
+
+def test_partial_build_credits_the_inputs_that_it_really_used(study):
+    first = study.rows("select sha256 from lineage.inputs where table_name = 'lexis_squares'")
+    study.append("lives.csv", DEATH)
+    study.append(
+        "models/total.sql", PUBLISHED + "select sum(deaths) as n from {{ ref('lexis_squares') }}"
+    )
+    study.build("total")
+    assert study.rows("select sha256 from lineage.inputs where table_name = 'total'") == first
+
+    (study.folder / "models/total.sql").write_text(
+        PUBLISHED + "select 0.5::double as n, 'x' as note"
+    )
+    study.build("total")
+    [(deaths,)] = study.rows("select sum(deaths) from lexis_squares")
+    assert study.rows("from history.total order by version") == [(1, deaths, None), (2, 0.5, "x")]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        (
+            "models/mine.sql",
+            """from crude_hoem('{{ ref("lexis_squares") }}', levl := 0.9)""",
+            "crude_hoem: there is no option levl; its options are level.",
+        ),
+        ("tests/mine.sql", "from {{ ref('lexis_squares') }}", "The test mine failed."),
+        ("models/mine.sql", PUBLISHED + "from {{ ref('spells') }}", "no personal record"),
+        ("lives.csv", "BAD,?,1940-01-01,2012-01-01,,alive\n" * 31, "raise max_rejected_share"),
+    ],
+    ids=["model", "test", "personal data", "rejects"],
+)
+def test_failure_publishes_nothing(study, name, text, cause):
+    before = study.warehouse.read_bytes()
+    study.append("lives.csv", DEATH)
+    study.append(name, text)
+    selectors = ["+mine"] if "mine" in name else []
+    assert cause in study.build("+lexis_squares", *selectors, fails=True)
+    assert study.warehouse.read_bytes() == before
+
+
+def test_reconciliation_tests_notice_a_lost_day(study):
+    with duckdb.connect(study.folder / "target" / "build.duckdb") as work:
+        work.execute("update spells set first_day = first_day + 1 where id = 'P00042'")
+    output = study.dbt("test", "--select", "spells+", "stg_policies", fails=True)
+    for shape in ("triangles", "squares", "parallelograms"):
+        assert f"FAIL 1 {shape}_reconcile_with_spells" in output
+    assert "FAIL 1 spells_reconcile_with_records" in output
+
+
+def test_plain_dbt_run_brings_an_older_study_up_to_date(study):
+    model = study.folder / ".qxdb/models/exposure/lexis_squares.sql"
+    current = model.read_text()
+    model.write_text(PUBLISHED + "select 1 as from_an_older_release")
+    assert "no new version" in study.dbt("run", "--select", "lexis_squares")
+    assert model.read_text() == current

@@ -8,7 +8,7 @@ GIB = 2**30
 FILE_BYTES = 64 * GIB
 """A text or Parquet file, after gzip."""
 PACKING_RATIO = 200
-"""Of gzip and xlsx. Records compress by 5 to 20. Checked past the first `PACKING_RATIO_FROM` bytes."""
+"""Of gzip and xlsx. Records compress by 5 to 20. Checked from `PACKING_RATIO_FROM` bytes."""
 PACKING_RATIO_FROM = 64 * MIB
 WORKBOOK_BYTES = 2 * GIB
 """Unpacked."""

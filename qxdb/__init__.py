@@ -21,9 +21,9 @@ def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
 
     Nothing is written to its database. A cursor is a connection of its own: register it too.
     """
-    from qxdb.udfs.registration import create_udfs
+    from qxdb.udfs.registration import create_functions
 
-    connection.execute(create_udfs(connection))
+    create_functions(connection)
     return connection
 
 

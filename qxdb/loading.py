@@ -132,7 +132,7 @@ def _load_policies(
 
 
 def _counts(files: Sequence[PolicyFile]) -> pa.Table:
-    rows = []
+    rows: list[tuple[str, str, str | None, int]] = []
     for file in files:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
@@ -149,8 +149,8 @@ def _check_rejects(study: Study, files: Sequence[PolicyFile], say: Say) -> None:
     rows, limit = sum(file.rows for file in files), study.settings.max_rejected_share
     why = ", ".join(f"{count:,} for {reason}" for reason, count in reasons.most_common())
     told = (
-        f"Rejected {reasons.total():,} of {rows:,} rows ({reasons.total() / rows:.2%}): {why}. "
-        f"{study.folder / REJECTS_FILE} lists them."
+        f"Rejected {reasons.total():,} of {rows:,} rows ({100 * reasons.total() / rows:.3g}%): "
+        f"{why}. {study.folder / REJECTS_FILE} lists them."
     )
     if reasons.total() / rows > limit:
         raise QxdbError(

@@ -26,7 +26,7 @@ from qxdb.publishing import Result, publish
 from qxdb.study import Study
 from qxdb.summary import summarise
 from qxdb.udfs.calls import FitReport
-from qxdb.udfs.registration import create_udfs, explain
+from qxdb.udfs.registration import create_functions, explain
 
 
 def _say(message: str) -> None:
@@ -78,11 +78,8 @@ class Plugin(BasePlugin):
     def configure_connection(self, conn: duckdb.DuckDBPyConnection) -> None:
         self._holder.close()
         self._connection = conn
-        self._macros = create_udfs(conn, lambda report: self._fits[report.caller].append(report))
         conn.execute(f"create schema if not exists raw; {lineage.CREATE}")
-
-    def configure_cursor(self, cursor: duckdb.DuckDBPyConnection) -> None:
-        cursor.execute(self._macros)
+        create_functions(conn, lambda fit: self._fits[fit.caller].append(fit), temporary=False)
 
     def modify_cursor(self, cursor: duckdb.DuckDBPyConnection) -> "_Explaining":
         return _Explaining(cursor)
@@ -90,7 +87,6 @@ class Plugin(BasePlugin):
     def store(self, target_config: TargetConfig) -> None:
         assert target_config.location is not None
         with _for_the_user(), self._connection.cursor() as cursor:
-            cursor.execute(self._macros)
             if target_config.location.format == "load":
                 self._fits.clear()
                 self._loaded = None

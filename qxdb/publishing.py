@@ -112,7 +112,7 @@ def _content(connection: DuckDBPyConnection, relation: str) -> tuple[str, int]:
     sums = connection.execute(
         f"""
         select count(*), sum(digest >> 64)::varchar, sum(digest & 18446744073709551615)::varchar
-        from (select md5_number(to_json(__qxdb_row)::varchar) as digest from {relation} as __qxdb_row)
+        from (select md5_number(to_json(__qxdb)::varchar) as digest from {relation} as __qxdb)
         """
     ).fetchall()[0]
     described = repr((list(_columns(connection, relation).items()), sums))

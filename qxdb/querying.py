@@ -13,8 +13,8 @@ from qxdb.udfs.registration import explain
 
 SHOWN_ROWS = 200
 VERSIONS = """
-    select table_name, version, date_trunc('second', published_at) as published_at, rows,
-        left(content_hash, 12) as content_hash, qxdb_version
+    select table_name, version, strftime(published_at, '%Y-%m-%d %H:%M:%S UTC') as published_at,
+        rows, left(content_hash, 12) as content_hash, qxdb_version
     from warehouse.main.versions
     order by table_name, version
 """

@@ -78,7 +78,7 @@ def finish(folder: Path, say: Say) -> None:
     if files:
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
     if _as_written(folder):
-        found = {"start": start, "end": end, **_recognised(files)} if files else {}
+        found = {"start": start, "end": end, **(_recognised(files) if files else {})}
         stated = settings.model_dump(exclude_unset=True)
         for name, value in found.items():
             stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value

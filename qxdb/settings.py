@@ -26,8 +26,8 @@ class File(Options):
 
 class Settings(Options):
     format: Annotated[int, Field(ge=1)] = FORMAT
-    policies: list[File] = []
-    reference: list[File] = []
+    policies: list[File] = Field(default_factory=list)
+    reference: list[File] = Field(default_factory=list)
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
@@ -141,7 +141,7 @@ def as_yaml(settings: Settings) -> str:
     sections = [
         section("The layout of this file.", chosen("format")),
         section("Files or globs, from this folder.", files),
-        section("The first and last day observed, both included.", chosen("start", "end")),
+        section("The study's first and last day, both included.", chosen("start", "end")),
         section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
         section("Of the intervals in the published tables.", chosen("confidence_level")),
         section("How the files are read. What is not set here is recognised.", reading),

@@ -1,6 +1,6 @@
 """The few lines that end a build."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,16 @@ from qxdb.publishing import Version
 AGE = 65
 MOST_KEYS = 6
 _FINDINGS = {
-    "merged_spells": "{count:,} records continue or overlap another of the same life, and are merged",
-    "lives_with_several_deaths": "{count:,} lives die more than once; the first death counts",
-    "lives_recorded_after_death": "{count:,} lives have records past their death, which are cut",
-    "ids_with_conflicting_sex": "{count:,} ids have both sexes, and count as two lives",
-    "ids_with_conflicting_birth_date": "{count:,} ids have several dates of birth, and count as several lives",
-    "placeholder_dates": "{count:,} dates such as 9999-12-31 are read as no exit",
-    "exits_past_any_lifetime": "{count:,} exits are past any lifetime, and count as in force",
-    "deaths_after_exit": "{count:,} deaths are dated after the exit, and count as exits alive",
-    "births_heaped": "{count:,} records are born on {detail} (month-day), far more than on other days",
-    "exposure_in_year_without_deaths": "{detail} has {count:,} years of exposure and no death",
+    "merged_spells": "records merged with another of the same life",
+    "lives_with_several_deaths": "lives with several deaths, of which the first counts",
+    "lives_recorded_after_death": "lives with records past their death, which are cut there",
+    "ids_with_conflicting_sex": "ids with both sexes, counted as two lives",
+    "ids_with_conflicting_birth_date": "ids with several dates of birth, counted as several lives",
+    "placeholder_dates": "dates such as 9999-12-31, read as no exit",
+    "exits_past_any_lifetime": "exits past any lifetime, counted as in force",
+    "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
+    "births_heaped": "records with births heaped on one day (month-day)",
+    "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
 }
 Row = dict[str, Any]
 
@@ -52,9 +52,7 @@ def summarise(
     if loaded.files:
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
-    for row in rows("data_quality", "count > 0"):
-        if row["finding"] in _FINDINGS:
-            lines += [("Check", _FINDINGS[row["finding"]].format(**row))]
+    lines += [("Check", line) for line in _findings(rows("data_quality", "count > 0"))]
     lines += [
         ("Actual / expected", _by_key(rows("validation", "statistic = 'smr'"), "value", ".3f"))
     ]
@@ -68,11 +66,20 @@ def summarise(
         figures = _by_key([r for r in found if (r["year"] or 0) == year], "e_complete", ".1f")
         lines += [(f"Life expectancy at {AGE}", figures and f"{figures} ({name}, {year})")]
 
-    new = [f"{version.table} v{version.number}" for version in versions if version.is_new]
-    lines += [("Published", ", ".join(new) or "no new version: the rows are the same")]
+    new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
+    new.sort(key=lambda name: not name.startswith("mortality_table "))
+    lines += [("Published", _listed(new) or "no new version: the rows are the same")]
     lines += [("Results", str(path))]
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _findings(rows: list[Row]) -> Iterator[str]:
+    for finding, words in _FINDINGS.items():
+        found = sorted((r for r in rows if r["finding"] == finding), key=lambda r: -r["count"])
+        counts = [f"{r['count']:,}" + (f" ({r['detail']})" if r["detail"] else "") for r in found]
+        if counts:
+            yield f"{words}: {', '.join(counts[:3])}" + (", ..." if counts[3:] else "")
 
 
 def _by_key(rows: list[Row], column: str, form: str) -> str:
@@ -83,3 +90,9 @@ def _by_key(rows: list[Row], column: str, form: str) -> str:
         key = [str(row[name]) for name in names if name != "basis"]
         shown.append(" ".join([*key, "none" if row[column] is None else format(row[column], form)]))
     return ", ".join(shown) + (", ..." if rows[MOST_KEYS:] else "")
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) <= 3:
+        return ", ".join(names)
+    return f"{names[0]} and {len(names) - 1} other tables (`qxdb versions` lists them)"

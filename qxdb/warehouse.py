@@ -22,7 +22,8 @@ SCHEMA = f"""
         rows bigint, columns varchar[], settings varchar, qxdb_version varchar
     );
     create table lineage.inputs (
-        table_name varchar, version integer, kind varchar, file varchar, sha256 varchar, bytes bigint
+        table_name varchar, version integer, kind varchar, file varchar, sha256 varchar,
+        bytes bigint
     );
     create table lineage.models (
         table_name varchar, version integer, model varchar, compiled_sql varchar, settings varchar

@@ -54,7 +54,7 @@ def _packed(relation: str, columns: tuple[str, ...]) -> str:
     )"""
 
 
-def macro(method: Method, udf: str, parameters: bool) -> str:
+def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     """The statement that creates the method's table macro, or its `_parameters` twin."""
     packed = ",".join(_packed(name, kind.columns) for name, kind in method.inputs.items())
     joins = " ".join(f"natural left join __qxdb_{name}" for name in method.inputs)
@@ -74,7 +74,7 @@ def macro(method: Method, udf: str, parameters: bool) -> str:
     # The joins start from one row, so that an empty input still reaches the UDF. `offset 0` keeps
     # a user's filter from being pushed below the UDF, where it would hide that row's error.
     return f"""
-    create or replace temp macro {name}({signature(method)}) as table
+    create or replace {"temp" if temporary else ""} macro {name}({signature(method)}) as table
     with {packed},
     __qxdb_answers as (
         select

@@ -17,13 +17,15 @@ from .vocabulary import PARAMETERS, Column
 _registrations = itertools.count(1)
 
 
-def create_udfs(
-    connection: duckdb.DuckDBPyConnection, on_fit: Callable[[FitReport], None] | None = None
-) -> str:
-    """Create the UDFs, and return the SQL that creates their macros.
+def create_functions(
+    connection: duckdb.DuckDBPyConnection,
+    on_fit: Callable[[FitReport], None] | None = None,
+    temporary: bool = True,
+) -> None:
+    """Create each method's UDF and its two macros.
 
-    The macros are temporary, so they work on a read-only database and leave nothing in a file.
-    Each cursor of the connection has to run that SQL for itself.
+    Temporary macros work on a read-only database and leave nothing in a file, but no other cursor
+    sees them. The others are for a database that is registered afresh whenever it is opened.
     """
     number = next(_registrations)
     statements = []
@@ -46,8 +48,8 @@ def create_udfs(
             null_handling=FunctionNullHandling.SPECIAL,
             side_effects=True,
         )
-        statements += [macro(method, udf, parameters) for parameters in (False, True)]
-    return "".join(statements)
+        statements += [macro(method, udf, twin, temporary) for twin in (False, True)]
+    connection.execute("".join(statements))
 
 
 def _rows(columns: Sequence[Column]) -> str:

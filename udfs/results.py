@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,8 @@ Arrays = dict[str, NDArray[Any]]
 """Columns by name. NaN stands for NULL."""
 
 
-class Parameter(NamedTuple):
+@dataclass(frozen=True)
+class Parameter:
     """One value, or one for each index."""
 
     name: str
@@ -53,7 +54,7 @@ class Fit:
             for p in self.parameters
         ]
         return {
-            column.name: np.concatenate([row[position] for row in rows] or [[]])
+            column.name: np.concatenate([row[position] for row in rows] or [np.empty(0)])
             for position, column in enumerate(PARAMETERS)
         }
 

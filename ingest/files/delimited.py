@@ -67,7 +67,7 @@ def _delimiter(lines: list[str]) -> str:
     best = max(DELIMITERS, key=lambda delimiter: agreement(delimiter)[0])
     # A title may hold a comma or a tab, above columns that only spaces set apart.
     aligned = Counter(len(line.split()) for line in lines if len(line.split()) > 1)
-    return " " if 2 * agreement(best)[0] < max(aligned.values(), default=0) else best
+    return " " if 2 * agreement(best)[0] <= max(aligned.values(), default=0) else best
 
 
 class DelimitedSheet(Sheet):
@@ -78,6 +78,8 @@ class DelimitedSheet(Sheet):
         self.top = self._sample[: limits.HEADER_LINES]
 
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
+        if any(self._swallows_rows(cell, len(header.cells)) for cell in header.cells):
+            raise self._runaway(header.line)
         below = [row for row in self._sample if row.line > header.line]
         if not below:
             return
@@ -170,8 +172,7 @@ class DelimitedSheet(Sheet):
             heights[at] += len(re.findall(_LINE_END, content))
         lines = line + np.cumsum(heights) - heights
         for at, content in spanning:
-            parts = re.split(_LINE_END, content)[1:]
-            if any(part.count(self._delimiter) >= max(widths[0] - 1, 1) for part in parts):
+            if self._swallows_rows(content, widths[0]):
                 raise self._runaway(lines[at])
 
         block = Block(lines, [batch.column(str(c)) for c in columns])
@@ -188,6 +189,11 @@ class DelimitedSheet(Sheet):
                 np.r_[np.zeros(len(batch), dtype=np.int64), extra.fields][order],
             )
         return block, int(line + heights.sum())
+
+    def _swallows_rows(self, content: str, width: int) -> bool:
+        """Whether a later line of a quoted value has as many fields as a row."""
+        later = re.split(_LINE_END, content)[1:]
+        return any(line.count(self._delimiter) >= max(width - 1, 1) for line in later)
 
     def _runaway(self, line: int) -> IngestError:
         return IngestError(

@@ -32,5 +32,5 @@ def without_time(values: pa.Array) -> pa.Array:
     if holds(values, b":"):
         values = pc.replace_substring_regex(values, _TIME_OF_DAY, "")
     if holds(values, b".", b","):
-        values = pc.replace_substring_regex(values, r"^(\d{5,8})[.,]\d+$", r"\1")
+        values = pc.replace_substring_regex(values, r"^(\d{1,8})[.,]\d+$", r"\1")
     return values

@@ -163,7 +163,7 @@ def _read_serials(role: DateColumn, book: Codebook, days: Days, options: Options
             ((numbers >= 1850) & (numbers <= 2150)).all() or numbers.max() < 130
         ):
             raise IngestError(
-                f"{book.place}: {numbers[0]} looks like a year or an age; exposure needs full dates."
+                f"{book.place}: {numbers[0]} looks like a year or an age; give full dates."
             )
         if role != "birth_date" and numbers.max() + day_number(zero) < 0:
             raise Question(

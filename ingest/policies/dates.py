@@ -26,7 +26,9 @@ _FILLERS = {"st", "nd", "rd", "th", "er", "of", "le"}
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|\w+di|dimanche")
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
 _BLANKS = {"", ".", "-", "--", "null", "(null)", "none", "na", "n/a", "#n/a", "nan", "nat", r"\n"}
-_FILLED = re.compile(r"0[-/. 0]*|9{2,4}[-/.]?99[-/.]?9{2,4}|9999|99999|2958465|0[01]/0[01]/1900")
+_FILLED = re.compile(
+    r"0[-/. 0]*|9{2,4}[-/.]?99[-/.]?9{2,4}|9999|99999|401768|2958465|0[01]/0[01]/1900"
+)
 
 
 class Parts(NamedTuple):
@@ -58,7 +60,7 @@ def is_blank(text: str) -> bool:
 
 
 def is_filler(text: str) -> bool:
-    """All zeros or all nines."""
+    """All zeros, all nines, or a spreadsheet's number for the end of 2999 or 9999."""
     return bool(_FILLED.fullmatch(text))
 
 
@@ -96,7 +98,7 @@ def _candidates(text: str) -> Readings:
     if len(numbers) == 1 and len(numbers[0]) in (7, 8):
         # In DDMMYYYY, the century stands where YYYYMMDD has its month, so the two never collide.
         digits = numbers[0].zfill(8)
-        if digits[4:6] not in ("18", "19", "20", "21", "99"):
+        if int(digits[4:6]) <= 12:
             return {None: _parts(digits[:4], digits[4:6], digits[6:])}
         numbers = [digits[:2], digits[2:4], digits[4:]]
     if len(numbers) != 3:

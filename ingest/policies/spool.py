@@ -30,7 +30,7 @@ class Spool:
     ) -> None:
         self.sheet, self._header, self._columns, self._path = sheet, header, columns, path
         self.names = {role: header.cells[at].strip() for role, at in columns.items()}
-        self.books = {
+        self.books: dict[PolicyColumn, Codebook] = {
             role: Codebook(
                 f"{sheet.name}, column {quoted(name)}", name, role in get_args(DateColumn)
             )
@@ -50,7 +50,9 @@ class Spool:
             | dict.fromkeys(self.books, pa.int32())
         )
         with pa.OSFile(str(self._path), "wb") as file, pa.ipc.new_stream(file, schema) as writer:
-            for block in self.sheet.blocks(self._header, list(self._columns.values())):
+            # The first column is where a totals row has its label.
+            first = next(at for at, name in enumerate(self._header.cells) if name.strip())
+            for block in self.sheet.blocks(self._header, [first, *self._columns.values()]):
                 writer.write_batch(self._numbered(block).select(schema.names))
                 progress(self.records)
         if not self.records:
@@ -61,7 +63,8 @@ class Spool:
             yield from pa.ipc.open_stream(file)
 
     def _numbered(self, block: Block) -> pa.RecordBatch:
-        texts = dict(zip(self._columns, block.columns, strict=True))
+        labels, *columns = block.columns
+        texts = dict(zip(self._columns, columns, strict=True))
         numbers = {role: book.encode(texts[role]) for role, book in self.books.items()}
         fields = np.zeros_like(block.lines) if block.fields is None else block.fields
         if "id" in texts:
@@ -71,7 +74,7 @@ class Spool:
             place = f"{self.sheet.name}:"
             ids = pc.binary_join_element_wise(place, pc.cast(block.lines, pa.string()), "")
 
-        is_record = self._records(texts, numbers, block.lines)
+        is_record = self._records(labels, texts, numbers, block.lines)
         batch = pa.record_batch({"line": block.lines, "fields": fields, "id": ids} | numbers)
         whole = is_record & (fields == 0)
         for role, book in self.books.items():
@@ -85,6 +88,7 @@ class Spool:
 
     def _records(
         self,
+        labels: pa.Array,
         texts: Mapping[PolicyColumn, pa.Array],
         numbers: Mapping[PolicyColumn, NDArray[np.int32]],
         lines: NDArray[np.int64],
@@ -106,9 +110,10 @@ class Spool:
 
         filled = matching(".")
         remark = (matching(_TOTAL) > 0) | ((filled == 1) & (matching(_REMARK) == 1))
+        remark |= pc.match_substring_regex(labels.take(rows), _TOTAL).to_numpy(False)
         remark |= matching("^[-=+]{3,}$") == len(cells)
         remark |= pc.equal(cells["birth_date"], self.names["birth_date"]).to_numpy(False)
-        self.blank_rows += int(np.sum(filled == 0))
+        self.blank_rows += int(np.sum((filled == 0) & ~remark))
         self.remarks += lines[rows[remark]].tolist()
         is_record[rows[remark | (filled == 0)]] = False
         return is_record

@@ -18,7 +18,7 @@ IMPLAUSIBLE_RATE = 0.2
 
 def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
     """The series' cells, with its values under the measure's name."""
-    name, cells = series.name, _present(series, notes)
+    name, cells = series.name, series.cells
     _check_ranges(name, cells)
     measure = series.measure or _unlabelled_measure(series, cells, notes)
     if series.unnamed_axis:
@@ -37,13 +37,6 @@ def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
         cells = with_column(cells, "sex", sex or "T")
     cells = _with_basis(name, cells, options, notes).rename_columns({"value": measure})
     return with_column(cells, "file", name)
-
-
-def _present(series: Series, notes: Notes) -> pa.Table:
-    missing = np.isnan(floats(series.cells, "value"))
-    if missing.any():
-        notes.add(series.name, "A blank or a dot is a missing value, not zero; it gives no row.")
-    return series.cells.filter(~missing)
 
 
 def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None:

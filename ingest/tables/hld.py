@@ -12,7 +12,7 @@ from .series import Series, group_numbers
 _SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")
 """Each is 0 in a table of the whole nation."""
 _EDITION = ("TypeLT", "Version", "Ref-ID")
-_TYPES = {"1": 2, "4": 1}
+_TYPES = {"1": 2.0, "4": 1.0}
 """Complete tables first, then those published abridged, then those abridged from a complete one."""
 
 
@@ -25,12 +25,13 @@ def read_hld(body: Body, options: Options) -> list[Series]:
     chosen = {squeezed(name) for name in options.keep}
     subgroups = [name for name in _SUBGROUPS if squeezed(name) in columns]
     body.keep(body.columns[columns["age"]].to_numpy(False) != "")
-    body.select({name: "0" for name in subgroups if squeezed(name) not in chosen} | options.keep)
+    national = {name: "0" for name in subgroups if squeezed(name) not in chosen}
+    body.select({**national, **options.keep})
 
     text = pa.table({name: body.columns[at] for name, at in columns.items()})
     table = group_numbers(text, ["country", *map(squeezed, subgroups), "year1", "year2", "sex"])
     kind, *later = (squeezed(name) for name in _EDITION)
-    ranks = [body.each(columns[kind], lambda code: _TYPES.get(code, 0))]
+    ranks = [body.each(columns[kind], lambda code: _TYPES.get(code, 0.0))]
     ranks += [body.each(columns[name], _number) for name in later if name in columns]
     editions = np.column_stack([np.array(values)[rows] for values, rows in ranks])
     edition = np.unique(editions, axis=0, return_inverse=True)[1].ravel()

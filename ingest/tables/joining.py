@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import IngestError
+from ..errors import IngestError, quoted
 from .series import MEASURES, PLACE, Notes, describe, floats, group_numbers, keys_of, with_column
 
 _COUNTS = ("deaths", "exposure", "initial_exposure")
@@ -19,10 +19,11 @@ def join(parts: Sequence[pa.Table], notes: Notes) -> pa.Table:
     table = pa.concat_tables(parts, promote_options="default")
     if not len(table):
         raise IngestError("There is no value in the table.")
-    keys = [key for key in keys_of(table) if key != "file"]
-    if len(pc.unique(table["file"])) > 1:
-        # A remark such as the source must not keep one file's deaths from another's exposure.
-        keys = needed_keys(table, keys, _MAIN_KEYS)
+    # A remark such as the source must not keep one file's deaths from another's exposure.
+    offered = [key for key in keys_of(table) if key != "file"]
+    keys = needed_keys(table, offered, _MAIN_KEYS)
+    if idle := [quoted(key) for key in offered if key not in keys]:
+        notes.add("Columns not read", f"{', '.join(idle)}, which tell no rows apart.")
     keys.sort(key=lambda key: _MAIN_KEYS.index(key) if key in _MAIN_KEYS else len(_MAIN_KEYS))
     places = [
         *keys,
@@ -71,10 +72,11 @@ def needed_keys(table: pa.Table, keys: Sequence[str], always: Sequence[str]) -> 
         given = [cell[~np.isnan(floats(table, measure))] for measure in _measures(table)]
         return sum(len(cells) - len(np.unique(cells)) for cells in given)
 
-    kept, least = list(keys), clashes(keys)
-    for key in reversed(keys):
+    kept, optional = list(keys), [key for key in keys if key not in always]
+    least = clashes(keys) if optional else 0
+    for key in reversed(optional):
         without = [other for other in kept if other != key]
-        if key not in always and clashes(without) == least:
+        if clashes(without) == least:
             kept = without
     return kept
 

@@ -23,7 +23,7 @@ _PLACES = {
     "width": "width|ageint|agegrpspan|agespan|agewidth",
     "year": "year|years|year1|annee|annees|time|timeperiod|period|periode|calendaryear",
     "last_year": "lastyear|year2",
-    "cohort": "cohort|cohorte|generation|birthyear|yearofbirth|yob|anneedenaissance|anneenaissance",
+    "cohort": "cohorte?|generation|birthyear|yearofbirth|yob|annee(?:de)?naissance",
     "sex": "sex|sexe|gender|genre",
     "basis": "basis",
     "population": "population|popname|country|pays|location|name|geo",
@@ -40,7 +40,8 @@ _MEASURES = {
 _TITLES: dict[Measure, str] = {
     "survivors": r"survivors|survivants|lx|l x",
     "q": r"quotients?|probabilit\w+|n?qx|q x|q",
-    "mu": r"n?mx[fm]?|m x|mu|central (?:mortality )?rates?|taux centra\w+|death rates?|force of mortality|hazard",
+    "mu": r"n?mx[fm]?|m x|mu|central (?:mortality )?rates?|taux centra\w+|death rates?|"
+    r"force of mortality|hazard",
     "exposure": r"exposures?|exposition|person years",
     "deaths": r"deaths|deces",
 }
@@ -49,7 +50,8 @@ _OTHER_SUBJECT = (
     r"amelioration|incidence|life expectancy|esperance de vie|population|pop[fm]?"
 )
 _PER = re.compile(
-    r"(?:per|pour|for|x|×|\*|/)\s*(1(?:[ ,.\u00a0\u202f]?0){2,6})(?!\d)|^(10{2,6})\s*[*x×]?\s*(?=[qm])",
+    r"(?:per|pour|for|x|×|\*|/)\s*(1(?:[ ,.\u00a0\u202f]?0){2,6})(?!\d)"
+    r"|^(10{2,6})\s*[*x×]?\s*(?=[qm])",
     re.IGNORECASE,
 )
 _PER_WORDS = {
@@ -124,7 +126,7 @@ def value_column(name: str) -> Label:
     plain = _PER.sub("", name[:200]) if per else name[:200]
     plain = re.sub("|".join(_PER_WORDS), "", plain, flags=re.IGNORECASE)
     parts = words(plain)
-    if len(parts) == 1 and parts != ["m"] and not parts[0].isdigit() and (sex := sex_code(plain)):
+    if len(parts) == 1 and (len(parts[0]) > 1 or parts[0] in "fh") and (sex := sex_code(plain)):
         return Label(None, sex, per)
     sex = sex_in(plain)
     parts = [part for part in parts if not sex_in(part)]

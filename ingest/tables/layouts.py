@@ -70,6 +70,6 @@ def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
 
 def not_mortality(name: str, subject: str) -> IngestError:
     return IngestError(
-        f"{name}: {quoted(subject, 120)} is not a mortality table. If it is one, say what it holds: "
+        f"{name}: {quoted(subject, 120)} is not a mortality table. If it is one, "
         "set measure to q, mu, survivors, deaths or exposure."
     )

@@ -1,7 +1,5 @@
 """A row per age, or per age and year, and a column per measure or per sex."""
 
-from itertools import accumulate
-
 from ..errors import Question, quoted
 from ..files.sheet import Row
 from ..options import Options
@@ -38,7 +36,9 @@ def _groups(body: Body, above: Row | None) -> list[str]:
     if len({labels.sex_in(cell) for cell in cells} - {None}) < 2:
         return [""] * len(body.names)
     cells += [""] * len(body.names)
-    return list(accumulate(cells, lambda group, cell: cell or group))
+    for at in range(1, len(cells)):
+        cells[at] = cells[at] or cells[at - 1]
+    return cells
 
 
 def _value_columns(
@@ -48,7 +48,8 @@ def _value_columns(
         at: labels.value_column(name) for at, name in enumerate(body.names) if at not in places
     }
     if {"M", "F"} <= {name.upper() for name in body.names}:
-        named |= {at: Label(None, "M", None) for at in named if body.names[at].upper() == "M"}
+        letters = [at for at in named if body.names[at].upper() in ("M", "T")]
+        named |= {at: Label(None, labels.sex_code(body.names[at]), None) for at in letters}
     named = {
         at: label._replace(sex=label.sex or labels.sex_in(groups[at]))
         for at, label in named.items()

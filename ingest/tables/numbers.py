@@ -30,14 +30,14 @@ def decimal_mark(place: str, columns: Sequence[pa.Array], usual: str | None) -> 
     columns = [_bare(pc.unique(column)) for column in columns]
     values = pa.concat_arrays(columns)
     shown = {}
-    for mark, other in (".,", ",."):
+    for mark, other in ((".", ","), (",", ".")):
         last = _matching(values, rf"(?i)^-?[\d{other}]*[{mark}]\d+(e[-+]?\d+)? ?[%‰]?$")
         grouping = pc.match_substring_regex(last, _THREE_DIGITS.format(mark))
         twice = _matching(values, rf"^-?\d+([{other}]\d{{3}}){{2,}}$")
         shown[mark] = len(last.filter(pc.invert(grouping))) + len(twice)
     if any(shown.values()):
         return max(shown, key=shown.__getitem__)
-    for mark, other in (",.", ".,"):
+    for mark, other in ((",", "."), (".", ",")):
         unsure = _matching(values, _THREE_DIGITS.format(mark))
         if not len(unsure):
             continue

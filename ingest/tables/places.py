@@ -45,11 +45,11 @@ def _agree(body: Body, role: str, first: int, second: int) -> bool:
     if role != "age":
         return bool(body.columns[first].equals(body.columns[second]))
     starts = [body.intervals(at, labels.age_interval, required=False)[0] for at in (first, second)]
-    return np.array_equal(*starts, equal_nan=True)
+    return np.array_equal(starts[0], starts[1], equal_nan=True)
 
 
 def read_places(body: Body, places: dict[str, int], values: Collection[int]) -> pa.Table:
-    """A row per row of the body. Any other column of text is a key."""
+    """A row per row of the body."""
     table = pa.table({"line": body.lines})
     if "age" in places:
         age, last_age = body.intervals(places["age"], labels.age_interval)
@@ -83,19 +83,21 @@ def _basis(text: str) -> str | None:
 
 
 def _with_keys(table: pa.Table, body: Body, others: list[int]) -> pa.Table:
-    """A column of numbers is a key only if it is a code that tells two rows of a cell apart."""
+    """Another column is a key if it tells two rows of a cell apart, or names the whole table."""
     unused = []
     for at in sorted(others, key=body.is_numeric):
         name, column = body.names[at], body.columns[at]
         distinct = pc.unique(column)
-        if distinct.to_pylist()[:2] == [""]:
+        if distinct[:2].to_pylist() == [""]:
             continue
         taken = _RESERVED | {own.lower() for own in table.column_names}
         is_key = bool(name) and name.lower() not in taken and not name.startswith("__qxdb")
-        if is_key and body.is_numeric(at):
-            is_key = 1 < len(distinct) <= len(column) / 3 and has_repeats(
-                table, table.column_names[1:]
-            )
+        if len(distinct) == 1:
+            is_key = is_key and not body.is_numeric(at)
+        else:
+            # A measure such as `ex` would tell any two rows apart, even a row given twice.
+            is_code = not body.is_numeric(at) or len(distinct) <= len(column) / 3
+            is_key = is_key and is_code and has_repeats(table, table.column_names[1:])
         if is_key:
             table = with_column(table, name, column)
         elif name:

@@ -20,7 +20,11 @@ def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
     parts = []
     for source in sources:
         found = read_xtbml(source, notes) if is_xml(source) else _read_sheets(source, notes)
-        found = [series for series in found if series.cells["value"].null_count < len(series.cells)]
+        for series in found:
+            if series.cells["value"].null_count:
+                notes.add(series.name, "A blank or a dot is missing, not zero, and gives no row.")
+            series.cells = series.cells.filter(series.cells["value"].is_valid())
+        found = [series for series in found if len(series.cells)]
         if not found:
             raise IngestError(f"{source.name}: there is no value in the table.")
         parts += [complete(series, source.options, notes) for series in found]

@@ -121,7 +121,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
 
 def _is_select(part: _Part) -> bool:
     """Its second axis is a duration: it has no calendar year."""
-    return part.points.shape[1] > 2 and part.points[:, :2].max() < limits.FIRST_YEAR
+    return bool(part.points.shape[1] > 2 and part.points[:, :2].max() < limits.FIRST_YEAR)
 
 
 def _chosen_part(source: Source, title: str, parts: list[_Part]) -> _Part:

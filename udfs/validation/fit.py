@@ -77,12 +77,12 @@ def validate_fit(
     freedom = len(observed) - parameters
 
     statistics = {
-        "chi_square": chi_square_test(pearson @ pearson, freedom),
+        "chi_square": chi_square_test(float(pearson @ pearson), freedom),
         "deviance": chi_square_test(deviance, freedom),
         "mape": Statistic(100 * np.abs(residual[died] / crude[died]).sum() / died.sum()),
         "r_squared": Statistic(1 - residual @ residual / spread if spread else np.nan),
-        "residuals_over_2": Statistic(np.sum(np.abs(pearson) > 2)),
-        "residuals_over_3": Statistic(np.sum(np.abs(pearson) > 3)),
+        "residuals_over_2": Statistic(int(np.sum(np.abs(pearson) > 2))),
+        "residuals_over_3": Statistic(int(np.sum(np.abs(pearson) > 3))),
         "runs": runs_test(residual),
         "signs": signs_test(residual),
         "smr": smr_test(deaths.sum(), expected.sum()),

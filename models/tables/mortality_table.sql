@@ -1,0 +1,6 @@
+-- One row per key, age and year: the final table, closed with q = 1.
+{{ config(meta={"publish": true}) }}
+
+select * exclude (width, last_year, cohort)
+from close_denuit_goderniaux('{{ ref("fitted_rates") }}', last_age := 130, along := 'cohort')
+order by all

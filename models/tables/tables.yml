@@ -1,0 +1,12 @@
+version: 2
+models:
+- name: experience
+  description: The deaths and exposure that the table is fitted to and validated on.
+- name: reference_rates
+  description: The reference, on single ages and in every year that the table covers.
+- name: fitted_rates
+  description: The portfolio's rates, with their interval, before the table is closed.
+- name: mortality_table
+  description: 'The final table: mu and q by key, age and year, closed with q = 1.'
+  data_tests:
+  - closed

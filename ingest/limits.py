@@ -12,8 +12,6 @@ PACKING_RATIO = 200
 PACKING_RATIO_FROM = 64 * MIB
 WORKBOOK_BYTES = 2 * GIB
 """Unpacked."""
-WORKBOOK_CELLS = 150_000_000
-"""The rectangle from A1 to a sheet's furthest cell."""
 XML_BYTES = 64 * MIB
 LINE_BYTES = MIB
 COLUMNS = 2_000

@@ -12,6 +12,11 @@ from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables.series import MEASURES, Notes, floats, keys_of
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+COUNTS = {
+    "placeholder_dates": "dates such as 9999-12-31, read as no exit",
+    "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
+    "deaths_in_future": "deaths dated in the future",
+}
 LAG_DAYS = 31
 """A last death longer than this before the study's end suggests that the extract stops sooner."""
 
@@ -32,10 +37,7 @@ def policy_file(file: PolicyFile) -> str:
     if file.date_order:
         lines.append(f"  Dates are {_ORDERS[file.date_order]}.")
     lines += [f"  {note}" for note in file.notes]
-    if count := file.counts.get("placeholder_dates"):
-        lines.append(f"  Dates such as 9999-12-31, read as no exit: {count:,}.")
-    if count := file.counts.get("deaths_after_exit"):
-        lines.append(f"  Deaths dated after the exit, which are exits alive: {count:,}.")
+    lines += [f"  {COUNTS[name].capitalize()}: {count:,}." for name, count in file.counts.items()]
     lines += [f"  Rejected for {reason}: {count:,}." for reason, count in file.rejects.items()]
     return "\n".join(lines)
 

@@ -66,6 +66,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     start, end = study.dates(files)
     if files and (not settings.start or not settings.end or end > date.today()):
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
+    within = "from raw.policies where entry_date <= ? and coalesce(exit_date >= ?, true) limit 1"
+    if files and not connection.execute(within, [end, start]).fetchall():
+        raise QxdbError(f"No life is observed from {start} to {end}; check them in {SETTINGS}.")
     row = {"first_day": start, "last_day": end, "confidence_level": settings.confidence_level}
     _store(connection, "settings", pa.Table.from_pylist([row]))
     used = settings.model_dump(mode="json", exclude_unset=True)
@@ -136,14 +139,14 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
     for file in files:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
-        for finding in ("placeholder_dates", "deaths_after_exit"):
-            rows += [(file.name, finding, None, file.counts.get(finding, 0))]
+        for finding in describe.COUNTS:
+            rows += [(file.name, finding, None, file.counts[finding])]
     text = dict.fromkeys(("file", "finding", "detail"), pa.string())
     return pa.table(list(zip(*rows, strict=True)), pa.schema(text | {"count": pa.int64()}))
 
 
 def _check_rejects(study: Study, files: Sequence[PolicyFile], say: Say) -> None:
-    reasons = sum((Counter(file.rejects) for file in files), Counter[str]())
+    reasons = sum((file.rejects for file in files), Counter[str]())
     if not reasons:
         return
     rows, limit = sum(file.rows for file in files), study.settings.max_rejected_share

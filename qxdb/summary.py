@@ -7,6 +7,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from qxdb import describe
 from qxdb.loading import Loaded
 from qxdb.publishing import Version
 
@@ -18,9 +19,8 @@ _FINDINGS = {
     "lives_recorded_after_death": "lives with records past their death, which are cut there",
     "ids_with_conflicting_sex": "ids with both sexes, counted as two lives",
     "ids_with_conflicting_birth_date": "ids with several dates of birth, counted as several lives",
-    "placeholder_dates": "dates such as 9999-12-31, read as no exit",
+    **describe.COUNTS,
     "exits_past_any_lifetime": "exits past any lifetime, counted as in force",
-    "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
     "births_heaped": "records with births heaped on one day (month-day)",
     "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
 }

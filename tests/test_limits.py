@@ -64,7 +64,7 @@ REFUSED = {
     "length of a line is past the limit": lambda: LIVES + b"x" * (2**20 + 1) + b"\n" + LIVES,
     "number of columns is past the limit of 2,000": lambda: b"a," * 2001 + b"\n",
     "compression ratio is past the limit": lambda: gzip.compress(LIVES[:99] * 2**20, 6),
-    "number of cells is past the limit": lambda: workbook(ZZ1000000=1),
+    "number of columns is past the limit": lambda: workbook(XFD500=1),
     "entities are never resolved": lambda: zipped(
         "xl/workbook.xml", '<!DOCTYPE a [<!ENTITY b "c">]>'
     ),
@@ -81,7 +81,7 @@ def test_refusal_names_its_cause(file, cause):
     ("limit", "content", "cause"),
     [
         ("FILE_BYTES", LIVES, "size in bytes"),
-        ("WORKBOOK_BYTES", workbook(), "unpacked size"),
+        ("WORKBOOK_BYTES", zipped("xl/workbook.xml", " " * 500), "unpacked size"),
         ("DISTINCT_VALUES", LIVES, "different values"),
     ],
     ids=["file", "workbook", "values"],

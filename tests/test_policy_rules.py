@@ -156,6 +156,16 @@ def test_column_that_has_lost_its_detail_is_refused(file, row, cause):
         policies(file(HEADER, *(row.format(n, n) for n in range(3))))
 
 
+def test_error_in_a_cell_is_a_reject_and_not_a_life_in_force(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ("", HEADER, *GOOD, "3,F,1950-01-31,2000-01-01,#VALUE!,alive", "Total,=COUNT(A:A)"):
+        book.active.append(row.split(","))
+    book.save(tmp_path / "book.xlsx")
+    _, rejects, read = policies(tmp_path / "book.xlsx")
+    assert rejects == [(5, "unreadable date")]
+    assert "formulas have no stored value" in read.notes[0]
+
+
 def test_two_sheets_of_records_are_a_question(tmp_path):
     book = openpyxl.Workbook()
     for title, row in zip(("2023", "2024"), GOOD, strict=True):

@@ -10,7 +10,9 @@ import pyarrow.parquet as pq
 from .. import limits
 from ..errors import IngestError
 from ..options import Source
-from .sheet import BLOCK_ROWS, Block, Row, Sheet
+from .sheet import Block, Row, Sheet
+
+BLOCK_ROWS = 200_000
 
 
 class ParquetSheet(Sheet):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..errors import IngestError
 
-BLOCK_ROWS = 200_000
+HELD_ROWS = 20_000
 
 
 class Row(NamedTuple):
@@ -59,16 +59,20 @@ class Sheet(ABC):
 
 
 class HeldSheet(Sheet):
-    """A sheet whose rows come from Python, one at a time."""
+    """A sheet whose rows come from Python. If `ragged`, they may have any number of cells."""
 
-    def __init__(self, name: str, rows: Callable[[], Iterator[Row]], title: str = "") -> None:
-        self.name, self.title, self._rows = name, title, rows
+    def __init__(
+        self, name: str, rows: Callable[[], Iterator[Row]], title: str = "", ragged: bool = False
+    ) -> None:
+        self.name, self.title, self._rows, self._ragged = name, title, rows, ragged
         self.top = list(islice(rows(), limits.HEADER_LINES))
 
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
+        width = len(header.cells)
+        widths = range(limits.COLUMNS + 1) if self._ragged else range(width, width + 1)
         below = (row for row in self._rows() if row.line > header.line)
-        while rows := list(islice(below, BLOCK_ROWS)):
-            yield block_of(rows, columns, range(len(header.cells), len(header.cells) + 1))
+        while rows := list(islice(below, HELD_ROWS)):
+            yield block_of(rows, columns, widths)
 
 
 def block_of(rows: Sequence[Row], columns: Sequence[int], widths: range) -> Block:

@@ -1,131 +1,174 @@
-"""Spreadsheets: xlsx, xls and ods. Only stored values are read; no formula or macro runs."""
+"""Spreadsheets: xlsx and xls. Only stored values are read; no formula or macro runs.
 
+A cell that shows #VALUE! is read as that text. As a blank, it would put a life in force.
+"""
+
+import io
 import re
+import warnings
 import zipfile
-import zlib
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date, time
 from functools import partial
-
-from python_calamine import (
-    CalamineError,
-    CalamineSheet,
-    CalamineWorkbook,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from itertools import islice
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import IngestError, quoted
 from ..options import Source
 from .sheet import HeldSheet, Row, Sheet
 
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]{1,3})(\d{1,7})["'][^>]*?(?<!/)>""")
-"""A cell that has content."""
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_FULL_SHEETS = (2**16, 2**20)
+
+
+class _Worksheet(NamedTuple):
+    title: str
+    visible: bool
+    values: Callable[[], Iterable[Iterable[object]]]
+
+
+@contextmanager
+def _damage(source: Source) -> Iterator[None]:
+    """The libraries raise errors of every kind on a damaged file, and warn of mere styles."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except IngestError:
+        raise
+    except Exception:
+        raise IngestError(
+            f"{source.name}: the workbook is truncated or damaged, or has a password."
+        ) from None
 
 
 def open_workbook(source: Source, zipped: bool) -> list[Sheet]:
-    try:
-        if zipped:
-            _check_package(source)
-        with source.path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        titles = _titles(source, book)
-        grids = [book.get_sheet_by_name(title) for title in titles]
-    except PasswordError:
-        raise IngestError(f"{source.name}: the workbook has a password; save it without.") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError):
-        raise IngestError(
-            f"{source.name}: the workbook is truncated or damaged, or this is not a workbook."
-        ) from None
+    size = source.path.stat().st_size
+    limits.check(source.name, "the workbook's size in bytes", size, limits.WORKBOOK_BYTES)
+    with _damage(source):
+        notes = _check_package(source) if zipped else []
+        worksheets = (_xlsx if zipped else _xls)(source.path.read_bytes())
+    hidden = [quoted(each.title) for each in worksheets if not each.visible]
+    if hidden and source.options.sheet is None:
+        notes.append(f"Hidden sheets are not read: {', '.join(hidden)}.")
 
     sheets: list[Sheet] = []
-    for title, grid in zip(titles, grids, strict=True):
-        name = f"{source.name}, sheet {quoted(title)}" if len(book.sheet_names) > 1 else source.name
-        if grid.end is not None:
-            limits.check(name, "the number of columns", grid.end[1] + 1, limits.COLUMNS)
-            sheets.append(HeldSheet(name, partial(_rows, grid), title))
-            sheets[-1].notes = _notes(source, book, grid)
+    for title, _, values in _chosen(source, worksheets):
+        name = f"{source.name}, sheet {quoted(title)}" if len(worksheets) > 1 else source.name
+        own = list(notes)
+        sheet = HeldSheet(name, partial(_rows, source, values, own), title, ragged=True)
+        sheet.notes = own
+        if any(any(row.cells) for row in sheet.top):
+            sheets.append(sheet)
     if not sheets:
         raise IngestError(f"{source.name}: the workbook is empty.")
     return sheets
 
 
-def _titles(source: Source, book: CalamineWorkbook) -> list[str]:
+def _xlsx(content: bytes) -> list[_Worksheet]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+    )
+    sheets: list[Any] = book.worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
+    return [
+        _Worksheet(s.title, s.sheet_state == "visible", partial(s.iter_rows, values_only=True))
+        for s in sheets
+    ]
+
+
+def _xls(content: bytes) -> list[_Worksheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 1:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return (
+            xlrd.error_text_from_code[cell.value]
+            if cell.ctype == xlrd.XL_CELL_ERROR
+            else cell.value
+        )
+
+    def values(sheet: Any) -> Iterator[Iterator[object]]:
+        return (map(value, row) for row in sheet.get_rows())
+
+    return [_Worksheet(s.name, s.visibility == 0, partial(values, s)) for s in book.sheets()]
+
+
+def _chosen(source: Source, worksheets: list[_Worksheet]) -> list[_Worksheet]:
     """The sheets asked for, or else those that the user sees."""
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     wanted = source.options.sheet
     if wanted is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    titles = {sheet.name.strip().lower(): sheet.name for sheet in sheets}
+        return [each for each in worksheets if each.visible]
+    by_title = {each.title.strip().lower(): each for each in worksheets}
     wanted = [wanted] if isinstance(wanted, str) else wanted
     for title in wanted:
-        if title.strip().lower() not in titles:
-            raise IngestError(
-                f"{source.name}: there is no sheet {quoted(title)}, only "
-                f"{', '.join(map(quoted, titles.values()))}."
-            )
-    return list(dict.fromkeys(titles[title.strip().lower()] for title in wanted))
+        if title.strip().lower() not in by_title:
+            titles = ", ".join(quoted(each.title) for each in worksheets)
+            raise IngestError(f"{source.name}: there is no sheet {quoted(title)}, only {titles}.")
+    return list(dict.fromkeys(by_title[title.strip().lower()] for title in wanted))
 
 
-def _notes(source: Source, book: CalamineWorkbook, grid: CalamineSheet) -> list[str]:
-    notes = []
-    hidden = [s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible]
-    if hidden and source.options.sheet is None:
-        notes.append(f"Hidden sheets are not read: {', '.join(map(quoted, hidden))}.")
-    if grid.end and grid.end[0] + 1 in (2**16, 2**20):
-        notes.append("The sheet is full to its last row, so the extract may have been cut.")
-    return notes
-
-
-def _check_package(source: Source) -> None:
-    """A sheet is held as a full rectangle, so one far cell could take all the memory."""
+def _check_package(source: Source) -> list[str]:
+    """Refuse what must not be unpacked or parsed, and note formulas that have no value."""
+    uncalculated = False
     with zipfile.ZipFile(source.path) as package:
         members = package.infolist()
         size = sum(member.file_size for member in members)
         limits.check(source.name, "the unpacked size in bytes", size, limits.WORKBOOK_BYTES)
-        if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
-            raise IngestError(f"{source.name}: this is a zip archive; unpack it first.")
         if size > limits.PACKING_RATIO_FROM:
             ratio = size // source.path.stat().st_size
             limits.check(source.name, "the compression ratio", ratio, limits.PACKING_RATIO)
-        for member in members:
-            if member.filename.lower().endswith(".xml") and not member.flag_bits & 1:
-                _check_part(source, package, member)
-
-
-def _check_part(source: Source, package: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
-    rows, columns, tail = 0, 0, b""
-    with package.open(member) as part:
-        while chunk := part.read(8 * limits.MIB):
-            if b"<!DOCTYPE" in tail + chunk:
-                raise IngestError(
-                    f"{source.name}: it has a DOCTYPE, whose entities are never resolved."
-                )
-            if cells := _CELL.findall(tail + chunk):
-                letters, numbers = zip(*cells, strict=True)
-                rows = max(rows, *map(int, set(numbers)))
-                columns = max(columns, *map(_column_number, set(letters)))
-            limits.check(source.name, "the number of columns", columns, limits.COLUMNS)
-            limits.check(
-                source.name, "a sheet's number of cells", rows * columns, limits.WORKBOOK_CELLS
+        if not any(re.fullmatch(r"xl/workbook\w*\.xml", member.filename) for member in members):
+            raise IngestError(
+                f"{source.name}: this is a zip archive, ods or xlsb; unpack it, or save it as xlsx."
             )
-            tail = chunk[-200:]
+        for member in members:
+            with package.open(member) as part:
+                tail = b""
+                while chunk := part.read(8 * limits.MIB):
+                    text = tail + chunk.replace(b"\x00", b"")
+                    if b"<!ENTITY" in text:
+                        raise IngestError(f"{source.name}: its XML entities are never resolved.")
+                    uncalculated |= b"</f>" in text and bool(_UNCALCULATED.search(text))
+                    tail = text[-1000:]
+    note = "Some formulas have no stored value, and are read as blank; open and save the workbook."
+    return [note] * uncalculated
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
-
-
-def _rows(grid: CalamineSheet) -> Iterator[Row]:
-    for line, cells in enumerate(grid.iter_rows(), start=1):
-        yield Row(line, [cell if isinstance(cell, str) else _text(cell) for cell in cells])
+def _rows(
+    source: Source, values: Callable[[], Iterable[Iterable[object]]], notes: list[str]
+) -> Iterator[Row]:
+    rows, line = iter(values()), 0
+    while True:
+        with _damage(source):
+            some = [[_text(cell) for cell in row] for row in islice(rows, limits.HEADER_LINES)]
+        if not some:
+            return
+        for cells in some:
+            line += 1
+            while cells and not cells[-1]:
+                cells.pop()
+            limits.check(source.name, "the number of columns", len(cells), limits.COLUMNS)
+            limits.check(source.name, "the number of rows", line, _FULL_SHEETS[-1])
+            yield Row(line, cells)
+        if line in _FULL_SHEETS and all(some[-2:]):
+            notes.append("The sheet is full to its last row, so the extract may have been cut.")
 
 
 def _text(cell: object) -> str:
+    if cell is None:
+        return ""
     if isinstance(cell, date):
         return cell.isoformat()[:10]
+    if isinstance(cell, time):
+        return "0"  # A date cell that holds zero.
     if isinstance(cell, float):
         # 99.511 must not be taken for 99,511 with a thousands separator.
         return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))

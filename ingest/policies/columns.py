@@ -38,8 +38,8 @@ _NAMES: dict[PolicyColumn, str] = {
         "doe|datein|indate|fromdate|datefrom",
     ),
     "exit_date": _dated(
-        f"{_EXIT}|exited|term|cessation|leaving|leave|resiliation|radiation|cloture",
-        "dox|dateout|outdate|todate|dateto",
+        f"{_EXIT}|exited|cessation|leaving|leave|resiliation|radiation|cloture",
+        "dox|termdate|termdt|dateout|outdate|todate|dateto",
     ),
     "status": f"(?:{_WHO}|{_EXIT}|vital|code)?(?:status|statut|etat|situation)"
     f"(?:code|vital|{_OF}(?:{_WHO}|{_EXIT}))?|"

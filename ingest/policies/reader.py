@@ -1,5 +1,6 @@
 """Read policy files into one stream of typed records, and one of rejects."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
@@ -37,8 +38,8 @@ class PolicyFile(BaseModel):
     deaths: int = 0
     first_death: date | None = None
     last_death: date | None = None
-    rejects: dict[str, int] = {}
-    counts: dict[str, int] = {}
+    rejects: Counter[str] = Counter()
+    counts: Counter[str] = Counter()
 
 
 def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
@@ -76,7 +77,7 @@ def read_policies(
                     write(records)
                     reject(rejects)
                     _tally(file, records, rejects)
-            file.counts = dict(+interpreter.counts)
+            file.counts += interpreter.counts
             files.append(file)
     return files
 
@@ -129,9 +130,12 @@ def _understand(
 def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table) -> None:
     deaths = records["exit_date"].filter(records["died"])
     file.deaths += len(deaths)
-    if len(deaths):
-        ends = pc.min_max(deaths).as_py()
+    past = deaths.filter(pc.less_equal(deaths, date.today()))
+    if len(past) < len(deaths):
+        file.counts["deaths_in_future"] += len(deaths) - len(past)
+    if len(past):
+        ends = pc.min_max(past).as_py()
         file.first_death = min(ends["min"], file.first_death or date.max)
         file.last_death = max(ends["max"], file.last_death or date.min)
     for found in pc.value_counts(rejects["reason"]).to_pylist():
-        file.rejects[found["values"]] = file.rejects.get(found["values"], 0) + found["counts"]
+        file.rejects[found["values"]] += found["counts"]

@@ -30,6 +30,8 @@ def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
         cells = _with_widths(name, cells, notes)
         if measure in ("q", "mu"):
             cells = _per_one(name, cells, measure, options.per or series.per, notes)
+    if options.sex and ("sex" in cells.column_names or series.sex not in (None, options.sex)):
+        notes.add(name, f"It says its own sex, so the setting {options.sex} is not used.")
     if "sex" not in cells.column_names:
         sex = series.sex or options.sex
         if sex is None:
@@ -85,9 +87,10 @@ def _unlabelled_measure(series: Series, cells: pa.Table, notes: Notes) -> str:
 def _require_calendar_years(
     name: str, cells: pa.Table, measure: str, options: Options, notes: Notes
 ) -> None:
-    """Counts are by calendar year, and so is a table that reaches years when nobody is born yet."""
+    """Statistics of countries are by calendar year, and so is a table that reaches the future."""
     year = floats(cells, "year")
-    counted = measure in ("deaths", "exposure") and options.basis != "cohort"
+    counted = measure in ("deaths", "exposure") or "population" in cells.column_names
+    counted &= options.basis != "cohort"
     if not counted and options.basis != "period" and year.max() <= date.today().year:
         raise Question(
             f"{name}: {year.min():g} to {year.max():g} may be calendar years or years of birth",

@@ -7,8 +7,8 @@ from ..options import Measure, Sex
 from ..words import squeezed, words
 
 _SEXES: dict[Sex, str] = {
-    "F": "females?|women|woman|femmes?|feminin|mujeres|frauen|t[gd]?f(?: ?\\d+)?|tg05f",
-    "M": "males?|men|hommes?|masculin|hombres|manner|t[gd]?h(?: ?\\d+)?|tg05h",
+    "F": "females?|women|woman|femmes?|feminin|mujeres|frauen|t[gd]?f(?: ?\\d+)?|tg05f|mxf",
+    "M": "males?|men|hommes?|masculin|hombres|manner|t[gd]?h(?: ?\\d+)?|tg05h|mxm",
     "T": "unisex|unisexe|both sexes|bothsexes|deux sexes|sexes reunis",
 }
 _SEX_CODES: dict[str, Sex] = {

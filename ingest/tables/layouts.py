@@ -46,7 +46,7 @@ def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
         above = next((row for row in sheet.top if row.line == header.line - 1), None)
         found = long.read_long(body, above, options)
 
-    file_name = PurePath(source.name).name.partition(".")[0]
+    file_name = PurePath(source.name).stem
     for series in found:
         if series.measure is None:
             series.measure = options.measure or labels.measure_in(title)

@@ -4,9 +4,13 @@ import codecs
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from . import limits
+from .errors import quoted
+from .words import words
 
 PolicyColumn = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date"
@@ -21,6 +25,16 @@ Measure = Literal["q", "mu", "survivors", "deaths", "exposure"]
 Sex = Literal["F", "M", "T"]
 Basis = Literal["period", "cohort"]
 
+_TAKEN = {
+    *get_args(PolicyColumn), *get_args(TableColumn),
+    "died", "amount", "study", "records", "file_number", "first_day", "last_day",
+    "lives", "estimator", "version",
+    "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
+    "std_error", "along", "e_curtate", "e_complete", "survival", "greenwood", "nelson_aalen",
+    "nelson_aalen_variance", "actual", "expected", "ratio", "credibility",
+}  # fmt: skip
+"""The columns of records and results."""
+
 
 def _text_encoding(name: str) -> str:
     try:
@@ -28,6 +42,25 @@ def _text_encoding(name: str) -> str:
     except (LookupError, UnicodeError):
         raise ValueError("it should name an encoding, such as utf-8 or cp1252") from None
     return codecs.lookup(name).name
+
+
+def _named(segments: object) -> object:
+    """A list of columns, as a mapping from their names to them."""
+    columns = [segments] if isinstance(segments, str) else segments
+    return {str(name): name for name in columns} if isinstance(columns, list) else columns
+
+
+def _keys(segments: dict[str, str]) -> dict[str, str]:
+    """`Code produit` becomes `code_produit`, so that no name needs escaping in SQL or Jinja."""
+    keys = {"_".join(words(name)): column for name, column in segments.items()}
+    if len(keys) < len(segments) or len(keys) > limits.SEGMENTS:
+        raise ValueError(f"it should be up to {limits.SEGMENTS} columns with different names")
+    for key, column in keys.items():
+        if not key or key in _TAKEN or key.startswith(("deaths_", "exposure_", "initial_", "q_")):
+            raise ValueError(
+                f"the tables cannot have a segment of that name; write {{NAME: {quoted(column)}}}"
+            )
+    return keys
 
 
 class Options(BaseModel):
@@ -48,6 +81,9 @@ class Options(BaseModel):
     date_order: DateOrder | None = None
     two_digit_years: dict[DateColumn, Annotated[int, Field(ge=1800, le=2100)]] = {}
     day_zero: date | None = None
+    segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(_keys)] = {}
+    """Each key's name in the tables, and its column in the file."""
+    amount: str | None = None
 
     # Tables
     table_columns: dict[TableColumn, str | None] = {}

@@ -1,6 +1,6 @@
 {# For a study's own models. #}
 
-{# A value of study.yml: first_day (its start), last_day (its end) or confidence_level. #}
+{# A value of study.yml: first_day (its start), last_day (its end), confidence_level or weights. #}
 {% macro setting(name) -%}
     (select {{ name }} from {{ source("raw", "settings") }})
 {%- endmacro %}

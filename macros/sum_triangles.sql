@@ -1,13 +1,12 @@
 {% macro sum_triangles(basis, year) -%}
 select
-    sex,
+    {{ keys() }},
     '{{ basis }}' as basis,
     age,
     {{ year }} as year,
     sum(deaths)::bigint as deaths,
-    sum(exposure) as exposure,
-    sum(initial_exposure) as initial_exposure
+    sum(columns('^(deaths_|exposure|initial_exposure)(amount.*|_amount.*)?$'))
 from {{ ref("lexis_triangles") }}
 group by all
-order by sex, year, age
+order by {{ keys() }}, year, age
 {%- endmacro %}

@@ -69,7 +69,7 @@ class _Log:
             self._say(f"Building {node}")
         elif name == "NoNodesForSelectionCriteria":
             self.errors.append(f"{message}.")
-        elif name == "RunResultFailure":
+        elif name == "RunResultFailure" and event["data"]["resource_type"] == "test":
             self.errors.append(f"The test {node} failed.")
         elif name in ("RunResultError", "MainEncounteredError", "MainStackTrace"):
             cause = message.removeprefix("Encountered an error:\n").removeprefix("Runtime Error\n")

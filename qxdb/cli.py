@@ -12,7 +12,7 @@ from typing import Any
 from qxdb import __version__, connect, errors
 from qxdb.layout import PROJECT, SETTINGS, WAREHOUSE
 
-_SHORTCUTS = ("sex", "basis", "date_order", "start", "end")
+_SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end")
 
 
 def _printable(message: str) -> str:
@@ -102,6 +102,8 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--basis", choices=["period", "cohort"], help="of a table")
     group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of a policy file")
+    group.add_argument("--segments", nargs="+", metavar="COLUMN", help="to split the lives by")
+    group.add_argument("--amount", metavar="COLUMN", help="the annuity or sum assured")
     group.add_argument(
         "--set",
         action="append",

@@ -16,6 +16,8 @@ COUNTS = {
     "placeholder_dates": "dates such as 9999-12-31, read as no exit",
     "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
     "deaths_in_future": "deaths dated in the future",
+    "records_without_amount": "records whose amount is blank or zero, counted as zero",
+    "deaths_without_amount": "deaths whose amount is blank or zero, which lighten rates by amount",
 }
 LAG_DAYS = 31
 """A last death longer than this before the study's end suggests that the extract stops sooner."""

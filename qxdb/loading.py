@@ -1,41 +1,38 @@
 """Load a study's files into the `raw` schema of dbt's database, unless they are there already."""
 
-import hashlib
+import glob
 import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
-from functools import cache
 from pathlib import Path
+from statistics import NormalDist
 from typing import NamedTuple
 
+import duckdb
+import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
 from pydantic import TypeAdapter
 
-from qxdb import describe, ingest
+from qxdb import describe, ingest, package
 from qxdb.errors import QxdbError
-from qxdb.ingest.files.opening import first_bytes
+from qxdb.fingerprints import Input, Memory, code_hash
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
-from qxdb.ingest.policies.records import RECORDS, REJECTS
+from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.ingest.tables.series import Notes
 from qxdb.layout import REJECTS as REJECTS_FILE
 from qxdb.layout import SETTINGS, WORK
-from qxdb.output import writing
+from qxdb.output import replacing, writing
 from qxdb.progress import Progress
 from qxdb.reference import read_reference
 from qxdb.study import Study
+from qxdb.warehouse import text
 
 _FILES = TypeAdapter(list[PolicyFile])
 Say = Callable[[str], None]
-
-
-class Input(NamedTuple):
-    kind: str
-    file: str
-    sha256: str
-    bytes: int
 
 
 class Loaded(NamedTuple):
@@ -46,48 +43,41 @@ class Loaded(NamedTuple):
     last_day: date
 
 
-def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
-    settings = study.settings
-    connection.execute(
-        "create schema if not exists raw;"
-        "create table if not exists raw.loaded (fingerprint varchar, files varchar)"
-    )
+def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
+    """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
+    settings, memory = study.settings, Memory(connection)
     policies, reference = study.sources(settings.policies), study.sources(settings.reference)
-    inputs = [_identify("policies", source) for source in policies]
-    files = _load_policies(connection, study, policies, inputs, say) if policies else []
+    inputs = [memory.identify("policies", source) for source in policies]
+    options = [source.options.model_dump_json() for source in policies]
+    readers = code_hash(Path(ingest.__file__).parent, Path(__file__))
+    records = [inputs, options, str(settings.end), readers]
+    files = _load_policies(connection, study, policies, records, say) if policies else []
     _check_rejects(study, files, say)
-    if reference:
-        inputs += [_identify("reference", source) for source in reference]
-        notes = Notes()
-        _store(connection, "reference", read_reference(reference, notes))
-        for note in notes.lines:
-            say(note)
 
     start, end = study.dates(files)
     if files and (not settings.start or not settings.end or end > date.today()):
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
-    within = "from raw.policies where entry_date <= ? and coalesce(exit_date >= ?, true) limit 1"
-    if files and not connection.execute(within, [end, start]).fetchall():
-        raise QxdbError(f"No life is observed from {start} to {end}; check them in {SETTINGS}.")
-    row = {"first_day": start, "last_day": end, "confidence_level": settings.confidence_level}
-    _store(connection, "settings", pa.Table.from_pylist([row]))
+    row = settings.model_dump(
+        include={"confidence_level", "min_deaths", "weights", "later_files_replace"}
+    )
+    row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
+    _store(
+        connection, "settings", pa.Table.from_pylist([{"first_day": start, "last_day": end} | row])
+    )
+    if files:
+        models = code_hash(package.ROOT / "models", package.ROOT / "macros")
+        rules = [str(start), str(end), settings.later_files_replace, is_trial]
+        _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
+
+    if reference:
+        inputs = inputs + [memory.identify("reference", source) for source in reference]
+        notes = Notes()
+        _store(connection, "reference", read_reference(reference, notes))
+        for note in notes.lines:
+            say(note)
     used = settings.model_dump(mode="json", exclude_unset=True)
     used |= {"start": str(start), "end": str(end)}
     return Loaded(inputs, files, json.dumps(used, ensure_ascii=False), end)
-
-
-def _identify(kind: str, source: Source) -> Input:
-    first_bytes(source)
-    with source.path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return Input(kind, source.name, digest, source.path.stat().st_size)
-
-
-@cache
-def _readers_hash() -> str:
-    """A release that reads differently must read again."""
-    code = [*sorted(Path(ingest.__file__).parent.rglob("*.py")), Path(__file__)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in code)).hexdigest()
 
 
 def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:
@@ -100,38 +90,63 @@ def _load_policies(
     connection: DuckDBPyConnection,
     study: Study,
     sources: Sequence[Source],
-    inputs: Sequence[Input],
+    fingerprint: object,
     say: Say,
 ) -> list[PolicyFile]:
-    options = [source.options.model_dump_json() for source in sources]
-    fingerprint = json.dumps([inputs, options, str(study.settings.end), _readers_hash()])
-    query = "select files from raw.loaded where fingerprint = ?"
-    if earlier := connection.execute(query, [fingerprint]).fetchall():
-        files = _FILES.validate_json(earlier[0][0])
-        if (study.folder / REJECTS_FILE).exists() or not any(file.rejects for file in files):
-            return files
-
-    def insert(records: pa.RecordBatch) -> None:
-        connection.from_arrow(pa.table(records)).insert_into("raw.policies")
-
-    connection.begin()
-    try:
-        _store(connection, "policies", RECORDS.empty_table())
-        with writing(study.folder / REJECTS_FILE, REJECTS) as reject:
-            scratch, end = study.folder / WORK, study.settings.end
-            scratch.mkdir(exist_ok=True)
-            files = read_policies(sources, insert, reject, end, scratch, Progress(say))
+    """The records go to Parquet, which is written several times faster than a DuckDB table."""
+    memory, path = Memory(connection), study.folder / WORK / "policies.parquet"
+    earlier = memory.recall("policies", fingerprint)
+    files = _FILES.validate_json(earlier) if earlier and path.exists() else []
+    listed = (study.folder / REJECTS_FILE).exists() or not any(file.rejects for file in files)
+    if not files or not listed:
+        memory.forget("policies")
+        files = _convert(study, sources, path, say)
         _store(connection, "policy_counts", _counts(files))
-        connection.execute("delete from raw.loaded")
-        row = [fingerprint, _FILES.dump_json(files).decode()]
-        connection.execute("insert into raw.loaded values (?, ?)", row)
-    except BaseException:
-        connection.rollback()
-        raise
-    connection.commit()
-    for file in files:
-        say(f"Read {file.name}: {file.rows:,} rows" + "".join(f"\n  {n}" for n in file.notes))
+        memory.remember("policies", fingerprint, _FILES.dump_json(files).decode())
+        for file in files:
+            say(f"Read {file.name}: {file.rows:,} rows" + "".join(f"\n  {n}" for n in file.notes))
+    columns = "*" if len(files) > 1 else "* exclude (file_number)"
+    connection.execute(
+        f"create or replace view raw.policies as select {columns} "
+        f"from read_parquet({text(glob.escape(str(path)))}, hive_partitioning = false)"
+    )
     return files
+
+
+def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> list[PolicyFile]:
+    schema = record_schema(sources[0].options).append(pa.field("file_number", pa.int32()))
+    few_values = ["sex", "file_number", *sources[0].options.segments]
+    path.parent.mkdir(exist_ok=True)
+    with (
+        writing(study.folder / REJECTS_FILE, REJECTS) as reject,
+        replacing(path) as draft,
+        pa.OSFile(str(draft), "wb") as sink,
+        pq.ParquetWriter(sink, schema, use_dictionary=few_values, write_statistics=False) as writer,
+    ):
+
+        def write(records: pa.RecordBatch, file: int) -> None:
+            number = np.full(len(records), file, dtype=np.int32)
+            writer.write(pa.record_batch([*records.columns, number], schema))
+
+        return read_policies(sources, write, reject, study.settings.end, path.parent, Progress(say))
+
+
+def _expire_kept_models(
+    connection: DuckDBPyConnection, fingerprint: object, start: date, end: date
+) -> None:
+    """Drop the tables of `macros/kept.sql` if anything that they depend on has changed."""
+    memory = Memory(connection)
+    connection.execute("create table if not exists raw.kept (relation varchar)")
+    if memory.recall("kept", fingerprint) is not None:
+        return
+    memory.forget("kept")
+    for (relation,) in connection.execute("select distinct relation from raw.kept").fetchall():
+        connection.execute(f"drop table if exists {relation}")
+    connection.execute("delete from raw.kept")
+    within = "from raw.policies where entry_date <= ? and coalesce(exit_date >= ?, true) limit 1"
+    if not connection.execute(within, [end, start]).fetchall():
+        raise QxdbError(f"No life is observed from {start} to {end}; check them in {SETTINGS}.")
+    memory.remember("kept", fingerprint, "")
 
 
 def _counts(files: Sequence[PolicyFile]) -> pa.Table:

@@ -22,7 +22,8 @@ def _folders(study: Study) -> Iterator[str]:
     own = {path.stem for path in (study.folder / OWN_MODELS).rglob("*.sql")}
     yield from ("macros", "models/staging")
     if study.settings.policies:
-        yield from ("models/staging/policies", "models/exposure", "models/crude", "models/quality")
+        yield from ("models/staging/policies", "models/records", "models/exposure")
+        yield from ("models/crude", "models/quality")
     if study.settings.reference:
         yield "models/staging/reference"
     if "mortality_table" in own:

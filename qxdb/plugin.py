@@ -28,6 +28,8 @@ from qxdb.summary import summarise
 from qxdb.udfs.calls import FitReport
 from qxdb.udfs.registration import create_functions, explain
 
+MEMORY_GIB = 5
+
 
 def _say(message: str) -> None:
     fire_event(JinjaLogInfo(msg=message))
@@ -50,6 +52,20 @@ def _study() -> Study:
     return Study(Path(get_flags().PROJECT_DIR or ".").resolve())
 
 
+def _is_trial() -> bool:
+    """`dbt run --empty` or `--sample`."""
+    return any(getattr(get_flags(), flag, None) for flag in ("EMPTY", "SAMPLE"))
+
+
+def _resources(study: Study, config: dict[str, Any]) -> dict[str, Any]:
+    """DuckDB spills to disk past its memory limit. Unless told, it would take 80% of the RAM."""
+    stated = study.settings.model_dump(include={"memory_limit", "threads"}, exclude_none=True)
+    own = duckdb.connect().sql("select current_setting('memory_limit')").fetchall()[0][0]
+    size, unit = own.split()
+    ample = unit == "TiB" or (unit == "GiB" and float(size) > MEMORY_GIB)
+    return ({"memory_limit": f"{MEMORY_GIB}GiB"} if ample else {}) | config | stated
+
+
 class Plugin(BasePlugin):
     def initialize(self, plugin_config: dict[str, Any]) -> None:
         self._fits: defaultdict[str | None, list[FitReport]] = defaultdict(list)
@@ -64,6 +80,7 @@ class Plugin(BasePlugin):
             database = study.folder / creds.path
             database.parent.mkdir(parents=True, exist_ok=True)
             creds.path = str(database)
+            config |= _resources(study, config)
             try:
                 self._holder = duckdb.connect(creds.path, config=config)
             except duckdb.Error as error:
@@ -90,7 +107,7 @@ class Plugin(BasePlugin):
             if target_config.location.format == "load":
                 self._fits.clear()
                 self._loaded = None
-                self._loaded = load(cursor, _study(), _say)
+                self._loaded = load(cursor, _study(), _say, _is_trial())
             elif self._loaded is not None:
                 self._publish(cursor, self._loaded, **target_config.config)
 
@@ -101,7 +118,7 @@ class Plugin(BasePlugin):
         built = [
             r.node for r in results if r.status == "success" and r.node.resource_type == "model"
         ]
-        if any(getattr(get_flags(), flag, None) for flag in ("EMPTY", "SAMPLE")):
+        if _is_trial():
             _say("Nothing is published from an empty or sampled run.")
             return
         published = []

@@ -12,7 +12,7 @@ from qxdb.ingest.errors import quoted
 from qxdb.ingest.files.opening import is_xml, open_sheets
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import policy_sheets, read_policies
-from qxdb.ingest.policies.records import RECORDS, REJECTS
+from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes
 from qxdb.output import writing
@@ -45,7 +45,7 @@ def _read_policies(
 ) -> None:
     first: list[dict[str, str]] = []
     with (
-        writing(output, RECORDS) as write,
+        writing(output, record_schema(sources[0].options)) as write,
         writing(rejects, REJECTS) if rejects else nullcontext() as keep,
     ):
 
@@ -54,7 +54,7 @@ def _read_policies(
             if keep:
                 keep(rows)
 
-        files = read_policies(sources, write, reject, progress=Progress(say))
+        files = read_policies(sources, lambda rows, _: write(rows), reject, progress=Progress(say))
     for file in files:
         say(describe.policy_file(file))
     for row in first:

@@ -3,14 +3,17 @@
 import os
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from qxdb import describe, package
 from qxdb.choices import TEMPLATES, choose
 from qxdb.errors import QxdbError
-from qxdb.ingest.errors import Question
-from qxdb.ingest.policies.reader import PolicyFile, read_policies
+from qxdb.ingest.errors import IngestError, Question, quoted
+from qxdb.ingest.options import PolicyColumn, Source
+from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
 from qxdb.ingest.tables.series import Notes
 from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.layout import OWN_MODELS, PROJECT, SETTINGS
@@ -62,9 +65,7 @@ def finish(folder: Path, say: Say) -> None:
     """Read the files that `study.yml` names, and write the dbt project that suits them."""
     study, notes = Study(folder), Notes()
     settings = study.settings
-    files = read_policies(
-        study.sources(settings.policies), _ignore, _ignore, settings.end, progress=Progress(say)
-    )
+    files, amount = _read(study, say)
     for file in files:
         say(describe.policy_file(file))
     reference = None
@@ -79,7 +80,7 @@ def finish(folder: Path, say: Say) -> None:
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
     if _as_written(folder):
         found = {"start": start, "end": end, **(_recognised(files) if files else {})}
-        stated = settings.model_dump(exclude_unset=True)
+        stated = settings.model_dump(exclude_unset=True) | ({"amount": amount} if amount else {})
         for name, value in found.items():
             stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
         _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))
@@ -92,14 +93,33 @@ def finish(folder: Path, say: Say) -> None:
     say("\n".join(f"  - {step}" for step in choices.steps))
 
 
-def _ignore(rows: object) -> None:
-    """`init` only needs what was understood."""
+def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
+    """What is understood of the policies, and a column of amounts that reads without fault."""
+
+    def read(sources: Sequence[Source]) -> list[PolicyFile]:
+        end = study.settings.end
+        return read_policies(sources, lambda *_: None, lambda _: None, end, progress=Progress(say))
+
+    sources = study.sources(study.settings.policies)
+    unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
+    if unnamed and (amount := amount_column(sources)):
+        changed = {"amount": amount}
+        with suppress(IngestError):
+            files = read(
+                [replace(s, options=s.options.model_copy(update=changed)) for s in sources]
+            )
+            if not any("amount" in reason for file in files for reason in file.rejects):
+                return files, amount
+        files = read(sources)
+        say(f"{quoted(amount)} is not read as an amount; to see why, set amount in {SETTINGS}.")
+        return files, None
+    return read(sources), None
 
 
 def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
     """The settings that say what was recognised, where all the files agree."""
     columns: dict[str, Any] = {}
-    for role in dict.fromkeys(role for file in files for role in file.columns):
+    for role in get_args(PolicyColumn):
         names = [file.columns.get(role) for file in files]
         if None not in names:
             columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))

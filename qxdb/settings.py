@@ -3,7 +3,7 @@
 import re
 from datetime import date
 from difflib import get_close_matches
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import yaml
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
@@ -32,6 +32,11 @@ class Settings(Options):
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
     confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
+    weights: Literal["lives", "amounts"] = "lives"
+    later_files_replace: bool = False
+    memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
+    threads: Annotated[int, Field(ge=1, le=1024)] | None = None
 
     @field_validator("policies", "reference", mode="before")
     @classmethod
@@ -50,6 +55,8 @@ class Settings(Options):
     def _in_order(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start, {self.start}, is after end, {self.end}")
+        if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
+            raise ValueError("weights is amounts, but no column is named by amount")
         return self
 
     def options_for(self, entry: File) -> Options:
@@ -127,10 +134,8 @@ def as_yaml(settings: Settings) -> str:
     for kind in ("policies", "reference"):
         given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
 
-    def section(comment: str, values: dict[str, Any], flow: bool | None = False) -> str:
-        text = yaml.safe_dump(
-            values, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=100
-        )
+    def section(comment: str, values: dict[str, Any]) -> str:
+        text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=100)
         return f"# {comment}\n{text}" if values else ""
 
     def chosen(*names: str) -> dict[str, Any]:
@@ -138,12 +143,15 @@ def as_yaml(settings: Settings) -> str:
 
     files = {kind: given[kind] for kind in ("policies", "reference") if given[kind]}
     reading = {name: given[name] for name in Options.model_fields if name in given}
+    listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
+    others = {name: value for name, value in given.items() if value != [] and name not in listed}
     sections = [
         section("The layout of this file.", chosen("format")),
         section("Files or globs, from this folder.", files),
         section("The study's first and last day, both included.", chosen("start", "end")),
         section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
         section("Of the intervals in the published tables.", chosen("confidence_level")),
+        section("Other choices.", others),
         section("How the files are read. What is not set here is recognised.", reading),
     ]
     return "\n".join(filter(None, sections))

@@ -15,6 +15,9 @@ AGE = 65
 MOST_KEYS = 6
 _FINDINGS = {
     "merged_spells": "records merged with another of the same life",
+    "records_in_later_file": "records that a later file repeats (see later_files_replace)",
+    "records_replaced": "records replaced by those of a later file",
+    "lives_in_two_segments": "lives in two segments on one day, counted in the later entry's",
     "lives_with_several_deaths": "lives with several deaths, of which the first counts",
     "lives_recorded_after_death": "lives with records past their death, which are cut there",
     "ids_with_conflicting_sex": "ids with both sexes, counted as two lives",

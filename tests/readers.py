@@ -21,7 +21,9 @@ def sources(paths, options):
 def policies(*paths, **options):
     """The records as tuples, the rejects as (line, reason), and what was understood."""
     records, rejects = [], []
-    files = read_policies(sources(paths, options), records.append, rejects.append)
+    files = read_policies(
+        sources(paths, options), lambda rows, _: records.append(rows), rejects.append
+    )
     return (
         [tuple(row.values()) for row in pa.Table.from_batches(records).to_pylist()],
         [(row["line"], row["reason"]) for row in pa.concat_tables(rejects).to_pylist()],

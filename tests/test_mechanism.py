@@ -107,7 +107,10 @@ def test_period_cells_cannot_be_positioned_on_a_cohort_table(sql):
     [
         ("level := 2", "crude_hoem: level is 2, but it should be less than 1."),
         ("level := null", "crude_hoem: level is NULL, but it should be a valid number."),
-        ("levl := 0.9", "crude_hoem: there is no option levl; its options are level."),
+        (
+            "levl := 0.9",
+            "crude_hoem: there is no option levl; its options are level, conversion, weights.",
+        ),
     ],
 )
 def test_bad_option_gets_one_sentence(option, message):

@@ -111,7 +111,7 @@ def test_partial_build_credits_the_inputs_that_it_really_used(study):
         (
             "models/mine.sql",
             """from crude_hoem('{{ ref("lexis_squares") }}', levl := 0.9)""",
-            "crude_hoem: there is no option levl; its options are level.",
+            "crude_hoem: there is no option levl; its options are level,",
         ),
         ("tests/mine.sql", "from {{ ref('lexis_squares') }}", "The test mine failed."),
         ("models/mine.sql", PUBLISHED + "from {{ ref('spells') }}", "no personal record"),

@@ -79,7 +79,8 @@ class Udf:
         for name in key:
             if name.lower() in returned:
                 raise MethodError(f"the key {name} has the name of a result's column; rename it")
-        tables = []
+        tables, own = [], dict(options)
+        weights = own.pop("weights", "lives")
         for (name, kind), rows, example in zip(
             method.inputs.items(), inputs, request["examples"], strict=True
         ):
@@ -90,9 +91,9 @@ class Udf:
                     f"{name} has no rows for this key, only for others such as "
                     f"({_describe(_key(example))}); filter the first input, or supply the match"
                 )
-            tables.append(kind.read(rows))
+            tables.append(kind.read(rows, weights))
 
-        fit: Fit = method.function(*tables, **options)
+        fit: Fit = method.function(*tables, **own)
         result = fit.rows(method.returns)
         if self.on_fit and fit.parameters:
             self.on_fit(

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from .errors import MethodError
-from .inputs import INPUT_KINDS, InputKind
+from .inputs import INPUT_KINDS, InputKind, Weights
 from .results import Fit
+from .tables import Cells, InitialCells
 from .vocabulary import RATES, Column
 
 Function = TypeVar("Function", bound=Callable[..., Fit])
@@ -35,8 +36,13 @@ class Method:
 
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
-        """The arguments with a default."""
-        arguments = inspect.signature(self.function).parameters.values()
+        """The arguments with a default, and `weights` if it takes cells."""
+        arguments = list(inspect.signature(self.function).parameters.values())
+        if any(a.annotation in (Cells, InitialCells) for a in arguments):
+            kind = inspect.Parameter.KEYWORD_ONLY
+            arguments.append(
+                inspect.Parameter("weights", kind, default="lives", annotation=Weights)
+            )
         return {a.name: a for a in arguments if a.default is not a.empty}
 
     @cached_property
@@ -44,7 +50,7 @@ class Method:
         fields: dict[str, Any] = {n: (o.annotation, o.default) for n, o in self.options.items()}
         return create_model(self.name, __config__=ConfigDict(allow_inf_nan=False), **fields)
 
-    def check_options(self, given: Mapping[str, object]) -> dict[str, object]:
+    def check_options(self, given: Mapping[str, object]) -> dict[str, Any]:
         try:
             return dict(self.option_model.model_validate(given))
         except ValidationError as error:

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from .errors import MethodError
-from .tables import NO_YEAR, Cells, Floats, Grid, Ints, Mask, Rates
+from .tables import NO_YEAR, Cells, Floats, Grid, InitialCells, Ints, Mask, Rates
 from .vocabulary import GRID, MAX_AGE, MAX_YEAR
+
+Weights = Annotated[
+    Literal["lives", "amounts"],
+    Field(description="Count lives, or weight them by [their amounts](calling.md#amounts)."),
+]
+"""An option of every method that takes cells. The method itself never sees it."""
 
 
 @dataclass(frozen=True)
@@ -96,26 +104,54 @@ def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
     return grid, rows.take(order)
 
 
-def _counts(rows: Rows, grid: Grid, used: Mask) -> tuple[Floats, Floats]:
-    deaths, exposure = rows.measure("deaths", grid, used), rows.measure("exposure", grid, used)
+def _counts(
+    rows: Rows, grid: Grid, used: Mask, died: str = "deaths", exposed: str = "exposure"
+) -> tuple[Floats, Floats]:
+    deaths, exposure = rows.measure(died, grid, used), rows.measure(exposed, grid, used)
     grid.refuse(
         used & (deaths > 0) & (exposure == 0),
-        f"{rows.name} has deaths but no exposure",
+        f"{rows.name} has {died} but no {exposed}",
         "mend or filter out that row",
     )
     return deaths, exposure
 
 
-def read_cells(rows: Rows) -> Cells:
-    rows.require("deaths")
-    rows.require("exposure")
+def read_cells(rows: Rows, weights: Weights, exposed: str = "exposure") -> Cells:
+    twin = "_amount" if weights == "amounts" else ""
+    rows.require(f"deaths{twin}")
+    rows.require(exposed + twin)
     grid, rows = _sorted_grid(rows)
-    deaths, exposure = _counts(rows, grid, np.ones(len(grid), dtype=bool))
-    initial = rows.measure("initial_exposure", grid, rows.given["initial_exposure"])
-    return Cells(grid.age, grid.width, grid.year, grid.last_year, deaths, exposure, initial)
+    every = np.ones(len(grid), dtype=bool)
+    deaths, exposure = _counts(rows, grid, every, f"deaths{twin}", exposed + twin)
+    initial = rows.measure(f"initial_exposure{twin}", grid, rows.given[f"initial_exposure{twin}"])
+    dispersion, unit = np.ones(len(grid)), 1.0
+    if twin:
+        rows.require(f"{exposed}_amount_squared")
+        squares = _counts(rows, grid, every, exposed + twin, f"{exposed}_amount_squared")[1]
+        unit = _unit(rows, grid, deaths, exposure, squares)
+        dispersion = np.where(exposure > 0, squares / exposure / unit, 1)
+    place = grid.age, grid.width, grid.year, grid.last_year
+    counts = deaths / unit, exposure / unit, initial / unit
+    return Cells(*place, *counts, dispersion, np.full(len(grid), unit))
 
 
-def read_rates(rows: Rows) -> Rates:
+def _unit(rows: Rows, grid: Grid, deaths: Floats, exposure: Floats, squares: Floats) -> float:
+    """The variance of the total amount of deaths over its mean, at each age's own mortality.
+
+    One unit for all cells keeps a fit's estimates those of the amounts themselves.
+    """
+    lives = rows.values["deaths"], rows.values["exposure"]
+    by_age = [
+        np.bincount(grid.age, v)
+        for v in (lives if np.isfinite(lives).all() else (deaths, exposure))
+    ]
+    mu = np.where(by_age[1] > 0, by_age[0] / by_age[1], 0)[grid.age]
+    if not mu @ exposure > 0:
+        mu = np.ones(len(grid))
+    return float(mu @ squares / (mu @ exposure)) if exposure.any() else 1.0
+
+
+def read_rates(rows: Rows, weights: Weights) -> Rates:
     """Each row's rate is its `q`, else its `mu`, else `deaths / exposure`.
 
     A cell with no exposure has no rate, and is left out.
@@ -146,17 +182,30 @@ def read_rates(rows: Rows) -> Rates:
 
 
 class InputKind(NamedTuple):
-    read: Callable[[Rows], Grid]
+    read: Callable[[Rows, Weights], Grid]
     columns: tuple[str, ...]
     description: str
 
 
 _PLACE = tuple(column.name for column in GRID)
+_COUNTS = (
+    *_PLACE,
+    "deaths",
+    "exposure",
+    "initial_exposure",
+    "deaths_amount",
+    "initial_exposure_amount",
+)
 INPUT_KINDS: dict[type, InputKind] = {
     Cells: InputKind(
         read_cells,
-        (*_PLACE, "deaths", "exposure", "initial_exposure"),
+        (*_COUNTS, "exposure_amount", "exposure_amount_squared"),
         "A relation with `age`, `deaths` and `exposure`.",
+    ),
+    InitialCells: InputKind(
+        partial(read_cells, exposed="initial_exposure"),
+        (*_COUNTS, "initial_exposure_amount_squared"),
+        "A relation with `age`, `deaths` and `initial_exposure`.",
     ),
     Rates: InputKind(
         read_rates,

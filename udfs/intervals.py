@@ -11,10 +11,16 @@ from .tables import Floats, Grid
 Level = Annotated[float, Field(gt=0, lt=1, description="Confidence level of the interval.")]
 
 
-def poisson_limits(deaths: Floats, level: float) -> tuple[Floats, Floats]:
-    """Garwood's exact limits for the mean of a Poisson count."""
-    tail = (1 - level) / 2
-    return np.where(deaths > 0, gammaincinv(deaths, tail), 0.0), gammaincinv(deaths + 1, 1 - tail)
+def poisson_limits(
+    deaths: Floats, dispersion: Floats | float, level: float
+) -> tuple[Floats, Floats]:
+    """Garwood's exact limits for the mean of a Poisson count.
+
+    Deaths by amount are taken as their dispersion times such a count, which has their variance.
+    """
+    count, tail = deaths / dispersion, (1 - level) / 2
+    fewest = np.where(count > 0, gammaincinv(count, tail), 0.0)
+    return dispersion * fewest, dispersion * gammaincinv(count + 1, 1 - tail)
 
 
 def normal_limits(estimate: Floats, std_error: Floats, level: float) -> tuple[Floats, Floats]:

@@ -70,7 +70,9 @@ def poisson_deviance(deaths: Floats, expected: Floats) -> float:
 
 def information_criteria(cells: Cells, mu: Floats, edf: float) -> list[Parameter]:
     """Measures that rank methods fitted to the same cells; `mu` is row for row with them."""
-    deviance = poisson_deviance(cells.deaths, cells.exposure * mu)
+    deviance = poisson_deviance(
+        cells.deaths / cells.dispersion, cells.exposure * mu / cells.dispersion
+    )
     return [
         Parameter("deviance", deviance),
         Parameter("edf", edf),
@@ -81,8 +83,9 @@ def information_criteria(cells: Cells, mu: Floats, edf: float) -> list[Parameter
 
 def coverage(cells: Cells, used: Cells) -> list[Parameter]:
     """How much of the experience a table had no rate for, so that none is lost in silence."""
+    lost = cells.deaths.sum() - used.deaths.sum()
     return [
         Parameter("cells", len(used)),
         Parameter("cells_not_covered", np.count_nonzero(cells.exposure) - len(used)),
-        Parameter("deaths_not_covered", round(cells.deaths.sum() - used.deaths.sum(), 6)),
+        Parameter("deaths_not_covered", round(lost * cells.unit[0], 4) if lost > 1e-7 else 0),
     ]

@@ -93,10 +93,20 @@ class Rates(Grid):
 
 @dataclass(frozen=True)
 class Cells(Grid):
+    """Counts of lives, or amounts divided by a `unit` that makes them vary about as counts do."""
+
     deaths: Floats
     exposure: Floats
     initial_exposure: Floats
     """NaN where the input has none."""
+    dispersion: Floats
+    """The variance of the deaths over their mean: 1 for lives, and 1 on average for amounts."""
+    unit: Floats
+    """The same in every cell; 1 for lives."""
+
+    def pooled_dispersion(self, expected: Floats) -> float:
+        """That of the sum of the deaths."""
+        return float(self.dispersion @ expected / expected.sum()) if expected.any() else 1.0
 
     def covered_by(self, rates: Rates) -> tuple["Cells", Rates]:
         """The exposed cells that the table has a rate for, and those rates, row for row.
@@ -125,6 +135,10 @@ class Cells(Grid):
             differ |= ends != np.maximum(matched.year, matched.last_year)
         cells.refuse(differ, "the cells and the rates are grouped differently", "group them alike")
         return cells, matched
+
+
+class InitialCells(Cells):
+    """Cells that need `initial_exposure` instead of `exposure`, which then holds the same."""
 
 
 def span(values: Ints) -> Ints:

@@ -22,10 +22,16 @@ VOCABULARY = (
     "deaths_amount",
     "exposure_amount",
     "initial_exposure_amount",
+    "deaths_amount_squared",
+    "exposure_amount_squared",
+    "initial_exposure_amount_squared",
     "mu",
     "q",
     "q_lower",
     "q_upper",
+    "q_std_error",
+    "half_observed",
+    "few_deaths",
 )
 
 MAX_AGE = 150

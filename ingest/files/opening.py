@@ -9,11 +9,15 @@ from .sheet import Sheet
 from .workbook import open_workbook
 
 
-def first_bytes(source: Source) -> bytes:
+def require_file(source: Source) -> None:
     if not source.path.is_file():
         problem = "this is not a file" if source.path.exists() else "there is no such file"
         raise IngestError(f"{source.name}: {problem}.")
     limits.check(source.name, "the size in bytes", source.path.stat().st_size, limits.FILE_BYTES)
+
+
+def first_bytes(source: Source) -> bytes:
+    require_file(source)
     try:
         with source.path.open("rb") as file:
             return file.read(4096)

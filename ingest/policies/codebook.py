@@ -12,8 +12,9 @@ from ..files.values import tidy, without_time
 class Codebook:
     """The distinct values of one column, numbered as they are met. Number 0 is the blank."""
 
-    def __init__(self, place: str, name: str, dates: bool) -> None:
+    def __init__(self, place: str, name: str, dates: bool = False, most: int | None = None) -> None:
         self.place, self.name, self._dates = place, name, dates
+        self._most = most or limits.DISTINCT_VALUES
         self.values = pa.array([""])
         self.rows = np.zeros(1, dtype=np.int64)
         """How many records have each value."""
@@ -28,7 +29,7 @@ class Codebook:
             new = pc.unique(distinct.filter(numbers.is_null()))
             self.values = pa.concat_arrays([self.values, new])
             what = "the number of different values"
-            limits.check(self.place, what, len(self.values), limits.DISTINCT_VALUES)
+            limits.check(self.place, what, len(self.values) - 1, self._most)
             numbers = pc.index_in(distinct, self.values)
         return np.asarray(numbers.to_numpy()[encoded.indices.to_numpy()])
 

@@ -50,6 +50,13 @@ _NAMES: dict[PolicyColumn, str] = {
 }
 
 
+_AMOUNT = (
+    "(?:annual|yearly|montant(?:de|dela|du)?)?"
+    "(?:amount|montant|annuity|pension|benefit|sum(?:as|in)sured|face|rente|arrerages?|capital)"
+    "(?:amount|annuelle|annuel|assure|garanti)?"
+)
+
+
 def is_death_flag(name: str) -> bool:
     """Under such a name, 1 or Yes means dead."""
     return bool(re.fullmatch(f"(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?", _bare(name)))
@@ -83,11 +90,12 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
     """The position of each column that the file has."""
     names = [cell.strip() for cell in header.cells]
     stated = {at for role in options.columns for at in _candidates(role, names, options)}
+    stated |= {position(sheet, header, name, "segments") for name in options.segments.values()}
     found: dict[PolicyColumn, int] = {}
     for role in _NAMES:
         places = _candidates(role, names, options)
         if role not in options.columns:
-            places = [at for at in places if at not in stated]
+            places = [at for at in places if at not in stated] or places[: role == "status"]
         elif not places and options.columns[role] and not isinstance(options.columns[role], list):
             raise IngestError(
                 f"{sheet.name}: columns gives {quoted(str(options.columns[role]))} for {role}, "
@@ -105,6 +113,23 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
             found["death_date"] = found.pop("status")
     _require(sheet, names, found, options)
     return found
+
+
+def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:
+    """Of the column that a setting names."""
+    names = [cell.strip() for cell in header.cells]
+    places = [at for at, own in enumerate(names) if own == name.strip()]
+    places = places or [at for at, own in enumerate(names) if squeezed(own) == squeezed(name) != ""]
+    if len(places) != 1:
+        raise IngestError(
+            f"{sheet.name}: {setting} names {quoted(name)}, which must be one column of "
+            f"{_listing(names)}."
+        )
+    return places[0]
+
+
+def amount_candidates(header: Row) -> list[str]:
+    return [cell.strip() for cell in header.cells if re.fullmatch(_AMOUNT, _bare(cell))]
 
 
 def _example(sheet: Sheet, header: Row, at: int) -> str:

@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
-from ..errors import Question, quoted
+from ..errors import IngestError, Question, quoted
 from ..files.opening import open_sheets
 from ..files.sheet import Sheet
 from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
 from . import codes, columns
 from .calendar import settle
-from .records import Interpreter
+from .records import Interpreter, record_schema
 from .spool import Spool
 
 LEAST_COLUMNS = 3
@@ -29,7 +29,8 @@ class PolicyFile(BaseModel):
     """What was understood of one file."""
 
     name: str
-    columns: dict[PolicyColumn, str]
+    columns: dict[str, str]
+    """By role; a segment's role is `segment KEY`."""
     sex_codes: dict[str, str]
     status_codes: dict[str, str]
     date_order: DateOrder | None
@@ -53,7 +54,7 @@ def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
 
 def read_policies(
     sources: Sequence[Source],
-    write: Callable[[pa.RecordBatch], None],
+    write: Callable[[pa.RecordBatch, int], None],
     reject: Callable[[pa.Table], None],
     last_day: date | None = None,
     scratch: Path | None = None,
@@ -61,25 +62,38 @@ def read_policies(
 ) -> list[PolicyFile]:
     """Pass every row to `write` or to `reject`, in the files' order.
 
+    `write` also gets the number of the file, or worksheet, from 0.
     `last_day` is the end of the study, at which a life still in force must have a possible age.
     """
-    files = []
+    if len({record_schema(source.options) for source in sources}) > 1:
+        raise IngestError("Every policy file needs the same segments, and all or none an amount.")
+    files: list[PolicyFile] = []
     for source in sources:
         for sheet in _chosen_sheets(source):
             header = columns.find_header(sheet, source.options)
-            found = columns.find_columns(sheet, header, source.options)
             with TemporaryDirectory(dir=scratch) as folder:
-                spool = Spool(sheet, header, found, Path(folder) / "rows.arrow")
+                spool = Spool(sheet, header, source.options, Path(folder) / "rows.arrow")
                 spool.fill(partial(progress, sheet.name))
                 file, interpreter = _understand(spool, source.options, last_day)
                 for batch in spool:
                     records, rejects = interpreter.split(batch)
-                    write(records)
+                    write(records, len(files))
                     reject(rejects)
                     _tally(file, records, rejects)
             file.counts += interpreter.counts
             files.append(file)
     return files
+
+
+def amount_column(sources: Sequence[Source]) -> str | None:
+    """The one column that is named like an amount, if every file has it."""
+    found = {
+        tuple(columns.amount_candidates(columns.find_header(sheet, source.options)))
+        for source in sources
+        for sheet in _chosen_sheets(source)
+    }
+    names = found.pop() if len(found) == 1 else ()
+    return names[0] if len(names) == 1 else None
 
 
 def _chosen_sheets(source: Source) -> list[Sheet]:
@@ -124,7 +138,7 @@ def _understand(
         notes=notes,
         rows=spool.records,
     )
-    return file, Interpreter(spool, calendar, meanings, last_day)
+    return file, Interpreter(spool, calendar, meanings, options, last_day)
 
 
 def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table) -> None:

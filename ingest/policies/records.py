@@ -4,20 +4,22 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .. import numbers
 from ..errors import Question
-from ..limits import OLDEST_LIFE
-from ..options import DateColumn, PolicyColumn
+from ..limits import AMOUNT, OLDEST_LIFE
+from ..options import DateColumn, Options, PolicyColumn
 from .calendar import EPOCH, NONE, UNREADABLE, Calendar, day_number
 from .codes import REJECT
-from .spool import Spool
+from .spool import SEGMENT, Spool
 
-RECORDS = pa.schema(
+_RECORDS = pa.schema(
     {
         "id": pa.string(),
         "sex": pa.string(),
@@ -44,9 +46,14 @@ _LIFETIME = round((OLDEST_LIFE + 1) * _YEAR)
 Mask = NDArray[np.bool_]
 
 
+def record_schema(options: Options) -> pa.Schema:
+    segments = [(key, pa.string()) for key in options.segments]
+    return pa.schema([*_RECORDS, *segments, *[("amount", pa.float64())] * bool(options.amount)])
+
+
 class _Fault(NamedTuple):
     reason: str
-    column: PolicyColumn | None
+    column: str | None
     rows: Mask
 
 
@@ -58,10 +65,23 @@ class Interpreter:
         spool: Spool,
         calendar: Calendar,
         meanings: Mapping[PolicyColumn, Mapping[str, str]],
+        options: Options,
         last_day: date | None,
     ) -> None:
         self._spool, self._calendar, self._meanings = spool, calendar, meanings
-        self._last_day = last_day
+        self._last_day, self._schema = last_day, record_schema(options)
+        self._segments = {
+            SEGMENT + key: pa.array(
+                [normalize("NFC", value) for value in spool.books[SEGMENT + key].values.to_pylist()]
+            )
+            for key in options.segments
+        }
+        self._decimal = options.amount and (
+            options.decimal
+            or numbers.decimal_mark(
+                spool.place("amount"), [spool.amounts.values()], spool.sheet.decimal
+            )
+        )
         self.counts: Counter[str] = Counter()
 
     def split(self, batch: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Table]:
@@ -101,7 +121,19 @@ class Interpreter:
             _Fault("exit before entry", "exit_date", end < entry),
             _Fault("impossible age", "birth_date", self._too_old(birth, entry, end, died)),
         ]
+        extra = [values.take(batch[role]) for role, values in self._segments.items()]
+        if self._decimal:
+            amount, unreadable = numbers.parse(batch["amount"], self._decimal)
+            faults += [
+                _Fault("unreadable amount", "amount", unreadable),
+                _Fault("impossible amount", "amount", (amount < 0) | (amount >= AMOUNT)),
+            ]
+            extra.append(pa.array(np.nan_to_num(amount)))
         usable = ~np.logical_or.reduce([fault.rows for fault in faults])
+        if self._decimal:
+            # Not a reject: some systems clear the amount at death, and those lives must count.
+            self.counts["records_without_amount"] += int(np.sum(usable & ~(amount > 0)))
+            self.counts["deaths_without_amount"] += int(np.sum(usable & died & ~(amount > 0)))
         self.counts["deaths_after_exit"] += int(np.sum(usable & (death != NONE) & ~died))
         for role, days in self._calendar.columns.items():
             self.counts["placeholder_dates"] += int(days.placeholder[batch[role]][usable].sum())
@@ -114,8 +146,9 @@ class Interpreter:
                 pa.array(entry).view(pa.date32()),
                 pa.array(end, mask=end == NONE).view(pa.date32()),
                 pa.array(died),
+                *extra,
             ],
-            RECORDS,
+            self._schema,
         )
         if usable.all():
             return records, REJECTS.empty_table()
@@ -184,7 +217,7 @@ class Interpreter:
             pending &= ~rows
             if not len(wrong):
                 continue
-            if role is None or role == "id":
+            if role is None or role not in self._spool.books:
                 values = wrong[role or "fields"].cast(pa.string())
             else:
                 values = self._spool.books[role].values.take(wrong[role])

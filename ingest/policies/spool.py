@@ -13,11 +13,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .. import limits
 from ..errors import IngestError, quoted
 from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
-from ..options import DateColumn, PolicyColumn
+from ..numbers import Sample
+from ..options import DateColumn, Options
 from .codebook import Codebook
+from .columns import find_columns, position
+
+SEGMENT = "segment "
+"""Before a segment's key, it makes the name of its codebook."""
 
 _TOTAL = r"(?i)^\W*((grand|sub|sous)\W*)?(tota(l|ls|ux)|somme|sum|count|nombre)\b"
 _REMARK = r"\s|^[^\pL\pN]+$"
@@ -25,18 +31,25 @@ _REMARK = r"\s|^[^\pL\pN]+$"
 
 
 class Spool:
-    def __init__(
-        self, sheet: Sheet, header: Row, columns: Mapping[PolicyColumn, int], path: Path
-    ) -> None:
-        self.sheet, self._header, self._columns, self._path = sheet, header, columns, path
-        self.names = {role: header.cells[at].strip() for role, at in columns.items()}
-        self.books: dict[PolicyColumn, Codebook] = {
+    def __init__(self, sheet: Sheet, header: Row, options: Options, path: Path) -> None:
+        self.sheet, self._header, self._path = sheet, header, path
+        self._columns: dict[str, int] = dict(find_columns(sheet, header, options).items())
+        for key, name in options.segments.items():
+            self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
+        if options.amount is not None:
+            self._columns["amount"] = position(sheet, header, options.amount, "amount")
+        self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
+        self.books = {
             role: Codebook(
-                f"{sheet.name}, column {quoted(name)}", name, role in get_args(DateColumn)
+                self.place(role),
+                name,
+                dates=role in get_args(DateColumn),
+                most=limits.SEGMENT_VALUES if role.startswith(SEGMENT) else None,
             )
             for role, name in self.names.items()
-            if role != "id"
+            if role not in ("id", "amount")
         }
+        self.amounts = Sample()
         self.records = 0
         self.blank_rows = 0
         self.blank_exits = 0
@@ -44,10 +57,14 @@ class Spool:
         self.remarks: list[int] = []
         """The lines of totals, remarks and repeated headers."""
 
+    def place(self, role: str) -> str:
+        return f"{self.sheet.name}, column {quoted(self.names[role])}"
+
     def fill(self, progress: Callable[[int], None]) -> None:
         schema = pa.schema(
             {"line": pa.int64(), "fields": pa.int64(), "id": pa.string()}
             | dict.fromkeys(self.books, pa.int32())
+            | ({"amount": pa.string()} if "amount" in self.names else {})
         )
         with pa.OSFile(str(self._path), "wb") as file, pa.ipc.new_stream(file, schema) as writer:
             # The first column is where a totals row has its label.
@@ -76,6 +93,9 @@ class Spool:
 
         is_record = self._records(labels, texts, numbers, block.lines)
         batch = pa.record_batch({"line": block.lines, "fields": fields, "id": ids} | numbers)
+        if "amount" in texts:
+            batch = batch.append_column("amount", tidy(texts["amount"], whole_numbers=False))
+            self.amounts.add(batch["amount"])
         whole = is_record & (fields == 0)
         for role, book in self.books.items():
             book.count(numbers[role][whole])
@@ -89,8 +109,8 @@ class Spool:
     def _records(
         self,
         labels: pa.Array,
-        texts: Mapping[PolicyColumn, pa.Array],
-        numbers: Mapping[PolicyColumn, NDArray[np.int32]],
+        texts: Mapping[str, pa.Array],
+        numbers: Mapping[str, NDArray[np.int32]],
         lines: NDArray[np.int64],
     ) -> NDArray[np.bool_]:
         """A row with no dates may be blank, a total, a remark or the header again."""

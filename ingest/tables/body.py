@@ -9,13 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .. import limits
+from .. import limits, numbers
 from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
 from ..files.values import tidy
 from ..options import Options
 from ..words import squeezed
-from . import numbers
 from .labels import Interval
 from .series import Notes
 

@@ -1,30 +1,50 @@
+from typing import Annotated, Literal
+
 import numpy as np
+from pydantic import Field
 
 from ..declaration import table_function
-from ..intervals import Level, poisson_limits, q_interval
+from ..intervals import Level, poisson_limits
 from ..results import Fit
-from ..tables import Cells
-from ..vocabulary import INTERVAL, RATES, Column, nullable
-
-COUNTS = (
-    Column("deaths", "DOUBLE", "The cell's deaths."),
-    Column("exposure", "DOUBLE", "The cell's central exposure, in years."),
-)
+from ..tables import Cells, Floats, Rates
+from ..vocabulary import INTERVAL, RATES, nullable
+from .counts import DEATHS, EXPOSURE
 
 
-@table_function(returns=(*nullable(*RATES, *INTERVAL), *COUNTS))
-def crude_hoem(cells: Cells, level: Level = 0.95) -> Fit:
-    """Hoem's estimator: `mu` is deaths over central exposure.
+@table_function(returns=(*nullable(*RATES, *INTERVAL), DEATHS, EXPOSURE))
+def crude_hoem(
+    cells: Cells,
+    level: Level = 0.95,
+    conversion: Annotated[
+        Literal["exponential", "midpoint", "identity"],
+        Field(description="From `m` to `q`: `1 - exp(-m)`, `m / (1 + m / 2)`, or `m` itself."),
+    ] = "exponential",
+) -> Fit:
+    """Hoem's estimator: the central rate `m` is deaths over central exposure.
 
-    The interval is Garwood's exact one for a Poisson count. A cell with no exposure keeps its
-    row, with NULL rates.
+    By default `mu` is `m`. The other conversions cap `q` at 1, and their `mu` is the constant
+    force that gives that `q`. The interval is Garwood's exact one for a Poisson count. A cell with
+    no exposure keeps its row, with NULL rates.
 
     Guibert & Planchet, section 3.b.
     """
     exposure = np.where(cells.exposure > 0, cells.exposure, np.nan)
-    fewest, most = poisson_limits(cells.deaths, level)
+
+    def converted(deaths: Floats) -> Rates:
+        if conversion == "exponential":
+            return cells.with_mu(deaths / exposure)
+        m = deaths / exposure * cells.width
+        return cells.with_q((m / (1 + m / 2) if conversion == "midpoint" else m).clip(max=1))
+
+    if conversion != "exponential":
+        cells.refuse(np.isinf(cells.width), "there is an open age group", "leave it out")
+    fewest, most = poisson_limits(cells.deaths, cells.dispersion, level)
     return Fit(
-        cells.with_mu(cells.deaths / exposure),
-        q_interval(cells, fewest / exposure, most / exposure)
-        | {"deaths": cells.deaths, "exposure": cells.exposure},
+        converted(cells.deaths),
+        {
+            "q_lower": converted(fewest).q,
+            "q_upper": converted(most).q,
+            "deaths": cells.deaths * cells.unit,
+            "exposure": cells.exposure * cells.unit,
+        },
     )

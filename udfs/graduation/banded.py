@@ -1,9 +1,11 @@
 """Symmetric positive definite band matrices, in LAPACK's lower storage."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import cholesky_banded, solve_triangular
 
 from ..tables import Floats
+
+STEP = 1e-4
 
 
 def log_determinant(cholesky: Floats) -> float:
@@ -31,3 +33,14 @@ def inverse_diagonal(cholesky: Floats) -> Floats:
         following = inverse.T @ inverse + coupling.T @ following @ coupling
         diagonal[columns] = following.diagonal()
     return diagonal
+
+
+def sandwich_diagonal(bands: Floats, middle: Floats) -> Floats:
+    """The diagonal of A^-1 B A^-1, for a diagonal B: minus the derivative of (A + t B)^-1 at 0."""
+
+    def inverse(step: float) -> Floats:
+        moved = bands.copy()
+        moved[0] += step * middle
+        return inverse_diagonal(cholesky_banded(moved, lower=True))
+
+    return (inverse(-STEP) - inverse(STEP)) / (2 * STEP)

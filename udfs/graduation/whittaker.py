@@ -75,7 +75,13 @@ def graduate_whittaker(
 
     log_mu, cholesky = smoother.fit(weights)
     variance = banded.inverse_diagonal(cholesky)
-    edf = float(variance @ (smoother.exposure * np.exp(log_mu)))
+    expected = smoother.exposure * np.exp(log_mu)
+    edf = float(variance @ expected)
+    if (cells.dispersion != 1).any():
+        dispersion = penalty.flatten(cells.matrix(cells.dispersion, ages, years, "year", fill=1))
+        hessian = penalty.banded(weights)
+        hessian[0] += expected
+        variance += banded.sandwich_diagonal(hessian, (dispersion - 1) * expected)
     mu, lower, upper = (
         np.exp(penalty.unflatten(values))
         for values in (log_mu, *normal_limits(log_mu, np.sqrt(variance), level))

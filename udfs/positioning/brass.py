@@ -87,4 +87,8 @@ def _maximise_likelihood(cells: Cells, design: Floats) -> tuple[Floats, Floats]:
         np.array([0.0, 1.0]),
         ADVICE,
     )
-    return coefficients, np.asarray(np.linalg.inv(score_and_information(coefficients)[1]))
+    inverse = np.linalg.inv(score_and_information(coefficients)[1])
+    # By amounts, the score varies more or less in each cell than the likelihood supposes.
+    predictor = design @ coefficients
+    excess = (cells.dispersion - 1) * exposure * expit(predictor) ** 2 / _hazard(predictor)
+    return coefficients, np.asarray(inverse + inverse @ (design.T * excess @ design) @ inverse)

@@ -29,12 +29,13 @@ def position_smr(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
             "pool this key with others"
         )
     smr = deaths / expected
-    fewest, most = poisson_limits(np.asarray(deaths), level)
+    dispersion = observed.pooled_dispersion(observed.exposure * standard.mu)
+    fewest, most = poisson_limits(np.asarray(deaths), dispersion, level)
     return Fit(
         reference.with_mu(smr * reference.mu),
         q_interval(reference, fewest / expected * reference.mu, most / expected * reference.mu),
         [
-            Parameter("smr", smr, std_error=np.sqrt(deaths) / expected),
+            Parameter("smr", smr, std_error=np.sqrt(dispersion * deaths) / expected),
             *information_criteria(observed, smr * standard.mu, edf=1),
             *coverage(cells, observed),
         ],

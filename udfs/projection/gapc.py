@@ -48,7 +48,8 @@ def project_gapc(
     exposure = cells.matrix(cells.exposure, ages, years, "year", fill=0)
     _require_data(deaths, exposure, ages, years)
 
-    terms, errors = fit_lee_carter(deaths, exposure)
+    dispersion = cells.matrix(cells.dispersion, ages, years, "year", fill=1)
+    terms, errors = fit_lee_carter(deaths, exposure, dispersion)
     drift, sigma = _random_walk(terms.kappa, years)
     all_years = np.arange(years[0], years[-1] + horizon + 1)
     ahead = (all_years - years[-1]).clip(min=0)

@@ -21,7 +21,7 @@ class Terms(NamedTuple):
         return self.alpha[:, None] + np.outer(self.beta, self.kappa)
 
 
-def fit_lee_carter(deaths: Floats, exposure: Floats) -> tuple[Terms, Terms]:
+def fit_lee_carter(deaths: Floats, exposure: Floats, dispersion: Floats) -> tuple[Terms, Terms]:
     """The terms, with `beta` summing to 1 and `kappa` to 0, and their standard errors."""
     likelihood = _Likelihood(deaths, exposure)
     start = np.concatenate(_starting_terms(deaths, exposure))
@@ -31,7 +31,9 @@ def fit_lee_carter(deaths: Floats, exposure: Floats) -> tuple[Terms, Terms]:
     terms = Terms(alpha, beta / beta.sum(), kappa * beta.sum())
     free = _free_directions(terms, np.ones(len(beta)))
     information = free.T @ likelihood.information(terms, observed=False) @ free
-    variance = np.sum(free * np.linalg.solve(information, free.T).T, axis=1)
+    covariance = free @ np.linalg.solve(information, free.T)
+    scatter = _Likelihood(deaths, exposure * dispersion).information(terms, observed=False)
+    variance = np.sum(covariance @ scatter * covariance, axis=1)
     return terms, likelihood.terms(np.sqrt(variance))
 
 

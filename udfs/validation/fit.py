@@ -33,7 +33,8 @@ def validate_fit(
 
     It uses the cells that have exposure and a rate. The residual is the crude rate less the
     table's. The tests rest on large-sample approximations, and reject a true table too often
-    when most cells expect fewer than five deaths; `smr` holds even then.
+    when most cells expect fewer than five deaths; `smr` holds even then. By amounts, skew moves the
+    median residual below zero, so `signs`, `wilcoxon` and `runs` need more deaths still.
 
     | `statistic` | `value` | `p_value` |
     |---|---|---|
@@ -67,12 +68,15 @@ def validate_fit(
 
     crude, expected = deaths / exposure, exposure * rate
     residual = crude - rate
-    variance = expected * (1 - rate) if binomial else expected
+    dispersion, pooled = observed.dispersion, observed.pooled_dispersion(expected)
+    variance = dispersion * (expected * (1 - rate) if binomial else expected)
     pearson = np.where(deaths == expected, 0, (deaths - expected) / np.sqrt(variance))
-    deviance = poisson_deviance(deaths, expected)
+    deviance = poisson_deviance(deaths / dispersion, expected / dispersion)
     if binomial:
         # Survivors add the same term as deaths. A late entrant who dies can leave fewer than none.
-        deviance += poisson_deviance(exposure - deaths, exposure - expected)
+        deviance += poisson_deviance(
+            (exposure - deaths) / dispersion, (exposure - expected) / dispersion
+        )
     died, spread = deaths > 0, np.sum((crude - crude.mean()) ** 2)
     freedom = len(observed) - parameters
 
@@ -85,10 +89,10 @@ def validate_fit(
         "residuals_over_3": Statistic(int(np.sum(np.abs(pearson) > 3))),
         "runs": runs_test(residual),
         "signs": signs_test(residual),
-        "smr": smr_test(deaths.sum(), expected.sum()),
+        "smr": smr_test(deaths.sum() / pooled, expected.sum() / pooled),
         "wilcoxon": wilcoxon_test(residual),
-        "deaths": Statistic(deaths.sum()),
-        "expected_deaths": Statistic(expected.sum()),
+        "deaths": Statistic(float(deaths @ observed.unit)),
+        "expected_deaths": Statistic(float(expected @ observed.unit)),
     } | {
         count.name: Statistic(np.asarray(count.value).item()) for count in coverage(cells, observed)
     }

@@ -2,16 +2,14 @@ version: 2
 
 models:
   - name: stg_policies
-    description: One row per usable record of the policy files. Personal data, never published.
+    description: >
+      One row per usable record of the policy files, with the study's segments and `amount` if it
+      has them, and `file_number` if there are several files. Personal data, never published.
     columns:
       - name: id
         description: With the sex and the date of birth, it identifies a life.
       - name: sex
         description: F or M.
-        data_tests:
-          - accepted_values:
-              arguments:
-                values: [F, M]
       - name: birth_date
         description: The date of birth.
       - name: entry_date

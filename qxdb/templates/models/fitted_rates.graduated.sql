@@ -3,4 +3,8 @@
 {{ config(meta={"publish": true}) }}
 
 select * exclude (width, last_year, cohort)
-from graduate_whittaker('{{ ref("experience") }}', level := {{ setting("confidence_level") }})
+from graduate_whittaker(
+    '{{ ref("experience") }}',
+    level := {{ setting("confidence_level") }},
+    weights := {{ setting("weights") }}
+)

@@ -6,5 +6,6 @@ select * exclude (width, last_year, cohort)
 from position_brass(
     '{{ ref("experience") }}',
     '{{ ref("reference_rates") }}',
-    level := {{ setting("confidence_level") }}
+    level := {{ setting("confidence_level") }},
+    weights := {{ setting("weights") }}
 )

@@ -1,23 +1,26 @@
 """Numbers as they are written: 1234.5, 1 234,5, "1,234.5", 0.3%."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..errors import Question
+from .errors import Question
+from .files.values import holds
 
 _MISSING = ["", ".", "..", "...", "-", "–", ":", "na", "n/a", "#n/a", "nan", "null", "none"]
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+_CURRENCY = r"(?:[\p{Sc}\s\p{Zs}]|EUR|USD|GBP|CHF|CAD)+"
 _THREE_DIGITS = r"^-?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
 """99,511: the mark may be either."""
 
 
 def _bare(values: pa.Array) -> pa.Array:
     """Without currency signs, or the spaces and apostrophes that group digits."""
-    values = pc.replace_substring_regex(values, r"^[€$£\s\p{Zs}]+|[€$£\s\p{Zs}]+$", "")
+    values = pc.replace_substring_regex(values, f"^{_CURRENCY}|{_CURRENCY}$", "")
     return pc.replace_substring_regex(values, r"[\p{Zs}'’](\d{3})", r"\1")
 
 
@@ -58,8 +61,32 @@ def decimal_mark(place: str, columns: Sequence[pa.Array], usual: str | None) -> 
     return "."
 
 
+class Sample:
+    """Enough of a long column for `decimal_mark`: its first values, and the first that tell."""
+
+    SIZE = 2000
+
+    def __init__(self) -> None:
+        self._first = self._unsure = self._telling = pa.array([], pa.string())
+
+    def add(self, values: pa.Array) -> None:
+        self._first = pa.concat_arrays([self._first, values[: self.SIZE]])[: self.SIZE]
+        if len(self._telling) < self.SIZE and holds(values, b".", b","):
+            marked = _matching(_bare(values), r"^-?[\d.,]*[.,]\d+$")
+            unsure = pc.match_substring_regex(marked, _THREE_DIGITS.format(".,"))
+            self._unsure = pa.concat_arrays([self._unsure, marked.filter(unsure)])[: self.SIZE]
+            self._telling = pa.concat_arrays([self._telling, marked.filter(pc.invert(unsure))])
+
+    def values(self) -> pa.Array:
+        return pa.concat_arrays([self._first, self._unsure, self._telling])
+
+
 def parse(values: pa.Array, decimal: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The numbers, with NaN for a missing one, and which are unreadable."""
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):  # Plain numbers need none of the work below.
+            plain = pc.if_else(pc.equal(values, ""), "nan", values).cast(pa.float64())
+            return np.array(plain.to_numpy()), np.zeros(len(values), dtype=bool)
     values = _bare(values)
     missing = pc.is_in(pc.utf8_lower(values), pa.array(_MISSING)).to_numpy(False)
     divisor = np.ones(len(values))

@@ -1,0 +1,58 @@
+-- One row per life of repeated_periods and period of days, with no day in two rows.
+-- Personal data: never published.
+{{ config(materialized="kept") }}
+
+with
+periods as (from {{ ref("repeated_periods") }}),
+
+{% if segments() or weights()[1:] %}
+-- Cut each life's time wherever a record starts or ends. In each piece the amounts add up, and the
+-- segment is that of the latest entry, then of the largest amount, then the first in order.
+cuts as (select distinct id, sex, birth_date, unnest([first_day, last_day + 1]) as day from periods),
+
+pieces as (
+    select *, lead(day) over (partition by id, sex, birth_date order by day) - 1 as piece_end from cuts
+),
+
+merged as (
+    select
+        id,
+        sex,
+        birth_date,
+        death_date,
+        day as first_day,
+        piece_end as last_day
+        {% if segments() %},
+            min({
+                'entry': date '1970-01-01' - entry_date,
+                {{ "'amount': -amount," if weights()[1:] }}
+                'segment': segment
+            }).segment as segment
+        {% endif %}
+        {{ ", sum(amount)::decimal(18, 4) as amount" if weights()[1:] }}
+    from pieces join periods using (id, sex, birth_date)
+    where day between periods.first_day and periods.last_day
+    group by id, sex, birth_date, death_date, day, piece_end
+)
+{% else %}
+-- Each record keeps the days that no earlier one has.
+merged as (
+    select * replace (greatest(first_day, max(last_day) over earlier + 1) as first_day)
+    from periods
+    window earlier as (
+        partition by id, sex, birth_date order by first_day, last_day
+        rows between unbounded preceding and 1 preceding
+    )
+)
+{% endif %}
+
+select
+    id,
+    {{ unpacked_keys() }},
+    birth_date,
+    first_day,
+    last_day,
+    last_day is not distinct from death_date as died
+    {{- ", amount" if weights()[1:] }}
+from merged
+where first_day <= last_day

@@ -1,0 +1,116 @@
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..intervals import Level, poisson_limits
+from ..results import Fit, Parameter, coverage
+from ..tables import Cells, Floats, Ints, Rates
+from ..vocabulary import GRID, Column, nullable
+
+RATIOS = nullable(
+    *GRID[:4],
+    Column("actual", "DOUBLE", "Deaths, or their amount, in the cells that have a rate."),
+    Column("expected", "DOUBLE", "Those cells' exposure times the reference's `mu`."),
+    Column("ratio", "DOUBLE", "Actual over expected; NULL where none is expected."),
+    Column("ratio_lower", "DOUBLE", "Its lower confidence limit."),
+    Column("ratio_upper", "DOUBLE", "Its upper confidence limit."),
+    Column("credibility", "DOUBLE", "The weight that the experience deserves, from 0 to 1."),
+    Column("credible_ratio", "DOUBLE", "`credibility * ratio + (1 - credibility)`."),
+    Column("deaths_not_covered", "DOUBLE", "Deaths left out, for want of a rate."),
+)
+_NONE = -np.inf
+Bands = Annotated[int, Field(ge=1, le=10_000)] | Annotated[list[int], Field(min_length=1)] | None
+
+
+@table_function(returns=RATIOS)
+def actual_expected(
+    cells: Cells,
+    reference: Rates,
+    age_bands: Annotated[
+        Bands, Field(description="The bands' width, or the age at which each starts.")
+    ] = None,
+    year_bands: Annotated[
+        Bands, Field(description="Likewise for years: 1 gives a row per year.")
+    ] = None,
+    level: Level = 0.95,
+    tolerance: Annotated[
+        float, Field(gt=0, lt=1, description="The relative error that full credibility allows.")
+    ] = 0.05,
+    probability: Annotated[
+        float, Field(gt=0, lt=1, description="The probability of being within that tolerance.")
+    ] = 0.9,
+) -> Fit:
+    """Actual over expected deaths, for each key and, if asked, each band of ages and years.
+
+    The interval is the exact Poisson one. Credibility is by limited fluctuation: the square root
+    of the deaths over those needed for full credibility, which are 1,082 by default. By amounts,
+    both use the number of equal deaths that would have the same relative variance. Bands of one
+    width start at its multiples; with a list, what comes before the first is a band of its own.
+
+    Parameters: `full_credibility_deaths`, `cells`, `cells_not_covered`, `deaths_not_covered`.
+    """
+    observed, standard = cells.covered_by(reference)
+    if year_bands is not None and not cells.by_year:
+        raise MethodError("year_bands is given, but the cells have no year")
+    exposed = cells[cells.exposure > 0]
+
+    def bands(of: Cells) -> Floats:
+        ages = _band(of.age, of.age + of.width, age_bands, cells.age.min())
+        ends = np.maximum(of.year, of.last_year) + 1.0
+        return np.column_stack([*_band(of.year, ends, year_bands, cells.year.min()), *ages])
+
+    groups, group = np.unique(np.r_[bands(exposed), bands(observed)], axis=0, return_inverse=True)
+    all_deaths = np.bincount(group[: len(exposed)], exposed.deaths)
+    mean = observed.exposure * standard.mu
+    actual, expected, variance = (
+        np.bincount(group[len(exposed) :], values, len(groups)).astype(float)
+        for values in (observed.deaths, mean, mean * observed.dispersion)
+    )
+    divisor = np.where(expected > 0, expected, np.nan)
+    dispersion, ratio = variance / divisor, actual / divisor
+    fewest, most = poisson_limits(actual, dispersion, level)
+    full = (ndtri((1 + probability) / 2) / tolerance) ** 2
+    credibility = np.sqrt(actual / dispersion / full).clip(max=1)
+
+    year, next_year, age, next_age = np.where(groups == _NONE, np.nan, groups).T
+    last_year = np.minimum(next_year - 1, np.maximum(cells.year, cells.last_year).max())
+    return Fit(
+        columns={
+            "age": age,
+            "width": next_age - age,
+            "year": year,
+            "last_year": last_year,
+            "actual": actual * cells.unit[0],
+            "expected": expected * cells.unit[0],
+            "ratio": ratio,
+            "ratio_lower": fewest / divisor,
+            "ratio_upper": most / divisor,
+            "credibility": credibility,
+            "credible_ratio": credibility * ratio + 1 - credibility,
+            "deaths_not_covered": (all_deaths - actual) * cells.unit[0],
+        },
+        parameters=[Parameter("full_credibility_deaths", full), *coverage(cells, observed)],
+    )
+
+
+def _band(
+    starts: Ints, ends: Floats, bands: int | list[int] | None, least: int
+) -> tuple[Floats, Floats]:
+    """Where each cell's band starts, and where the next one does."""
+    if bands is None:
+        return np.full(len(starts), _NONE), np.full(len(starts), _NONE)
+    if isinstance(bands, int):
+        first = (starts // bands * bands).astype(float)
+        following = first + bands
+    else:
+        edges = np.unique([min(least, *bands), *bands, np.inf])
+        place = np.searchsorted(edges, starts, side="right")
+        first, following = edges[place - 1], edges[place]
+    if (ends > following).any():
+        start = starts[(ends > following).argmax()]
+        raise MethodError(f"the cell that starts at {start} lies in two bands; list wider ones")
+    return first, following

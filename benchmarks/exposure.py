@@ -25,7 +25,7 @@ EXPOSURE_MODELS = {
     "repeated_records",
     "repeated_periods",
     "merged_records",
-    "spells",
+    "signed_spells",
     "lexis_triangles",
     "lexis_squares",
 }

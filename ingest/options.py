@@ -27,7 +27,7 @@ Basis = Literal["period", "cohort"]
 
 _TAKEN = {
     *get_args(PolicyColumn), *get_args(TableColumn),
-    "died", "amount", "study", "records", "file_number", "first_day", "last_day",
+    "died", "amount", "study", "sign", "file_number", "first_day", "last_day",
     "lives", "estimator", "version",
     "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
     "std_error", "along", "e_curtate", "e_complete", "survival", "greenwood", "nelson_aalen",

@@ -1,9 +1,13 @@
 {# The columns that a study's settings add to its records. #}
 
+{# Looked up once a run: `graph` is the one object that all models share. #}
 {% macro record_columns() %}
     {% if not execute %}{{ return([]) }}{% endif %}
-    {% set policies = api.Relation.create(database=target.database, schema="raw", identifier="policies") %}
-    {{ return(adapter.get_columns_in_relation(policies) | map(attribute="name") | list) }}
+    {% if not graph.get("qxdb_columns") %}
+        {% set policies = api.Relation.create(database=target.database, schema="raw", identifier="policies") %}
+        {% do graph.update(qxdb_columns=adapter.get_columns_in_relation(policies) | map(attribute="name") | list) %}
+    {% endif %}
+    {{ return(graph["qxdb_columns"]) }}
 {% endmacro %}
 
 {# The segments' names, quoted. #}
@@ -42,3 +46,15 @@
         if "amount" in record_columns() else []
     )) }}
 {% endmacro %}
+
+{# The part of each record that is within the study's dates. #}
+{% macro within_study(records) -%}
+    select
+        id, {{ keys() }}, birth_date,
+        greatest(entry_date, study.first_day) as first_day,
+        least(exit_date, study.last_day) as last_day,
+        died and exit_date <= study.last_day as died
+        {{- ", amount" if weights()[1:] }}
+    from {{ records }}, (select first_day, last_day from {{ source("raw", "settings") }}) as study
+    where entry_date <= study.last_day and coalesce(exit_date >= study.first_day, true)
+{%- endmacro %}

@@ -167,7 +167,7 @@ def _check_rejects(study: Study, files: Sequence[PolicyFile], say: Say) -> None:
     rows, limit = sum(file.rows for file in files), study.settings.max_rejected_share
     why = ", ".join(f"{count:,} for {reason}" for reason, count in reasons.most_common())
     told = (
-        f"Rejected {reasons.total():,} of {rows:,} rows ({100 * reasons.total() / rows:.3g}%): "
+        f"Rejected {reasons.total():,} of {rows:,} rows ({reasons.total() / rows:.2%}): "
         f"{why}. {study.folder / REJECTS_FILE} lists them."
     )
     if reasons.total() / rows > limit:

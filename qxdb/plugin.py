@@ -1,5 +1,6 @@
 """The dbt-duckdb plugin. It gives models the SQL functions, and answers `macros/hooks.sql`."""
 
+import atexit
 import os
 import subprocess
 import sys
@@ -143,7 +144,10 @@ def _start_again() -> None:
         raise errors.QxdbError("qxdb's models in this study are now up to date; run dbt again.")
     _say("qxdb's models in this study are now up to date; starting again.")
     sys.stdout.flush()
-    os._exit(subprocess.call([*DBT, *sys.argv[1:]]))
+    status = subprocess.call([*DBT, *sys.argv[1:]])
+    # This is one of dbt's threads, from which sys.exit would only end the thread.
+    atexit._run_exitfuncs()
+    os._exit(status)
 
 
 class _Explaining:

@@ -8,14 +8,14 @@
 {% set key = packed() %}
 
 with
-spells as materialized (select {{ packed_keys() }}, birth_date, first_day, last_day, died from {{ ref("spells") }}),
+spells as materialized (select {{ key }}, birth_date, first_day, last_day, died, sign from {{ ref("signed_spells") }}),
 
 events as not materialized (
     select
         {{ key }}, birth_date, sign, year(day) as year,
         day - {{ birthday("birth_date", "year") }} as from_birthday,
         day
-    from (select *, first_day as day, 1 as sign from spells union all select *, last_day + 1, -1 from spells)
+    from (select *, first_day as day from spells union all select * replace (-sign as sign), last_day + 1 from spells)
 ),
 
 births as (
@@ -52,7 +52,7 @@ steps (sex{{ ", segment" if segments() }}, cohort, year, is_before, day, change,
     union all
     select
         {{ key }}, year(birth_date), year(last_day), year(birth_date) + age < year(last_day),
-        last_day - {{ birthday("birth_date", "year(birth_date) + age") }}, 0, 1
+        last_day - {{ birthday("birth_date", "year(birth_date) + age") }}, 0, sign
     from (select *, {{ age_on("last_day", "birth_date") }} as age from spells where died)
 ),
 
@@ -61,7 +61,7 @@ triangle_days as (
         {{ key }}, (year - cohort - is_before::integer)::smallint as age, year::smallint as year, is_before,
         day::smallint as day, sum(change)::integer as change, sum(deaths)::integer as deaths
     from steps
-    where change <> 0 or deaths > 0
+    where change <> 0 or deaths <> 0
     group by all
 ),
 

@@ -11,35 +11,57 @@
 {% set key, weights = packed(), weights() %}
 
 with
-spells as materialized (
-    select
-        {{ packed_keys() }}, birth_date, first_day, last_day, died {{- ", amount" if weights[1:] }},
-        year(birth_date)::smallint as cohort,
-        {{ days_before_birthday("birth_date", leap=false) }}::smallint as common_birthday,
-        {{ days_before_birthday("birth_date", leap=true) }}::smallint as leap_birthday
-    from {{ ref("spells") }}
-),
-
-events as (
+dated as not materialized (
     select
         *,
-        year(day) as year,
-        dayofyear(day) - 1 as days_gone,
-        greatest(if({{ is_leap("year") }}, leap_birthday, common_birthday) - days_gone, 0) as days_to_birthday
-    from (select *, first_day as day, 1 as sign from spells union all select *, last_day + 1, -1 from spells)
+        year(birth_date)::integer as cohort,
+        year(first_day)::integer as year_in,
+        year(last_day + 1)::integer as year_out,
+        dayofyear(birth_date)::integer - 1 as gone_at_birth,
+        dayofyear(first_day)::integer - 1 as gone_in,
+        dayofyear(last_day + 1)::integer - 1 as gone_out
+    from {{ ref("signed_spells") }}
+),
+
+-- The days before the birthday in a common year, and one more in a leap year if it is in March or
+-- later. Day 59 is 1 March, or in a leap year 29 February.
+spells as not materialized (
+    select
+        *,
+        (gone_at_birth >= 59 + {{ leap("cohort") }})::integer as leap_day,
+        gone_at_birth - leap_day * {{ leap("cohort") }} as birthday
+    from dated
+),
+
+-- Both events of a spell are summed in one pass over the records.
+spans as (
+    select
+        {{ key }}, cohort, year_in, year_out
+        {%- for w, weight, _ in weights %},
+        sum(sign * {{ weight }}) as lives{{ w }},
+        sum(sign * {{ weight }} * birthday) as birthdays{{ w }},
+        sum(sign * {{ weight }} * leap_day) as leap_days{{ w }}
+        {%- for event in ("in", "out") %},
+        sum(sign * {{ weight }} * gone_{{ event }}) as gone_{{ event ~ w }},
+        sum(sign * {{ weight }} * greatest(birthday + leap_day * {{ leap("year_" ~ event) }} - gone_{{ event }}, 0))
+            as to_birthday_{{ event ~ w }}
+        {%- endfor %}
+        {%- endfor %}
+    from spells
+    group by all
 ),
 
 changes as (
     select
-        {{ key }}, cohort, year
-        {%- for w, weight, _ in weights %},
-        sum(sign * {{ weight }}) as lives{{ w }},
-        sum(sign * {{ weight }} * days_gone) as gone{{ w }},
-        sum(sign * {{ weight }} * days_to_birthday) as to_birthday{{ w }},
-        sum(sign * {{ weight }} * common_birthday) as common{{ w }},
-        sum(sign * {{ weight }} * leap_birthday) as leap{{ w }}
+        {{ key }}, cohort, if(event = 1, year_in, year_out) as year
+        {%- for w, _, _ in weights %},
+        sum(event * lives{{ w }}) as lives{{ w }},
+        sum(event * birthdays{{ w }}) as birthdays{{ w }},
+        sum(event * leap_days{{ w }}) as leap_days{{ w }},
+        sum(if(event = 1, gone_in{{ w }}, -gone_out{{ w }})) as gone{{ w }},
+        sum(if(event = 1, to_birthday_in{{ w }}, -to_birthday_out{{ w }})) as to_birthday{{ w }}
         {%- endfor %}
-    from events
+    from spans, (values (1), (-1)) as events (event)
     group by all
 ),
 
@@ -51,11 +73,11 @@ cohort_years as (
 
 days as (
     select
-        {{ key }}, cohort, year, {{ days_in_year("year") }} as year_length
+        {{ key }}, cohort, year, 365 + {{ leap("year") }} as year_length
         {%- for w, _, _ in weights %},
         year_length * sum(lives{{ w }}) over until_now - coalesce(gone{{ w }}, 0) as in_year{{ w }},
         coalesce(to_birthday{{ w }}, 0)
-            + coalesce(if(year_length = 366, sum(leap{{ w }}) over earlier, sum(common{{ w }}) over earlier), 0)
+            + coalesce(sum(birthdays{{ w }}) over earlier + (year_length - 365) * sum(leap_days{{ w }}) over earlier, 0)
             as before_birthday{{ w }}
         {%- endfor %}
     from cohort_years left join changes using ({{ key }}, cohort, year)
@@ -77,8 +99,8 @@ deaths as (
     select
         {{ key }}, age, year(last_day) as year, cohort
         {%- for w, weight, _ in weights %},
-        sum({{ weight }}) as died{{ w }},
-        sum({{ weight }} * ({{ birthday("birth_date", "cohort + age + 1") }} - last_day - 1)) as unlived{{ w }}
+        sum(sign * {{ weight }}) as died{{ w }},
+        sum(sign * {{ weight }} * ({{ birthday("birth_date", "cohort + age + 1") }} - last_day - 1)) as unlived{{ w }}
         {%- endfor %}
     from (select *, {{ age_on("last_day", "birth_date") }} as age from spells where died)
     group by all

@@ -23,6 +23,10 @@ models:
       - {name: last_day, description: The last day observed.}
       - {name: died, description: Whether the life died on the last day.}
 
+  - name: signed_spells
+    description: >
+      Rows whose sums, each times its `sign`, are those of `spells`. Personal data, never published.
+
   - name: record_totals
     description: One row, with the deaths and the bounds on days that the records alone imply.
 

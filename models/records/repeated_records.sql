@@ -2,8 +2,10 @@
 -- Most lives have one record, and need no merging. A hash that two ids share only adds rows here.
 {{ config(materialized="kept") }}
 
+{% set short_hash = "(hash(id) >> 32)::uinteger" %}
+
 with
-hashes as (select hash(id) as hash from {{ ref("stg_policies") }}),
+hashes as (select {{ short_hash }} as hash from {{ ref("stg_policies") }}),
 
 repeated as (select hash from hashes qualify hash = lag(hash) over (order by hash))
 
@@ -15,4 +17,4 @@ select
         false
     {% endif %} as __in_later_file
 from {{ ref("stg_policies") }}
-where hash(id) in (from repeated)
+where {{ short_hash }} in (from repeated)

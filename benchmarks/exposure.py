@@ -122,7 +122,8 @@ def main() -> None:
             large = build_afresh(new_study(Path(folder), options.large)[1], "+lexis_squares")
             print(
                 f"| Squares of {options.large:,} records | {large.seconds:.0f} s | the squares | "
-                f"{large.seconds / squares.seconds:.1f} times as long, in {large.gibibytes:.1f} GiB |"
+                f"{large.seconds / squares.seconds:.1f} times as long, "
+                f"in {large.gibibytes:.1f} GiB |"
             )
 
 

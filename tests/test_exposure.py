@@ -1,15 +1,12 @@
-"""The exposure SQL, against a count of one day at a time and against figures worked by hand."""
+"""The SQL over the records, against a count of one day at a time and figures worked by hand."""
 
-import calendar
-import random
-from collections import defaultdict
-from datetime import date, timedelta
+import math
+from collections import Counter, defaultdict
 
 import pytest
+from by_day import END, START, each_day, random_records, totals
+from scipy.stats import norm
 from support import HEADER, Study
-
-START, END = date(2003, 3, 10), date(2008, 12, 31)
-DAY = timedelta(1)
 
 # Each is the only life of its year of birth.
 WORKED = """\
@@ -23,95 +20,170 @@ late,F,1907-01-01,2008-12-30,2009-01-01,dead
 """
 
 
-def birthday(birth, year):
-    if (birth.month, birth.day) == (2, 29) and not calendar.isleap(year):
-        return date(year, 3, 1)
-    return birth.replace(year=year)
-
-
-def random_records(seed, lives):
-    draw = random.Random(seed)
-    for number in range(lives):
-        birth = date(1915, 1, 1) + draw.randrange(93 * 365) * DAY
-        if draw.random() < 0.4:
-            month, day = draw.choice([(1, 1), (2, 28), (2, 29), (3, 1), (12, 31)])
-            birth = date(draw.randrange(1916, 2008, 4), month, day)
-
-        def some_day(birth=birth):
-            year = draw.randrange(2002, 2010)
-            edges = [birthday(birth, year), date(year, 1, 1), date(year, 3, 1), START, END, birth]
-            day = draw.choice(edges) + draw.choice([-1, 0, 1]) * DAY
-            return max(
-                birth, day if draw.random() < 0.6 else date(year, 1, 1) + draw.randrange(365) * DAY
-            )
-
-        # Some ids belong to two lives.
-        life = f"L{number // 2 if number % 10 < 2 else number}-{seed}", draw.choice("FM"), birth
-        for _ in range(draw.choice([1, 1, 2, 3, 5])):
-            entry, left = sorted([some_day(), some_day()])
-            ending = draw.choice(["alive", "alive", "dead", "in force"])
-            yield *life, entry, None if ending == "in force" else left, ending
-
-
-def count_day_by_day(records):
-    lives, cells = defaultdict(list), defaultdict(lambda: [0, 0.0, 0.0])
-    for *life, entry, left, status in records:
-        lives[tuple(life)].append((entry, left or date.max, status))
-    for (_, sex, birth), spells in lives.items():
-        death = min((left for _, left, status in spells if status == "dead"), default=date.max)
-        for day in (START + n * DAY for n in range((END - START).days + 1)):
-            if day > death or not any(entry <= day <= left for entry, left, _ in spells):
-                continue
-            age = day.year - birth.year - (day < birthday(birth, day.year))
-            cell, length = cells[sex, age, day.year, birth.year], 365 + calendar.isleap(day.year)
-            cell[1] += 1 / length
-            cell[2] += 1 / length
-            if day == death:
-                cell[0] += 1
-                cell[2] += ((birthday(birth, birth.year + age + 1) - day).days - 1) / length
-    return cells
+# Lives of every age, and enough of a few cohorts for deaths to share a cell and a day.
+RECORDS = [*random_records(0, 500, range(1915, 2008)), *random_records(1, 700, [1931, 1932, 1933])]
+COUNTS = "deaths, exposure, initial_exposure"
+AMOUNTS = ", ".join(
+    COUNTS.replace(",", f"{twin},") + twin for twin in ("", "_amount", "_amount_squared")
+)
+SHAPES = {
+    "triangles": ("age, year, cohort", lambda day: (day.age, day.year, day.cohort)),
+    "squares": ("age, year", lambda day: (day.age, day.year)),
+    "parallelograms": ("age, year", lambda day: (day.age, day.cohort + day.age)),
+}
 
 
 @pytest.fixture(scope="module")
-def records():
-    return [record for seed in range(3) for record in random_records(seed, 400)]
+def days():
+    return list(each_day(RECORDS))
 
 
-@pytest.fixture(scope="module")
-def exposed(records, tmp_path_factory):
-    file = tmp_path_factory.mktemp("exposure") / "lives.csv"
-    rows = [",".join(str(value or "") for value in record) for record in records]
-    file.write_text("\n".join([HEADER, *rows, WORKED]))
-    study = Study(file.with_name("study"))
-    study.init("--policies", file, "--start", str(START), "--end", str(END))
-    study.build("+crude_rates", "+data_quality", "+portfolio")
+def built(folder, *options):
+    rows = [",".join(str(value or "") for value in (*r[:6], *r.segment, r.amount)) for r in RECORDS]
+    rows += [f"{line},,,1" for line in WORKED.splitlines()]
+    (folder / "lives.csv").write_text("\n".join([f"{HEADER},Segment,order,Euros", *rows, ""]))
+    study = Study(folder / "study")
+    study.init(
+        "--policies", folder / "lives.csv", "--start", str(START), "--end", str(END), *options
+    )
+    study.build("+estimator_comparison", "+data_quality", "+portfolio")
     return study
 
 
-def test_triangles_equal_a_count_of_each_day(exposed, records):
-    expected = count_day_by_day(records)
-    found = exposed.rows(
-        "select sex, age, year, cohort, deaths, exposure, initial_exposure "
-        "from lexis_triangles where cohort >= 1915"
-    )
-    assert len(found) == len(expected) > 1000
-    for row in found:
-        assert row[4:] == pytest.approx(expected[row[:4]], rel=1e-11), row
+@pytest.fixture(scope="module")
+def exposed(tmp_path_factory):
+    return built(tmp_path_factory.mktemp("plain"))
 
 
-@pytest.mark.parametrize("shape", ["squares", "parallelograms"])
-def test_other_shapes_equal_a_count_of_each_day(exposed, records, shape):
-    expected = defaultdict(lambda: [0, 0, 0])
-    for (sex, age, year, cohort), counts in count_day_by_day(records).items():
-        cell = sex, age, year if shape == "squares" else cohort + age
-        expected[cell] = [a + b for a, b in zip(expected[cell], counts, strict=True)]
-    found = exposed.rows(
-        "select sex, age, year, deaths, exposure, initial_exposure "
-        f"from lexis_{shape} where year - age >= 1915"
+@pytest.fixture(scope="module")
+def segmented(tmp_path_factory):
+    return built(
+        tmp_path_factory.mktemp("split"), "--segments", "Segment", "order", "--amount", "Euros"
     )
-    assert len(found) == len(expected)
-    for row in found:
-        assert row[3:] == pytest.approx(expected[row[:3]], rel=1e-11), row
+
+
+@pytest.fixture(params=["plain", "segments and amounts"])
+def either(request):
+    """A study, its keys as SQL, and a day's keys."""
+    if request.param == "plain":
+        return request.getfixturevalue("exposed"), "sex", lambda day: (day.sex,)
+    keys = 'sex, segment, "order"'
+    return request.getfixturevalue("segmented"), keys, lambda day: (day.sex, *day.segment)
+
+
+def by_cell(study, table, cell, values, where="true"):
+    rows = study.rows(
+        f"select ({cell}), [{values}]::double[] from {table} where year - age >= 1915 and {where}"
+    )
+    return dict(rows)
+
+
+def assert_equal(found, expected):
+    assert found.keys() == expected.keys()
+    for cell, values in found.items():
+        assert values == pytest.approx(expected[cell], rel=1e-10), cell
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_cells_equal_a_count_of_each_day(either, days, shape):
+    (study, keys, key), (columns, cell) = either, SHAPES[shape]
+    counts, powers = (COUNTS, [0]) if keys == "sex" else (AMOUNTS, [0, 1, 2])
+    found = by_cell(study, f"lexis_{shape}", f"{keys}, {columns}", counts)
+    assert_equal(found, totals(days, lambda day: key(day) + cell(day), powers))
+
+
+@pytest.mark.parametrize(("basis", "shape"), [("period", "squares"), ("cohort", "parallelograms")])
+def test_product_limits_equal_a_count_of_the_lives_at_risk_each_day(either, days, basis, shape):
+    (study, keys, key), cell = either, SHAPES[shape][1]
+    at_risk = Counter((key(day) + cell(day), day.since_birthday) for day in days)
+    deaths = Counter((key(day) + cell(day), day.since_birthday) for day in days if day.dies)
+    steps = {place: [] for place, _ in at_risk}
+    for moment, d in deaths.items():
+        steps[moment[0]].append((d, at_risk[moment]))
+    assert max(deaths.values()) > 1
+
+    def kaplan_meier(steps):
+        survival = math.prod(1 - d / n for d, n in steps)
+        greenwood = survival and survival * math.sqrt(sum(d / (n * (n - d)) for d, n in steps))
+        return [1 - survival, greenwood]
+
+    def found(estimator, values):
+        where = f"basis = '{basis}' and estimator = '{estimator}'"
+        return by_cell(study, "crude_rates", f"{keys}, age, year", values, where)
+
+    assert_equal(
+        found("kaplan_meier", "q, coalesce(q_std_error, 0)"),
+        {c: kaplan_meier(s) for c, s in steps.items()},
+    )
+    hazards = {place: sum(d / n for d, n in s) for place, s in steps.items()}
+    assert_equal(found("harrington_fleming", "mu"), {place: [h] for place, h in hazards.items()})
+
+
+def test_period_estimator_of_section_5_adds_kaplan_meier_weights(either, days):
+    study, keys, key = either
+    ages = defaultdict(list)
+    for day in days:
+        ages[*key(day), day.age].append(day)
+    where = "estimator = 'guibert_planchet' and deaths > 0"
+    found, compared = by_cell(study, "crude_rates", f"{keys}, age, year", "q", where), 0
+    for (*group, year), [q] in found.items():
+        sample = [day for day in ages[*group,] if day.last_year >= year]
+        deaths = [day for day in sample if day.dies]
+        if any(day.since_birthday == 365 for day in deaths):
+            continue  # The estimator holds every life at risk then, even in a year of 365 days.
+        at_risk, survival, weights = Counter(day.since_birthday for day in sample), 1, 0
+        for moment in sorted({day.since_birthday for day in deaths}):
+            years = [day.year for day in deaths if day.since_birthday == moment]
+            weights += survival * years.count(year) / at_risk[moment]
+            survival *= 1 - len(years) / at_risk[moment]
+        assert q == pytest.approx(weights), (group, year)
+        compared += 1
+    assert compared > 100
+
+
+def test_every_estimate_is_inside_its_interval(either):
+    outside = "not coalesce(q_lower <= q and q <= q_upper + 1e-15 and q_lower < q_upper, false)"
+    assert either[0].rows(f"from crude_rates where {outside} and q_lower < 1") == []
+
+
+def test_kaplan_meier_interval_is_normal_on_the_log_log_scale(exposed):
+    query = "select q, q_std_error, q_upper from crude_rates where estimator = 'kaplan_meier'"
+    for q, error, upper in exposed.rows(f"{query} and q between 1e-9 and 0.5"):
+        spread = norm.ppf(0.975) * error / ((1 - q) * -math.log(1 - q))
+        assert upper == pytest.approx(1 - math.exp(math.log(1 - q) * math.exp(spread)))
+
+
+def test_cells_that_the_study_cuts_or_that_have_few_deaths_are_marked(exposed):
+    marked = "select distinct basis, year from crude_rates where half_observed order by all"
+    assert exposed.rows(marked) == [
+        ("cohort", 2002),
+        ("cohort", 2003),
+        ("cohort", 2008),
+        ("period", 2003),
+    ]
+    fewest = "select few_deaths, min(deaths) from crude_rates group by 1 order by 1"
+    assert exposed.rows(fewest) == [(False, 5), (True, 0)]
+
+
+def test_comparison_divides_the_estimators(exposed):
+    cell = "sex = 'F' and age = 73 and year = 2005"
+    q = {
+        (b, e): q
+        for b, e, q in exposed.rows(f"select basis, estimator, q from crude_rates where {cell}")
+    }
+    columns = "period_hoem_over_cohort_kaplan_meier, period_hoem_over_cohort_hoem"
+    [ratios] = exposed.rows(f"select {columns} from estimator_comparison where {cell}")
+    assert ratios == tuple(q["period", "hoem"] / q["cohort", e] for e in ("kaplan_meier", "hoem"))
+
+
+def test_segments_do_not_change_the_totals_and_without_them_the_columns_stay(exposed, segmented):
+    query = "select lives, deaths, round(exposure, 8) from portfolio"
+    assert segmented.rows(query) == exposed.rows(query)
+    assert segmented.rows(
+        "select count from data_quality where finding = 'lives_in_two_segments'"
+    ) > [(0,)]
+    columns = [row[0] for row in exposed.rows("describe lexis_squares")]
+    assert columns == ["sex", "basis", "age", "year", "deaths", "exposure", "initial_exposure"]
 
 
 def days_of(study, cohort):
@@ -142,10 +214,11 @@ def test_death_after_the_last_day_is_a_survival(exposed):
     assert days_of(exposed, 1907) == [(101, 0, 2, 2)]
 
 
-def test_data_quality_counts_what_the_records_hold(exposed, records):
+def test_data_quality_counts_what_the_records_hold(exposed):
+    records = RECORDS
     worked = [line.split(",") for line in WORKED.splitlines()]
     deaths, sexes, births = defaultdict(int), defaultdict(set), defaultdict(set)
-    for name, sex, birth, *_, status in [*records, *worked]:
+    for name, sex, birth, _, _, status, *_ in [*records, *worked]:
         deaths[name, sex, birth] += status == "dead"
         sexes[name].add(sex)
         births[name].add(birth)

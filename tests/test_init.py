@@ -75,6 +75,8 @@ def test_file_can_have_settings_of_its_own(tmp_path):
         ("start: 2011-01-01\nend: 2010-12-31", "start, 2011-01-01, is after end"),
         ("end: 2010-12-31\nend: 2011-12-31", "line 3: end is set twice"),
         ("max_rejected_share: 5", "less than or equal to 1"),
+        ("segments: [Age]", "cannot have a segment of that name"),
+        ("weights: amounts", "no column is named by amount"),
         ("format: 2", "upgrade qxdb"),
         ("columns: {id", "not valid YAML"),
         ("keep: &a {x: *a}", "aliases are not read"),

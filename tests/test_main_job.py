@@ -1,6 +1,7 @@
 """From files to a published table, for each kind of study."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -93,3 +94,28 @@ def test_repository_is_itself_a_dbt_project(tmp_path):
     assert [model["name"] for model in models if not model["description"]] == []
     with qxdb.connect(tmp_path) as connection:
         assert connection.sql("select max(q) from mortality_table").fetchall() == [(1.0,)]
+
+
+def test_segments_and_amounts_reach_the_final_table_from_yearly_extracts(tmp_path):
+    header, *rows = lives_csv().splitlines()
+    rows = [f"{row},{'AB'[n // 2 % 2]},{100 * (1 + n % 7)}" for n, row in enumerate(rows)]
+    # The earlier extract has everyone still in force.
+    earlier = [re.sub(r",[\d-]*,(dead|alive),", ",,alive,", row) for row in rows]
+    for name, extract in (("2013.csv", earlier), ("2019.csv", rows)):
+        (tmp_path / name).write_text("\n".join([f"{header},Product code,Annual pension", *extract]))
+    (tmp_path / "national").write_text(national_csv())
+    study = Study(tmp_path / "study")
+    files = "--policies", tmp_path / "20*.csv", "--reference", tmp_path / "national"
+    assert "Annual pension" in study.init(*files, "--segments", "Product code")
+    study.append(
+        "study.yml", "weights: amounts\nlater_files_replace: true\nthreads: 1\nmemory_limit: 500MB"
+    )
+    assert "records replaced by those of a later file: 3,000" in study.build()
+
+    claims = sum(int(row.split(",")[-1]) for row in rows if ",dead," in row)
+    assert study.rows("select sum(deaths_amount) from lexis_squares") == [(claims,)]
+    ratios = study.rows(
+        "select sum(deaths_amount) / sum(exposure_amount * mu) from lexis_squares "
+        "join mortality_table using (sex, product_code, age, year) group by sex, product_code"
+    )
+    assert np.ravel(ratios) == pytest.approx([1] * 4, abs=0.02)

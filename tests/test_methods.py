@@ -195,3 +195,50 @@ def test_binomial_validation_pairs_q_with_initial_exposure(sql):
     deviance = family.deviance(np.array([0.12, 0.1]), np.array([0.1, 0.2]), var_weights=lives)
     assert found["deviance"][0] == pytest.approx(deviance)
     assert found["chi_square"][0] == pytest.approx(2**2 / 9 + 5**2 / 8)
+
+
+@pytest.mark.parametrize(
+    ("conversion", "q"), [("midpoint", [0.2 / 1.1, 1]), ("identity", [0.2, 1])]
+)
+def test_hoem_converts_its_rate_in_other_ways(sql, conversion, q):
+    cells = {"age": [60, 61], "deaths": [2, 3], "exposure": [10, 1]}
+    found = sql(f"from crude_hoem('cells', conversion := '{conversion}') order by age", cells=cells)
+    assert found["q"] == pytest.approx(q)
+    assert found["q"] == pytest.approx(1 - np.exp(-found["mu"]))
+
+
+def test_binomial_interval_is_the_exact_one_and_a_late_entrant_gives_1(sql):
+    cells = {
+        "age": [1, 2, 3, 4, 5],
+        "deaths": [0, 7, 9, 1, 0],
+        "initial_exposure": [20, 50, 9, 0.4, 0],
+    }
+    found = sql("from crude_binomial('cells') order by age", cells=cells)
+    for row, (deaths, lives) in enumerate([(0, 20), (7, 50), (9, 9), (1, 1)]):
+        exact = stats.binomtest(deaths, lives).proportion_ci()
+        assert (found["q_lower"][row], found["q_upper"][row]) == pytest.approx(exact)
+    assert found["q"].tolist() == [0, 0.14, 1, 1, None]
+
+
+def test_actual_over_expected_by_bands_says_what_it_leaves_out(sql):
+    cells = grid([58, 61, 64, 70], [2000, 2001]) | {"deaths": [1, 2, 300, 400, 250, 250, 5, 6]}
+    cells["exposure"] = np.full(8, 10_000)
+    rates = {"age": [61, 64, 70], "mu": [0.02, 0.03, 0.001]}
+    found = sql(
+        "from actual_expected('cells', 'rates', age_bands := [60, 65]) order by age",
+        cells=cells,
+        rates=rates,
+    )
+    assert found["age"].tolist() == [58, 60, 65]
+    assert found["width"].tolist() == [2, 5, np.inf]
+    assert found["ratio"].tolist() == [None, pytest.approx(1.2), pytest.approx(0.55)]
+    assert found["deaths_not_covered"].tolist() == [3, 0, 0]
+    assert found["credibility"][1:].tolist() == pytest.approx([1, np.sqrt(11 / 1082.2)], rel=1e-4)
+    assert found["ratio_upper"][2] == pytest.approx(stats.chi2.ppf(0.975, 24) / 2 / 20)
+
+    yearly = sql(
+        "from actual_expected('cells', 'rates', 10, year_bands := 1) where age = 60 order by year",
+        cells=cells,
+        rates=rates,
+    )
+    assert (yearly["year"].tolist(), yearly["actual"].tolist()) == ([2000, 2001], [550, 650])

@@ -191,3 +191,32 @@ def test_read_takes_a_glob_of_extracts_and_the_settings_of_a_study(file, tmp_pat
         "007,F,1950-04-03,2000-02-01,,false",
         "8,M,1950-04-03,2000-02-01,2001-03-02,true",
     ]
+
+
+@pytest.mark.parametrize(
+    "amounts",
+    [
+        ("1234.5", "", "1000000"),
+        ("1 234,50 €", "", "1.000.000"),
+        ("$1,234.50", "n/a", "EUR 1,000,000"),
+    ],
+)
+def test_amounts_are_read_however_they_are_written_and_a_blank_is_zero(file, amounts):
+    rows = [f"{GOOD[0]},{amount}".replace(",", ";", 6) for amount in (*amounts, "-5", "lots")]
+    records, rejects, read = policies(
+        file(f"{HEADER},Rente".replace(",", ";"), *rows), amount="rente"
+    )
+    assert [record[-1] for record in records] == [1234.5, 0, 1e6]
+    assert rejects == [(5, "impossible amount"), (6, "unreadable amount")]
+    assert read.counts["deaths_without_amount"] == 1
+
+
+def test_amount_that_may_be_a_thousand_times_smaller_is_a_question(file):
+    with pytest.raises(Question, match="decimals or the thousands"):
+        policies(file(f"{HEADER},amount", f'{GOOD[0]},"12,345"'), amount="amount")
+
+
+def test_segment_that_would_list_the_lives_is_refused(file):
+    path = file(f"{HEADER},name", *(f"{GOOD[0]},person {n}" for n in range(1001)))
+    with pytest.raises(IngestError, match="past the limit of 1,000"):
+        policies(path, segments=["name"])

@@ -36,3 +36,15 @@ def test_insee_workbook_gives_its_mortality_sheets_per_1(public_data):
     infants = [row for row in rows if (row["age"], row["year"]) == (0, 2007)]
     assert [row["q"] for row in infants] == pytest.approx([27.443166e-4, 35.479870e-4])
     assert "reached in the year" in notes
+
+
+def test_danish_diabetics_die_half_as_often_again_as_the_nation(public_data, functions):
+    cells, national = (
+        functions.read_csv(str(public_data / name)).filter("age between 50 and 94").to_arrow_table()
+        for name in ("cells/dk_diabetes_squares.csv", "national/denmark.csv")
+    )
+    assert len(cells) < len(national)
+    ratios = functions.sql(
+        "select round(ratio, 3) from actual_expected('cells', 'national') order by sex"
+    )
+    assert ratios.fetchall() == [(1.533,), (1.679,)]

@@ -5,6 +5,7 @@ import hashlib
 import json
 
 import duckdb
+import pyarrow.parquet as pq
 import pytest
 from support import command
 
@@ -130,11 +131,27 @@ def test_failure_publishes_nothing(study, name, text, cause):
 
 def test_reconciliation_tests_notice_a_lost_day(study):
     with duckdb.connect(study.folder / "target" / "build.duckdb") as work:
-        work.execute("update spells set first_day = first_day + 1 where id = 'P00042'")
-    output = study.dbt("test", "--select", "spells+", "stg_policies", fails=True)
+        work.execute(
+            "update spell_totals "
+            "set exposure = exposure - 1 / 366, exposure_days = exposure_days - 1"
+        )
+    output = study.dbt("test", "--select", "+lexis_squares", "+lexis_parallelograms", fails=True)
     for shape in ("triangles", "squares", "parallelograms"):
-        assert f"FAIL 1 {shape}_reconcile_with_spells" in output
+        assert f"FAIL 2 {shape}_reconcile_with_spells" in output
     assert "FAIL 1 spells_reconcile_with_records" in output
+
+
+def test_unchanged_rebuild_reads_no_record_and_a_changed_date_does(study):
+    loaded = study.folder / "target" / "policies.parquet"
+    pq.write_table(pq.read_table(loaded).slice(0, 100), loaded)
+    output = study.build()
+    assert "no new version" in output
+    assert "Read lives.csv" not in output
+
+    settings = study.folder / "study.yml"
+    settings.write_text(settings.read_text().replace("2010-01-01", "2009-01-01"))
+    study.build("+portfolio")
+    assert study.rows("select sum(lives) from portfolio") == [(100,)]
 
 
 def test_plain_dbt_run_brings_an_older_study_up_to_date(study):

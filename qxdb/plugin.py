@@ -97,7 +97,10 @@ class Plugin(BasePlugin):
         self._holder.close()
         self._connection = conn
         conn.execute(f"create schema if not exists raw; {lineage.CREATE}")
-        create_functions(conn, lambda fit: self._fits[fit.caller].append(fit), temporary=False)
+        create_functions(conn, self._record, temporary=False)
+
+    def _record(self, fit: FitReport) -> None:
+        self._fits[fit.caller].append(fit)
 
     def modify_cursor(self, cursor: duckdb.DuckDBPyConnection) -> "_Explaining":
         return _Explaining(cursor)
@@ -135,7 +138,8 @@ class Plugin(BasePlugin):
             path = _study().folder / WAREHOUSE
             versions = publish(cursor, path, published)
             relations = {node.name: node.relation_name for node in built}
-            _say("\n" + summarise(cursor, relations, loaded, versions, path))
+            warnings = [w for fits in self._fits.values() for fit in fits for w in fit.warnings]
+            _say("\n" + summarise(cursor, relations, loaded, warnings, versions, path))
 
 
 def _start_again() -> None:

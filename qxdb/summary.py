@@ -34,6 +34,7 @@ def summarise(
     connection: DuckDBPyConnection,
     built: Mapping[str, str],
     loaded: Loaded,
+    warnings: Sequence[str],
     versions: Sequence[Version],
     path: Path,
 ) -> str:
@@ -56,6 +57,9 @@ def summarise(
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
     lines += [("Check", line) for line in _findings(rows("data_quality", "count > 0"))]
+    said = sorted(set(warnings))
+    lines += [("Warning", sentence) for sentence in said[:MOST_KEYS]]
+    lines += [("Warning", f"and {len(said) - MOST_KEYS} more" if said[MOST_KEYS:] else "")]
     lines += [
         ("Actual / expected", _by_key(rows("validation", "statistic = 'smr'"), "value", ".3f"))
     ]
@@ -90,7 +94,7 @@ def _by_key(rows: list[Row], column: str, form: str) -> str:
     shown = []
     for row in rows[:MOST_KEYS]:
         names = takewhile(lambda name: name not in ("statistic", "along"), row)
-        key = [str(row[name]) for name in names if name != "basis"]
+        key = [str(row[name]) or "(blank)" for name in names if name != "basis"]
         shown.append(" ".join([*key, "none" if row[column] is None else format(row[column], form)]))
     return ", ".join(shown) + (", ..." if rows[MOST_KEYS:] else "")
 

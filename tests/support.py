@@ -20,6 +20,17 @@ def grid(ages, years):
     return {"age": age.ravel(), "year": year.ravel()}
 
 
+AGES, YEARS = np.arange(60, 90), np.arange(2005, 2013)
+REFERENCE = grid(AGES, YEARS) | {"mu": gompertz(**grid(AGES, YEARS))}
+
+
+def parameters(sql, call, **relations):
+    found = sql(
+        f"select parameter, list(value order by index) as v from {call} group by 1", **relations
+    )
+    return {name: np.squeeze(v) for name, v in zip(found["parameter"], found["v"], strict=True)}
+
+
 def drawn_cells(ages, years, exposure=2000.0, seed=0, multiple=1.0):
     cells = grid(ages, years)
     mu = multiple * gompertz(cells["age"], cells["year"])

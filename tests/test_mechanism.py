@@ -109,7 +109,8 @@ def test_period_cells_cannot_be_positioned_on_a_cohort_table(sql):
         ("level := null", "crude_hoem: level is NULL, but it should be a valid number."),
         (
             "levl := 0.9",
-            "crude_hoem: there is no option levl; its options are level, conversion, weights.",
+            "crude_hoem: there is no option levl; its options are level, conversion, weights, "
+            "on_error.",
         ),
     ],
 )
@@ -128,3 +129,16 @@ def test_polars_frame_is_passed_by_its_name():
 def test_function_reference_is_current():
     page = Path(__file__).parents[1] / "docs" / "functions.md"
     assert page.read_text("utf-8") == manual(), "run `make docs`"
+
+
+@pytest.mark.parametrize(
+    ("across", "plans", "message"),
+    [("plam", 3, "across is 'plam', which is not a key"), ("plan", 4000, "past the limit")],
+)
+def test_across_must_name_a_key_with_not_too_many_values(sql, across, plans, message):
+    with pytest.raises(duckdb.Error, match=message):
+        sql(
+            f"with c as (select range plan, 60 age, 1 deaths, 9 exposure from range({plans})) "
+            f"from position_credibility('c', 'r', across := '{across}')",
+            r={"age": [60], "mu": [0.1]},
+        )

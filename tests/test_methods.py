@@ -1,22 +1,11 @@
 """Each method, against a closed form, another library, a plain calculation or a known truth."""
 
-import duckdb
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import optimize, special, stats
+from scipy import stats
 from statsmodels.sandbox.stats.runs import runstest_1samp
-from support import drawn_cells, gompertz, grid
-
-AGES, YEARS = np.arange(60, 90), np.arange(2005, 2013)
-REFERENCE = grid(AGES, YEARS) | {"mu": gompertz(**grid(AGES, YEARS))}
-
-
-def parameters(sql, call, **relations):
-    found = sql(
-        f"select parameter, list(value order by index) as v from {call} group by 1", **relations
-    )
-    return {name: np.squeeze(v) for name, v in zip(found["parameter"], found["v"], strict=True)}
+from support import AGES, REFERENCE, YEARS, drawn_cells, gompertz, grid
 
 
 def test_hoem_interval_is_the_exact_poisson_one(sql):
@@ -28,72 +17,6 @@ def test_hoem_interval_is_the_exact_poisson_one(sql):
     assert lower[0] == 0
     assert stats.poisson.sf(6, lower[1]) == pytest.approx(0.05)
     assert stats.poisson.cdf([0, 7], upper) == pytest.approx(0.05)
-
-
-def dense_whittaker(cells, shape, smoothing):
-    """`log mu`, its covariance and the REML criterion, from full matrices."""
-    rough = [np.diff(np.eye(n), 2, axis=0) for n in shape]
-    penalty = smoothing[0] * np.kron(rough[0].T @ rough[0], np.eye(shape[1]))
-    penalty += smoothing[1] * np.kron(np.eye(shape[0]), rough[1].T @ rough[1])
-    log_mu = np.full(len(penalty), -3.0)
-    for _ in range(25):
-        expected = cells["exposure"] * np.exp(log_mu)
-        hessian = np.diag(expected) + penalty
-        log_mu += np.linalg.solve(hessian, cells["deaths"] - expected - penalty @ log_mu)
-    criterion = 2 * (expected.sum() - cells["deaths"] @ log_mu) + log_mu @ penalty @ log_mu
-    criterion += np.linalg.slogdet(hessian)[1] - np.log(np.linalg.eigvalsh(penalty)[4:]).sum()
-    return log_mu, np.linalg.inv(hessian), criterion
-
-
-@pytest.mark.parametrize(("ages", "years"), [(AGES, YEARS), (AGES[:5], YEARS)])
-def test_whittaker_equals_the_dense_formula_with_empty_cells(sql, ages, years):
-    cells = drawn_cells(ages, years, exposure=300.5)
-    cells["deaths"][9:12] = cells["exposure"][9:12] = 0
-    found = sql(
-        "from graduate_whittaker('cells', smoothing := [40, 7]) order by age, year", cells=cells
-    )
-    log_mu, covariance, _ = dense_whittaker(cells, (len(ages), len(years)), [40, 7])
-    upper = np.exp(log_mu + stats.norm.ppf(0.975) * np.sqrt(covariance.diagonal()))
-    assert found["mu"] == pytest.approx(np.exp(log_mu), rel=1e-6)
-    assert found["q_upper"] == pytest.approx(-np.expm1(-upper), rel=1e-6)
-
-
-def test_whittaker_chooses_the_smoothing_that_maximises_the_marginal_likelihood(sql):
-    waves = np.exp(0.3 * np.sin(REFERENCE["age"] / 3) + 0.2 * np.sin(REFERENCE["year"]))
-    cells = drawn_cells(AGES, YEARS, multiple=waves)
-    chosen = parameters(sql, "graduate_whittaker_parameters('cells')", cells=cells)
-    best = np.array([chosen["smoothing_age"], chosen["smoothing_year"]])
-    criteria = [
-        dense_whittaker(cells, (len(AGES), len(YEARS)), best * change)[2]
-        for change in ([1, 1], [1.05, 1], [0.95, 1], [1, 1.05], [1, 0.95])
-    ]
-    assert np.argmin(criteria) == 0
-
-
-def test_smr_is_the_intercept_of_a_poisson_regression(sql):
-    cells = drawn_cells(AGES, YEARS, multiple=1.3)
-    fit = parameters(sql, "position_smr_parameters('cells', 'rates')", cells=cells, rates=REFERENCE)
-    expected = cells["exposure"] * REFERENCE["mu"]
-    glm = sm.GLM(
-        cells["deaths"], np.ones(len(expected)), sm.families.Poisson(), exposure=expected
-    ).fit()
-    assert (fit["smr"], fit["deviance"]) == pytest.approx((np.exp(glm.params[0]), glm.deviance))
-
-
-def test_brass_maximises_the_poisson_likelihood_and_counts_what_it_cannot_use(sql):
-    cells = drawn_cells(np.arange(60, 92), YEARS, multiple=1.3)
-    fit = parameters(
-        sql, "position_brass_parameters('cells', 'rates')", cells=cells, rates=REFERENCE
-    )
-    covered, logit = cells["age"] < 90, special.logit(-np.expm1(-REFERENCE["mu"]))
-
-    def loss(coefficients):
-        mu = -np.log1p(-special.expit(coefficients[0] + coefficients[1] * logit))
-        return -stats.poisson.logpmf(cells["deaths"][covered], 2000 * mu).sum()
-
-    best = optimize.minimize(loss, [0, 1], method="Nelder-Mead", tol=1e-9).x
-    assert (fit["alpha"], fit["beta"]) == pytest.approx(best, rel=1e-5)
-    assert fit["deaths_not_covered"] == cells["deaths"][~covered].sum()
 
 
 def test_lee_carter_recovers_exact_terms_across_empty_cells_and_continues_the_drift(sql):
@@ -108,12 +31,6 @@ def test_lee_carter_recovers_exact_terms_across_empty_cells_and_continues_the_dr
     assert rates[:, -1] == pytest.approx(
         mu[:, -1] * np.exp(beta * 2 * (kappa[-1] - kappa[0])), rel=1e-6
     )
-
-
-def test_fit_with_no_finite_optimum_is_an_error_and_not_a_table(sql):
-    cells = {"age": [60, 61, 62], "deaths": [0, 0, 5], "exposure": [9, 9, 9]}
-    with pytest.raises(duckdb.Error, match="graduate_whittaker: the fit does not converge"):
-        sql("from graduate_whittaker('cells', smoothing := [10])", cells=cells)
 
 
 @pytest.mark.parametrize("along", ["year", "cohort"])

@@ -1,23 +1,42 @@
 """The Python side of a method: the UDF that runs it once per key, on Arrow batches."""
 
+import hashlib
+import inspect
 import json
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from inspect import Parameter, Signature
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from threadpoolctl import ThreadpoolController
 
-from .declaration import Method
-from .errors import MethodError
+from .declaration import Method, relation
+from .errors import MethodError, MethodWarning
 from .inputs import Rows
-from .results import Arrays, Fit
+from .kinds import UNNAMED
+from .results import Arrays, Fit, Parameter
 from .vocabulary import PARAMETERS, Column
 
 _ARROW_TYPES = {"INTEGER": pa.int32(), "DOUBLE": pa.float64(), "VARCHAR": pa.string()}
 
 Key = dict[str, Any]
+_LOCK = threading.Lock()
+_thread_pools = cache(ThreadpoolController)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """On matrices this small, BLAS is faster on one thread, and rounds alike on any core count.
+
+    The limit is the whole process's, so calls take turns to set and restore it.
+    """
+    with _LOCK, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
 
 
 class FitReport(NamedTuple):
@@ -28,6 +47,7 @@ class FitReport(NamedTuple):
     options: dict[str, object]
     key: Key
     parameters: Arrays
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -36,11 +56,13 @@ class Udf:
     on_fit: Callable[[FitReport], None] | None
 
     @property
-    def __signature__(self) -> Signature:
+    def __signature__(self) -> inspect.Signature:
         """DuckDB counts a UDF's arguments from this."""
         names = ("requests", "keys", *self.method.inputs)
-        return Signature([Parameter(name, Parameter.POSITIONAL_ONLY) for name in names])
+        kind = inspect.Parameter.POSITIONAL_ONLY
+        return inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
+    @_one_thread()
     def __call__(self, requests: pa.ChunkedArray, keys: pa.ChunkedArray, *packed: Any) -> pa.Array:
         """Answer a batch of keys.
 
@@ -54,13 +76,13 @@ class Udf:
         error = None
         for texts, *rows in zip(keys.to_pylist(), *inputs, strict=True):
             key = _key(*texts)
+            name = self.method.name + ("_parameters" if twin else "")
+            name += f" ({_describe(key)})" if key else ""
             try:
                 with np.errstate(all="ignore"):
-                    results.append(self._answer(request, key, rows))
+                    results.append(self._answer(request, key, rows, name))
             except MethodError as cause:
-                name = self.method.name + ("_parameters" if twin else "")
-                error = f"{name}{f' ({_describe(key)})' if key else ''}: {cause}."
-                results = []
+                error, results = f"{name}: {cause}.", []
                 break
         size = len(keys)
         return pa.StructArray.from_arrays(
@@ -72,34 +94,64 @@ class Udf:
             ["error", "rows", "parameters"],
         )
 
-    def _answer(self, request: dict[str, Any], key: Key, inputs: list[Rows | None]) -> Arrays:
+    def _answer(
+        self, request: dict[str, Any], key: Key, inputs: list[Rows | None], name: str
+    ) -> Arrays:
         method = self.method
         options = method.check_options(request["options"])
         returned = {c.name for c in (PARAMETERS if request["parameters"] else method.returns)}
-        for name in key:
-            if name.lower() in returned:
-                raise MethodError(f"the key {name} has the name of a result's column; rename it")
-        tables, own = [], dict(options)
-        weights = own.pop("weights", "lives")
-        for (name, kind), rows, example in zip(
-            method.inputs.items(), inputs, request["examples"], strict=True
-        ):
+        for column in key:
+            if column.lower() in returned:
+                raise MethodError(f"the key {column} has the name of a result's column; rename it")
+        for argument, example in zip(method.inputs, request["examples"], strict=True):
             if example is None:
-                raise MethodError(f"{name} has no rows; check the filters that lead to it")
+                raise MethodError(f"{argument} has no rows; check the filters that lead to it")
+
+        try:
+            fit = self._fit(key, inputs, request["examples"], dict(options))
+            result = fit.rows(method.returns)
+        except MethodError as cause:
+            if options["on_error"] == "stop":
+                raise
+            skipped = f"skipped: {cause}"
+            fit = Fit(parameters=[Parameter(skipped, 1)], warnings=[skipped])
+            result = {column.name: np.empty(0) for column in method.returns}
+
+        sentences = [f"{name}: {clause}." for clause in fit.warnings]
+        if self.on_fit:
+            parameters = fit.parameter_rows()
+            self.on_fit(
+                FitReport(request["caller"], method.name, options, key, parameters, sentences)
+            )
+        else:
+            for sentence in sentences:
+                warnings.warn(sentence, MethodWarning, stacklevel=1)
+        return fit.parameter_rows() if request["parameters"] else result
+
+    def _fit(
+        self, key: Key, inputs: list[Rows | None], examples: list[str], options: dict[str, Any]
+    ) -> Fit:
+        weights, tables = options.pop("weights", "lives"), []
+        del options["on_error"]
+        for (name, kind), rows, example in zip(
+            self.method.inputs.items(), inputs, examples, strict=True
+        ):
             if rows is None:
                 raise MethodError(
                     f"{name} has no rows for this key, only for others such as "
                     f"({_describe(_key(example))}); filter the first input, or supply the match"
                 )
             tables.append(kind.read(rows, weights))
-
-        fit: Fit = method.function(*tables, **own)
-        result = fit.rows(method.returns)
-        if self.on_fit and fit.parameters:
-            self.on_fit(
-                FitReport(request["caller"], method.name, options, key, fit.parameter_rows())
-            )
-        return fit.parameter_rows() if request["parameters"] else result
+        if options.get("across") and all(UNNAMED in t for t in tables if isinstance(t, dict)):
+            raise MethodError(f"across is {options['across']!r}, which is not a key of the input")
+        if "seed" in options:
+            # Each key has draws of its own, whichever other keys there are.
+            text = json.dumps([options["seed"], key], sort_keys=True)
+            options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
+        try:
+            return self.method.function(*tables, **options)
+        except np.linalg.LinAlgError:
+            raise MethodError("the data do not determine the fit; give it more cells") from None
 
 
 def _key(*texts: str | None) -> Key:
@@ -119,7 +171,7 @@ def _unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Rows | None]:
         structs = lists.values
         columns = dict(zip(structs.type.names, structs.flatten(), strict=True))
         rows = Rows(
-            name,
+            relation(name),
             {c: values.to_numpy(zero_copy_only=False) for c, values in columns.items()},
             {c: values.is_valid().to_numpy(zero_copy_only=False) for c, values in columns.items()},
         )

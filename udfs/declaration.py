@@ -5,18 +5,27 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any, TypeVar
+from functools import cache, cached_property, partial
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from .errors import MethodError
-from .inputs import INPUT_KINDS, InputKind, Weights
+from .inputs import Weights
+from .kinds import INPUT_KINDS, InputKind
 from .results import Fit
-from .tables import Cells, InitialCells
 from .vocabulary import RATES, Column
 
 Function = TypeVar("Function", bound=Callable[..., Fit])
+OnError = Annotated[
+    Literal["stop", "skip"],
+    Field(description="`skip` [leaves out and lists](calling.md#errors) the keys that fail."),
+]
+
+
+def relation(argument: str) -> str:
+    """The relation that an input is read from: `all_cells` is `cells` again, across a key."""
+    return argument.removeprefix("all_")
 
 
 @dataclass(frozen=True)
@@ -34,15 +43,19 @@ class Method:
         arguments = inspect.signature(self.function).parameters.values()
         return {a.name: INPUT_KINDS[a.annotation] for a in arguments if a.default is a.empty}
 
+    @property
+    def relations(self) -> list[str]:
+        """The inputs that a call names."""
+        return [name for name in self.inputs if name == relation(name)]
+
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
-        """The arguments with a default, and `weights` if it takes cells."""
+        """The arguments with a default, `weights` if it takes cells, and `on_error`."""
         arguments = list(inspect.signature(self.function).parameters.values())
-        if any(a.annotation in (Cells, InitialCells) for a in arguments):
-            kind = inspect.Parameter.KEYWORD_ONLY
-            arguments.append(
-                inspect.Parameter("weights", kind, default="lives", annotation=Weights)
-            )
+        shared = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        if any("deaths_amount" in kind.columns for kind in self.inputs.values()):
+            arguments.append(shared("weights", default="lives", annotation=Weights))
+        arguments.append(shared("on_error", default="stop", annotation=OnError))
         return {a.name: a for a in arguments if a.default is not a.empty}
 
     @cached_property
@@ -54,7 +67,8 @@ class Method:
         try:
             return dict(self.option_model.model_validate(given))
         except ValidationError as error:
-            first = error.errors()[0]
+            # Of a union's complaints, the one about a value says more than those about its type.
+            first = min(error.errors(), key=lambda found: found["type"].endswith("_type"))
             option = str(first["loc"][0])
             shown = "NULL" if given[option] is None else repr(given[option])
             rule = first["msg"].replace("Input", "it", 1)

@@ -1,16 +1,15 @@
 """Check one key's rows and turn them into `Cells` or `Rates`: every method's input checks."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from .errors import MethodError
-from .tables import NO_YEAR, Cells, Floats, Grid, InitialCells, Ints, Mask, Rates
-from .vocabulary import GRID, MAX_AGE, MAX_YEAR
+from .tables import NO_YEAR, Cells, Floats, Grid, Ints, Mask, Rates
+from .vocabulary import MAX_AGE, MAX_YEAR
 
 Weights = Annotated[
     Literal["lives", "amounts"],
@@ -181,35 +180,22 @@ def read_rates(rows: Rows, weights: Weights) -> Rates:
     return rates
 
 
-class InputKind(NamedTuple):
-    read: Callable[[Rows, Weights], Grid]
-    columns: tuple[str, ...]
-    description: str
+def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
+    """Cells if there are counts, and rates if not.
 
-
-_PLACE = tuple(column.name for column in GRID)
-_COUNTS = (
-    *_PLACE,
-    "deaths",
-    "exposure",
-    "initial_exposure",
-    "deaths_amount",
-    "initial_exposure_amount",
-)
-INPUT_KINDS: dict[type, InputKind] = {
-    Cells: InputKind(
-        read_cells,
-        (*_COUNTS, "exposure_amount", "exposure_amount_squared"),
-        "A relation with `age`, `deaths` and `exposure`.",
-    ),
-    InitialCells: InputKind(
-        partial(read_cells, exposed="initial_exposure"),
-        (*_COUNTS, "initial_exposure_amount_squared"),
-        "A relation with `age`, `deaths` and `initial_exposure`.",
-    ),
-    Rates: InputKind(
-        read_rates,
-        (*_PLACE, "q", "mu", "deaths", "exposure"),
-        "A relation with `age` and `q`, `mu`, or `deaths` and `exposure`.",
-    ),
-}
+    Where only one exposure is given, the other differs from it by half the width for each death.
+    """
+    twin = "_amount" if weights == "amounts" else ""
+    central, initial = (rows.given[name + twin].any() for name in ("exposure", "initial_exposure"))
+    if not twin and not (rows.given["deaths"].any() and (central or initial)):
+        return read_rates(rows, weights)
+    if initial and not central:
+        cells = read_cells(rows, weights, "initial_exposure")
+        lived = np.maximum(
+            cells.exposure - cells.deaths * cells.years_of_age / 2, cells.exposure / 2
+        )
+        return replace(cells, exposure=lived)
+    cells = read_cells(rows, weights)
+    lacking = np.isnan(cells.initial_exposure)
+    derived = cells.exposure + cells.deaths * cells.years_of_age / 2
+    return replace(cells, initial_exposure=np.where(lacking, derived, cells.initial_exposure))

@@ -5,15 +5,16 @@ passes the lists to the UDF and unnests its answer. A name inside a macro would 
 user's relation of the same name, so all of them start with `__qxdb`.
 """
 
-from .declaration import Method
+from .declaration import Method, relation
+from .kinds import MEMBER, InputKind
 from .vocabulary import VOCABULARY
 
+MAX_ROWS_ACROSS = 10_000_000
 CALLER_VARIABLE = "qxdb_caller"
 """A DuckDB variable whose value is reported with each fit."""
 
-_KEYS = "columns(lambda __qxdb_c: lower(__qxdb_c) not in ({}))".format(
-    ", ".join(f"'{column}'" for column in VOCABULARY)
-)
+_IS_KEY = "lower(__qxdb_c) not in ({})".format(", ".join(f"'{column}'" for column in VOCABULARY))
+_IS_ACROSS = "lower(__qxdb_c) = lower(coalesce(across::varchar, ''))"
 # `__qxdb_all` is a constant key, so that "no keys" needs no case of its own.
 _PACKED_KEYS = (
     "columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or not starts_with(__qxdb_c, '__qxdb'))"
@@ -27,36 +28,49 @@ def literal(value: object) -> str:
 
 def signature(method: Method) -> str:
     options = [f"{name} := {literal(option.default)}" for name, option in method.options.items()]
-    return ", ".join([*method.inputs, *options])
+    return ", ".join([*method.relations, *options])
 
 
-def _packed(relation: str, columns: tuple[str, ...]) -> str:
+def _packed(function: str, name: str, kind: InputKind) -> str:
     """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL."""
-    padding = ", ".join(f"null as {column}" for column in columns)
-    numbers = ", ".join(
-        f"'{c}': if({c} is null, null, coalesce(try_cast({c} as double), 'nan'))" for c in columns
+    padding = ", ".join(f"null as {column}" for column in kind.columns)
+    fields = ", ".join(
+        f"'{c}': if({c} is null, null, coalesce(try_cast({c} as double), 'nan'))"
+        for c in kind.columns
     )
+    is_key, labelled, within_limit = _IS_KEY, "", ""
+    if kind.several:
+        member = f"columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or ({is_key} and {_IS_ACROSS}))"
+        labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"
+        fields += f", '{MEMBER}': __qxdb_member"
+        is_key += f" and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'"
+        # Each of the key's values may get its own copy of all their rows.
+        within_limit = f"""having if(
+            count(*) * count(distinct __qxdb_member) <= {MAX_ROWS_ACROSS}, true,
+            error('{function}: the rows of {relation(name)} times the values of across are past '
+                || 'the limit of {MAX_ROWS_ACROSS:,}; sum the cells, or pool some values.')
+        )"""
     return f"""
-    __qxdb_{relation} as (
+    __qxdb_{name} as (
         select
             [{_PACKED_KEYS}],
-            to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key_{relation},
-            __qxdb_rows as __qxdb_rows_{relation}
+            to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key_{name},
+            __qxdb_rows as __qxdb_rows_{name}
         from (
-            select {_KEYS}, list({{{numbers}}}) as __qxdb_rows
-            from (
-                select *, 0 as __qxdb_all from query_table({relation})
+            select columns(lambda __qxdb_c: {is_key}), list({{{fields}}}) as __qxdb_rows
+            from ({labelled} from (
+                select *, 0 as __qxdb_all from query_table({relation(name)})
                 union all by name
                 select {padding} where false
-            )
-            group by all
+            ))
+            group by all {within_limit}
         )
     )"""
 
 
 def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     """The statement that creates the method's table macro, or its `_parameters` twin."""
-    packed = ",".join(_packed(name, kind.columns) for name, kind in method.inputs.items())
+    packed = ",".join(_packed(method.name, name, kind) for name, kind in method.inputs.items())
     joins = " ".join(f"natural left join __qxdb_{name}" for name in method.inputs)
     keys = ", ".join(f"__qxdb_key_{name}" for name in method.inputs)
     rows = ", ".join(f"__qxdb_rows_{name}" for name in method.inputs)
@@ -66,7 +80,7 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
         'parameters': {parameters},
         'caller': getvariable('{CALLER_VARIABLE}'),
         'examples': [{examples}],
-        'options': {f"{{{options}}}" if options else "map()"}
+        'options': {{{options}}}
     }}"""
     name, answer = method.name, "rows"
     if parameters:

@@ -24,6 +24,8 @@ _INTRODUCTION = """\
 Each function is a DuckDB table function. Pass relations by name, and options with `:=`.
 [Calling the functions](calling.md) explains the columns, keys and errors that they share.
 
+*The measures of fit* and *the coverage* are [defined once](graduation.md#ranking-methods) for all.
+
 Each has a twin, `NAME_parameters`, which takes the same arguments and returns the keys and:
 """
 
@@ -52,7 +54,7 @@ def _accepted(schema: dict[str, Any]) -> str:
 
 def _section(method: Method) -> str:
     schemas = method.option_model.model_json_schema()["properties"]
-    arguments = [(f"`{n}`", "relation", kind.description) for n, kind in method.inputs.items()]
+    arguments = [(f"`{n}`", "relation", method.inputs[n].description) for n in method.relations]
     arguments += [(f"`{n}`", _accepted(s), s["description"]) for n, s in schemas.items()]
     return "\n\n".join(
         [

@@ -9,6 +9,7 @@ from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from .calls import FitReport, Udf
 from .declaration import methods
+from .kinds import MEMBER, InputKind
 from .macros import macro
 from .vocabulary import PARAMETERS, Column
 
@@ -31,10 +32,7 @@ def create_functions(
     statements = []
     for method in methods().values():
         udf = f"__qxdb_{method.name}_{number}"
-        packed = [
-            "struct({})[]".format(", ".join(f'"{column}" double' for column in kind.columns))
-            for kind in method.inputs.values()
-        ]
+        packed = [_packed(kind) for kind in method.inputs.values()]
         answer = (
             f'struct(error varchar, "rows" {_rows(method.returns)}, parameters {_rows(PARAMETERS)})'
         )
@@ -52,6 +50,11 @@ def create_functions(
     connection.execute("".join(statements))
 
 
+def _packed(kind: InputKind) -> str:
+    fields = [f'"{column}" double' for column in kind.columns]
+    return "struct({})[]".format(", ".join(fields + [f"{MEMBER} varchar"] * kind.several))
+
+
 def _rows(columns: Sequence[Column]) -> str:
     return "struct({})[]".format(", ".join(f'"{c.name}" {c.type}' for c in columns))
 
@@ -66,9 +69,9 @@ def explain(error: duckdb.Error, query: str) -> str:
     if call and (method := methods().get(call[1].lower().removesuffix("_parameters"))):
         options = ", ".join(method.options)
         for option in _named_arguments(call[1], query):
-            if option not in method.options and option not in method.inputs:
+            if option not in method.options and option not in method.relations:
                 return f"{call[1]}: there is no option {option}; its options are {options}."
-        return f"{call[1]}: it takes {' and '.join(method.inputs)}, then any of {options}."
+        return f"{call[1]}: it takes {' and '.join(method.relations)}, then any of {options}."
     ours = re.match(r"Invalid Input Error: ((\w+).*)", message)
     if ours and ours[2].removesuffix("_parameters") in methods():
         return ours[1]

@@ -32,6 +32,8 @@ class Fit:
     columns: Mapping[str, ArrayLike] = field(default_factory=dict)
     """The result's other columns, row for row with the rates."""
     parameters: Sequence[Parameter] = ()
+    warnings: Sequence[str] = ()
+    """Clauses, like those of a `MethodError`, about a result that stands."""
 
     def rows(self, declared: Sequence[Column]) -> Arrays:
         """The result as declared. No method can return a NaN or an impossible `q` unnoticed."""
@@ -79,6 +81,15 @@ def information_criteria(cells: Cells, mu: Floats, edf: float) -> list[Parameter
         Parameter("aic", deviance + 2 * edf),
         Parameter("bic", deviance + np.log(np.count_nonzero(cells.exposure)) * edf),
     ]
+
+
+def imbalance(cells: Cells, mu: Floats) -> list[str]:
+    """A warning if a fit misses the total deaths, as those with no likelihood do on thin cells."""
+    ratio = cells.deaths.sum() / (cells.exposure[cells.exposed] @ mu[cells.exposed])
+    advice = "sum the cells over years, or fit by likelihood"
+    return [f"actual deaths are {ratio:.2f} times those fitted; {advice}"] * bool(
+        abs(ratio - 1) > 0.05
+    )
 
 
 def coverage(cells: Cells, used: Cells) -> list[Parameter]:

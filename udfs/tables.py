@@ -1,14 +1,15 @@
 """One key's rows as arrays: what a method is given, and what it builds its result from."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from .errors import MethodError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Axis = Literal["year", "cohort"]
@@ -42,12 +43,21 @@ class Grid:
     def __len__(self) -> int:
         return len(self.age)
 
-    def __getitem__(self, rows: Mask | Ints) -> Self:
+    def __getitem__(self, rows: Mask | Ints | slice) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
     @property
     def by_year(self) -> bool:
         return bool((self.year != NO_YEAR).any())
+
+    @property
+    def years_of_age(self) -> Floats:
+        """The width, but 1 for an open group: the span over which a `q` says something."""
+        return np.where(np.isinf(self.width), 1.0, self.width)
+
+    @property
+    def exposed(self) -> Mask:
+        return np.ones(len(self), dtype=bool)
 
     def line(self, along: Axis) -> Ints:
         """The year or cohort that each cell lies on. A table by age alone is one line."""
@@ -75,6 +85,48 @@ class Grid:
         matrix = np.full((len(ages), len(lines)), fill, dtype=float)
         matrix[np.searchsorted(ages, self.age), np.searchsorted(lines, self.line(along))] = values
         return matrix
+
+    def rows_of(self, other: "Grid") -> Ints:
+        """Where each of the other's cells is in this sorted grid, or -1.
+
+        A grid by age alone serves every year.
+        """
+        stride = max(self.age.max(), other.age.max()) + 1
+        wanted = (other.year if self.by_year else NO_YEAR) * stride + other.age
+        offered = self.year * stride + self.age
+        row = np.searchsorted(offered, wanted).clip(max=len(self) - 1)
+        return np.where(offered[row] == wanted, row, -1)
+
+    def nearest(self, other: "Grid") -> Ints:
+        """For each of the other's cells, the row of this grid that is nearest in age and year."""
+        axes = 2 if self.by_year and other.by_year else 1
+        own, wanted = (np.column_stack([g.age, g.year][:axes]) for g in (self, other))
+        return np.asarray(KDTree(own).query(wanted)[1])
+
+    def covered_by(self, rates: "Rates") -> tuple[Self, "Rates"]:
+        """The exposed cells that the table has a rate for, and those rates, row for row.
+
+        A table by age alone applies to every year. The closing age, where the force is
+        infinite, covers nothing.
+        """
+        if rates.by_year and not self.by_year:
+            raise MethodError(
+                "the rates are by age and year, but the cells by age alone; "
+                "keep one year of the rates and leave out that column"
+            )
+        row = rates.rows_of(self)
+        found = (row >= 0) & self.exposed & np.isfinite(rates.mu[row])
+        if not found.any():
+            raise MethodError(
+                "no cell with exposure has a rate; check that the ages and years overlap"
+            )
+        cells, matched = self[found], rates[row[found]]
+        differ = cells.width != matched.width
+        if rates.by_year:
+            ends = np.maximum(cells.year, cells.last_year)
+            differ |= ends != np.maximum(matched.year, matched.last_year)
+        cells.refuse(differ, "the cells and the rates are grouped differently", "group them alike")
+        return cells, matched
 
     def with_mu(self, mu: Floats) -> "Rates":
         q = -np.expm1(-mu * self.width)
@@ -104,41 +156,21 @@ class Cells(Grid):
     unit: Floats
     """The same in every cell; 1 for lives."""
 
+    @property
+    def exposed(self) -> Mask:
+        return self.exposure > 0
+
     def pooled_dispersion(self, expected: Floats) -> float:
         """That of the sum of the deaths."""
         return float(self.dispersion @ expected / expected.sum()) if expected.any() else 1.0
 
-    def covered_by(self, rates: Rates) -> tuple["Cells", Rates]:
-        """The exposed cells that the table has a rate for, and those rates, row for row.
-
-        A table by age alone applies to every year. The closing age, where the force is
-        infinite, covers nothing.
-        """
-        if rates.by_year and not self.by_year:
-            raise MethodError(
-                "the rates are by age and year, but the cells by age alone; "
-                "keep one year of the rates and leave out that column"
-            )
-        stride = max(self.age.max(), rates.age.max()) + 1
-        wanted = (self.year if rates.by_year else NO_YEAR) * stride + self.age
-        offered = rates.year * stride + rates.age
-        row = np.searchsorted(offered, wanted).clip(max=len(rates) - 1)
-        found = (offered[row] == wanted) & (self.exposure > 0) & np.isfinite(rates.mu[row])
-        if not found.any():
-            raise MethodError(
-                "no cell with exposure has a rate; check that the ages and years overlap"
-            )
-        cells, matched = self[found], rates[row[found]]
-        differ = cells.width != matched.width
-        if rates.by_year:
-            ends = np.maximum(cells.year, cells.last_year)
-            differ |= ends != np.maximum(matched.year, matched.last_year)
-        cells.refuse(differ, "the cells and the rates are grouped differently", "group them alike")
-        return cells, matched
-
 
 class InitialCells(Cells):
     """Cells that need `initial_exposure` instead of `exposure`, which then holds the same."""
+
+
+Experience = Cells | Rates
+"""An input that is cells where it has counts, and otherwise rates."""
 
 
 def span(values: Ints) -> Ints:

@@ -5,7 +5,7 @@ from scipy.linalg import cholesky_banded, solve_triangular
 
 from ..tables import Floats
 
-STEP = 1e-4
+STEP = 1e-3
 
 
 def log_determinant(cholesky: Floats) -> float:
@@ -35,12 +35,16 @@ def inverse_diagonal(cholesky: Floats) -> Floats:
     return diagonal
 
 
-def sandwich_diagonal(bands: Floats, middle: Floats) -> Floats:
-    """The diagonal of A^-1 B A^-1, for a diagonal B: minus the derivative of (A + t B)^-1 at 0."""
+def sandwich_diagonal(bands: Floats, weight: Floats, factor: Floats) -> Floats:
+    """The diagonal of A^-1 B A^-1: minus the derivative of (A + t B)^-1 at 0.
 
-    def inverse(step: float) -> Floats:
+    A is the diagonal `weight` plus a penalty, and B the diagonal `weight * factor`.
+    """
+    step = STEP / max(np.abs(factor[weight > 0]).max(), 1e-100)
+
+    def inverse(t: float) -> Floats:
         moved = bands.copy()
-        moved[0] += step * middle
+        moved[0] += t * weight * factor
         return inverse_diagonal(cholesky_banded(moved, lower=True))
 
-    return (inverse(-STEP) - inverse(STEP)) / (2 * STEP)
+    return (inverse(-step) - inverse(step)) / (2 * step)

@@ -13,9 +13,9 @@ class Penalty:
     axis of one point has no penalty.
     """
 
-    def __init__(self, shape: tuple[int, int], differences: int) -> None:
+    def __init__(self, shape: tuple[int, int], differences: tuple[int, int]) -> None:
         self.shape = shape
-        self.orders = {axis: min(differences, n - 1) for axis, n in enumerate(shape) if n > 1}
+        self.orders = {axis: min(differences[axis], n - 1) for axis, n in enumerate(shape) if n > 1}
         # The band is narrowest when the longer axis varies slowest.
         self._transposed = shape[0] < shape[1]
         strides = (1, shape[0]) if self._transposed else (shape[1], 1)

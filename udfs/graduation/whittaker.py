@@ -1,158 +1,200 @@
+from collections.abc import Callable
+from itertools import product
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
 
 from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits, q_interval
+from ..intervals import Level, normal_limits
 from ..newton import minimise
-from ..results import Fit, Parameter, information_criteria, poisson_deviance
-from ..tables import Cells, Floats, Grid, span
+from ..results import Fit, poisson_deviance
+from ..tables import Cells, Floats
 from ..vocabulary import INTERVAL, RATES
 from . import banded
+from .lattice import Along, Differences, Lattice, Smoothing, orders
 from .penalty import Penalty
 
-MAX_CELLS = 50_000
 ADVICE = "keep the ages and years that have deaths, or give more smoothing or fewer differences"
 
 
 @table_function(returns=(*RATES, *INTERVAL))
 def graduate_whittaker(
     cells: Cells,
-    smoothing: Annotated[
-        list[NonNegativeFloat] | None,
-        Field(description="The penalty's weight along age, then year. NULL chooses by REML."),
-    ] = None,
-    differences: Annotated[
-        int, Field(ge=1, le=4, description="The order of the differences that are penalised.")
-    ] = 2,
+    smoothing: Smoothing = None,
+    differences: Differences = 2,
     likelihood: Annotated[
-        Literal["poisson"], Field(description="The distribution of deaths.")
+        Literal["poisson", "gaussian"], Field(description="`gaussian` is the classic form.")
     ] = "poisson",
     level: Level = 0.95,
+    along: Along = "year",
 ) -> Fit:
     """Whittaker-Henderson graduation, by age or by age and year.
 
-    It minimises the Poisson deviance plus, for each axis, `smoothing` times the sum of squared
-    differences of `log mu`. REML is the Laplace approximation of the marginal likelihood. The
-    interval comes from the posterior covariance `(W + P)^-1`. The result is the full rectangle
-    of the cells' ages and years, of at most 50,000 cells, so it fills those with no exposure.
+    It minimises a misfit plus, for each axis, `smoothing` times the sum of squared differences.
     An axis with too few points for `differences` takes the highest order that it can.
 
-    Parameters: `smoothing_age`, `smoothing_year`, `deviance`, `edf`, `aic`, `bic`.
+    `poisson` takes the deviance, and differences of `log mu`. It chooses its smoothing by REML,
+    the Laplace approximation of the marginal likelihood. The interval comes from the posterior
+    covariance `(W + P)^-1`.
 
-    Bokobza, sections 5.2.1 and 5.2.2.
+    `gaussian` takes squared errors in `q`, weighted by exposure over mean exposure, and
+    differences of `q`. Those weights are not the rates' precisions, so it chooses its smoothing
+    by `aic`, and its interval has the sampling error of the smoothed `q` and none of its bias.
+
+    Parameters: `smoothing_age`, `smoothing_year` or `smoothing_cohort`, and the measures of fit.
+
+    Bokobza, sections 5.2.1 and 5.2.2; Gaba, section 6.3.2.
     """
-    cells.require_single_ages()
-    cells.require_single_years()
-    ages, years = span(cells.age), span(cells.year)
-    if len(ages) * len(years) > MAX_CELLS:
-        raise MethodError(
-            f"{len(ages)} ages by {len(years)} years is past the limit of {MAX_CELLS:,} cells; "
-            "graduate fewer years at once"
-        )
-    if len(ages) < 2 or not cells.deaths.any():
-        raise MethodError("it needs deaths, and more than one age; give it more cells")
-
-    penalty = Penalty((len(ages), len(years)), differences)
-    smoother = _Smoother(
-        penalty,
-        penalty.flatten(cells.matrix(cells.deaths, ages, years, "year", fill=0)),
-        penalty.flatten(cells.matrix(cells.exposure, ages, years, "year", fill=0)),
-    )
-    axes = ("age", "year")[: len(penalty.orders)]
+    lattice = Lattice(cells, along)
+    penalty = Penalty(lattice.shape, orders(differences))
+    smoother = (_Poisson if likelihood == "poisson" else _Classic)(lattice, penalty, cells)
     if smoothing is None:
-        weights = smoother.choose_smoothing()
-    elif len(axes) <= len(smoothing) <= 1 + cells.by_year:
-        weights = np.array(smoothing[: len(axes)])
+        # At the top of this range the fit is the penalty's polynomial, and beyond it W + P is too
+        # ill-conditioned to factor well. Each order of differences makes P four times larger.
+        top = smoother.mean_weight * 1e9 / 4.0 ** (np.array([*penalty.orders.values()]) - 2)
+        weights = _search(smoother.criterion, np.log(top), np.log(smoother.mean_weight * 1e-3))
+    else:
+        weights = lattice.one_per_axis("smoothing", smoothing)
+    mu, limits, edf = smoother.result(weights, level)
+    return lattice.fit(
+        penalty.unflatten(mu),
+        [penalty.unflatten(limit) for limit in limits],
+        edf,
+        lattice.by_axis("smoothing", weights),
+    )
+
+
+def _search(criterion: Callable[[Floats], float], top: Floats, bottom: float) -> Floats:
+    def at(log_smoothing: Floats) -> float:
+        try:
+            return criterion(np.exp(log_smoothing))
+        except (MethodError, np.linalg.LinAlgError):
+            return np.inf
+
+    scan = np.linspace(top, bottom, 13)
+    # The axes are first tried together; the classic form may only stay above 0 with them apart.
+    for trials in (scan[2:-1:2], np.array([*product(*scan.T)])):
+        values = [at(trial) for trial in trials]
+        if min(values) < np.inf:
+            break
     else:
         raise MethodError(
-            f"smoothing is {smoothing}; give one weight for {' and one for '.join(axes)}"
+            "no smoothing gives a fit with every q between 0 and 1; "
+            "keep the ages and years that have deaths, and use the poisson likelihood"
         )
-
-    log_mu, cholesky = smoother.fit(weights)
-    variance = banded.inverse_diagonal(cholesky)
-    expected = smoother.exposure * np.exp(log_mu)
-    edf = float(variance @ expected)
-    if (cells.dispersion != 1).any():
-        dispersion = penalty.flatten(cells.matrix(cells.dispersion, ages, years, "year", fill=1))
-        hessian = penalty.banded(weights)
-        hessian[0] += expected
-        variance += banded.sandwich_diagonal(hessian, (dispersion - 1) * expected)
-    mu, lower, upper = (
-        np.exp(penalty.unflatten(values))
-        for values in (log_mu, *normal_limits(log_mu, np.sqrt(variance), level))
+    start = trials[np.argmin(values)]
+    best = minimize(
+        at,
+        start,
+        method="Nelder-Mead",
+        bounds=[(bottom, most) for most in top],
+        options={"initial_simplex": [start, *(start + np.eye(len(top)))], "xatol": 1e-3},
     )
-    grid = Grid.rectangle(ages, years)
-    return Fit(
-        grid.with_mu(mu.ravel()),
-        q_interval(grid, lower.ravel(), upper.ravel()),
-        [
-            *(Parameter(f"smoothing_{a}", w) for a, w in zip(axes, weights, strict=True)),
-            *information_criteria(cells, mu[cells.age - ages[0], cells.year - years[0]], edf),
-        ],
-    )
+    if not best.success:
+        raise MethodError("the choice of smoothing does not converge; give smoothing")
+    return np.asarray(np.exp(best.x))
 
 
 class _Smoother:
-    """The penalised likelihood of one grid. Each fit starts from the last one."""
+    def __init__(self, lattice: Lattice, penalty: Penalty, cells: Cells) -> None:
+        self.lattice, self.penalty = lattice, penalty
+        self.deaths = penalty.flatten(lattice.matrix(cells.deaths))
+        self.exposure = penalty.flatten(lattice.matrix(cells.exposure))
+        self.dispersion = penalty.flatten(lattice.matrix(cells.dispersion, fill=1))
 
-    def __init__(self, penalty: Penalty, deaths: Floats, exposure: Floats) -> None:
-        self.penalty, self.deaths, self.exposure = penalty, deaths, exposure
-        self.log_mu = np.full(len(deaths), np.log(deaths.sum() / exposure.sum()))
+    def hessian(self, smoothing: Floats, weight: Floats) -> Floats:
+        bands = np.asfortranarray(self.penalty.banded(smoothing))
+        bands[0] += weight
+        return bands
+
+    def factor(self, smoothing: Floats, weight: Floats) -> Floats:
+        """The Cholesky factor of W + P."""
+        bands = self.hessian(smoothing, weight)
+        return np.asarray(cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False))
+
+
+class _Poisson(_Smoother):
+    """Each fit starts from the last one."""
+
+    def __init__(self, lattice: Lattice, penalty: Penalty, cells: Cells) -> None:
+        super().__init__(lattice, penalty, cells)
+        self.mean_weight = self.deaths.mean()
+        level = np.log(self.deaths.sum() / self.exposure.sum())
+        self.log_mu: Floats = np.full(len(self.deaths), level)
+
+    def expected(self, log_mu: Floats) -> Floats:
+        return np.where(self.exposure > 0, self.exposure * np.exp(log_mu), 0)
 
     def penalised_deviance(self, smoothing: Floats, log_mu: Floats) -> float:
-        deviance = poisson_deviance(self.deaths, self.exposure * np.exp(log_mu))
+        deviance = poisson_deviance(self.deaths, self.expected(log_mu))
         return deviance + self.penalty.roughness(smoothing, log_mu)
 
-    def fit(self, smoothing: Floats) -> tuple[Floats, Floats]:
-        """`log mu`, and the Cholesky factor of W + P."""
-        bands = cholesky = self.penalty.banded(smoothing)
+    def fit(self, smoothing: Floats) -> Floats:
+        """Move `log_mu` to the optimum, and return the factor there."""
+        cholesky = np.empty(0)
 
         def step(log_mu: Floats) -> Floats:
             nonlocal cholesky
-            expected = self.exposure * np.exp(log_mu)
-            hessian = bands.copy(order="F")
-            hessian[0] += expected
-            cholesky = cholesky_banded(hessian, overwrite_ab=True, lower=True, check_finite=False)
+            expected = self.expected(log_mu)
+            cholesky = self.factor(smoothing, expected)
             score = self.deaths - expected - self.penalty.times(smoothing, log_mu)
             return np.asarray(cho_solve_banded((cholesky, True), score, check_finite=False))
 
         self.log_mu = minimise(
             lambda log_mu: self.penalised_deviance(smoothing, log_mu), step, self.log_mu, ADVICE
         )
-        return self.log_mu, cholesky
+        return cholesky
 
-    def reml(self, log_smoothing: Floats) -> float:
+    def criterion(self, smoothing: Floats) -> float:
         """Minus twice the log marginal likelihood, but for a constant."""
-        smoothing = np.exp(log_smoothing)
-        log_mu, cholesky = self.fit(smoothing)
-        return (
-            self.penalised_deviance(smoothing, log_mu)
-            + banded.log_determinant(cholesky)
-            - self.penalty.log_determinant(smoothing)
-        )
+        determinant = banded.log_determinant(self.fit(smoothing))
+        determinant -= self.penalty.log_determinant(smoothing)
+        return self.penalised_deviance(smoothing, self.log_mu) + determinant
 
-    def choose_smoothing(self) -> Floats:
-        # Smoothing acts against the deaths per cell. At the top of this range the fit is the
-        # penalty's polynomial, and beyond it W + P is too ill-conditioned to factor well.
-        scan = np.log(self.deaths.mean() * np.logspace(9, -3, 7))
-        axes = len(self.penalty.orders)
-        start = min((np.full(axes, value) for value in scan[1:-1]), key=self.reml)
-        best = minimize(
-            self.reml,
-            start,
-            method="Nelder-Mead",
-            bounds=[(scan[-1], scan[0])] * axes,
-            options={
-                "initial_simplex": [start, *(start + np.eye(axes))],
-                "xatol": 1e-3,
-                "fatol": 1e-4,
-            },
+    def result(self, smoothing: Floats, level: float) -> tuple[Floats, list[Floats], float]:
+        variance = banded.inverse_diagonal(self.fit(smoothing))
+        expected = self.expected(self.log_mu)
+        edf = float(variance @ expected)
+        if (self.dispersion != 1).any():
+            hessian = self.hessian(smoothing, expected)
+            variance += banded.sandwich_diagonal(hessian, expected, self.dispersion - 1)
+        limits = normal_limits(self.log_mu, np.sqrt(variance), level)
+        return np.exp(self.log_mu), [np.exp(limit) for limit in limits], edf
+
+
+class _Classic(_Smoother):
+    def __init__(self, lattice: Lattice, penalty: Penalty, cells: Cells) -> None:
+        super().__init__(lattice, penalty, cells)
+        self.mean_weight, self.mean_exposure = 1.0, self.exposure[self.exposure > 0].mean()
+        self.weight = self.exposure / self.mean_exposure
+        self.crude = np.nan_to_num(-np.expm1(-self.deaths / self.exposure))
+
+    def fit(self, smoothing: Floats) -> tuple[Floats, float]:
+        cholesky = self.factor(smoothing, self.weight)
+        q = cho_solve_banded((cholesky, True), self.weight * self.crude)
+        return q, float(banded.inverse_diagonal(cholesky) @ self.weight)
+
+    def criterion(self, smoothing: Floats) -> float:
+        q, edf = self.fit(smoothing)
+        return self.lattice.aic(self.penalty.unflatten(-np.log1p(-q)), edf)
+
+    def result(self, smoothing: Floats, level: float) -> tuple[Floats, list[Floats], float]:
+        q, edf = self.fit(smoothing)
+        returned = self.penalty.unflatten(q)[self.lattice.place(self.lattice.grid)]
+        self.lattice.grid.refuse(
+            (returned < 0) | (returned > 1),
+            "the classic form gives a q outside [0, 1]",
+            "use the poisson likelihood, or keep the ages that have deaths",
         )
-        if not best.success:
-            raise MethodError("the choice of smoothing does not converge; give smoothing")
-        return np.asarray(np.exp(best.x))
+        # A crude q has the variance (1 - q)^2 mu / exposure.
+        inside = q.clip(0, 1 - 1e-9)
+        spread = self.dispersion * (1 - inside) ** 2 * -np.log1p(-inside) / self.mean_exposure
+        variance = banded.sandwich_diagonal(
+            self.hessian(smoothing, self.weight), self.weight, spread
+        )
+        limits = normal_limits(q, np.sqrt(variance.clip(min=0)), level)
+        return -np.log1p(-q), [-np.log1p(-limit.clip(0, 1)) for limit in limits], edf

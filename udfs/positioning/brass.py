@@ -1,64 +1,67 @@
+from typing import Annotated, Literal
+
 import numpy as np
-from scipy.special import expit, logit
+from pydantic import Field
+from scipy.optimize import least_squares, minimize
+from scipy.special import expit
 
 from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits, q_interval
+from ..intervals import Level
 from ..newton import minimise
-from ..results import Fit, Parameter, coverage, information_criteria, poisson_deviance
+from ..regression import std_errors
+from ..response import to_link
+from ..results import Fit, poisson_deviance
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
+from .overlap import Overlap, estimates
 
 ADVICE = "give it more ages and deaths, or use position_smr"
 
 
 @table_function(returns=(*RATES, *INTERVAL))
-def position_brass(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
+def position_brass(
+    cells: Cells,
+    reference: Rates,
+    level: Level = 0.95,
+    criterion: Annotated[
+        Literal["likelihood", "least_squares", "absolute_error"],
+        Field(description="What the fit optimises."),
+    ] = "likelihood",
+) -> Fit:
     """Brass's relational model: `logit q = alpha + beta * logit q_ref`.
 
-    It is fitted by Poisson likelihood on the cells that the reference covers, and applies
-    unchanged to all of the reference's ages and years. A reference `q` of 0 or 1 has no logit:
-    it stays as it is, and its cell counts as not covered. The interval is the normal one on the
-    logit scale; it takes the reference as known.
+    `likelihood` is Poisson's. The other two criteria sum the squared or absolute errors in `q`,
+    weighted by exposure. They need several deaths in most cells: where most have none, the least
+    absolute error is at a `q` of 0. The line applies unchanged to all of the reference's ages
+    and years. The interval is the normal one on the logit scale.
 
-    Parameters: `alpha`, `beta`, `deviance`, `edf`, `aic`, `bic`, `cells`, `cells_not_covered`,
-    `deaths_not_covered`.
+    Parameters: `alpha`, `beta`, the measures of fit, and the coverage.
 
     Bokobza, section 5.2.3; Delwarde et al., section 2.2.
     """
-    observed, standard = cells.covered_by(reference)
-    usable = _has_logit(standard)
-    observed, standard = observed[usable], standard[usable]
-    if not observed.deaths.any() or np.ptp(standard.q) == 0:
-        raise MethodError(f"it needs deaths, and more than one rate of the reference; {ADVICE}")
-    (alpha, beta), covariance = _maximise_likelihood(observed, _design(standard))
+    overlap = Overlap(cells, reference)
+    observed, design = overlap.observed, _design(overlap.standard)
+    if np.ptp(design[:, 1]) == 0:
+        raise MethodError(f"it needs more than one rate of the reference; {ADVICE}")
+    coefficients, covariance = _maximise_likelihood(observed, design)
+    if criterion != "likelihood":
+        squared = criterion == "least_squares"
+        coefficients, covariance = _minimise_error(observed, design, coefficients, squared)
 
     design = _design(reference)
-    predictor = design @ (alpha, beta)
-    std_error = np.sqrt(np.sum(design @ covariance * design, axis=1))
-    mu, lower, upper = (
-        np.where(_has_logit(reference), _hazard(values) / reference.width, reference.mu)
-        for values in (predictor, *normal_limits(predictor, std_error, level))
+    return overlap.fit_gap(
+        design @ coefficients - design[:, 1],
+        std_errors(design, covariance),
+        "logit",
+        level,
+        edf=2,
+        parameters=estimates(("alpha", "beta"), coefficients, covariance),
     )
-    fitted = _hazard(_design(standard) @ (alpha, beta)) / standard.width
-    return Fit(
-        reference.with_mu(mu),
-        q_interval(reference, lower, upper),
-        [
-            Parameter("alpha", alpha, std_error=np.sqrt(covariance[0, 0])),
-            Parameter("beta", beta, std_error=np.sqrt(covariance[1, 1])),
-            *information_criteria(observed, fitted, edf=2),
-            *coverage(cells, observed),
-        ],
-    )
-
-
-def _has_logit(rates: Rates) -> np.ndarray:
-    return (rates.q > 0) & (rates.q < 1)
 
 
 def _design(rates: Rates) -> Floats:
-    return np.column_stack([np.ones(len(rates)), logit(rates.q)])
+    return np.column_stack([np.ones(len(rates)), to_link(rates, "logit")])
 
 
 def _hazard(logit_q: Floats) -> Floats:
@@ -68,7 +71,7 @@ def _hazard(logit_q: Floats) -> Floats:
 
 def _maximise_likelihood(cells: Cells, design: Floats) -> tuple[Floats, Floats]:
     """The coefficients, and their covariance from the observed information."""
-    deaths, exposure = cells.deaths, cells.exposure / cells.width
+    deaths, exposure = cells.deaths, cells.exposure / cells.years_of_age
 
     def score_and_information(coefficients: Floats) -> tuple[Floats, Floats]:
         predictor = design @ coefficients
@@ -84,7 +87,7 @@ def _maximise_likelihood(cells: Cells, design: Floats) -> tuple[Floats, Floats]:
     coefficients = minimise(
         lambda trial: poisson_deviance(deaths, exposure * _hazard(design @ trial)),
         step,
-        np.array([0.0, 1.0]),
+        np.array([np.log(deaths.sum() / (exposure @ _hazard(design[:, 1]))), 1.0]),
         ADVICE,
     )
     inverse = np.linalg.inv(score_and_information(coefficients)[1])
@@ -92,3 +95,37 @@ def _maximise_likelihood(cells: Cells, design: Floats) -> tuple[Floats, Floats]:
     predictor = design @ coefficients
     excess = (cells.dispersion - 1) * exposure * expit(predictor) ** 2 / _hazard(predictor)
     return coefficients, np.asarray(inverse + inverse @ (design.T * excess @ design) @ inverse)
+
+
+def _minimise_error(
+    cells: Cells, design: Floats, start: Floats, squared: bool
+) -> tuple[Floats, Floats]:
+    """The coefficients, and their sandwich covariance for a crude `q` that is about normal."""
+    exposure = cells.exposure / cells.years_of_age
+    crude, weight = -np.expm1(-cells.deaths / exposure), exposure / cells.deaths.sum()
+
+    def errors(coefficients: Floats) -> Floats:
+        return np.asarray(expit(design @ coefficients) - crude)
+
+    if squared:
+        found = least_squares(lambda at: np.sqrt(weight) * errors(at), start, method="lm")
+    else:
+        # A simplex can stall on a ridge of this surface, so it starts afresh where it stops.
+        for _ in range(3):
+            found = minimize(
+                lambda at: weight @ np.abs(errors(at)), start, method="Nelder-Mead", tol=1e-9
+            )
+            start = found.x
+    predictor = design @ found.x
+    q = expit(predictor)
+    if not found.success or q.max() < 1e-9:
+        raise MethodError(
+            "the fit does not converge; sum the cells over years, or use the likelihood"
+        )
+
+    slopes = design * (q * (1 - q))[:, None]
+    spread = (1 - q) * np.sqrt(cells.dispersion * _hazard(predictor) / exposure)
+    bread = weight if squared else weight * np.sqrt(2 / np.pi) / spread
+    filling = (weight * spread if squared else weight) ** 2
+    inverse = np.linalg.inv(slopes.T * bread @ slopes)
+    return found.x, inverse @ (slopes.T * filling @ slopes) @ inverse

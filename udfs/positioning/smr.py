@@ -16,8 +16,7 @@ def position_smr(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
     the reference's ages and years. The interval is the exact Poisson one for the ratio; it takes
     the reference as known.
 
-    Parameters: `smr`, `deviance`, `edf`, `aic`, `bic`, `cells`, `cells_not_covered`,
-    `deaths_not_covered`.
+    Parameters: `smr`, the measures of fit, and the coverage.
 
     The proportional model of Delwarde et al., section 2.1.
     """
@@ -31,12 +30,14 @@ def position_smr(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
     smr = deaths / expected
     dispersion = observed.pooled_dispersion(observed.exposure * standard.mu)
     fewest, most = poisson_limits(np.asarray(deaths), dispersion, level)
+    # The other methods can do nothing with a rate of 0, and all are ranked on the same cells.
+    rated = standard.mu > 0
     return Fit(
         reference.with_mu(smr * reference.mu),
         q_interval(reference, fewest / expected * reference.mu, most / expected * reference.mu),
         [
             Parameter("smr", smr, std_error=np.sqrt(dispersion * deaths) / expected),
-            *information_criteria(observed, smr * standard.mu, edf=1),
+            *information_criteria(observed[rated], smr * standard.mu[rated], edf=1),
             *coverage(cells, observed),
         ],
     )

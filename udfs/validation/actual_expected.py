@@ -51,7 +51,7 @@ def actual_expected(
     both use the number of equal deaths that would have the same relative variance. Bands of one
     width start at its multiples; with a list, what comes before the first is a band of its own.
 
-    Parameters: `full_credibility_deaths`, `cells`, `cells_not_covered`, `deaths_not_covered`.
+    Parameters: `full_credibility_deaths`, and the coverage.
     """
     observed, standard = cells.covered_by(reference)
     if year_bands is not None and not cells.by_year:

@@ -1,0 +1,113 @@
+from contextlib import suppress
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaincinv, gammaln
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..intervals import Level, q_interval
+from ..kinds import UNNAMED
+from ..results import Fit, Parameter, coverage, information_criteria
+from ..tables import Cells, Floats, Rates
+from ..vocabulary import INTERVAL, RATES, nullable
+
+DEFAULT_SPREAD = 0.25
+LEAST_SEGMENTS = 3
+
+
+@table_function(returns=(*RATES, *nullable(*INTERVAL)))
+def position_credibility(
+    cells: Cells,
+    reference: Rates,
+    all_cells: dict[str, Cells],
+    all_reference: dict[str, Rates],
+    rule: Annotated[
+        Literal["buhlmann", "limited_fluctuation"], Field(description="How credibility is set.")
+    ] = "buhlmann",
+    spread: Annotated[
+        float | None,
+        Field(
+            gt=0, description="The standard deviation of segments' true ratios to the reference."
+        ),
+    ] = None,
+    across: Annotated[
+        str | None, Field(description="The key whose segments `spread` is estimated from.")
+    ] = None,
+    full_credibility: Annotated[
+        float, Field(gt=0, description="The deaths that limited fluctuation trusts in full.")
+    ] = 1082,
+    level: Level = 0.95,
+) -> Fit:
+    """Scale the reference by `Z * smr + (1 - Z)`, so that thin segments stay near it.
+
+    For `buhlmann`, `Z` is `E / (E + 1 / spread^2)`, with `E` the expected deaths. That is the
+    posterior mean under a gamma prior of mean 1, and the interval is the posterior's. If `spread`
+    is NULL, it is fitted by marginal likelihood to the segments of `across`, or is 0.25 without
+    that option. For `limited_fluctuation`, `Z` is the square root of the deaths over
+    `full_credibility`, and there is no interval. A segment may have no death. The ratio applies to
+    all of the reference's ages and years. To shrink towards the whole portfolio, position that
+    first, and use it as the reference.
+
+    Parameters: `ratio`, `smr`, `credibility`, `spread`, the measures of fit, and the coverage.
+    """
+    observed, standard = cells.covered_by(reference)
+    deaths, expected = _equal_deaths(cells, reference)
+    limits, prior = np.full(2, np.nan), []
+    if rule == "limited_fluctuation":
+        credibility = min(np.sqrt(deaths / full_credibility), 1)
+    else:
+        if spread is None:
+            spread = _fit_spread(all_cells, all_reference) if across else DEFAULT_SPREAD
+        weight, prior = spread**-2, [Parameter("spread", spread)]
+        credibility = expected / (expected + weight)
+        limits = gammaincinv(deaths + weight, [0.5 - level / 2, 0.5 + level / 2]) / (
+            expected + weight
+        )
+    ratio = credibility * deaths / expected + 1 - credibility
+    rated = standard.mu > 0
+    return Fit(
+        reference.with_mu(ratio * reference.mu),
+        q_interval(reference, *np.outer(limits, reference.mu)),
+        [
+            Parameter("ratio", ratio),
+            Parameter("smr", deaths / expected),
+            Parameter("credibility", credibility),
+            *prior,
+            *information_criteria(observed[rated], ratio * standard.mu[rated], edf=credibility),
+            *coverage(cells, observed),
+        ],
+    )
+
+
+def _equal_deaths(cells: Cells, reference: Rates) -> tuple[float, float]:
+    """Actual and expected deaths; by amounts, the counts that would have the same variance."""
+    observed, standard = cells.covered_by(reference)
+    expected = observed.exposure * standard.mu
+    if not expected.any():
+        raise MethodError("no death is expected where the reference has rates; check the ages")
+    dispersion = observed.pooled_dispersion(expected)
+    return observed.deaths.sum() / dispersion, expected.sum() / dispersion
+
+
+def _fit_spread(segments: dict[str, Cells], references: dict[str, Rates]) -> float:
+    """Over the gamma prior, a segment's deaths are negative binomial."""
+    totals = []
+    for name, cells in segments.items():
+        reference = references.get(name, references.get(UNNAMED))
+        # A segment that cannot be fitted says so in its own call.
+        if reference is not None:
+            with suppress(MethodError):
+                totals.append(_equal_deaths(cells, reference))
+    if len(totals) < LEAST_SEGMENTS:
+        raise MethodError(f"across has fewer than {LEAST_SEGMENTS} segments; give spread instead")
+    deaths, expected = np.transpose(totals)
+
+    def loss(log_spread: Floats) -> float:
+        weight = np.exp(-2 * log_spread)
+        terms = gammaln(deaths + weight) - gammaln(weight) + weight * np.log(weight)
+        return -float(np.sum(terms - (deaths + weight) * np.log(expected + weight)))
+
+    return float(np.exp(minimize_scalar(loss, bounds=np.log([1e-3, 10])).x))

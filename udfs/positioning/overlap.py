@@ -1,0 +1,109 @@
+"""Where an experience meets a reference, and how a fit made there reaches the rest of the table."""
+
+from collections.abc import Sequence
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import MethodError
+from ..intervals import normal_limits, q_interval
+from ..response import Link, informative, left_out, to_link, to_mu
+from ..results import Fit, Parameter, coverage, imbalance, information_criteria
+from ..tables import Cells, Experience, Floats, Mask, Rates
+
+Data = TypeVar("Data", bound=Experience)
+FARTHEST = 30
+
+
+def movable(rates: Rates) -> Mask:
+    """A rate of 0, and that of the closing age, have no logarithm and stay as they are."""
+    return (rates.mu > 0) & np.isfinite(rates.mu)
+
+
+class Overlap(Generic[Data]):
+    """`observed` are the cells to fit on, and `standard` the reference's rates there.
+
+    `core` marks those from the youngest to the oldest age with a death. Beyond them a flexible fit
+    is free to fall towards 0, so nothing is carried from there to the rest of the table.
+    """
+
+    def __init__(self, data: Data, reference: Rates, least_ages: int = 2) -> None:
+        self.data, self.reference = data, reference
+        observed, standard = informative(data).covered_by(reference)
+        self.observed: Data = observed[movable(standard)]  # type: ignore[assignment]
+        self.standard = standard[movable(standard)]
+        self.died = kept.deaths > 0 if isinstance(kept := self.observed, Cells) else kept.exposed
+        ages = np.unique(kept.age[self.died])
+        if len(ages) < least_ages:
+            raise MethodError(
+                f"it needs deaths at {least_ages} ages or more where the reference has rates; "
+                "pool this key with others, or use position_smr"
+            )
+        self.core = (kept.age >= ages[0]) & (kept.age <= ages[-1])
+
+    def hold(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Give each cell of the reference the value of the nearest cell of the core."""
+        return values[..., self.core][..., self.observed[self.core].nearest(self.reference)]
+
+    def fit_gap(
+        self,
+        gap: Floats,
+        std_error: Floats,
+        link: Link,
+        level: float,
+        edf: float,
+        parameters: Sequence[Parameter],
+        warnings: Sequence[str] = (),
+    ) -> Fit:
+        """The result, from its distance to each rate of the reference on the link's scale."""
+        predictor = to_link(self.reference, link) + gap
+        mu, *limits = (
+            to_mu(self.reference, values, link)
+            for values in (predictor, *normal_limits(predictor, std_error, level))
+        )
+        return self.fit(mu, limits, edf, parameters, warnings)
+
+    def fit(
+        self,
+        mu: Floats,
+        limits: Sequence[Floats],
+        edf: float,
+        parameters: Sequence[Parameter],
+        warnings: Sequence[str] = (),
+    ) -> Fit:
+        """The result, from `mu` and its limits at each rate of the reference."""
+        reference, data, observed = self.reference, self.data, self.observed
+        mu, *limits = (np.where(movable(reference), v, reference.mu) for v in (mu, *limits))
+        if isinstance(data, Cells) and isinstance(observed, Cells):
+            fitted = mu[reference.rows_of(observed)]
+            measures = [*information_criteria(observed, fitted, edf), *coverage(data, observed)]
+            warnings = [*warnings, *imbalance(observed, fitted)]
+        else:
+            counts = {"cells": len(observed), "cells_not_covered": len(data) - len(observed)}
+            measures = [Parameter(name, value) for name, value in {"edf": edf, **counts}.items()]
+        return Fit(
+            reference.with_mu(mu),
+            q_interval(reference, *limits),
+            [*parameters, *measures],
+            [*left_out(data), *warnings, *self._strays(mu)],
+        )
+
+    def _strays(self, mu: Floats) -> list[str]:
+        ratio = np.where(movable(self.reference), mu / self.reference.mu, np.nan)
+        usual = np.median(ratio[self.reference.rows_of(self.observed[self.died])])
+        distance = np.nan_to_num(np.abs(np.log(ratio / usual)))
+        if distance[row := distance.argmax()] < np.log(FARTHEST):
+            return []
+        return [
+            f"the table is {ratio[row]:.2g} times the reference at {self.reference.where(row)}; "
+            "if you use that age, fit the ages with many deaths, or take a stiffer method"
+        ]
+
+
+def estimates(names: Sequence[str], values: Floats, covariance: Floats) -> list[Parameter]:
+    errors = np.sqrt(covariance.diagonal())
+    return [
+        Parameter(name, value, std_error=error)
+        for name, value, error in zip(names, values, errors, strict=True)
+    ]

@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from statsmodels.sandbox.stats.runs import runstest_1samp
-from support import AGES, REFERENCE, YEARS, drawn_cells, gompertz, grid
+from support import AGES, REFERENCE, YEARS, drawn_cells, grid
 
 
 def test_hoem_interval_is_the_exact_poisson_one(sql):
@@ -17,20 +17,6 @@ def test_hoem_interval_is_the_exact_poisson_one(sql):
     assert lower[0] == 0
     assert stats.poisson.sf(6, lower[1]) == pytest.approx(0.05)
     assert stats.poisson.cdf([0, 7], upper) == pytest.approx(0.05)
-
-
-def test_lee_carter_recovers_exact_terms_across_empty_cells_and_continues_the_drift(sql):
-    beta, kappa = np.linspace(2, 1, len(AGES)), np.array([5, 4.5, 2, 1.5, -1, -2, -4, -6]) / 20
-    mu = gompertz(AGES)[:, None] * np.exp(np.outer(beta, kappa))
-    exposure = np.full(mu.size, 999.9)
-    exposure[[3, 50, 51]] = 0
-    cells = grid(AGES, YEARS) | {"deaths": exposure * mu.ravel(), "exposure": exposure}
-    found = sql("from project_gapc('cells', horizon := 14) order by age, year", cells=cells)
-    rates = found["mu"].reshape(len(AGES), -1)
-    assert rates[:, :8] == pytest.approx(mu, rel=1e-7)
-    assert rates[:, -1] == pytest.approx(
-        mu[:, -1] * np.exp(beta * 2 * (kappa[-1] - kappa[0])), rel=1e-6
-    )
 
 
 @pytest.mark.parametrize("along", ["year", "cohort"])

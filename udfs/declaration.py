@@ -76,6 +76,12 @@ class Method:
 
 
 _METHODS: dict[str, Method] = {}
+SQL_FUNCTIONS: list[str] = []
+
+
+def sql_function(definition: str) -> None:
+    """Declare a macro that needs no Python: what follows `create macro`."""
+    SQL_FUNCTIONS.append(definition)
 
 
 def table_function(returns: Sequence[Column] = RATES) -> Callable[[Function], Function]:

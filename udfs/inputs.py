@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from .errors import MethodError
-from .tables import NO_YEAR, Cells, Floats, Grid, Ints, Mask, Rates
+from .tables import NO_YEAR, Cells, Floats, Grid, Ints, Mask, Predicted, Rates
 from .vocabulary import MAX_AGE, MAX_YEAR
 
 Weights = Annotated[
@@ -199,3 +199,9 @@ def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
     lacking = np.isnan(cells.initial_exposure)
     derived = cells.exposure + cells.deaths * cells.years_of_age / 2
     return replace(cells, initial_exposure=np.where(lacking, derived, cells.initial_exposure))
+
+
+def read_predicted(rows: Rows, weights: Weights) -> Predicted:
+    rates, (grid, rows) = read_rates(rows, weights), _sorted_grid(rows)
+    lower, upper = (rows.values[limit][grid.rows_of(rates)] for limit in ("q_lower", "q_upper"))
+    return Predicted(**vars(rates), q_lower=lower, q_upper=upper)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import MethodError
-from .inputs import Rows, Weights, read_cells, read_experience, read_rates
-from .tables import Cells, Experience, Grid, InitialCells, Rates
+from .inputs import Rows, Weights, read_cells, read_experience, read_predicted, read_rates
+from .tables import Cells, Experience, Grid, InitialCells, Predicted, Rates
 from .vocabulary import GRID
 
 MEMBER = "member"
@@ -56,6 +56,11 @@ _RATES = InputKind(
     (*_PLACE, "q", "mu", "deaths", "exposure"),
     "A relation with `age` and `q`, `mu`, or `deaths` and `exposure`.",
 )
+_EXPERIENCE = InputKind(
+    read_experience,
+    (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
+    "A relation with `age`, `deaths` and either exposure; or with rates alone.",
+)
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
@@ -64,11 +69,14 @@ INPUT_KINDS: dict[object, InputKind] = {
         (*_COUNTS, "initial_exposure_amount_squared"),
         "A relation with `age`, `deaths` and `initial_exposure`.",
     ),
-    Experience: InputKind(
-        read_experience,
-        (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
-        "A relation with `age`, `deaths` and either exposure; or with rates alone.",
-    ),
+    Experience: _EXPERIENCE,
+    dict[str, Experience]: _EXPERIENCE._replace(several=True),
     dict[str, Cells]: _CELLS._replace(several=True),
     dict[str, Rates]: _RATES._replace(several=True),
+    dict[str, Predicted]: InputKind(
+        read_predicted,
+        (*_RATES.columns, "q_lower", "q_upper"),
+        "Rates, with `q_lower` and `q_upper` if they have them.",
+        several=True,
+    ),
 }

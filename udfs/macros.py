@@ -44,7 +44,8 @@ def _packed(function: str, name: str, kind: InputKind) -> str:
         labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"
         fields += f", '{MEMBER}': __qxdb_member"
         is_key += f" and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'"
-        # Each of the key's values may get its own copy of all their rows.
+    if name != relation(name):
+        # Each of the key's values gets its own copy of all their rows.
         within_limit = f"""having if(
             count(*) * count(distinct __qxdb_member) <= {MAX_ROWS_ACROSS}, true,
             error('{function}: the rows of {relation(name)} times the values of across are past '

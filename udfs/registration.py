@@ -8,7 +8,7 @@ import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from .calls import FitReport, Udf
-from .declaration import methods
+from .declaration import SQL_FUNCTIONS, methods
 from .kinds import MEMBER, InputKind
 from .macros import macro
 from .vocabulary import PARAMETERS, Column
@@ -47,6 +47,8 @@ def create_functions(
             side_effects=True,
         )
         statements += [macro(method, udf, twin, temporary) for twin in (False, True)]
+    create = "create or replace temp macro" if temporary else "create or replace macro"
+    statements += [f"{create} {definition};" for definition in SQL_FUNCTIONS]
     connection.execute("".join(statements))
 
 

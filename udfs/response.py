@@ -107,7 +107,7 @@ def left_out(data: Experience) -> list[str]:
     zeros = 0 if isinstance(data, Cells) else np.count_nonzero(data.mu == 0)
     return [
         f"{zeros} rates of 0 have no logarithm and are left out, so the fit is too heavy; "
-        "give deaths and exposure"
+        "fit deaths and exposure by Poisson likelihood"
     ] * bool(zeros)
 
 

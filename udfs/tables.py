@@ -144,6 +144,14 @@ class Rates(Grid):
 
 
 @dataclass(frozen=True)
+class Predicted(Rates):
+    """Rates with the limits of their interval, which are NaN where there is none."""
+
+    q_lower: Floats
+    q_upper: Floats
+
+
+@dataclass(frozen=True)
 class Cells(Grid):
     """Counts of lives, or amounts divided by a `unit` that makes them vary about as counts do."""
 

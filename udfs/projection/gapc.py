@@ -1,91 +1,187 @@
-from typing import Annotated, Literal
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from ..declaration import table_function
 from ..errors import MethodError
-from ..results import Fit, Parameter, information_criteria
-from ..tables import Cells, Floats, Grid, Ints
-from .lee_carter import fit_lee_carter
+from ..intervals import Level
+from ..response import Response, to_mu
+from ..results import Fit, Parameter
+from ..tables import Experience, Floats, Grid
+from ..vocabulary import RATES, Column
+from .estimation import Choices, Estimation
+from .forecast import Forecast
+from .history import (
+    PROJECTED,
+    DriftRisk,
+    DriftYears,
+    ExcludeYears,
+    History,
+    Horizon,
+    JumpOff,
+    LinkOption,
+)
+from .models import Name
 
-MAX_YEARS = 500
+MAX_ROWS = 30_000_000
+ATTEMPTS = 10
 
 
-@table_function()
+def _at_most_twice(order: list[int]) -> list[int]:
+    if order[1] > 2:
+        raise ValueError("its second number should be at most 2")
+    return order
+
+
+ModelOption = Annotated[Name, Field(description="[The model](projection.md#models).")]
+MinCohortCells = Annotated[
+    int,
+    Field(ge=1, description="A model with a cohort effect leaves out cohorts with fewer cells."),
+]
+_Order = Annotated[
+    list[Annotated[int, Field(ge=0, le=5)]],
+    Field(min_length=3, max_length=3),
+    AfterValidator(_at_most_twice),
+]
+PeriodArima = Annotated[
+    _Order | None, Field(description="`[p, d, q]` for each period index. NULL is a random walk.")
+]
+CohortArima = Annotated[
+    _Order | None, Field(description="`[p, d, q]` for the cohort effect. NULL is `[1, 1, 0]`.")
+]
+MatchDeaths = Annotated[
+    bool, Field(description="For `lee_carter_svd`: refit `kappa` to each year's total deaths.")
+]
+
+
+@table_function(returns=PROJECTED)
 def project_gapc(
-    cells: Cells,
-    model: Annotated[Literal["lee_carter"], Field(description="The model.")] = "lee_carter",
-    horizon: Annotated[
-        int, Field(ge=0, le=MAX_YEARS, description="Years to project past the last one observed.")
-    ] = 50,
-    link: Annotated[Literal["log"], Field(description="`log` models `log mu`.")] = "log",
-    jump_off: Annotated[
-        Literal["fitted", "observed"], Field(description="The rates that the future starts from.")
-    ] = "fitted",
+    cells: Experience,
+    model: ModelOption = "lee_carter",
+    horizon: Horizon = 50,
+    link: LinkOption = "log",
+    jump_off: JumpOff = "fitted",
+    exclude_years: ExcludeYears = None,
+    drift_years: DriftYears = None,
+    min_cohort_cells: MinCohortCells = 1,
+    period_arima: PeriodArima = None,
+    cohort_arima: CohortArima = None,
+    match_deaths: MatchDeaths = False,
+    drift_risk: DriftRisk = False,
+    level: Level = 0.95,
 ) -> Fit:
     """Fit an age-period-cohort model, and return its fitted and future rates.
 
-    `lee_carter` is `log mu = alpha_x + beta_x kappa_t`, fitted by Poisson likelihood, with `beta`
-    summing to 1 and `kappa` to 0. `kappa` is projected as a random walk with drift, along its
-    mean path, and interpolated over years with no exposure. With the `observed` jump-off, an age
-    with no death in the last year starts from its fitted rate.
+    The future is the indexes' mean path, with a prediction interval.
+    [Projection](projection.md) has the models, their constraints, and what is done with gaps.
 
-    Parameters: `alpha` and `beta` by age, `kappa` by year, `drift`, `sigma` (of the walk's yearly
-    step), `deviance`, `edf`, `aic`, `bic`.
+    Parameters: `alpha`, `beta` and `beta_0` by age, `kappa` by year, `gamma` by cohort; `drift`
+    and `sigma` of the walk; `drift`, `sigma`, `ar` and `ma` of an ARIMA, after `period_` or
+    `cohort_`; `cells`, `binomial_deviance` for the logit link, and the measures of fit. With
+    several period indexes, their names end in `_1`, `_2` and `_3`.
 
-    Gaba, section 6.3.3.
+    Gaba, sections 6.3.3 and 7; Bokobza, annex A.
     """
-    cells.require_single_years()
-    cells = cells[cells.exposure > 0]
-    ages, first_row = np.unique(cells.age, return_index=True)
-    years, widths = np.unique(cells.year), cells.width[first_row]
-    if len(years) < 3 or np.ptp(years) > MAX_YEARS:
-        raise MethodError(f"it needs exposure in 3 years or more, within {MAX_YEARS} years")
-    place = np.searchsorted(ages, cells.age), np.searchsorted(years, cells.year)
-    cells.refuse(cells.width != widths[place[0]], "the age group changes", "keep it the same")
-    deaths = cells.matrix(cells.deaths, ages, years, "year", fill=0)
-    exposure = cells.matrix(cells.exposure, ages, years, "year", fill=0)
-    _require_data(deaths, exposure, ages, years)
-
-    dispersion = cells.matrix(cells.dispersion, ages, years, "year", fill=1)
-    terms, errors = fit_lee_carter(deaths, exposure, dispersion)
-    drift, sigma = _random_walk(terms.kappa, years)
-    all_years = np.arange(years[0], years[-1] + horizon + 1)
-    ahead = (all_years - years[-1]).clip(min=0)
-    path = terms._replace(kappa=np.interp(all_years, years, terms.kappa) + drift * ahead)
-    mu, fitted = np.exp(path.log_mu()), np.exp(terms.log_mu())
-    if jump_off == "observed":
-        ratio = deaths[:, -1] / (exposure[:, -1] * fitted[:, -1])
-        mu[:, ahead > 0] *= np.where(deaths[:, -1] > 0, ratio, 1)[:, None]
-
+    history = History(cells, horizon, exclude_years)
+    dynamics = drift_years, min_cohort_cells, period_arima, cohort_arima, match_deaths, drift_risk
+    estimation = Estimation(history, Choices(model, link, jump_off, *dynamics))
+    forecast = Forecast(estimation, estimation.terms)
+    central = forecast.path()
+    predictor, future = central + forecast.jump(central), forecast.ahead > 0
     return Fit(
-        Grid.rectangle(ages, all_years, widths).with_mu(mu.ravel()),
-        parameters=[
-            Parameter("alpha", terms.alpha, ages, errors.alpha),
-            Parameter("beta", terms.beta, ages, errors.beta),
-            Parameter("kappa", terms.kappa, years, errors.kappa),
-            Parameter("drift", drift, std_error=sigma / np.sqrt(np.ptp(years))),
-            Parameter("sigma", sigma),
-            *information_criteria(cells, fitted[place], edf=2 * len(ages) + len(years) - 2),
-        ],
+        *history.result(predictor, forecast.variance(), future, link, level),
+        _parameters(forecast, central),
+        [*estimation.warnings, *forecast.strays(central)],
     )
 
 
-def _require_data(deaths: Floats, exposure: Floats, ages: Ints, years: Ints) -> None:
-    """Refuse an age or a year that cannot have parameters of its own."""
-    for lacking, labels, problem in (
-        (~deaths.any(axis=1), ages, "there is no death at age {} in any year"),
-        (~deaths.any(axis=0), years, "there is no death at any age in {}"),
-        (np.count_nonzero(exposure, axis=1) < 2, ages, "age {} has exposure in one year only"),
-    ):
-        if lacking.any():
-            raise MethodError(f"{problem.format(labels[lacking][0])}; leave it out of the cells")
+@table_function(returns=(Column("draw", "INTEGER", "The path's number, from 1."), *RATES))
+def simulate_gapc(
+    cells: Experience,
+    model: ModelOption = "lee_carter",
+    horizon: Horizon = 50,
+    draws: Annotated[int, Field(ge=1, le=100_000, description="The number of paths.")] = 1000,
+    seed: Annotated[int, Field(description="Each key draws from this and its own name.")] = 0,
+    parameter_risk: Annotated[
+        bool, Field(description="Refit the model for each path, on resampled deaths.")
+    ] = False,
+    first_year: Annotated[
+        int | None, Field(description="The first year returned. NULL is the first observed.")
+    ] = None,
+    link: LinkOption = "log",
+    jump_off: JumpOff = "fitted",
+    exclude_years: ExcludeYears = None,
+    drift_years: DriftYears = None,
+    min_cohort_cells: MinCohortCells = 1,
+    period_arima: PeriodArima = None,
+    cohort_arima: CohortArima = None,
+    match_deaths: MatchDeaths = False,
+    drift_risk: DriftRisk = False,
+) -> Fit:
+    """Random paths of `project_gapc`'s model, with `draw` as a key.
+
+    Each path has the fitted years too, so that a portfolio can be positioned on it. The bootstrap
+    draws each cell's deaths around those observed, or for `lee_carter_svd` resamples the
+    residuals. Keys are independent of each other. A key may have at most 30 million rows.
+
+    Parameters: those of `project_gapc`.
+    """
+    history = History(cells, horizon, exclude_years)
+    returned = history.years >= (first_year or 0)
+    grid = Grid.rectangle(history.ages, history.years[returned], history.widths)
+    if not 0 < draws * len(grid) <= MAX_ROWS:
+        raise MethodError(
+            f"it would return {draws * len(grid):,} rows, and the limit is 1 to {MAX_ROWS:,}; "
+            "change first_year, or ask for fewer draws, ages or years"
+        )
+    dynamics = drift_years, min_cohort_cells, period_arima, cohort_arima, match_deaths, drift_risk
+    estimation = Estimation(history, Choices(model, link, jump_off, *dynamics))
+    fitted = forecast = Forecast(estimation, estimation.terms)
+    central, random = fitted.path(), np.random.default_rng(seed)
+    jump, mu = fitted.jump(central), np.empty((draws, len(grid)))
+    for draw in range(draws):
+        if parameter_risk:
+            forecast = _bootstrap(estimation, random)
+            jump = forecast.jump(forecast.path())
+        mu[draw] = to_mu(grid, (forecast.path(random) + jump)[:, returned].ravel(), link)
+    return Fit(
+        grid[np.tile(np.arange(len(grid)), draws)].with_mu(mu.ravel()),
+        {"draw": np.arange(1, draws + 1, dtype=np.int32).repeat(len(grid))},
+        _parameters(fitted, central),
+        [*estimation.warnings, *fitted.strays(central)],
+    )
 
 
-def _random_walk(index: Floats, years: Ints) -> tuple[float, float]:
-    """The drift, and the standard deviation of one year's step."""
-    drift = (index[-1] - index[0]) / np.ptp(years)
-    gaps = np.diff(years)
-    shocks = (np.diff(index) - drift * gaps) / np.sqrt(gaps)
-    return float(drift), float(np.sqrt(shocks @ shocks / (len(shocks) - 1)))
+def _parameters(forecast: Forecast, central: Floats) -> list[Parameter]:
+    estimation = forecast.estimation
+    return [
+        *estimation.term_parameters(),
+        *forecast.period.parameters,
+        *(forecast.cohort.parameters if forecast.cohort else ()),
+        *estimation.measures(central, estimation.fitter.edf),
+    ]
+
+
+def _bootstrap(estimation: Estimation, random: np.random.Generator) -> Forecast:
+    """A sample that leaves some age or cohort with no death has no fit, and is drawn again."""
+    fitted = estimation.fitter.predictor(estimation.terms)
+    for _ in range(ATTEMPTS):
+        with suppress(MethodError):
+            sample = _resample(estimation.response, fitted, random)
+            return Forecast(estimation, estimation.fit(sample, estimation.terms))
+    raise MethodError("the bootstrap does not converge; leave out ages and cohorts with few deaths")
+
+
+def _resample(response: Response, fitted: Floats, random: np.random.Generator) -> Response:
+    if response.is_gaussian:
+        return replace(response, y=fitted + random.choice(response.y - fitted, len(fitted)))
+    if response.family == "poisson":
+        return replace(
+            response, y=response.dispersion * random.poisson(response.y / response.dispersion)
+        )
+    lives = np.ceil(response.size / response.dispersion).astype(int)
+    share = random.binomial(lives, response.y / response.size) / lives
+    return replace(response, y=response.size * share)

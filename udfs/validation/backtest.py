@@ -1,0 +1,111 @@
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..declaration import sql_function, table_function
+from ..errors import MethodError
+from ..results import Fit, Parameter
+from ..tables import Floats, Predicted, Rates
+from ..vocabulary import GRID, Column, nullable
+
+ERRORS = nullable(
+    Column("origin", "INTEGER", "The last year that the forecast was given."),
+    Column("horizon", "INTEGER", "The years from the origin."),
+    GRID[0],
+    Column("cells", "INTEGER", "The forecasts compared."),
+    Column("mape", "DOUBLE", "Mean absolute error in `q`, in percent, where there are deaths."),
+    Column("rmse", "DOUBLE", "Root mean squared error in `q`."),
+    Column("bias", "DOUBLE", "Mean of the forecast `q` less the observed."),
+    Column("coverage", "DOUBLE", "The share of observed `q` inside the forecast's interval."),
+)
+Group = Literal["origin", "horizon", "age"]
+
+# An origin before all the data would have no rows, and so vanish from the test unnoticed.
+sql_function("""
+    rolling_origins(history, origins) as table
+    with
+    __qxdb_dated as (
+        select *, coalesce(last_year, year, cohort + age) as __qxdb_end
+        from (
+            from query_table(history)
+            union all by name
+            select null::integer as year, null::integer as last_year, null::integer as cohort
+            where false
+        )
+    )
+    select __qxdb_dated.* exclude (__qxdb_end), __qxdb_origin::integer as origin
+    from __qxdb_dated, (select distinct unnest(origins) as __qxdb_origin)
+    where if(
+        __qxdb_end is not null and __qxdb_origin >= (select min(__qxdb_end) from __qxdb_dated),
+        __qxdb_end <= __qxdb_origin,
+        error('rolling_origins: each row needs a year, and each origin a year up to it.')
+    )
+""")
+
+
+@table_function(returns=ERRORS)
+def backtest(
+    forecasts: dict[str, Predicted],
+    observed: Rates,
+    group_by: Annotated[
+        list[Group] | None, Field(description="What has a row. NULL is `['horizon', 'age']`.")
+    ] = None,
+    across: Annotated[str, Field(description="The key that holds the origin.")] = "origin",
+) -> Fit:
+    """The errors of forecasts made at past origins, against what then happened.
+
+    `rolling_origins(history, origins)` repeats a relation for each origin in a list, cut at that
+    year, with `origin` as a key. [Project that](projection.md#back-tests), and pass the result
+    here. Years after the origin are compared wherever a rate was observed.
+
+    Parameters: `mape`, `rmse`, `bias`, `coverage` and `cells`, over all forecasts.
+
+    Gaba, chapters 13 and 14.
+    """
+    if not observed.by_year:
+        raise MethodError("observed has no year")
+    parts = []
+    for name, table in forecasts.items():
+        if not name.isdecimal():
+            raise MethodError(f"{across} is {name}, which is not a year")
+        actual = observed[(observed.year > int(name)) & np.isfinite(observed.width)]
+        if not len(actual) or not table.by_year or (table.rows_of(actual) < 0).all():
+            raise MethodError(
+                f"no forecast from {name} has an observed rate; leave out that origin"
+            )
+        actual, forecast = actual.covered_by(table)
+        assert isinstance(forecast, Predicted)
+        inside = (forecast.q_lower <= actual.q) & (actual.q <= forecast.q_upper)
+        parts.append(
+            [
+                np.full(len(actual), int(name)),
+                actual.year - int(name),
+                actual.age,
+                forecast.q - actual.q,
+                np.where(actual.q > 0, actual.q, np.nan),
+                np.where(np.isnan(forecast.q_lower), np.nan, inside),
+            ]
+        )
+    *labels, error, actual_q, inside = np.concatenate(parts, axis=1)
+
+    def measures(group: np.ndarray) -> dict[str, Floats]:
+        def mean(values: Floats) -> Floats:
+            return np.bincount(group, np.nan_to_num(values)) / np.bincount(group, ~np.isnan(values))
+
+        return {
+            "cells": np.bincount(group).astype(float),
+            "mape": 100 * mean(np.abs(error) / actual_q),
+            "rmse": np.sqrt(mean(error**2)),
+            "bias": mean(error),
+            "coverage": mean(inside),
+        }
+
+    names = "origin", "horizon", "age"
+    kept = np.isin(names, ["horizon", "age"] if group_by is None else group_by)
+    groups, group = np.unique(np.transpose(labels) * kept, axis=0, return_inverse=True)
+    overall = measures(np.zeros(len(error), dtype=int))
+    return Fit(
+        columns=dict(zip(names, np.where(kept, groups, np.nan).T, strict=True)) | measures(group),
+        parameters=[Parameter(name, value) for name, value in overall.items()],
+    )

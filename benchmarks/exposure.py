@@ -46,11 +46,11 @@ def run_qxdb(*arguments: object) -> Run:
     return Run(time.perf_counter() - started, usage.ru_maxrss / 2**20)
 
 
-def new_study(folder: Path, records: int) -> tuple[Path, Path]:
+def new_study(folder: Path, records: int, *options: str) -> tuple[Path, Path]:
     """`init` sees a small file, which the full one then replaces."""
     file, study = folder / f"{records}.csv", folder / f"study_{records}"
     write_portfolio(file, 1000)
-    run_qxdb("init", study, "--policies", file, "--start", START, "--end", END)
+    run_qxdb("init", study, "--policies", file, "--start", START, "--end", END, *options)
     write_portfolio(file, records)
     return file, study
 

@@ -31,8 +31,11 @@ _TAKEN = {
     "lives", "estimator", "version",
     "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
     "std_error", "along", "e_curtate", "e_complete", "survival", "greenwood", "nelson_aalen",
-    "nelson_aalen_variance", "actual", "expected", "ratio", "credibility",
+    "nelson_aalen_variance", "actual", "expected", "ratio", "credibility", "method",
+    "scenario", "draw", "survivors", "person_years", "e_partial", "e_partial_complete", "entropy",
+    "median_age", "annuity", "payments", "discount", "years_ahead", "valuation_date",
 }  # fmt: skip
+_TAKEN_PREFIXES = "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_"
 """The columns of records and results."""
 
 
@@ -56,7 +59,7 @@ def _keys(segments: dict[str, str]) -> dict[str, str]:
     if len(keys) < len(segments) or len(keys) > limits.SEGMENTS:
         raise ValueError(f"it should be up to {limits.SEGMENTS} columns with different names")
     for key, column in keys.items():
-        if not key or key in _TAKEN or key.startswith(("deaths_", "exposure_", "initial_", "q_")):
+        if not key or key in _TAKEN or key.startswith(_TAKEN_PREFIXES):
             raise ValueError(
                 f"the tables cannot have a segment of that name; write {{NAME: {quoted(column)}}}"
             )

@@ -1,34 +1,39 @@
 {# For a study's own models. #}
 
-{# A value of study.yml: first_day (its start), last_day (its end), confidence_level or weights. #}
+{# A value of study.yml: first_day (its start), last_day (its end), confidence_level, weights, or
+   one for the reserves. #}
 {% macro setting(name) -%}
     (select {{ name }} from {{ source("raw", "settings") }})
 {%- endmacro %}
 
-{# The years to add to a relation, for those who are adults when the study ends to run off. #}
-{% macro run_off_horizon(relation, adult_age=18, last_age=130) -%}
+{% macro last_year_valued() -%}
+    year(greatest({{ setting("last_day") }}, {{ setting("valuation_date") }}))
+{%- endmacro %}
+
+{# The years to add to a relation, for all who are alive on the valuation date to run off. #}
+{% macro run_off_horizon(relation, last_age=130) -%}
     (
-        select greatest(year({{ setting("last_day") }}) - max(year), 0) + {{ last_age - adult_age }}
+        select greatest({{ last_year_valued() }} - max(year), 0) + {{ last_age + 2 }}
         from {{ relation }}
     )
 {%- endmacro %}
 
-{# Rates on single ages and years, from rates on age groups or periods of several years. The
-   force is constant within each, periods that overlap are averaged, and an open group is left out. #}
+{# Rates on single ages and years, from rates on age groups or periods of several years. Each year
+   of a period has its rates, periods that overlap are averaged, and an open group is left out. #}
 {% macro single_cells(relation) -%}
-    select * exclude (mu), avg(mu order by mu) as mu
-    from (
-        select * exclude (width, last_year, deaths, exposure) replace (
-            unnest(range(age, age + width::integer)) as age
-        )
-        from (
-            select * replace (unnest(generate_series(year, coalesce(last_year, year))) as year)
-            from {{ relation }}
-            where isfinite(width) and year is not null
-            union all
-            from {{ relation }}
-            where isfinite(width) and year is null
-        )
+    with
+    -- Periods that start together differ in length, so that is a key.
+    __groups as (
+        select *, coalesce(last_year - year, 0) as __length from {{ relation }} where mu is not null
+    ),
+
+    __years as (
+        select
+            * exclude (width, last_year, cohort, q, __length)
+            replace ((year + unnest(range(__length + 1)))::integer as year)
+        from split_age_groups('__groups')
+        where width = 1
     )
-    group by all
+
+    select * exclude (mu), avg(mu order by mu) as mu from __years group by all
 {%- endmacro %}

@@ -44,3 +44,13 @@
 {% test probability(model, column_name) %}
     from {{ model }} where not coalesce({{ column_name }} between 0 and 1, false)
 {% endtest %}
+
+{# The payments come from following the lives forward, and the reserves from the grid of annuities. #}
+{% test payments_equal_reserves(model, reserves) %}
+    from {{ reserves }}
+    natural left join (
+        select * exclude (years_ahead, year, payments, discounted_payments, reserve), sum(discounted_payments) as __paid
+        from {{ model }} group by all
+    )
+    where abs(coalesce(__paid, 0) - reserve_of_valued) > 1e-9 * (1 + reserve_of_valued)
+{% endtest %}

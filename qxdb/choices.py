@@ -24,7 +24,17 @@ _DESCRIPTIONS = {
     "reference_rates": "The reference, on single ages and in every year that the table covers.",
     "fitted_rates": "The portfolio's rates, with their interval, before the table is closed.",
     "mortality_table": "The final table: mu and q by key, age and year, closed with q = 1.",
+    "open_tables": "The tables that the scenarios can close.",
+    "scenarios": "One row per reserve to compare with the chosen one.",
 }
+_TESTS: dict[str, list[object]] = {
+    "mortality_table": ["closed"],
+    "scenarios": [{"one_row_per": {"arguments": {"columns": ["scenario", "method"]}}}],
+}
+_REFERENCE_SCENARIOS = """\
+    ('reference table',      'denuit_goderniaux', 'reference', '{"replace_from": 130}', 1,  0,      0),
+    ('static reference',     'denuit_goderniaux', 'static',    '{}',                  1,    0,      0),
+"""  # noqa: E501
 
 
 @dataclass
@@ -34,16 +44,19 @@ class Choices:
     values: dict[str, object] = field(default_factory=dict)
     steps: list[str] = field(default_factory=list)
     """In words, for the user."""
+    ends_early: bool = False
+    """Whether the table will end before the youngest lives do."""
 
     def files(self) -> dict[str, str]:
         files = {}
         for model, variant in self.templates.items():
             path = TEMPLATES / "models" / ".".join(filter(None, [model, variant, "sql"]))
             files[f"{model}.sql"] = Template(path.read_text("utf-8")).substitute(self.values)
-        described: list[dict[str, object]] = [
-            {"name": model, "description": _DESCRIPTIONS[model]} for model in self.templates
+        described = [
+            {"name": model, "description": _DESCRIPTIONS[model]}
+            | ({"data_tests": _TESTS[model]} if model in _TESTS else {})
+            for model in self.templates
         ]
-        described[-1]["data_tests"] = ["closed"]
         files["tables.yml"] = yaml.safe_dump(
             {"version": 2, "models": described}, sort_keys=False, width=100
         )
@@ -66,6 +79,11 @@ def choose(sexes: Collection[str], reference: pa.Table | None, start: date) -> C
     choices.values["open_rates"] = "fitted_rates" if sexes else "reference_rates"
     choices.templates["mortality_table"] = ""
     choices.steps.append("close the table at age 130")
+    if sexes:
+        choices.templates |= {"open_tables": choices.templates["fitted_rates"], "scenarios": ""}
+        choices.values["reference_scenarios"] = "" if reference is None else _REFERENCE_SCENARIOS
+        choices.ends_early |= reference is None
+        choices.steps.append("value life annuities on it, and under other closures and scenarios")
     return choices
 
 
@@ -93,7 +111,7 @@ def _choose_reference(
         "cells": "lexis_parallelograms" if bases == {"cohort"} else "lexis_squares",
     }
     if grouped:
-        choices.steps.append("split the reference's groups, with one rate throughout each")
+        choices.steps.append("split the reference's groups into single ages and years")
 
     if len(years) < LEAST_PROJECTED_YEARS:
         if bases == {"cohort"} and len(years):
@@ -103,6 +121,7 @@ def _choose_reference(
     elif years[-1] > date.today().year:
         choices.templates["reference_rates"] = "prospective"
         choices.values["along"] = "cohort" if bases == {"cohort"} else "year"
+        choices.ends_early = bases != {"cohort"}
         choices.steps.append("take the reference as it is, already prospective")
     else:
         first_year = min(years[-1] - FITTED_YEARS + 1, years[-LEAST_PROJECTED_YEARS])

@@ -28,6 +28,7 @@ from qxdb.layout import SETTINGS, WORK
 from qxdb.output import replacing, writing
 from qxdb.progress import Progress
 from qxdb.reference import read_reference
+from qxdb.settings import VALUATION
 from qxdb.study import Study
 from qxdb.warehouse import text
 
@@ -41,6 +42,7 @@ class Loaded(NamedTuple):
     settings: str
     """As JSON, with the dates that were used."""
     last_day: date
+    interest: list[float]
 
 
 def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
@@ -58,15 +60,23 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     if files and (not settings.start or not settings.end or end > date.today()):
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(
-        include={"confidence_level", "min_deaths", "weights", "later_files_replace"}
+        include={"confidence_level", "min_deaths", "weights", "later_files_replace", *VALUATION}
     )
+    row["valuation_date"] = settings.valuation_date or end
+    row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     _store(
         connection, "settings", pa.Table.from_pylist([{"first_day": start, "last_day": end} | row])
     )
     if files:
         models = code_hash(package.ROOT / "models", package.ROOT / "macros")
-        rules = [str(start), str(end), settings.later_files_replace, is_trial]
+        rules = [
+            str(start),
+            str(end),
+            str(row["valuation_date"]),
+            settings.later_files_replace,
+            is_trial,
+        ]
         _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
 
     if reference:
@@ -76,8 +86,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         for note in notes.lines:
             say(note)
     used = settings.model_dump(mode="json", exclude_unset=True)
+    used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}
-    return Loaded(inputs, files, json.dumps(used, ensure_ascii=False), end)
+    return Loaded(inputs, files, json.dumps(used, ensure_ascii=False), end, row["interest"])
 
 
 def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:

@@ -30,6 +30,10 @@ def _folders(study: Study) -> Iterator[str]:
         yield "models/valuation"
         if "experience" in own:
             yield "models/validation"
+        if study.settings.policies:
+            yield "models/reserves"
+            if {"experience", "scenarios", "open_tables"} <= own:
+                yield "models/risk"
 
 
 def refresh(study: Study) -> bool:

@@ -81,6 +81,9 @@ def finish(folder: Path, say: Say) -> None:
     if _as_written(folder):
         found = {"start": start, "end": end, **(_recognised(files) if files else {})}
         stated = settings.model_dump(exclude_unset=True) | ({"amount": amount} if amount else {})
+        if files and choices.ends_early:
+            stated["extend_last_year"] = True
+            say("The table will end before the lives do, so reserves hold its last year's rates.")
         for name, value in found.items():
             stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
         _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))

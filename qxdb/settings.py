@@ -6,7 +6,14 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import yaml
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
@@ -16,6 +23,20 @@ FORMAT = 1
 MAX_BYTES = 2**20
 
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
+Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
+"""A yearly rate. Past these bounds it is a percentage given by mistake."""
+VALUATION = (
+    "valuation_date",
+    "interest",
+    "indexation",
+    "payments_a_year",
+    "payment_timing",
+    "extend_last_year",
+)
+
+
+def _whole(given: object) -> object:
+    return int(given) if isinstance(given, str) and given.isdecimal() else given
 
 
 class File(Options):
@@ -35,6 +56,12 @@ class Settings(Options):
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     weights: Literal["lives", "amounts"] = "lives"
     later_files_replace: bool = False
+    valuation_date: Day | None = None
+    interest: Rate | Annotated[list[Rate], Field(min_length=1, max_length=150)] = 0.02
+    indexation: Rate = 0.0
+    payments_a_year: Annotated[Literal[1, 2, 4, 12], BeforeValidator(_whole)] = 1
+    payment_timing: Literal["advance", "arrears"] = "advance"
+    extend_last_year: bool = False
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
 
@@ -44,7 +71,7 @@ class Settings(Options):
         entries = given if isinstance(given, list) else [given]
         return [{"file": entry} if isinstance(entry, str) else entry for entry in entries]
 
-    @field_validator("start", "end", mode="before")
+    @field_validator("start", "end", "valuation_date", mode="before")
     @classmethod
     def _written_in_full(cls, given: object) -> object:
         if isinstance(given, str) and not re.fullmatch(r"\d{4}-\d\d-\d\d", given):
@@ -116,7 +143,9 @@ def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
         return model.model_validate(given)
     except ValidationError as error:
         first = error.errors()[0]
-    name = ".".join(str(part) for part in first["loc"] if "[" not in str(part))
+    name = ".".join(
+        str(part) for part in first["loc"] if not re.search(r"\[|^constrained-", str(part))
+    )
     rule = first["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
     if first["type"] == "extra_forbidden":
         alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, "file"], 1)
@@ -144,6 +173,8 @@ def as_yaml(settings: Settings) -> str:
     files = {kind: given[kind] for kind in ("policies", "reference") if given[kind]}
     reading = {name: given[name] for name in Options.model_fields if name in given}
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
+    valuation = chosen(*VALUATION) if given["policies"] else {}
+    listed |= {*valuation}
     others = {name: value for name, value in given.items() if value != [] and name not in listed}
     sections = [
         section("The layout of this file.", chosen("format")),
@@ -151,6 +182,7 @@ def as_yaml(settings: Settings) -> str:
         section("The study's first and last day, both included.", chosen("start", "end")),
         section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
         section("Of the intervals in the published tables.", chosen("confidence_level")),
+        section("The reserves. An empty date is the study's last day; 0.02 is 2%.", valuation),
         section("Other choices.", others),
         section("How the files are read. What is not set here is recognised.", reading),
     ]

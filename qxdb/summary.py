@@ -72,6 +72,7 @@ def summarise(
         )
         figures = _by_key([r for r in found if (r["year"] or 0) == year], "e_complete", ".1f")
         lines += [(f"Life expectancy at {AGE}", figures and f"{figures} ({name}, {year})")]
+    lines += _reserves(rows("reserves"), rows("model_risk"), loaded)
 
     new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
     new.sort(key=lambda name: not name.startswith("mortality_table "))
@@ -79,6 +80,34 @@ def summarise(
     lines += [("Results", str(path))]
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator[tuple[str, str]]:
+    if not reserves:
+        return
+    day = reserves[0]["valuation_date"]
+    if not any(row["lives"] for row in reserves):
+        yield "Reserve", f"none: no life is in force at the end of {day}"
+        return
+    rates = loaded.interest
+    terms = [str(day), "on the yield curve" if rates[1:] else f"at {100 * rates[0]:g}%"]
+    terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
+    yield "Reserve", f"{_by_key(reserves, 'reserve_of_valued', ',.0f')} ({', '.join(terms)})"
+    if missed := sum(row["lives_not_valued"] for row in reserves):
+        cause = "the table lacks their ages or later years (see extend_last_year)"
+        yield "Check", f"that leaves out {missed:,} lives: {cause}"
+
+    gaps = {}
+    for method in {row["method"] for row in risks if row["scenario"] == "base"} - {"chosen"}:
+        found = [
+            r["reserve_gap"] for r in risks if (r["scenario"], r["method"]) == ("base", method)
+        ]
+        if None not in found and (total := sum(row["reserve_of_valued"] for row in reserves)):
+            gaps[method] = sum(found) / total
+    if gaps:
+        ends = sorted(gaps, key=lambda method: (gaps[method], method))
+        least, most = (f"{round(gaps[m], 4) + 0:+.2%} ({m})" for m in (ends[0], ends[-1]))
+        yield "Reserve by closure", f"from {least} to {most}"
 
 
 def _findings(rows: list[Row]) -> Iterator[str]:
@@ -90,10 +119,10 @@ def _findings(rows: list[Row]) -> Iterator[str]:
 
 
 def _by_key(rows: list[Row], column: str, form: str) -> str:
-    """`F 0.998, M 1.001`. A row's keys are its columns before the statistic or direction."""
+    """`F 0.998, M 1.001`. A row's keys are its columns before the first that is none."""
     shown = []
     for row in rows[:MOST_KEYS]:
-        names = takewhile(lambda name: name not in ("statistic", "along"), row)
+        names = takewhile(lambda name: name not in ("statistic", "along", "valuation_date"), row)
         key = [str(row[name]) or "(blank)" for name in names if name != "basis"]
         shown.append(" ".join([*key, "none" if row[column] is None else format(row[column], form)]))
     return ", ".join(shown) + (", ..." if rows[MOST_KEYS:] else "")

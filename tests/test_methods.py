@@ -19,18 +19,6 @@ def test_hoem_interval_is_the_exact_poisson_one(sql):
     assert stats.poisson.cdf([0, 7], upper) == pytest.approx(0.05)
 
 
-@pytest.mark.parametrize("along", ["year", "cohort"])
-def test_closure_continues_rates_that_are_already_on_its_curve(sql, along):
-    age = np.arange(70, 96)
-    year = 2000 + age * (along == "cohort")
-    found = sql(
-        f"from close_denuit_goderniaux('rates', last_age := 120, along := '{along}') order by age",
-        rates={"age": age, "year": year, "q": np.exp(-0.001 * (120 - age) ** 2)},
-    )
-    assert found["q"] == pytest.approx(np.exp(-0.001 * (120 - np.arange(70, 121)) ** 2))
-    assert found[along].tolist() == [2000] * 51
-
-
 def test_life_expectancy_under_a_constant_force_has_its_closed_form(sql):
     rates = {"age": np.arange(101), "mu": [0.05] * 100 + [np.inf]}
     found = sql("from life_table('rates') where age = 0", rates=rates)

@@ -148,6 +148,8 @@ class Udf:
             # Each key has draws of its own, whichever other keys there are.
             text = json.dumps([options["seed"], key], sort_keys=True)
             options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
+        if self.method.takes_key:
+            options["key"] = key
         try:
             return self.method.function(*tables, **options)
         except np.linalg.LinAlgError:

@@ -41,7 +41,12 @@ class Method:
     def inputs(self) -> dict[str, InputKind]:
         """The arguments annotated `Cells` or `Rates`: relations, passed by name."""
         arguments = inspect.signature(self.function).parameters.values()
-        return {a.name: INPUT_KINDS[a.annotation] for a in arguments if a.default is a.empty}
+        required = [a for a in arguments if a.default is a.empty and a.name != "key"]
+        return {a.name: INPUT_KINDS[a.annotation] for a in required}
+
+    @cached_property
+    def takes_key(self) -> bool:
+        return "key" in inspect.signature(self.function).parameters
 
     @property
     def relations(self) -> list[str]:

@@ -1,14 +1,14 @@
 """Check one key's rows and turn them into `Cells` or `Rates`: every method's input checks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from .errors import MethodError
-from .tables import NO_YEAR, Cells, Floats, Grid, Ints, Mask, Predicted, Rates
+from .tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates
 from .vocabulary import MAX_AGE, MAX_YEAR
 
 Weights = Annotated[
@@ -172,7 +172,7 @@ def read_rates(rows: Rows, weights: Weights) -> Rates:
     # Where q is 1, as in an open age group, only mu can still tell the force.
     use_mu = ~has_q | ((q == 1) & (from_mu.q == 1))
     mu = np.where(use_mu, from_mu.mu, np.where(q == 1, np.inf, from_q.mu))
-    q = np.where(has_q, q, np.where(mu == 0, 0.0, from_mu.q))
+    q = np.where(has_q, q, from_mu.q)
     rates = Rates(grid.age, grid.width, grid.year, grid.last_year, mu, q)
     rates = rates[~(counted & (exposure == 0))]
     if not len(rates):
@@ -201,7 +201,16 @@ def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
     return replace(cells, initial_exposure=np.where(lacking, derived, cells.initial_exposure))
 
 
-def read_predicted(rows: Rows, weights: Weights) -> Predicted:
+def read_rates_as(kind: type[Rates], rows: Rows, weights: Weights) -> Rates:
+    """Rates with the further columns that a subclass has."""
     rates, (grid, rows) = read_rates(rows, weights), _sorted_grid(rows)
-    lower, upper = (rows.values[limit][grid.rows_of(rates)] for limit in ("q_lower", "q_upper"))
-    return Predicted(**vars(rates), q_lower=lower, q_upper=upper)
+    kept = grid.rows_of(rates)
+    columns = {name: values[kept] for name, values in rows.values.items()}
+    known: dict[str, Any] = columns | vars(rates)
+    return kind(**{field.name: known[field.name] for field in fields(kind)})
+
+
+def read_in_force(rows: Rows, weights: Weights) -> InForce:
+    rows.require("amount")
+    grid, rows = _sorted_grid(rows)
+    return InForce(**vars(grid), amount=rows.measure("amount", grid, grid.exposed))

@@ -8,8 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import MethodError
-from .inputs import Rows, Weights, read_cells, read_experience, read_predicted, read_rates
-from .tables import Cells, Experience, Grid, InitialCells, Predicted, Rates
+from .inputs import (
+    Rows,
+    Weights,
+    read_cells,
+    read_experience,
+    read_in_force,
+    read_rates,
+    read_rates_as,
+)
+from .tables import Cells, Experience, Grid, InForce, InitialCells, Predicted, Rates, Weighted
 from .vocabulary import GRID
 
 MEMBER = "member"
@@ -64,6 +72,8 @@ _EXPERIENCE = InputKind(
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
+    Weighted: _RATES._replace(read_one=partial(read_rates_as, Weighted)),
+    InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
     InitialCells: InputKind(
         partial(read_cells, exposed="initial_exposure"),
         (*_COUNTS, "initial_exposure_amount_squared"),
@@ -74,7 +84,7 @@ INPUT_KINDS: dict[object, InputKind] = {
     dict[str, Cells]: _CELLS._replace(several=True),
     dict[str, Rates]: _RATES._replace(several=True),
     dict[str, Predicted]: InputKind(
-        read_predicted,
+        partial(read_rates_as, Predicted),
         (*_RATES.columns, "q_lower", "q_upper"),
         "Rates, with `q_lower` and `q_upper` if they have them.",
         several=True,

@@ -129,7 +129,7 @@ class Grid:
         return cells, matched
 
     def with_mu(self, mu: Floats) -> "Rates":
-        q = -np.expm1(-mu * self.width)
+        q = np.where(mu == 0, 0.0, -np.expm1(-mu * self.width))
         return Rates(self.age, self.width, self.year, self.last_year, mu, q)
 
     def with_q(self, q: Floats) -> "Rates":
@@ -149,6 +149,20 @@ class Predicted(Rates):
 
     q_lower: Floats
     q_upper: Floats
+
+
+@dataclass(frozen=True)
+class Weighted(Rates):
+    """Rates with their exposure, which is NaN where there is none."""
+
+    exposure: Floats
+
+
+@dataclass(frozen=True)
+class InForce(Grid):
+    """Yearly amounts due to lives of exactly these ages, at the start of these cells."""
+
+    amount: Floats
 
 
 @dataclass(frozen=True)

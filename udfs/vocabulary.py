@@ -25,6 +25,7 @@ VOCABULARY = (
     "deaths_amount_squared",
     "exposure_amount_squared",
     "initial_exposure_amount_squared",
+    "amount",
     "mu",
     "q",
     "q_lower",

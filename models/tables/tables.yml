@@ -10,3 +10,13 @@ models:
   description: 'The final table: mu and q by key, age and year, closed with q = 1.'
   data_tests:
   - closed
+- name: open_tables
+  description: The tables that the scenarios can close.
+- name: scenarios
+  description: One row per reserve to compare with the chosen one.
+  data_tests:
+  - one_row_per:
+      arguments:
+        columns:
+        - scenario
+        - method

@@ -8,7 +8,10 @@ with tables as (
 )
 
 select
-    * exclude (along, age, width, year, last_year, cohort, mu, q, survivors, e_curtate, e_complete),
+    * exclude (
+        along, age, width, year, last_year, cohort, mu, q, survivors, deaths, person_years,
+        e_curtate, e_complete, e_partial, e_partial_complete, median_age, entropy
+    ),
     along,
     age,
     year,

@@ -33,7 +33,7 @@ class _Block(NamedTuple):
     """Parameters of one kind: the one that each cell has, and the predictor's slope in it."""
 
     place: slice
-    index: Ints
+    owner: Ints
     slope: Floats | float
 
 
@@ -139,14 +139,14 @@ class Fitter:
         return [_Block(slice(end - f[0], end), *f[1:]) for end, f in zip(ends, found, strict=True)]
 
     def _score(self, blocks: list[_Block], residual: Floats) -> Floats:
-        return np.concatenate([np.bincount(b.index, residual * b.slope) for b in blocks])
+        return np.concatenate([np.bincount(b.owner, residual * b.slope) for b in blocks])
 
     def _information(self, blocks: list[_Block], weight: Floats) -> Floats:
         matrix = np.empty((blocks[-1].place.stop,) * 2)
         for position, row in enumerate(blocks):
             for column in blocks[position:]:
                 shape = matrix[row.place, column.place].shape
-                pair = row.index * shape[1] + column.index
+                pair = row.owner * shape[1] + column.owner
                 sums = np.bincount(pair, weight * row.slope * column.slope, shape[0] * shape[1])
                 matrix[row.place, column.place] = sums.reshape(shape)
                 matrix[column.place, row.place] = sums.reshape(shape).T

@@ -100,4 +100,4 @@ class Forecast:
             return np.zeros(central.shape)
         last = np.count_nonzero(self.ahead == 0) - 1
         gap = history.crude_matrix(choices.link)[:, last] - central[:, last]
-        return np.outer(np.where(np.isfinite(gap), gap, 0), self.ahead > 0)
+        return np.where(np.isfinite(gap)[:, None] & (self.ahead > 0), gap[:, None], 0)

@@ -6,56 +6,72 @@ from scipy.special import exprel
 
 from ..declaration import table_function
 from ..results import Fit
-from ..tables import Axis, Floats, Rates, span
-from ..vocabulary import RATES, Column, nullable
+from ..tables import Floats, Rates
+from ..vocabulary import MAX_AGE, RATES, Column, nullable
+from .lifetimes import Along, Extend, Lifetimes
 
 LIFE_TABLE = nullable(
-    Column("survivors", "DOUBLE", "The share alive at this age, of those at the line's first age."),
+    Column("survivors", "DOUBLE", "Those alive at this age, of `radix` at the line's first age."),
+    Column("deaths", "DOUBLE", "Deaths in the cell."),
+    Column("person_years", "DOUBLE", "The years that the survivors live in the cell."),
     Column("e_curtate", "DOUBLE", "The expected number of whole years still to be lived."),
-    Column(
-        "e_complete",
-        "DOUBLE",
-        "The expected years still to be lived, with `mu` constant in each cell.",
-    ),
+    Column("e_complete", "DOUBLE", "The expected years still to be lived."),
+    Column("e_partial", "DOUBLE", "`e_curtate` within the next `term` years."),
+    Column("e_partial_complete", "DOUBLE", "`e_complete` within the next `term` years."),
+    Column("median_age", "DOUBLE", "The age by which half of those alive now have died."),
+    Column("entropy", "DOUBLE", "`-sum(S ln S) / sum(S)`, with `S` the survival to each birthday."),
 )
 
 
 @table_function(returns=(*RATES, *LIFE_TABLE))
 def life_table(
     rates: Rates,
-    along: Annotated[
-        Axis, Field(description="`year` for a period table, `cohort` to follow each generation.")
-    ] = "year",
+    along: Along = "year",
+    term: Annotated[
+        int, Field(ge=1, le=MAX_AGE, description="The years that partial expectancies cover.")
+    ] = 20,
+    radix: Annotated[float, Field(gt=0, description="The survivors at the first age.")] = 1.0,
+    extend: Extend = False,
 ) -> Fit:
-    """Survivors and life expectancy at each age and year.
+    """Survivors, deaths, life expectancies, the median age at death and entropy.
 
-    An expectancy needs every later rate of its line, up to a `q` of 1. Where the table is not
-    closed, has a gap, or ends before a cohort does, it is NULL and never a short sum.
+    `mu` is constant in each cell, and in each age group; an open group with a `mu` closes the
+    table. A figure that needs a rate which the line lacks, because the table is not closed, has a
+    gap, or ends before the cohort does, is NULL and never a short sum.
 
     Tomas & Planchet, section 4.1.
     """
-    rates.require_single_ages()
-    if along == "cohort":
-        rates.require_single_years()
-    ages, lines = span(rates.age), np.unique(rates.line(along))
-    survival = rates.matrix(1 - rates.q, ages, lines, along, fill=np.nan)
-    years_lived = rates.matrix(exprel(-rates.mu), ages, lines, along, fill=np.nan)
-
-    started = np.logical_or.accumulate(~np.isnan(survival), axis=0)
-    reaching_next = np.cumprod(np.where(started, survival, 1), axis=0)
+    lives = Lifetimes(rates, along, extend, open_years=term if np.isinf(rates.width).any() else 0)
+    lived, curtate = exprel(-lives.mu), lives.total(lives.p)
+    started = np.logical_or.accumulate(~np.isnan(lives.mu), axis=0)
+    hazard = np.pad(np.where(started, lives.mu, 0).cumsum(axis=0), ((1, 0), (0, 0)))
+    survivors, mu = radix * np.exp(-lives.at_cells(hazard)), lives.at_cells(lives.mu)
     matrices = {
-        "survivors": np.vstack([np.ones(len(lines)), reaching_next[:-1]]),
-        "e_curtate": _sum_over_lifetime(survival, survival),
-        "e_complete": _sum_over_lifetime(years_lived, survival),
+        "e_curtate": curtate,
+        "e_complete": lives.total(lived),
+        "e_partial": lives.total(lives.p, stop=term),
+        "e_partial_complete": lives.total(lived, stop=term),
+        "median_age": _median_ages(lives),
+        "entropy": lives.total(np.where(curtate > 0, lives.mu * curtate, 0)) / curtate,
     }
-    place = rates.age - ages[0], np.searchsorted(lines, rates.line(along))
-    return Fit(rates, {name: matrix[place] for name, matrix in matrices.items()})
+    return Fit(
+        rates,
+        {
+            "survivors": survivors,
+            "deaths": survivors * rates.q,
+            "person_years": survivors * np.where(mu == 0, rates.width, rates.q / mu),
+            **{name: lives.at_cells(matrix) for name, matrix in matrices.items()},
+        },
+    )
 
 
-def _sum_over_lifetime(each_year: Floats, survival: Floats) -> Floats:
-    """The expected total of a yearly quantity, from each age on; NaN if the line stops short."""
-    total = np.empty_like(each_year)
-    later = np.full(each_year.shape[1], np.nan)
-    for age in reversed(range(len(each_year))):
-        later = total[age] = each_year[age] + np.where(survival[age] == 0, 0, survival[age] * later)
-    return total
+def _median_ages(lives: Lifetimes) -> Floats:
+    """Where the hazard since each age reaches `ln 2`. It cannot pass a line's end, or a gap."""
+    stops = ~np.isfinite(lives.mu) | lives.endless
+    hazard = np.pad(np.where(stops, 1, lives.mu).cumsum(axis=0), ((1, 0), (0, 0)))
+    found = np.empty(lives.mu.shape)
+    for column, (sums, mu) in enumerate(zip(hazard.T, lives.mu.T, strict=True)):
+        target = sums[:-1] + np.log(2)
+        row = np.searchsorted(sums, target) - 1
+        found[:, column] = lives.ages[0] + row + (target - sums[row]) / np.r_[mu, np.nan][row]
+    return found

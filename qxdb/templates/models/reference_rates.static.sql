@@ -7,7 +7,7 @@ rates as ($rates),
 
 years as (
     select unnest(generate_series(
-        year({{ setting("first_day") }}), year({{ setting("last_day") }}) + 130 - 18
+        year({{ setting("first_day") }}), {{ last_year_valued() }} + 132
     ))::integer as year
 )
 

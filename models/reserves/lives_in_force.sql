@@ -1,0 +1,40 @@
+-- One row per sex, segment and date of birth: the lives that are on cover on the valuation date and
+-- outlive it. Personal data: never published.
+{{ config(materialized="kept") }}
+
+{% set amounts = weights()[1:] %}
+{% set day = setting("valuation_date") %}
+{% set on_cover = "entry_date <= " ~ day ~ " and coalesce(exit_date >= " ~ day ~ ", true)" %}
+
+with
+repeated as (
+    select id, {{ packed_keys() }}, birth_date, entry_date, exit_date, died {{- ", amount" if amounts }}
+    from {{ ref("repeated_records") }}
+    where not (__in_later_file and {{ setting("later_files_replace") }})
+),
+
+lives as (
+    select {{ packed_keys() }}, birth_date, {{ "amount" if amounts else "1 as amount" }}
+    from {{ ref("stg_policies") }}
+    anti join (select hash(id) as __hash from {{ ref("repeated_records") }}) on hash(id) = __hash
+    where {{ on_cover }} and not (died and exit_date = {{ day }})
+
+    union all
+
+    -- As for exposure, a life's amounts add up, in the segment of its latest entry.
+    select
+        sex,
+        {% if segments() %}
+            min({'entry': date '1970-01-01' - entry_date, {{ "'amount': -amount," if amounts }} 'segment': segment}).segment,
+        {% endif %}
+        birth_date,
+        {{ "sum(amount)" if amounts else "1" }}
+    from repeated
+    anti join (from repeated where died and exit_date <= {{ day }}) using (id, sex, birth_date)
+    where {{ on_cover }}
+    group by id, sex, birth_date
+)
+
+select {{ unpacked_keys() }}, birth_date, count(*) as lives, sum(amount) as amount
+from lives
+group by {{ packed() }}, birth_date

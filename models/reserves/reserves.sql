@@ -1,0 +1,19 @@
+-- One row per key: the present value of the annuities in force at the end of the valuation date.
+{{ config(meta={"publish": true}) }}
+
+with totals as (
+    select
+        * exclude (age, year, lives, amount, annuity),
+        {{ setting("valuation_date") }} as valuation_date,
+        round(sum(lives))::bigint as lives,
+        round(sum(amount order by age, year), 4) as amount,
+        {{ "false" if weights()[1:] else "true" }} as amount_is_assumed,
+        ceil(round(sum(if(annuity is null, lives, 0) order by age, year), 9))::bigint as lives_not_valued,
+        sum(amount * coalesce(annuity, 0) order by age, year) as reserve_of_valued
+    from {{ ref("valued_points") }}
+    group by all
+)
+
+select *, if(lives_not_valued = 0, reserve_of_valued, null) as reserve
+from totals
+order by all

@@ -1,0 +1,35 @@
+version: 2
+
+models:
+  - name: lives_in_force
+    description: >
+      One row per sex, segment and date of birth, with the lives in force at the end of the
+      valuation date and their yearly amounts. Personal data.
+
+  - name: valuation_points
+    description: The lives in force, shared among the whole ages and years around their exact ones.
+
+  - name: valued_points
+    description: The valuation points, with the annuity of `mortality_table` at each.
+
+  - name: reserves
+    description: One row per key, with the present value of its life annuities.
+    columns:
+      - {name: lives, description: The lives in force at the end of the valuation date.}
+      - {name: amount, description: Their yearly amounts.}
+      - {name: amount_is_assumed, description: "True if the study has no amounts, so each life has 1 a year."}
+      - {name: lives_not_valued, description: Lives that the table cannot follow to its end.}
+      - {name: reserve_of_valued, description: The reserve for the other lives.}
+      - {name: reserve, description: The reserve; NULL if any life is not valued.}
+
+  - name: run_off
+    description: One row per key and year from the valuation date, for the lives that are valued.
+    data_tests:
+      - payments_equal_reserves:
+          arguments: {reserves: "ref('reserves')"}
+    columns:
+      - {name: years_ahead, description: The whole years from the valuation date to this year's start.}
+      - {name: year, description: The calendar year in which it starts.}
+      - {name: payments, description: "Those expected in it, with indexation."}
+      - {name: discounted_payments, description: Their value at the valuation date.}
+      - {name: reserve, description: "The reserve expected at its start, before its payments."}

@@ -1,0 +1,19 @@
+version: 2
+
+models:
+  - name: death_sensitivities
+    description: The factor on the force of mortality from a death more or fewer at the oldest ages.
+
+  - name: scenario_tables
+    description: One closed table for each row of `scenarios`.
+
+  - name: model_risk
+    description: One row per key, method and scenario, for the lives that the chosen table can value.
+    columns:
+      - {name: method, description: "The closure; `chosen` is `mortality_table` itself."}
+      - {name: reserve, description: "NULL where the method cannot be fitted, or cannot value those lives."}
+      - {name: reserve_gap, description: The reserve less that under the chosen table.}
+      - {name: reserve_gap_share, description: "The gap, as a share of the chosen reserve."}
+
+  - name: old_age_rates
+    description: One row per key, method, scenario and fifth generation, with q at 100, 110 and 120.

@@ -1,0 +1,149 @@
+"""A study's reserves and model risk, against sums and simulations over its own lives."""
+
+import csv
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from support import HEADER, Study, command, lives_csv, national_csv
+
+
+def rates_of(study, condition):
+    rows = study.rows(f"select age, year, mu from mortality_table where {condition}")
+    mu = np.full((200, 2400), np.inf)
+    for age, year, value in rows:
+        mu[age, year] = value
+    return mu
+
+
+def test_reserve_is_each_lifes_own_sum_at_its_exact_age(tmp_path):
+    """Mid-year, with amounts, segments, a yield curve and monthly payments in arrears."""
+    day, (_, *rows) = date(2018, 5, 20), lives_csv().splitlines()
+    rows = [f"{row},{'AB'[n // 2 % 2]},{100 * (1 + n % 7)}" for n, row in enumerate(rows)]
+    rows += [
+        "two policies,F,1950-02-28,2011-01-01,,alive,B,50",
+        "two policies,F,1950-02-28,2012-01-01,2018-05-20,alive,A,70",
+        "died on another,F,1951-01-01,2011-01-01,,alive,A,1000",
+        "died on another,F,1951-01-01,2011-01-01,2015-01-01,dead,A,1000",
+        "died that day,F,1951-01-01,2011-01-01,2018-05-20,dead,A,1000",
+    ]
+    (tmp_path / "lives.csv").write_text("\n".join([f"{HEADER},plan,amount", *rows]))
+    (tmp_path / "national.csv").write_text(national_csv())
+    study = Study(tmp_path / "study")
+    files = "--policies", tmp_path / "lives.csv", "--reference", tmp_path / "national.csv"
+    study.init(*files, "--segments", "plan")
+    settings = (study.folder / "study.yml").read_text()
+    for old, new in (
+        ("valuation_date: null", f"valuation_date: {day}"),
+        ("interest: 0.02", "interest: [0.01, 0.03]"),
+        ("indexation: 0.0", "indexation: 0.015"),
+        ("payments_a_year: 1", "payments_a_year: 12"),
+        ("advance", "arrears"),
+    ):
+        settings = settings.replace(old, new)
+    (study.folder / "study.yml").write_text(settings)
+    assert "on the yield curve" in study.build()
+
+    lives = [(date(1950, 2, 28), 120)] + [
+        (date.fromisoformat(birth), float(amount))
+        for _, sex, birth, _, left, _, plan, amount in csv.reader(rows[:-5])
+        if (sex, plan) == ("F", "A") and (not left or left > str(day))
+    ]
+    mu, months, reserve = rates_of(study, "sex = 'F' and plan = 'A'"), np.arange(1, 961), 0
+    times, steps = months / 12, (np.arange(960 * 10) + 0.5) / 120
+    log_v = np.interp(times, [0, 1, 2, 80], np.log([1, 1.01, 1.03**2, 1.03**80]))
+    for birth, amount in lives:
+        age = (day + timedelta(1) - birth).days / 365.25
+        hazard = (
+            mu[(age + steps).astype(int), (2018 + 140 / 365 + steps).astype(int)].cumsum() / 120
+        )
+        reserve += amount / 12 * np.sum(np.exp(-hazard[9::10] - log_v) * 1.015 ** (months // 12))
+    key = "sex = 'F' and plan = 'A'"
+    [found] = study.rows(f"select lives, amount, reserve from reserves where {key}")
+    assert found[:2] == (len(lives), sum(amount for _, amount in lives))
+    assert found[2] == pytest.approx(reserve, rel=5e-4)
+
+    years = study.rows(
+        f"select discounted_payments, reserve from run_off where {key} order by year"
+    )
+    paid, left = np.transpose(years)
+    assert (paid.sum(), left[0]) == pytest.approx((found[2], found[2]))
+    assert left[3] == pytest.approx(paid[3:].sum() * 1.03**3)
+
+
+def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(tmp_path):
+    assert "Reserve by closure" in command("qxdb", "demo", cwd=tmp_path)
+    study, random = Study(tmp_path / "demo"), np.random.default_rng(0)
+    with (study.folder / "synthetic_annuitants.csv").open() as file:
+        lives = [row for row in csv.DictReader(file) if row["status"] == "in force"]
+    for sex in "FM":
+        births = np.array([row["birth_date"] for row in lives if row["sex"] == sex] * 8, "M8[D]")
+        cohort = births.astype("M8[Y]").astype(int) + 1970
+        age = (np.datetime64("2024-01-01") - births).astype(int) / 365.25
+        mu, whole = rates_of(study, f"sex = '{sex}'"), age.astype(int)
+        luck, paid = random.exponential(size=len(age)), 0
+        for k in range(80):
+            paid += (luck > 0) / 1.02**k
+            for x, share in ((whole + k, 1 - age % 1), (whole + k + 1, age % 1 + 1e-12)):
+                luck -= share * mu[x, cohort + x]
+        [(reserve, assumed)] = study.rows(
+            f"select reserve, amount_is_assumed from reserves where sex = '{sex}'"
+        )
+        assert assumed
+        assert reserve == pytest.approx(paid.sum() / 8, abs=4 * paid.std() * len(paid) ** 0.5 / 8)
+
+
+def test_scenarios_move_the_reserve_the_way_they_should(built_study):
+    rows = built_study.rows(
+        "select method, scenario, reserve_gap_share from model_risk where sex = 'F'"
+    )
+    gap = {(method, scenario): share for method, scenario, share in rows}
+    assert len(gap) == 23
+    assert None not in gap.values()
+    assert gap["chosen", "base"] == pytest.approx(0, abs=1e-12)
+    assert gap["denuit_goderniaux", "base"] == pytest.approx(0, abs=1e-12)
+    for method, lighter, heavier in (
+        ("chosen", "a death fewer", "a death more"),
+        ("chosen", "interest down", "interest up"),
+        ("denuit_goderniaux", "c up 10%", "c down 10%"),
+        ("kannisto", "slope down 10%", "slope up 10%"),
+        ("coale_kisker", "mu_110 of 0.6", "mu_110 of 1.2"),
+        ("quadratic_logit", "pivot at 115", "pivot at 105"),
+        ("lindbergson", "k down 10%", "k up 10%"),
+    ):
+        assert gap[method, lighter] > gap[method, "base"] > gap[method, heavier]
+    assert built_study.rows(
+        "select distinct sex, round(-ln(1 - q_110), 6) from old_age_rates "
+        "where method = 'coale_kisker' and scenario = 'base' and q_110 is not null order by sex"
+    ) == [("F", 0.8), ("M", 1.0)]
+
+
+def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
+    path = study.folder / "models/scenarios.sql"
+    added = """
+        ('immortal to 130', 'chosen', null, '{}', 0, -0.02, 0),
+        ('it''s a typo', 'kanisto', 'fitted', '{}', 1, 0, 0),"""
+    path.write_text(path.read_text().replace("(values", "(values" + added))
+    assert "method should be one of" in study.build("scenarios+")
+    found = dict(study.rows("select scenario, sum(reserve) from model_risk group by 1"))
+    in_force = [row for row in csv.reader(lives_csv().splitlines()) if row[5] == "alive"]
+    ages = [(date(2020, 1, 1) - date.fromisoformat(row[2])).days / 365.25 for row in in_force]
+    assert found["immortal to 130"] == pytest.approx(sum(131 - age for age in ages), rel=1e-4)
+    assert found["it's a typo"] is None
+
+
+def test_lives_that_outlast_the_table_make_the_reserve_null(study):
+    path = study.folder / "models/mortality_table.sql"
+    path.write_text(path.read_text().replace("order by all", "where year < 2080"))
+    assert "that leaves out" in study.build("mortality_table+")
+    for missed, lives, reserve in study.rows(
+        "select lives_not_valued, lives, reserve from reserves"
+    ):
+        assert 0 < missed < lives
+        assert reserve is None
+
+
+def test_portfolio_with_nobody_in_force_still_builds(study):
+    study.append("study.yml", "valuation_date: 2005-12-31")
+    assert "no life is in force" in study.build()
+    assert study.rows("select distinct lives, reserve from reserves") == [(0, 0)]

@@ -1,0 +1,68 @@
+import numpy as np
+from scipy.special import expit, logit
+
+from ..declaration import table_function
+from ..results import Fit
+from ..tables import Mask, Weighted
+from .tail import (
+    Along,
+    Blend,
+    Curve,
+    FitFrom,
+    LastAge,
+    ReplaceFrom,
+    Stress,
+    Tail,
+    log_q_of,
+    residual_variance,
+)
+
+
+@table_function()
+def close_kannisto(
+    rates: Weighted,
+    fit_from: FitFrom = None,
+    replace_from: ReplaceFrom = None,
+    last_age: LastAge = 130,
+    blend: Blend = 3,
+    along: Along = "year",
+    stress: Stress = 1.0,
+) -> Fit:
+    """Close the table with Kannisto's law: `logit mu = intercept + slope * age`.
+
+    The line is fitted by least squares on the rates with `mu` below 1, weighted by exposure if the
+    rates have it. `stress` multiplies the slope past the junction.
+
+    Parameters: `intercept` and `slope` by year or cohort, `fit_from`, `replace_from`.
+
+    Bokobza, section 5.1.4.
+    """
+    tail = Tail(rates, replace_from, last_age, along)
+    logits = logit(-np.log1p(-tail.known))
+
+    def curve(fitted: Mask) -> Curve:
+        fitted = fitted & np.isfinite(logits)
+        weighted = (~fitted | (tail.exposure > 0)).all(axis=0)
+        weight, y = (
+            np.where(fitted, np.where(weighted, tail.exposure, 1), 0),
+            np.where(fitted, logits, 0),
+        )
+        total = weight.sum(axis=0)
+        centre, level = (np.sum(weight * values, axis=0) / total for values in (tail.age, y))
+        x = tail.age - centre
+        squares = np.where(fitted.sum(axis=0) > 1, np.sum(weight * x**2, axis=0), np.nan)
+        slope = np.sum(weight * x * y, axis=0) / squares
+        variance = residual_variance(y - level - slope * x, weight, 2)
+        past = (tail.age - tail.junctions + 1).clip(min=0)
+        error = np.sqrt(variance * (1 / total + centre**2 / squares))
+        return Curve(
+            log_q_of(expit(level + slope * (x + (stress - 1) * past))),
+            [
+                tail.by_line("intercept", level - slope * centre, error),
+                tail.by_line("slope", slope, np.sqrt(variance / squares)),
+            ],
+            # The slope's error counts too, as it is 10 years on.
+            variance * (1 / total + (tail.junctions + 10 - centre) ** 2 / squares),
+        )
+
+    return tail.fit(curve, fit_from, blend)

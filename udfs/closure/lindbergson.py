@@ -1,0 +1,103 @@
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..results import Fit, Parameter
+from ..tables import Floats, Mask, Weighted
+from .tail import Along, Blend, Curve, FitFrom, LastAge, ReplaceFrom, Stress, Tail, log_q_of
+
+FITTED_AGES = 30
+GROWTH = 0.01, 0.3
+"""The range of Makeham's `c`."""
+
+
+@table_function()
+def close_lindbergson(
+    rates: Weighted,
+    fit_from: FitFrom = None,
+    replace_from: ReplaceFrom = None,
+    last_age: LastAge = 130,
+    blend: Blend = 3,
+    along: Along = "year",
+    stress: Stress = 1.0,
+    hinge_age: Annotated[
+        int | None, Field(ge=1, description="Where the curve turns straight. NULL is fitted.")
+    ] = None,
+) -> Fit:
+    """Close the table with Makeham's law up to a hinge age, and a straight line past it.
+
+    `mu` is `a + b exp(c age)`, then rises by `k` a year; none of them is negative. Each line is
+    fitted by least squares, weighted by lives over `mu`. The lives are the exposure, or else the
+    table's own survivors. One hinge serves all the lines, so that it does not jump from year to
+    year. By default the fit starts 30 ages before the junction. `stress` multiplies `k` past the
+    junction.
+
+    Parameters: `a`, `b`, `c` and `k` by year or cohort, `hinge_age`, `fit_from`, `replace_from`.
+
+    Bokobza, section 5.1.2.
+    """
+    tail = Tail(rates, replace_from, last_age, along)
+    mu = -np.log1p(-tail.known)
+
+    def curve(fitted: Mask) -> Curve:
+        rows = fitted.any(axis=1)
+        ages, y, fitted = tail.ages[rows], np.where(fitted, mu, 0)[rows].T, fitted[rows].T
+        counted = (~fitted | (tail.exposure[rows].T > 0)).all(axis=1, keepdims=True)
+        lives = np.where(counted, tail.exposure[rows].T, np.exp(-y.cumsum(axis=1)))
+        weight = np.where(fitted, lives / y, 0)
+        weight /= np.sum(weight * y, axis=1, keepdims=True).clip(min=1e-300)
+        # Every line needs three ages up to the hinge, and one past it.
+        counts = fitted[tail.closable].cumsum(axis=1)
+        hinges = ages[((counts >= 3) & (counts < counts[:, -1:])).all(axis=0)]
+        if not len(hinges) or hinge_age not in (None, *hinges):
+            raise MethodError(
+                "the hinge needs 3 fitted ages up to it, and one after; check the ages"
+            )
+
+        # The hinge is searched on a sample of the lines, which are much alike.
+        some = np.flatnonzero(tail.closable)[:: 1 + np.count_nonzero(tail.closable) // 12]
+        hinge = hinge_age or min(
+            hinges, key=lambda at: _fit(ages, y[some], weight[some], at)[0].sum()
+        )
+        _, c, (a, height, k) = _fit(ages, y, weight, hinge)
+        straight = (tail.age - hinge).clip(min=0)
+        past = (tail.age - np.maximum(tail.junctions - 1, hinge)).clip(min=0)
+        closed = (
+            a
+            + height * np.exp(c * (tail.age - straight - hinge))
+            + k * (straight + (stress - 1) * past)
+        )
+        named = {"a": a, "b": height * np.exp(-c * hinge), "c": c, "k": k}
+        parameters = [tail.by_line(name, values) for name, values in named.items()]
+        return Curve(log_q_of(closed), [*parameters, Parameter("hinge_age", hinge)], np.empty(0))
+
+    first = max(tail.junctions[tail.closable].min() - FITTED_AGES, tail.ages[0])
+    return tail.fit(curve, first if fit_from is None else fit_from, blend)
+
+
+def _fit(ages: Floats, mu: Floats, weight: Floats, hinge: int) -> tuple[Floats, Floats, Floats]:
+    """For each row of `mu`: the least squares, `c`, and the three linear coefficients.
+
+    Given `c` the fit is linear, so only `c` is searched, on grids that close in on the best.
+    """
+    centre, reach = np.full(len(mu), np.mean(GROWTH)), np.ptp(GROWTH) / 2
+    rows = np.arange(len(mu))
+    for _ in range(9):
+        c = (centre[:, None] + reach * np.linspace(-1, 1, 9)).clip(*GROWTH)
+        growing = np.exp(c[..., None] * (ages - hinge).clip(max=0))
+        design = np.stack(np.broadcast_arrays(1.0, growing, (ages - hinge).clip(min=0)), axis=-2)
+        weighted = design * weight[:, None, None]
+        gram, target = weighted @ design.swapaxes(-1, -2), weighted @ mu[:, None, :, None]
+        # A coefficient that would be negative is held at 0, by a huge weight on the diagonal.
+        held = np.zeros(target.shape)
+        for _ in range(3):
+            coefficients = np.linalg.solve(gram + np.eye(3) * (1e30 * held + 1e-12), target)
+            held[coefficients < -1e-15] = 1
+        residuals = (coefficients.swapaxes(-1, -2) @ design)[:, :, 0] - mu[:, None]
+        squares = np.sum(weight[:, None] * residuals**2, axis=-1)
+        best = squares.argmin(axis=1)
+        centre, reach = c[rows, best], reach / 4
+    return squares[rows, best], centre, coefficients[rows, best, :, 0].T.clip(min=0)

@@ -1,0 +1,177 @@
+"""What all closures share: the junction, the ages that a curve is fitted on, and the splice."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import MethodError
+from ..results import Fit, Parameter
+from ..tables import Axis, Floats, Grid, Ints, Weighted
+from ..vocabulary import MAX_AGE
+
+OLD_AGE = 80
+LAST_SURVIVORS = 0.05
+EARLIEST_LINES = 10
+FITTED_AGES = range(5, 26)
+
+FitFrom = Annotated[
+    int | None, Field(ge=0, description="The first age fitted. NULL is from the data.")
+]
+ReplaceFrom = Annotated[
+    int | None,
+    Field(ge=1, description="[The junction](closure.md#the-junction). NULL is from the data."),
+]
+LastAge = Annotated[int, Field(ge=2, le=MAX_AGE, description="The age where `q` is 1.")]
+Blend = Annotated[
+    int, Field(ge=0, le=MAX_AGE, description="Ages smoothed on each side of the junction.")
+]
+Along = Annotated[Axis, Field(description="Close each year, or each cohort.")]
+Stress = Annotated[
+    float, Field(gt=0, description="A factor on the curve's fitted steepness, for a sensitivity.")
+]
+
+
+class Curve(NamedTuple):
+    """A fit to each line."""
+
+    log_q: Floats
+    parameters: Sequence[Parameter]
+    error: Floats
+    """The variance of each line's mean residual."""
+
+
+class Tail:
+    """The rates as age by line matrices, up to the last age.
+
+    `q` has NaN where there is no rate. `known` is the same, but a cohort that starts late has the
+    rates of the nearest one before its own, so that a curve can be fitted to it.
+    """
+
+    def __init__(self, rates: Weighted, junction: int | None, last_age: int, along: Axis) -> None:
+        rates = rates[np.isfinite(rates.width) & (rates.age <= last_age)]
+        if not len(rates):
+            raise MethodError(f"there is no rate for a single age up to {last_age}; check the ages")
+        rates.refuse(rates.width != 1, "there is an age group", "use split_age_groups first")
+        rates.require_single_years()
+        if junction is not None and junction > last_age:
+            raise MethodError(f"the junction must come before last_age, {last_age}")
+        self.by_year, self.along = rates.by_year, along if rates.by_year else "year"
+        self.ages, self.lines = (
+            np.arange(rates.age.min(), last_age + 1),
+            np.unique(rates.line(along)),
+        )
+        self.age = self.ages[:, None]
+        self.q, self.exposure = (
+            rates.matrix(values, self.ages, self.lines, along, np.nan)
+            for values in (rates.q, rates.exposure)
+        )
+        self.ends = np.where(self.q < 1, self.age, 0).max(axis=0) + 1
+        self.started = np.logical_or.accumulate(~np.isnan(self.q), axis=0)
+        self.known = self.q.copy()
+        for column in reversed(range(len(self.lines) - 1)):
+            late = ~self.started[:, column]
+            self.known[late, column] = self.known[late, column + 1]
+        self.is_given = junction is not None
+        self.junction = min(junction or self._choose_junction(), self.ends.max(), last_age)
+
+    def _choose_junction(self) -> int:
+        """Where, in the earliest years, few lives are left or the rates first fall."""
+        usable = (self.q > 0) & (self.q < 1)
+        early = usable & (usable.cumsum(axis=1) <= EARLIEST_LINES)
+        rise = np.diff(np.log(self.q), axis=0, prepend=np.nan)
+        falls = np.where(early & np.isfinite(rise), rise, 0).sum(axis=1) < -1e-6
+        q = np.where(early, self.q, 0).sum(axis=1) / early.sum(axis=1).clip(min=1)
+        alive = np.r_[1, np.cumprod(np.where(self.ages >= OLD_AGE, 1 - q, 1))[:-1]]
+        past = (self.ages > max(OLD_AGE, self.ages[0] + FITTED_AGES[0])) & (
+            falls | (alive < LAST_SURVIVORS)
+        )
+        return int(self.ages[past.argmax() if past.any() else -1])
+
+    @property
+    def junctions(self) -> Ints:
+        """Each line's: sooner than the table's where a year's rates end sooner."""
+        return np.minimum(self.junction, self.ends)
+
+    @property
+    def closable(self) -> np.ndarray:
+        return (self.ends >= self.junction) | (self.q == 1).any(axis=0) | (self.along == "year")
+
+    def by_line(self, name: str, values: Floats, std_error: Floats | float = np.nan) -> Parameter:
+        kept = self.closable
+        index = self.lines[kept] if self.by_year else np.nan
+        return Parameter(name, values[kept], index, np.broadcast_to(std_error, kept.shape)[kept])
+
+    def at(self, ages: Ints) -> Floats:
+        """Each line's `q` at its own one of these ages."""
+        found = self.known[(ages - self.ages[0]).clip(0, len(self.ages) - 1), np.arange(len(ages))]
+        return np.where(ages >= self.ages[0], found, np.nan)
+
+    def fit(self, curve: Callable[[np.ndarray], Curve], fit_from: int | None, blend: int) -> Fit:
+        """Close with a curve that is fitted on a mask of the cells."""
+        usable = (self.known > 0) & (self.known < 1) & (self.age < self.ages[-1])
+        if fit_from is not None and not self.is_given:
+            self.junction = min(
+                max(self.junction, fit_from + FITTED_AGES[0]), self.ends.max(), self.ages[-1]
+            )
+        if not self.is_given:
+            usable &= self.age < self.junction
+        if fit_from is None:
+            # A longer run of ages averages out more noise, until the curve no longer fits it.
+            def error(start: int) -> float:
+                errors = curve(usable & (self.age >= start)).error[self.closable]
+                return float(np.nan_to_num(errors.mean(), nan=np.inf))
+
+            starts = [
+                max(self.junctions[self.closable].min() - n, self.ages[0]) for n in FITTED_AGES
+            ]
+            fit_from = min(dict.fromkeys(starts), key=error)
+        found = curve(usable & (self.age >= fit_from))
+        return self.splice(
+            found.log_q,
+            blend,
+            [*found.parameters, Parameter("fit_from", fit_from)],
+            f"too few rates between 0 and 1 from age {fit_from}",
+        )
+
+    def splice(self, log_q: Floats, blend: int, parameters: Sequence[Parameter], lack: str) -> Fit:
+        """`q` before each line's junction, and the curve from it. `lack` explains a NaN."""
+        past = self.age - self.junctions
+        failed = np.isnan(np.where(past >= 0, log_q, 0)[:-1]).any(axis=0) & self.closable
+        if failed.any():
+            line = f" for {self.along} {self.lines[failed.argmax()]}" if self.by_year else ""
+            raise MethodError(f"there are {lack}{line}; start at a lower age, or smooth the rates")
+        step = np.nan_to_num(np.where((past == -1) & (self.q > 0), np.log(self.q) - log_q, 0)).sum(
+            0
+        )
+        share = ((past + blend + 1) / (2 * blend + 1)).clip(0, 1)
+        kept = (self.q * np.exp(-share * step)).clip(max=1)
+        tail = np.exp(log_q + (1 - share) * step).clip(max=1)
+        tail[-1] = 1
+        rising = np.maximum.accumulate(np.where(past < 0, 0, tail), axis=0)
+        closed = np.where(self.closable, np.where(past < 0, kept, rising), self.q)
+
+        warnings = []
+        if short := np.count_nonzero(~self.closable):
+            warnings.append(f"{short} cohorts end before age {self.junction}, and stay unclosed")
+        level = (rising[-2] <= np.where(past == 0, rising, 0).sum(axis=0)) & (rising[-2] < 1)
+        if flat := np.count_nonzero(level & self.closable & (past[-2] > 0)):
+            warnings.append(f"the curve falls with age on {flat} lines, so their tail is flat")
+        row, column = np.nonzero(self.started & ~np.isnan(closed))
+        year = self.lines[column] + self.ages[row] * (self.along == "cohort")
+        return Fit(
+            Grid.of(self.ages[row], year).with_q(closed[row, column]),
+            parameters=[*parameters, Parameter("replace_from", self.junction)],
+            warnings=warnings,
+        )
+
+
+def residual_variance(residuals: Floats, weights: Floats, parameters: int) -> Floats:
+    """Of each column, for a weight of 1. NaN where the fit leaves no freedom."""
+    freedom = np.count_nonzero(weights, axis=0) - parameters
+    return np.sum(weights * residuals**2, axis=0) / np.where(freedom > 0, freedom, np.nan)
+
+
+def log_q_of(mu: Floats) -> Floats:
+    return np.log(-np.expm1(-mu))

@@ -1,0 +1,108 @@
+"""Expected sums over the rest of life, for every cell of a table at once.
+
+Each is one pass back along the ages, so the work grows with the cells.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..tables import Axis, Floats, Ints, Rates, span
+
+Along = Annotated[
+    Axis, Field(description="`year` holds that year's rates; `cohort` follows the generation.")
+]
+Extend = Annotated[
+    bool, Field(description="Past the table's last year, each age keeps its last rate.")
+]
+
+
+class Lifetimes:
+    """Matrices of single ages by lines. An age group has its force of mortality at each age.
+
+    An open group is followed for `open_years`, and its last row is `endless`: it stands for all
+    later ages too.
+    """
+
+    def __init__(self, rates: Rates, along: Axis, extend: bool, open_years: int = 0) -> None:
+        self.rates, self.along = rates, along if rates.by_year else "year"
+        is_open = np.isinf(rates.width)
+        rates.refuse(~is_open & (rates.width % 1 != 0), "a width is not whole", "give whole years")
+        if self.along == "cohort":
+            rates.refuse(
+                ~is_open & (rates.width != 1), "there is an age group", "use split_age_groups"
+            )
+            rates.require_single_years()
+        rates.refuse(
+            (np.diff(rates.year) == 0) & (rates.age + rates.width > np.roll(rates.age, -1))[:-1],
+            "two age groups overlap",
+            "keep one of them",
+        )
+        self.widths = np.where(is_open, open_years + 1, rates.width).astype(int)
+        self.ages = span(np.r_[rates.age, rates.age + self.widths - 1])
+        self.lines = np.unique(rates.line(along))
+        self.place = rates.age - self.ages[0], np.searchsorted(self.lines, rates.line(along))
+
+        group = np.repeat(np.arange(len(rates)), self.widths)
+        within = np.arange(len(group)) - (np.cumsum(self.widths) - self.widths)[group]
+        self._source = np.full((len(self.ages), len(self.lines)), -1)
+        self._source[self.place[0][group] + within, self.place[1][group]] = group
+        if extend and self.along == "cohort":
+            last = (self._source >= 0).cumsum(axis=1).argmax(axis=1)[:, None]
+            self._source = np.take_along_axis(
+                self._source, np.minimum(np.arange(len(self.lines)), last), 1
+            )
+        # An open group given only by its q of 1 says nothing of how long its lives last.
+        mu = np.where(is_open & ~((rates.mu > 0) & np.isfinite(rates.mu)), np.nan, rates.mu)
+        self.mu = np.r_[mu, np.nan][self._source]
+        last_row = np.r_[np.where(is_open, self.place[0] + open_years, -1), -1][self._source]
+        self.endless = last_row == np.arange(len(self.ages))[:, None]
+        self.p = np.exp(-self.mu)
+        self._onward = np.where(self.endless, 0, np.nan_to_num(self.p))
+
+        self.known_years = np.zeros((len(self.ages) + 1, len(self.lines)))
+        ends = (self.p == 0) | (self.endless & (self.p > 0))
+        for row in reversed(range(len(self.ages))):
+            further = np.where(ends[row], np.inf, self.known_years[row + 1] + 1)
+            self.known_years[row] = np.where(np.isnan(self.p[row]), 0, further)
+        self.known_years = self.known_years[:-1]
+
+    def later(self, values: Floats, years: int, fill: float = 0) -> Floats:
+        """Each cell's value that many years along its line."""
+        return np.pad(values[years:], ((0, min(years, len(values))), (0, 0)), constant_values=fill)
+
+    def survival(self, years: int) -> Floats:
+        """The chance of living that many years; 0 where the line ends or breaks first."""
+        stops = self._onward == 0
+        sums = [np.where(stops, 0, self.mu), stops]
+        hazard, barriers = (np.pad(np.cumsum(v, axis=0), ((1, 0), (0, 0))) for v in sums)
+        passed = self.later(barriers, years, fill=-1) == barriers
+        return np.where(passed, np.exp(hazard - self.later(hazard, years)), 0)[:-1]
+
+    def total(
+        self, each: Floats, factor: float = 1, start: int = 0, stop: int | None = None
+    ) -> Floats:
+        """The expected sum, over the years from `start` to before `stop`, of `factor^k * each`.
+
+        `each` is what a year is worth to a life that starts it. The sum is NaN, and never short,
+        where the line lacks a rate that it needs.
+        """
+        ratio = factor * self.p
+        forever = np.where(ratio < 1, each / (1 - ratio), np.inf if stop is None else 0)
+        sums = np.nan_to_num(np.where(self.endless, forever, each), posinf=np.inf)
+        for row in reversed(range(len(sums) - 1)):
+            onward = self._onward[row]
+            sums[row] += np.where(onward > 0, factor * onward * sums[row + 1], 0)
+
+        def beyond(years: int) -> Floats:
+            return factor**years * self.survival(years) * self.later(sums, years) if years else sums
+
+        found = beyond(start) - (0 if stop is None else beyond(stop))
+        return np.where(
+            self.known_years >= (np.inf if stop is None else stop), found.clip(min=0), np.nan
+        )
+
+    def at_cells(self, matrix: Floats, offset: Ints | int = 0) -> Floats:
+        """Row for row with the rates."""
+        return matrix[self.place[0] + offset, self.place[1]]

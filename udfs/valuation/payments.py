@@ -1,0 +1,74 @@
+import numpy as np
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..results import Fit, Parameter
+from ..tables import InForce, Rates
+from ..vocabulary import Column
+from .lifetimes import Extend, Lifetimes
+from .terms import Frequency, Indexation, Interest, Timing, discount, instalments
+
+PAYMENTS = (
+    Column("years_ahead", "DOUBLE", "The time of the instalment."),
+    Column("payments", "DOUBLE", "Its expected total, with indexation."),
+    Column("discount", "DOUBLE", "The present value of 1 at that time."),
+    Column("amount", "DOUBLE", "The yearly amounts that could be valued."),
+)
+
+
+@table_function(returns=PAYMENTS)
+def expected_payments(
+    in_force: InForce,
+    rates: Rates,
+    interest: Interest = 0.0,
+    indexation: Indexation = 0.0,
+    timing: Timing = "advance",
+    frequency: Frequency = 1,
+    extend: Extend = False,
+) -> Fit:
+    """The instalments that a closed group of life annuities is expected to be paid.
+
+    Each row of `in_force` is a yearly `amount` for lives of exactly that `age`, who follow their
+    cohort from that `year`. All start now. A row that the table cannot follow to its end is left
+    out, with a warning, and `amount` in the result is that of the others.
+
+    Parameters: `amount_not_valued`.
+    """
+    if rates.by_year and not in_force.by_year:
+        raise MethodError("the rates are by age and year, but in_force by age alone; give its year")
+    rates.require_single_ages()
+    lives = Lifetimes(rates, "cohort", extend)
+    row, line = (
+        in_force.age - lives.ages[0],
+        in_force.line("cohort") if rates.by_year else in_force.age * 0 - 1,
+    )
+    line = line.clip(max=lives.lines[-1]) if extend else line
+    column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
+    valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)
+    valued[valued] = np.isinf(lives.known_years[row[valued], column[valued]])
+
+    ahead = np.arange(len(lives.ages))
+    p = np.nan_to_num(np.pad(lives.p, ((0, len(ahead)), (0, 0))))
+    p = p[row[valued, None] + ahead, column[valued, None]]
+    starting = in_force.amount[valued, None] * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
+    within = instalments(frequency, timing)
+    times = np.add.outer(ahead, within).ravel()
+    alive = np.sum(starting[..., None] * p[..., None] ** within, axis=0).ravel()
+    due = (alive > 0) | (times == times[0])
+    missed = in_force.amount[~valued]
+    first = in_force[~valued & (in_force.amount > 0)]
+    return Fit(
+        columns={
+            "years_ahead": times[due],
+            "payments": (alive * (1 + indexation) ** np.floor(times) / frequency)[due],
+            "discount": discount(interest, times[due]),
+            "amount": np.full(due.sum(), in_force.amount[valued].sum()),
+        },
+        parameters=[Parameter("amount_not_valued", missed.sum())],
+        warnings=[
+            f"the table cannot follow {missed.sum() / in_force.amount.sum():.2%} of the amounts "
+            f"to its end, such as from {first.where(0)}"
+        ]
+        if len(first)
+        else [],
+    )

@@ -11,7 +11,7 @@ import qxdb
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=10_000_000)
+    parser.add_argument("--records", type=int, default=18_200_000, help="10 million in force")
     records = parser.parse_args().records
     with tempfile.TemporaryDirectory() as folder:
         _, study = new_study(Path(folder), records, "--reference", "soa:1577", "soa:1578")

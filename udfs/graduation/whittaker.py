@@ -135,7 +135,7 @@ class _Poisson(_Smoother):
 
     def fit(self, smoothing: Floats) -> Floats:
         """Move `log_mu` to the optimum, and return the factor there."""
-        cholesky = np.empty(0)
+        cholesky: Floats = np.empty(0)
 
         def step(log_mu: Floats) -> Floats:
             nonlocal cholesky

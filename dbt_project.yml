@@ -18,3 +18,7 @@ on-run-end: "{{ qxdb_publish(results) }}"
 models:
   +materialized: table
   +pre-hook: "{{ qxdb_track() }}"
+  study:
+    staging:
+      # The demo's reference is already prospective, so it has no leaders.
+      leaders: {+enabled: false}

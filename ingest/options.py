@@ -32,7 +32,7 @@ _TAKEN = {
     "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
     "std_error", "along", "e_curtate", "e_complete", "survival", "greenwood", "nelson_aalen",
     "nelson_aalen_variance", "actual", "expected", "ratio", "credibility", "method",
-    "scenario", "draw", "survivors", "person_years", "e_partial", "e_partial_complete", "entropy",
+    "scenario", "survivors", "person_years", "e_partial", "e_partial_complete", "entropy",
     "median_age", "annuity", "payments", "discount", "years_ahead", "valuation_date",
 }  # fmt: skip
 _TAKEN_PREFIXES = "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_"

@@ -37,3 +37,12 @@
 
     select * exclude (mu), avg(mu order by mu) as mu from __years group by all
 {%- endmacro %}
+
+{# From the columns of a table as it was read. #}
+{% macro force_of_mortality() -%}
+    case
+        when q < 1 then -ln(1 - q) / width
+        when q = 1 and isfinite(width) then 'infinity'
+        else coalesce(mu, deaths / nullif(exposure, 0))
+    end
+{%- endmacro %}

@@ -16,6 +16,7 @@ from qxdb.ingest.tables.series import floats, keys_of
 TEMPLATES = Path(__file__).parent / "templates"
 FITTED_YEARS = 50
 """A longer history would put wars and a past era's trend into the projection."""
+COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 LEAST_PROJECTED_YEARS = 3
 
@@ -63,12 +64,16 @@ class Choices:
         return files
 
 
-def choose(sexes: Collection[str], reference: pa.Table | None, start: date) -> Choices:
+def choose(
+    sexes: Collection[str], reference: pa.Table | None, leaders: pa.Table | None, start: date
+) -> Choices:
     """`sexes` are the portfolio's: none if there are no policies."""
     choices = Choices(values={"cells": "lexis_squares", "along": "year"})
     if sexes:
         choices.templates["experience"] = "portfolio"
-    if reference is not None:
+    if reference is not None and leaders is not None:
+        _choose_composite(choices, sexes, reference, leaders, start)
+    elif reference is not None:
         _choose_reference(choices, sexes, reference, start)
     if sexes and reference is not None:
         choices.templates["fitted_rates"] = "positioned"
@@ -132,6 +137,35 @@ def _choose_reference(
             choices.templates["experience"] = "national"
         choices.templates["reference_rates"] = "counts" if counted and not grouped else "rates"
         choices.steps.append(f"project the reference by Lee-Carter, fitted from {first_year}")
+
+
+def _choose_composite(
+    choices: Choices, sexes: Collection[str], reference: pa.Table, leaders: pa.Table, start: date
+) -> None:
+    def ends(table: pa.Table) -> np.ndarray:
+        return np.fmax(floats(table, "year"), floats(table, "last_year"))
+
+    if np.isnan(ends(reference)).any() or np.isnan(ends(leaders)).any():
+        raise QxdbError(
+            "A reference and its leaders must be by age and year; give their histories."
+        )
+    if lacking := set(reference["sex"].to_pylist()) - set(leaders["sex"].to_pylist()):
+        raise QxdbError(f"The leaders have no rates for sex {min(lacking)}; give files that do.")
+    # A file does not mark its projections, but no country is observed later than its leaders.
+    observed = ends(reference)[ends(reference) <= min(ends(leaders).max(), date.today().year - 1)]
+    if not len(observed):
+        raise QxdbError("The reference starts after its leaders end; give their later years.")
+    last_year = int(observed.max())
+    choices.values |= {
+        "keys": _keys(choices, sexes, reference),
+        "first_year": min(last_year - COMPOSITE_YEARS, start.year),
+        "last_year": last_year,
+        "end_age": LAST_FITTED_AGE + 1,
+    }
+    choices.templates["reference_rates"] = "composite"
+    choices.steps.append(
+        f"forecast the reference from its years up to {last_year}, and its leaders"
+    )
 
 
 def _keys(choices: Choices, sexes: Collection[str], reference: pa.Table) -> str:

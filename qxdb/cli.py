@@ -40,7 +40,8 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
 def _init(arguments: argparse.Namespace) -> None:
     from qxdb.scaffold import create
 
-    create(arguments.dir, arguments.policies, arguments.reference, _settings(arguments), _say)
+    names = {kind: getattr(arguments, kind) for kind in ("policies", "reference", "leaders")}
+    create(arguments.dir, names, _settings(arguments), _say)
     _say(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
 
 
@@ -91,7 +92,9 @@ def _demo(arguments: argparse.Namespace) -> None:
             f"the mortality of TGF05 and {demo.MULTIPLES['M']:.2f} times that of TGH05."
         )
         demo.write_portfolio(policies)
-        create(folder, [str(policies)], list(demo.TABLES.values()), {}, _say)
+        create(
+            folder, {"policies": [str(policies)], "reference": [*demo.TABLES.values()]}, {}, _say
+        )
     build(folder, [], _say)
     _say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
 
@@ -136,6 +139,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("dir", **folder, help="the folder to make")
     init.add_argument("--policies", **several, metavar="FILE", help="files or globs of records")
     init.add_argument("--reference", **several, metavar="FILE", help="tables, or soa:ID")
+    init.add_argument("--leaders", **several, metavar="FILE", help="countries ahead of it")
     init.add_argument("--start", metavar="DATE", help="the first day observed, as 2015-01-01")
     init.add_argument("--end", metavar="DATE", help="the last day observed")
     _reading_options(init)

@@ -12,10 +12,11 @@ from typing import Any, TypedDict
 from duckdb import DuckDBPyConnection
 
 from qxdb.loading import Loaded
+from qxdb.settings import FILE_KINDS
 from qxdb.udfs.calls import FitReport
 
 CREATE = "create table if not exists raw.lineage (model varchar, record varchar)"
-_INPUTS_OF = {"policies": "policies", "policy_counts": "policies", "reference": "reference"}
+_INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
 
 
 class Step(TypedDict):

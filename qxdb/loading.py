@@ -27,7 +27,7 @@ from qxdb.layout import REJECTS as REJECTS_FILE
 from qxdb.layout import SETTINGS, WORK
 from qxdb.output import replacing, writing
 from qxdb.progress import Progress
-from qxdb.reference import read_reference
+from qxdb.reference import read_leaders, read_reference
 from qxdb.settings import VALUATION
 from qxdb.study import Study
 from qxdb.warehouse import text
@@ -48,7 +48,7 @@ class Loaded(NamedTuple):
 def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
     """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
     settings, memory = study.settings, Memory(connection)
-    policies, reference = study.sources(settings.policies), study.sources(settings.reference)
+    policies = study.sources(settings.policies)
     inputs = [memory.identify("policies", source) for source in policies]
     options = [source.options.model_dump_json() for source in policies]
     readers = code_hash(Path(ingest.__file__).parent, Path(__file__))
@@ -79,12 +79,13 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         ]
         _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
 
-    if reference:
-        inputs = inputs + [memory.identify("reference", source) for source in reference]
-        notes = Notes()
-        _store(connection, "reference", read_reference(reference, notes))
-        for note in notes.lines:
-            say(note)
+    for kind, read in (("reference", read_reference), ("leaders", read_leaders)):
+        if sources := study.sources(getattr(settings, kind)):
+            inputs = inputs + [memory.identify(kind, source) for source in sources]
+            notes = Notes()
+            _store(connection, kind, read(sources, notes))
+            for note in notes.lines:
+                say(note)
     used = settings.model_dump(mode="json", exclude_unset=True)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}

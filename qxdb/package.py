@@ -26,6 +26,8 @@ def _folders(study: Study) -> Iterator[str]:
         yield from ("models/crude", "models/quality")
     if study.settings.reference:
         yield "models/staging/reference"
+    if study.settings.leaders:
+        yield "models/staging/leaders"
     if "mortality_table" in own:
         yield "models/valuation"
         if "experience" in own:

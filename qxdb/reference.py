@@ -15,6 +15,14 @@ from qxdb.ingest.tables.series import Notes, floats, keys_of, with_column
 COLUMNS = ("age", "width", "year", "last_year", "deaths", "exposure", "mu", "q")
 
 
+def read_leaders(sources: Sequence[Source], notes: Notes) -> pa.Table:
+    """Like a reference, but `population` is always a key."""
+    leaders = read_reference(sources, notes)
+    if "population" in leaders.column_names:
+        return leaders
+    return leaders.append_column("population", pa.repeat("leader", len(leaders)))
+
+
 def read_reference(sources: Sequence[Source], notes: Notes) -> pa.Table:
     """Every column is there, if only as NULL. A key that tells no rows apart is left out."""
     table = as_squares(read_tables(sources, notes), notes)

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +18,7 @@ from qxdb.ingest.tables.series import Notes
 from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.layout import OWN_MODELS, PROJECT, SETTINGS
 from qxdb.progress import Progress
-from qxdb.reference import read_reference
+from qxdb.reference import read_leaders, read_reference
 from qxdb.settings import Settings, as_yaml, checked
 from qxdb.study import Study
 
@@ -26,10 +26,10 @@ Say = Callable[[str], None]
 
 
 def create(
-    folder: Path, policies: Sequence[str], reference: Sequence[str], given: dict[str, Any], say: Say
+    folder: Path, names: Mapping[str, Sequence[str]], given: dict[str, Any], say: Say
 ) -> None:
     """If a file raises a question, `study.yml` is left for the answer, and `build` finishes."""
-    if not policies and not reference:
+    if not names.get("policies") and not names.get("reference"):
         raise QxdbError("Give --policies, --reference or both.")
     for name in (SETTINGS, PROJECT, "profiles.yml", OWN_MODELS):
         unfinished = name == SETTINGS and not (folder / PROJECT).exists()
@@ -37,10 +37,7 @@ def create(
             raise QxdbError(
                 f"{folder} already has {name}; choose another folder, or `qxdb build` it."
             )
-    files = {
-        "policies": [_from_study(name, folder) for name in policies],
-        "reference": [_from_study(name, folder) for name in reference],
-    }
+    files = {kind: [_from_study(name, folder) for name in listed] for kind, listed in names.items()}
     settings = checked(Settings, given | files, "qxdb init")
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -72,9 +69,14 @@ def finish(folder: Path, say: Say) -> None:
     if settings.reference:
         reference = read_reference(study.sources(settings.reference), notes)
         say(describe.table("Reference", reference, notes))
+    leaders = None
+    if settings.leaders:
+        notes = Notes()
+        leaders = read_leaders(study.sources(settings.leaders), notes)
+        say(describe.table("Leaders", leaders, notes))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
-    choices = choose(sexes, reference, start)
+    choices = choose(sexes, reference, leaders, start)
 
     if files:
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))

@@ -21,6 +21,7 @@ from qxdb.ingest.options import Options
 
 FORMAT = 1
 MAX_BYTES = 2**20
+FILE_KINDS = "policies", "reference", "leaders"
 
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
@@ -49,6 +50,7 @@ class Settings(Options):
     format: Annotated[int, Field(ge=1)] = FORMAT
     policies: list[File] = Field(default_factory=list)
     reference: list[File] = Field(default_factory=list)
+    leaders: list[File] = Field(default_factory=list)
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
@@ -65,7 +67,7 @@ class Settings(Options):
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
 
-    @field_validator("policies", "reference", mode="before")
+    @field_validator(*FILE_KINDS, mode="before")
     @classmethod
     def _one_or_many(cls, given: object) -> list[object]:
         entries = given if isinstance(given, list) else [given]
@@ -82,6 +84,8 @@ class Settings(Options):
     def _in_order(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start, {self.start}, is after end, {self.end}")
+        if self.leaders and not self.reference:
+            raise ValueError("leaders are given, but no reference that follows them")
         if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
             raise ValueError("weights is amounts, but no column is named by amount")
         return self
@@ -160,7 +164,7 @@ def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
 def as_yaml(settings: Settings) -> str:
     """The file as `init` writes it."""
     given = settings.model_dump(exclude_unset=True)
-    for kind in ("policies", "reference"):
+    for kind in FILE_KINDS:
         given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
 
     def section(comment: str, values: dict[str, Any]) -> str:
@@ -170,7 +174,7 @@ def as_yaml(settings: Settings) -> str:
     def chosen(*names: str) -> dict[str, Any]:
         return {name: getattr(settings, name) for name in names}
 
-    files = {kind: given[kind] for kind in ("policies", "reference") if given[kind]}
+    files = {kind: given[kind] for kind in FILE_KINDS if given[kind]}
     reading = {name: given[name] for name in Options.model_fields if name in given}
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
     valuation = chosen(*VALUATION) if given["policies"] else {}

@@ -214,3 +214,9 @@ def read_in_force(rows: Rows, weights: Weights) -> InForce:
     rows.require("amount")
     grid, rows = _sorted_grid(rows)
     return InForce(**vars(grid), amount=rows.measure("amount", grid, grid.exposed))
+
+
+def read_periods(rows: Rows, weights: Weights) -> list[Rates]:
+    """The rates of each length of period apart, as published periods may start together."""
+    length = np.nan_to_num(rows.values["last_year"] - rows.values["year"])
+    return [read_rates(rows.take(np.flatnonzero(length == n)), weights) for n in np.unique(length)]

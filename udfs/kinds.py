@@ -14,10 +14,11 @@ from .inputs import (
     read_cells,
     read_experience,
     read_in_force,
+    read_periods,
     read_rates,
     read_rates_as,
 )
-from .tables import Cells, Experience, Grid, InForce, InitialCells, Predicted, Rates, Weighted
+from .tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Weighted
 from .vocabulary import GRID
 
 MEMBER = "member"
@@ -27,13 +28,13 @@ UNNAMED = "(all)"
 
 
 class InputKind(NamedTuple):
-    read_one: Callable[[Rows, Weights], Grid]
+    read_one: Callable[[Rows, Weights], object]
     columns: tuple[str, ...]
     description: str
     several: bool = False
     """The method gets a table for each value of the key `across`, which then splits no call."""
 
-    def read(self, rows: Rows, weights: Weights) -> Grid | dict[str, Grid]:
+    def read(self, rows: Rows, weights: Weights) -> object:
         if not self.several:
             return self.read_one(rows, weights)
         texts, member = np.unique(rows.values[MEMBER], return_inverse=True)
@@ -72,6 +73,7 @@ _EXPERIENCE = InputKind(
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
+    list[Rates]: _RATES._replace(read_one=read_periods),
     Weighted: _RATES._replace(read_one=partial(read_rates_as, Weighted)),
     InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
     InitialCells: InputKind(

@@ -13,3 +13,5 @@ sources:
         description: One row per policy file and thing counted while reading it.
       - name: reference
         description: One row per cell of the reference, in the column vocabulary.
+      - name: leaders
+        description: One row per cell of the leading populations.

@@ -3,9 +3,5 @@
 
 select
     * exclude (mu, q),
-    case
-        when q < 1 then -ln(1 - q) / width
-        when q = 1 and isfinite(width) then 'infinity'
-        else coalesce(mu, deaths / nullif(exposure, 0))
-    end as mu
+    {{ force_of_mortality() }} as mu
 from {{ source("raw", "reference") }}

@@ -1,0 +1,220 @@
+from dataclasses import replace
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import Field
+from scipy.ndimage import median_filter
+from scipy.special import expit
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..intervals import Level
+from ..results import Fit, Parameter
+from ..tables import Floats, Rates
+from .cliometric import Model, explain
+from .factors import Explained, pcr, pls
+from .history import PROJECTED, Horizon
+from .internal import own_series
+from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, follower
+from .transition import (
+    Across,
+    LaterYears,
+    MatchAge,
+    Matching,
+    Method,
+    matches,
+    prepare_leaders,
+    told,
+)
+
+RECENT_YEARS = 15
+LEADER_YEARS = 25
+CRISIS_YEARS = 11
+"""A running median of this many years takes wars and epidemics out of a leader's path."""
+TEST_YEARS = 25
+ORIGINS = 8
+COMPONENTS = 3
+
+
+@table_function(returns=PROJECTED)
+def project_composite(
+    rates: list[Rates],
+    leaders: dict[str, Rates],
+    horizon: Horizon = 50,
+    method: Annotated[
+        Literal["average", "best", "paper"],
+        Field(description="[How the candidates are combined](cliometric.md#the-composite)."),
+    ] = "average",
+    smoothing: Annotated[
+        float, Field(ge=0, description="The bandwidth, in years of age, that smooths the changes.")
+    ] = 8.0,
+    matching: Matching = "empirical",
+    match_age: MatchAge = None,
+    across: Across = "population",
+    later_years: LaterYears = False,
+    interpolate: Interpolate = True,
+    moving_average: MovingAverage = 1,
+    level: Level = 0.95,
+) -> Fit:
+    """Combine several forecasts of a follower, from its own past and from its leaders'.
+
+    `average` is the mean of four, `best` takes for each age the class of model that did best in an
+    earlier back-test, and `paper` is `best` with no smoothing and no tie to the last rates. Without
+    a transition, or a leader ahead, it uses the candidates that need none, and warns.
+
+    Parameters: `weight_CANDIDATE` by age; `uses_NAME` for each leader that is matched;
+    `test_origins`, and `error` by age, which is the back-tests' after 10 years, in `logit q`.
+
+    Gaba, sections 6.3.3, 10.6 and 11.6.
+    """
+    observed, steps = follower(rates, horizon, interpolate)
+    panels, reasons = prepare_leaders(leaders, observed, later_years)
+    pool = _Pool(observed, panels, moving_average, matching, match_age, smoothing)
+    panel, origin = observed.averaged(moving_average), int(observed.years[-1])
+    found, unmatched = matches(panel, panels, steps, matching, match_age)
+
+    if method == "average":
+        changes = pool.changes(origin, steps, later_years)
+        weights = {name: np.full(len(panel.ages), 1 / len(changes)) for name in changes}
+        future = pool.tied(origin, np.mean([*changes.values()], axis=0))
+    else:
+        fits = pool.classes(origin, steps, later_years)
+        weights, count = pool.winners(set(fits), tied=method == "best"), len(panel.years)
+        parts = {
+            n: fits[n].changes(count) if method == "best" else fits[n].future(count)
+            for n in weights
+        }
+        future = np.sum([weights[name] * part for name, part in parts.items()], axis=0)
+        future = pool.tied(origin, future) if method == "best" else future
+
+    size, power, origins = pool.errors()
+    std_error = size * np.arange(1, steps + 1)[:, None] ** power
+    return Fit(
+        *panel.result(panel.logits, future, std_error, level),
+        [
+            *(Parameter(f"weight_{name}", weight, panel.ages) for name, weight in weights.items()),
+            *(Parameter(f"uses_{name}", float(name in found)) for name in leaders),
+            Parameter("test_origins", origins),
+            Parameter("error", size * 10**power, panel.ages),
+        ],
+        []
+        if found
+        else [f"no leader matches ({told(reasons | unmatched)}), so no path is followed"],
+    )
+
+
+class _Pool:
+    """The candidates' forecasts from any origin, each on the years up to it alone."""
+
+    def __init__(
+        self, observed: Panel, leaders: dict[str, Panel], moving_average: int, matching: Method,
+        match_age: int | None, smoothing: float,
+    ) -> None:  # fmt: skip
+        self.observed, self.leaders, self.moving_average = observed, leaders, moving_average
+        self.matching, self.match_age = matching, match_age
+        # Infants weigh as much as five years of later life, because their trend is their own.
+        widths = np.where(np.isinf(observed.widths), 5, observed.widths)
+        middles = observed.ages + widths / 2
+        kernel = np.exp(-(((middles[:, None] - middles) / max(smoothing, 1e-9)) ** 2) / 2)
+        kernel *= np.where(observed.ages == 0, np.maximum(widths, 5), widths)[:, None]
+        self.smoother = kernel / kernel.sum(axis=0)
+
+    def _known(self, origin: int, later_years: bool) -> tuple[Panel, dict[str, Panel]]:
+        cut = {n: p if later_years else p.until(origin) for n, p in self.leaders.items()}
+        return self.observed.until(origin).averaged(self.moving_average), {
+            name: leader.averaged(self.moving_average)
+            for name, leader in cut.items()
+            if len(leader.years) >= LEAST_YEARS
+        }
+
+    def changes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Floats]:
+        """In `logit q` since the origin, for each member of the average."""
+        own, leaders = self._known(origin, later_years)
+        ahead = np.arange(1.0, steps + 1)
+        changes = {
+            "long_drift": np.outer(ahead, own.drift()),
+            "recent_drift": np.outer(ahead, own.drift(RECENT_YEARS)),
+        }
+        calm = {
+            name: replace(
+                leader, logits=median_filter(leader.logits, (CRISIS_YEARS, 1), mode="nearest")
+            )
+            for name, leader in leaders.items()
+        }
+        if calm:
+            drift = np.mean([leader.drift(LEADER_YEARS) for leader in calm.values()], axis=0)
+            changes["leaders_drift"] = np.outer(ahead, drift)
+        if found := matches(own, calm, 0, self.matching, self.match_age)[0]:
+            path = np.mean(
+                [m.series(m.years[-1] + np.r_[0, ahead]) for m in found.values()], axis=0
+            )
+            changes["leaders_path"] = path[1:] - path[0]
+        return changes
+
+    def tied(self, origin: int, changes: Floats) -> Floats:
+        """The changes, smoothed across ages, from the last rates less their noise."""
+        own = self.observed.until(origin)
+        # Noise makes successive changes negatively correlated; that sets how far back to average.
+        shocks = np.diff(own.logits[-31:], axis=0)
+        shocks -= shocks.mean(axis=0)
+        r = np.nan_to_num(
+            -np.sum(shocks[1:] * shocks[:-1], axis=0) / np.sum(shocks**2, axis=0)
+        ).clip(1e-9, 0.48)
+        memory, start, drift = 2 * r / (1 + np.sqrt(1 - 4 * r**2)), own.logits[0], own.drift(30)
+        for values in own.logits[1:]:
+            start = memory * (start + drift) + (1 - memory) * values
+        return start + changes @ self.smoother
+
+    def classes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Explained]:
+        """The paper's: the internal models, and each cliometric one on each leader."""
+        own, leaders = self._known(origin, later_years)
+        series = own_series(own, steps)
+        fits = {
+            "pcr": pcr(own.logits, series, COMPONENTS, "exhaustive").with_residuals(own.logits),
+            "pls": pls(own.logits, series, COMPONENTS, choose=True).with_residuals(own.logits),
+        }
+        for name, found in matches(own, leaders, steps, self.matching, self.match_age)[0].items():
+            for model in get_args(Model):
+                fits[f"{model}_{name}"] = explain(own, [found.series()], model, COMPONENTS)
+        return fits
+
+    def winners(self, available: set[str], tied: bool) -> dict[str, Floats]:
+        """A weight of 1 at each age for the class with the least MAPE over the last years."""
+        years = self.observed.years
+        held = min(TEST_YEARS, len(years) // 2, len(years) - LEAST_YEARS)
+        if held < 5:
+            raise MethodError(
+                f"a back-test needs {LEAST_YEARS + 5} years; use the method 'average'"
+            )
+        count, actual = len(years) - held, expit(self.observed.logits[-held:])
+        errors = {}
+        for name, fit in self.classes(int(years[count - 1]), held).items():
+            if name in available:
+                future = (
+                    self.observed.logits[count - 1] + fit.changes(count)
+                    if tied
+                    else fit.future(count)
+                )
+                errors[name] = np.nan_to_num(
+                    np.abs(expit(future) / actual - 1).mean(axis=0), nan=np.inf
+                )
+        best = np.argmin([*errors.values()], axis=0)
+        return {name: (best == n) * 1.0 for n, name in enumerate(errors) if n in best}
+
+    def errors(self) -> tuple[Floats, float, int]:
+        """The average's error at earlier origins, as `size * steps^power`, and their number."""
+        years, logits = self.observed.years, self.observed.logits
+        rows = np.unique(np.linspace(max(len(years) // 3, 4), len(years) - 4, ORIGINS).astype(int))
+        steps, squares = [], []
+        for row in rows:
+            actual, origin = logits[row + 1 :][:TEST_YEARS], int(years[row])
+            changes = np.mean([*self.changes(origin, len(actual)).values()], axis=0)
+            steps.append(np.arange(1, len(actual) + 1))
+            squares.append((self.tied(origin, changes) - actual) ** 2)
+        ahead, square = np.concatenate(steps), np.vstack(squares)
+        # An error grows at least as a random walk's does, and at most as that of a wrong drift.
+        power = np.polyfit(np.log(ahead), np.log(square.mean(axis=1) + 1e-300) / 2, 1)[0].clip(
+            0.5, 1
+        )
+        size = np.sqrt(np.mean(square / ahead[:, None] ** (2 * power), axis=0) @ self.smoother)
+        return size, float(power), len(rows)

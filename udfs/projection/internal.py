@@ -1,0 +1,88 @@
+"""Factor models of a population's own history."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..declaration import table_function
+from ..results import Fit
+from ..tables import Floats, Rates
+from .factors import CANDIDATES, Explained, Selection, pcr, pls
+from .history import PROJECTED, DriftYears, Horizon, JumpOff
+from .panel import Interpolate, MovingAverage, Panel, follower
+
+Components = Annotated[int, Field(ge=1, le=CANDIDATES, description="The most that an age may use.")]
+
+
+@table_function(returns=PROJECTED)
+def project_pcr(
+    rates: list[Rates],
+    horizon: Horizon = 50,
+    components: Components = 3,
+    selection: Annotated[
+        Selection,
+        Field(
+            description="Take the first ones, choose how many, or search the first 8 for each age."
+        ),
+    ] = "exhaustive",
+    jump_off: JumpOff = "fitted",
+    drift_years: DriftYears = None,
+    interpolate: Interpolate = True,
+    moving_average: MovingAverage = 1,
+) -> Fit:
+    """Regress each age's `logit q` on principal components of all ages, and project those.
+
+    `nested` is Gaba's logit PCR, and `stepwise` and `exhaustive` its optimal form. They choose by
+    leave-one-out error. The components follow a random walk with drift, and autocorrelated
+    residuals an ARMA. There is no interval.
+
+    Parameters, by age: `components`; each chosen one's coefficient, `component_1` and so on;
+    and [the residuals' tests and ARMA](cliometric.md#residuals).
+
+    Gaba, chapter 8.
+    """
+    panel, steps = follower(rates, horizon, interpolate)
+    panel = panel.averaged(moving_average)
+    fit = pcr(panel.logits, own_series(panel, steps, drift_years), components, selection)
+    return projected(panel, fit.with_residuals(panel.logits), jump_off)
+
+
+@table_function(returns=PROJECTED)
+def project_pls(
+    rates: list[Rates],
+    horizon: Horizon = 50,
+    components: Components = 3,
+    choose: Annotated[
+        bool, Field(description="Cross-validate on 5 runs of years, or use all `components`.")
+    ] = True,
+    jump_off: JumpOff = "fitted",
+    drift_years: DriftYears = None,
+    interpolate: Interpolate = True,
+    moving_average: MovingAverage = 1,
+) -> Fit:
+    """Regress each age's `logit q` on its own partial least squares components of all ages.
+
+    The components follow a random walk with drift, and autocorrelated residuals an ARMA. There is
+    no interval.
+
+    Parameters, by age: `components`, and [the residuals' tests and ARMA](cliometric.md#residuals).
+
+    Gaba, chapter 9.
+    """
+    panel, steps = follower(rates, horizon, interpolate)
+    panel = panel.averaged(moving_average)
+    fit = pls(panel.logits, own_series(panel, steps, drift_years), components, choose)
+    return projected(panel, fit.with_residuals(panel.logits), jump_off)
+
+
+def own_series(panel: Panel, steps: int, drift_years: int | None = None) -> Floats:
+    """A walk of every age is a walk of any components of them."""
+    return np.vstack([panel.logits, panel.walk(steps, drift_years)])
+
+
+def projected(panel: Panel, fit: Explained, jump_off: str) -> Fit:
+    past, future = fit.path[: len(panel.years)], fit.future(len(panel.years))
+    if jump_off == "observed":
+        future = panel.logits[-1] + fit.changes(len(past))
+    return Fit(*panel.result(past, future), fit.parameters(panel.ages))

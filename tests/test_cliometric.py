@@ -50,6 +50,7 @@ def logits(sql, call, **relations):
     )
 
 
+@pytest.mark.filterwarnings("ignore:acorr_breusch_godfrey currently returns")
 def test_pcr_is_scikit_learns_with_an_arma_for_its_residuals(sql):
     arguments, rates = "('r', 5, 2, 'first')", table(PAST, X)
     scores = PCA(2).fit(X).transform(WALK)

@@ -131,6 +131,6 @@ def test_life_table_agrees_with_the_human_mortality_databases_own(sql, public_da
     assert np.abs(found["survivors"] - lx).max() < 6
     assert np.abs(found["deaths"] - dx).max() < 2
     adult = (age >= 1) & (age <= 80)
-    assert np.abs(found["person_years"] / big_l - 1)[adult].max() < 0.003
+    assert np.abs(found["person_years"][adult] / big_l[adult] - 1).max() < 0.003
     assert np.abs(found["e_complete"] - ex)[adult].max() < 0.03
     assert np.abs(found["e_complete"] - ex)[(age == 0) & (year >= 1950)].max() < 0.02

@@ -58,3 +58,23 @@
     from {{ records }}, (select first_day, last_day from {{ source("raw", "settings") }}) as study
     where entry_date <= study.last_day and coalesce(exit_date >= study.first_day, true)
 {%- endmacro %}
+
+{# Whether a row of repeated_records counts: no later file replaces it. #}
+{% macro not_replaced() -%}
+    not (__in_later_file and {{ setting("later_files_replace") }})
+{%- endmacro %}
+
+{# A join that leaves the records whose id is not in repeated_records. #}
+{% macro without_repeated_ids(repeated_records) -%}
+    anti join (select hash(id) as __hash from {{ repeated_records }}) on hash(id) = __hash
+{%- endmacro %}
+
+{# The one segment of a life's records: that of the latest entry, then of the largest amount, then
+   the first in order. #}
+{% macro latest_segment() -%}
+    min({
+        'entry': date '1970-01-01' - entry_date,
+        {{ "'amount': -amount," if weights()[1:] }}
+        'segment': segment
+    }).segment
+{%- endmacro %}

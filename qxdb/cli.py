@@ -39,8 +39,9 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _init(arguments: argparse.Namespace) -> None:
     from qxdb.scaffold import create
+    from qxdb.settings import FILE_KINDS
 
-    names = {kind: getattr(arguments, kind) for kind in ("policies", "reference", "leaders")}
+    names = {kind: getattr(arguments, kind) for kind in FILE_KINDS}
     create(arguments.dir, names, _settings(arguments), _say)
     _say(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
 

@@ -96,7 +96,9 @@ def _logistic_family(name: Name, cells: Cells, hinge: int | None = None) -> Law:
 
     def usual(parameters: Floats) -> Floats:
         units = np.array([{"c": 0.1, "a": level, "k": 0.01}.get(t.name, 1) for t in terms])
-        return np.r_[np.exp(parameters[0] - parameters[1] * centre / 10), (parameters * units)[1:]]
+        return np.asarray(
+            np.r_[np.exp(parameters[0] - parameters[1] * centre / 10), (parameters * units)[1:]]
+        )
 
     return Law(terms, mu, usual, hinge)
 
@@ -150,6 +152,6 @@ def _heligman_pollard(cells: Cells, peak: float) -> Law:
 
     def usual(parameters: Floats) -> Floats:
         slope = parameters[1] / 10
-        return np.exp(np.r_[parameters[0] - slope * centre, slope, parameters[2:]])
+        return np.asarray(np.exp(np.r_[parameters[0] - slope * centre, slope, parameters[2:]]))
 
     return Law(terms, mu, usual)

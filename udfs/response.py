@@ -96,7 +96,7 @@ class Response:
 
 def informative(data: Experience) -> Experience:
     """The cells with exposure, or the rates that have a logarithm."""
-    kept = data.exposure > 0 if isinstance(data, Cells) else (data.mu > 0) & np.isfinite(data.mu)
+    kept = data.exposed if isinstance(data, Cells) else data.has_log
     if not (data.deaths.any() if isinstance(data, Cells) else kept.any()):
         raise MethodError("there are no deaths; pool this key with others")
     return data[kept]

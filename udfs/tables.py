@@ -56,6 +56,11 @@ class Grid:
         return np.where(np.isinf(self.width), 1.0, self.width)
 
     @property
+    def end_year(self) -> Ints:
+        """The last year of each cell's period, which is its `year` where none is given."""
+        return np.maximum(self.year, self.last_year)
+
+    @property
     def exposed(self) -> Mask:
         return np.ones(len(self), dtype=bool)
 
@@ -79,6 +84,14 @@ class Grid:
         self.refuse(
             self.last_year > self.year, "there is a period of several years", "give single years"
         )
+
+    def require_whole_widths(self) -> None:
+        wrong = np.isfinite(self.width) & (self.width % 1 != 0)
+        self.refuse(wrong, "a width is not whole", "give whole years")
+
+    def require_no_overlap(self) -> None:
+        wrong = (np.diff(self.year) == 0) & ((self.age + self.width)[:-1] > self.age[1:])
+        self.refuse(wrong, "two age groups overlap", "keep one of them")
 
     def matrix(self, values: Floats, ages: Ints, lines: Ints, along: Axis, fill: float) -> Floats:
         """Lay one value per cell out by age and line; the two axes are sorted."""
@@ -123,8 +136,7 @@ class Grid:
         cells, matched = self[found], rates[row[found]]
         differ = cells.width != matched.width
         if rates.by_year:
-            ends = np.maximum(cells.year, cells.last_year)
-            differ |= ends != np.maximum(matched.year, matched.last_year)
+            differ |= cells.end_year != matched.end_year
         cells.refuse(differ, "the cells and the rates are grouped differently", "group them alike")
         return cells, matched
 
@@ -141,6 +153,11 @@ class Grid:
 class Rates(Grid):
     mu: Floats
     q: Floats
+
+    @property
+    def has_log(self) -> Mask:
+        """A rate of 0, and that of the closing age, have no logarithm."""
+        return (self.mu > 0) & np.isfinite(self.mu)
 
 
 @dataclass(frozen=True)
@@ -198,3 +215,9 @@ Experience = Cells | Rates
 def span(values: Ints) -> Ints:
     """Every whole number from the least of the values to the greatest."""
     return np.arange(values.min(), values.max() + 1)
+
+
+def unroll(widths: Ints) -> tuple[Ints, Ints]:
+    """For each single age of groups of these widths: its group, and its place in that group."""
+    group = np.repeat(np.arange(len(widths)), widths)
+    return group, np.arange(len(group)) - (np.cumsum(widths) - widths)[group]

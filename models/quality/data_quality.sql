@@ -11,7 +11,7 @@ lives as (
         count_if(died) as deaths,
         max(coalesce(exit_date, 'infinity')) > min(exit_date) filter (where died) as outlives_death
     from repeated
-    where not (__in_later_file and {{ setting("later_files_replace") }})
+    where {{ not_replaced() }}
     group by id, sex, birth_date
 ),
 

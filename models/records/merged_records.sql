@@ -6,8 +6,7 @@ with
 periods as (from {{ ref("repeated_periods") }}),
 
 {% if segments() or weights()[1:] %}
--- Cut each life's time wherever a record starts or ends. In each piece the amounts add up, and the
--- segment is that of the latest entry, then of the largest amount, then the first in order.
+-- Cut each life's time wherever a record starts or ends. In each piece the amounts add up.
 cuts as (select distinct id, sex, birth_date, unnest([first_day, last_day + 1]) as day from periods),
 
 pieces as (
@@ -22,13 +21,7 @@ merged as (
         death_date,
         day as first_day,
         piece_end as last_day
-        {% if segments() %},
-            min({
-                'entry': date '1970-01-01' - entry_date,
-                {{ "'amount': -amount," if weights()[1:] }}
-                'segment': segment
-            }).segment as segment
-        {% endif %}
+        {% if segments() %}, {{ latest_segment() }} as segment{% endif %}
         {{ ", sum(amount)::decimal(18, 4) as amount" if weights()[1:] }}
     from pieces join periods using (id, sex, birth_date)
     where day between periods.first_day and periods.last_day

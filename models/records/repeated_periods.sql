@@ -5,7 +5,7 @@
 with
 records as (
     from {{ ref("repeated_records") }}
-    where not (__in_later_file and {{ setting("later_files_replace") }})
+    where {{ not_replaced() }}
 ),
 
 deaths as (select id, sex, birth_date, min(exit_date) as death_date from records where died group by all)

@@ -3,7 +3,7 @@
 {{ config(materialized="view") }}
 
 from ({{ within_study(ref("stg_policies")) }})
-anti join (select hash(id) as __hash from {{ ref("repeated_records") }}) on hash(id) = __hash
+{{ without_repeated_ids(ref("repeated_records")) }}
 
 union all
 

@@ -10,13 +10,13 @@ with
 repeated as (
     select id, {{ packed_keys() }}, birth_date, entry_date, exit_date, died {{- ", amount" if amounts }}
     from {{ ref("repeated_records") }}
-    where not (__in_later_file and {{ setting("later_files_replace") }})
+    where {{ not_replaced() }}
 ),
 
 lives as (
     select {{ packed_keys() }}, birth_date, {{ "amount" if amounts else "1 as amount" }}
     from {{ ref("stg_policies") }}
-    anti join (select hash(id) as __hash from {{ ref("repeated_records") }}) on hash(id) = __hash
+    {{ without_repeated_ids(ref("repeated_records")) }}
     where {{ on_cover }} and not (died and exit_date = {{ day }})
 
     union all
@@ -24,9 +24,7 @@ lives as (
     -- As for exposure, a life's amounts add up, in the segment of its latest entry.
     select
         sex,
-        {% if segments() %}
-            min({'entry': date '1970-01-01' - entry_date, {{ "'amount': -amount," if amounts }} 'segment': segment}).segment,
-        {% endif %}
+        {% if segments() %}{{ latest_segment() }},{% endif %}
         birth_date,
         {{ "sum(amount)" if amounts else "1" }}
     from repeated

@@ -92,11 +92,13 @@ class Tail:
     @property
     def junctions(self) -> Ints:
         """Each line's: sooner than the table's where a year's rates end sooner."""
-        return np.minimum(self.junction, self.ends)
+        return np.asarray(np.minimum(self.junction, self.ends))
 
     @property
     def closable(self) -> np.ndarray:
-        return (self.ends >= self.junction) | (self.q == 1).any(axis=0) | (self.along == "year")
+        return np.asarray(
+            (self.ends >= self.junction) | (self.q == 1).any(axis=0) | (self.along == "year")
+        )
 
     def by_line(self, name: str, values: Floats, std_error: Floats | float = np.nan) -> Parameter:
         kept = self.closable
@@ -170,7 +172,9 @@ class Tail:
 def residual_variance(residuals: Floats, weights: Floats, parameters: int) -> Floats:
     """Of each column, for a weight of 1. NaN where the fit leaves no freedom."""
     freedom = np.count_nonzero(weights, axis=0) - parameters
-    return np.sum(weights * residuals**2, axis=0) / np.where(freedom > 0, freedom, np.nan)
+    return np.asarray(
+        np.sum(weights * residuals**2, axis=0) / np.where(freedom > 0, freedom, np.nan)
+    )
 
 
 def log_q_of(mu: Floats) -> Floats:

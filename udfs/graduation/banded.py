@@ -47,4 +47,4 @@ def sandwich_diagonal(bands: Floats, weight: Floats, factor: Floats) -> Floats:
         moved[0] += t * weight * factor
         return inverse_diagonal(cholesky_banded(moved, lower=True))
 
-    return (inverse(-step) - inverse(step)) / (2 * step)
+    return np.asarray((inverse(-step) - inverse(step)) / (2 * step))

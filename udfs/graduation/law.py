@@ -52,7 +52,7 @@ def graduate_law(
 
     Gaba, section 6.3.2; Bokobza, sections 5.1.2 and 5.1.4.
     """
-    lattice, exposed = Lattice(cells, along), cells[cells.exposure > 0]
+    lattice, exposed = Lattice(cells, along), cells[cells.exposed]
     ages = span(np.array([age for age in (first_age, *lattice.ages, last_age) if age is not None]))
     needed = ages_needed(law, exposed.age[exposed.deaths > 0].min())
     if len(set(exposed.age[exposed.deaths > 0])) < needed:

@@ -52,7 +52,7 @@ def graduate_psplines(
         np.tile(line_penalty, len(age_penalty)),
     ]
 
-    exposed = cells[cells.exposure > 0]
+    exposed = cells[cells.exposed]
     fit = regress(
         respond(exposed, "poisson"),
         design[np.ravel_multi_index(lattice.place(exposed), lattice.shape)],

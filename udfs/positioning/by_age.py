@@ -10,7 +10,7 @@ from ..intervals import Level
 from ..regression import Regression, regress, require_room, std_errors
 from ..response import Response, respond, to_link
 from ..results import Fit, Parameter
-from ..tables import Cells, Experience, Floats, Grid, Ints, Rates
+from ..tables import NO_YEAR, Cells, Experience, Floats, Grid, Ints, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap
 
@@ -61,7 +61,7 @@ def position_by_age(
 
     fit, slopes, intercepts, ties = (_free if form == "free" else _tied)(response, z, member)
     # The rows of `slopes` and `intercepts` are each band's a and b, to first order in the fit.
-    place = Grid.of(ages, np.full(len(ages), -1)).nearest(reference)
+    place = Grid.of(ages, np.full(len(ages), NO_YEAR)).nearest(reference)
     own = (ages[place] == reference.age) & (extrapolate == "slope")
     at = np.where(own, to_link(reference, "logit"), overlap.hold(z))
     band = np.where(own, bands[place], overlap.hold(bands[row]))
@@ -128,7 +128,8 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
     start = min(scan, key=deviance)
     found = minimize_scalar(deviance, bounds=(start - step, start + step), options={"xatol": 1e-9})
     angle = min(found.x, start, key=deviance)
-    heights = regress(response, design(angle), ADVICE).coefficients[1:]
+    coefficients = regress(response, design(angle), ADVICE).coefficients
+    heights = coefficients[1:]
     # One more column, the derivative in the angle, brings its uncertainty into the covariance.
     turn = member @ heights * (np.cos(angle) * (z - centre) - np.sin(angle))
     fit = regress(response, np.column_stack([design(angle), turn]), ADVICE)
@@ -139,6 +140,6 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
     intercepts = np.column_stack(
         [0 * ones, lift * each, -(tilt + centre * np.cos(angle)) * heights]
     )
-    fit.coefficients[:] = [*regress(response, design(angle), ADVICE).coefficients, 0]
+    fit.coefficients[:] = [*coefficients, 0]
     alpha = Parameter("alpha", fit.coefficients[0], std_error=np.sqrt(fit.covariance[0, 0]))
     return fit, slopes, intercepts, [alpha, Parameter("beta", tilt / lift)]

@@ -54,7 +54,7 @@ def position_credibility(
     Parameters: `ratio`, `smr`, `credibility`, `spread`, the measures of fit, and the coverage.
     """
     observed, standard = cells.covered_by(reference)
-    deaths, expected = _equal_deaths(cells, reference)
+    deaths, expected = _equal_deaths(observed, standard)
     limits, prior = np.full(2, np.nan), []
     if rule == "limited_fluctuation":
         credibility = min(np.sqrt(deaths / full_credibility), 1)
@@ -82,9 +82,8 @@ def position_credibility(
     )
 
 
-def _equal_deaths(cells: Cells, reference: Rates) -> tuple[float, float]:
+def _equal_deaths(observed: Cells, standard: Rates) -> tuple[float, float]:
     """Actual and expected deaths; by amounts, the counts that would have the same variance."""
-    observed, standard = cells.covered_by(reference)
     expected = observed.exposure * standard.mu
     if not expected.any():
         raise MethodError("no death is expected where the reference has rates; check the ages")
@@ -100,7 +99,7 @@ def _fit_spread(segments: dict[str, Cells], references: dict[str, Rates]) -> flo
         # A segment that cannot be fitted says so in its own call.
         if reference is not None:
             with suppress(MethodError):
-                totals.append(_equal_deaths(cells, reference))
+                totals.append(_equal_deaths(*cells.covered_by(reference)))
     if len(totals) < LEAST_SEGMENTS:
         raise MethodError(f"across has fewer than {LEAST_SEGMENTS} segments; give spread instead")
     deaths, expected = np.transpose(totals)

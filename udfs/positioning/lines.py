@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..tables import Axis, Grid, Ints, Rates, span
-from .overlap import movable
 
 
 class Lines:
     """Where a line has no usable rate at an age, it takes that of the nearest line that has."""
 
     def __init__(self, reference: Rates, along: Axis) -> None:
-        usable = reference[movable(reference) & np.isfinite(reference.width)]
+        usable = reference[reference.has_log & np.isfinite(reference.width)]
         usable.require_single_ages()
         self.ages, self.along, self.by_year = span(usable.age), along, reference.by_year
         self.lines = np.unique(reference.line(along))

@@ -10,15 +10,10 @@ from ..errors import MethodError
 from ..intervals import normal_limits, q_interval
 from ..response import Link, informative, left_out, to_link, to_mu
 from ..results import Fit, Parameter, coverage, imbalance, information_criteria
-from ..tables import Cells, Experience, Floats, Mask, Rates
+from ..tables import Cells, Experience, Floats, Rates
 
 Data = TypeVar("Data", bound=Experience)
 FARTHEST = 30
-
-
-def movable(rates: Rates) -> Mask:
-    """A rate of 0, and that of the closing age, have no logarithm and stay as they are."""
-    return (rates.mu > 0) & np.isfinite(rates.mu)
 
 
 class Overlap(Generic[Data]):
@@ -31,8 +26,8 @@ class Overlap(Generic[Data]):
     def __init__(self, data: Data, reference: Rates, least_ages: int = 2) -> None:
         self.data, self.reference = data, reference
         observed, standard = informative(data).covered_by(reference)
-        self.observed: Data = observed[movable(standard)]  # type: ignore[assignment]
-        self.standard = standard[movable(standard)]
+        self.observed: Data = observed[standard.has_log]  # type: ignore[assignment]
+        self.standard = standard[standard.has_log]
         self.died = kept.deaths > 0 if isinstance(kept := self.observed, Cells) else kept.exposed
         ages = np.unique(kept.age[self.died])
         if len(ages) < least_ages:
@@ -72,9 +67,12 @@ class Overlap(Generic[Data]):
         parameters: Sequence[Parameter],
         warnings: Sequence[str] = (),
     ) -> Fit:
-        """The result, from `mu` and its limits at each rate of the reference."""
+        """The result, from `mu` and its limits at each rate of the reference.
+
+        A rate with no logarithm stays as it is.
+        """
         reference, data, observed = self.reference, self.data, self.observed
-        mu, *limits = (np.where(movable(reference), v, reference.mu) for v in (mu, *limits))
+        mu, *limits = (np.where(reference.has_log, v, reference.mu) for v in (mu, *limits))
         if isinstance(data, Cells) and isinstance(observed, Cells):
             fitted = mu[reference.rows_of(observed)]
             measures = [*information_criteria(observed, fitted, edf), *coverage(data, observed)]
@@ -90,7 +88,7 @@ class Overlap(Generic[Data]):
         )
 
     def _strays(self, mu: Floats) -> list[str]:
-        ratio = np.where(movable(self.reference), mu / self.reference.mu, np.nan)
+        ratio = np.where(self.reference.has_log, mu / self.reference.mu, np.nan)
         usual = np.median(ratio[self.reference.rows_of(self.observed[self.died])])
         distance = np.nan_to_num(np.abs(np.log(ratio / usual)))
         if distance[row := distance.argmax()] < np.log(FARTHEST):

@@ -18,7 +18,7 @@ from ..results import Fit, Parameter
 from ..splines import penalised_basis
 from ..tables import Experience, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
-from .overlap import Overlap, movable
+from .overlap import Overlap
 
 MAX_REFERENCES = 5
 
@@ -183,7 +183,7 @@ def _position(
         held = base.clip(base[rows][overlap.died].min(), base[rows][overlap.died].max())
         gap, std_error = (np.interp(held, seen, values[row]) for values in (fit.gap, fit.std_error))
     blend = first.with_mu(to_mu(first, base, response.link))
-    overlap.reference = first.with_mu(np.where(movable(blend), blend.mu, tables[names[0]].mu))
+    overlap.reference = first.with_mu(np.where(blend.has_log, blend.mu, tables[names[0]].mu))
     used = {"age": with_age} | ({} if UNNAMED in references else {n: n in names for n in tables})
     parameters = [*fit.parameters, *(Parameter(f"uses_{n}", float(v)) for n, v in used.items())]
     return overlap.fit_gap(gap, std_error, response.link, level, fit.edf, parameters)

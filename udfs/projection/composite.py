@@ -3,7 +3,6 @@ from typing import Annotated, Literal, get_args
 
 import numpy as np
 from pydantic import Field
-from scipy.ndimage import median_filter
 from scipy.special import expit
 
 from ..declaration import table_function
@@ -129,6 +128,8 @@ class _Pool:
 
     def changes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Floats]:
         """In `logit q` since the origin, for each member of the average."""
+        from scipy.ndimage import median_filter  # Slow to import, and needed only here.
+
         own, leaders = self._known(origin, later_years)
         ahead = np.arange(1.0, steps + 1)
         changes = {
@@ -163,7 +164,7 @@ class _Pool:
         memory, start, drift = 2 * r / (1 + np.sqrt(1 - 4 * r**2)), own.logits[0], own.drift(30)
         for values in own.logits[1:]:
             start = memory * (start + drift) + (1 - memory) * values
-        return start + changes @ self.smoother
+        return np.asarray(start + changes @ self.smoother)
 
     def classes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Explained]:
         """The paper's: the internal models, and each cliometric one on each leader."""

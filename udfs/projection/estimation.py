@@ -104,7 +104,7 @@ class Estimation:
         barren = (np.bincount(cohort, felt * data.deaths) == 0) & (np.bincount(cohort, felt) > 0)
         if count := np.count_nonzero(barren & ~thin):
             self.warnings.append(f"{count} cohorts have no death, and are left out of the fit")
-        return ~(thin | barren)[cohort]
+        return np.asarray(~(thin | barren)[cohort])
 
     def _match_deaths(self, terms: Terms) -> Terms:
         """Lee and Carter's second stage: each year's `kappa` gives that year's total deaths."""

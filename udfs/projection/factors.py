@@ -36,7 +36,7 @@ class Explained:
 
     def changes(self, count: int) -> Floats:
         """The regression's own, since the last of the `count` past years."""
-        return self.path[count:] - self.path[count - 1]
+        return np.asarray(self.path[count:] - self.path[count - 1])
 
     def with_residuals(self, observed: Floats) -> "Explained":
         """Test the residuals, and carry the autocorrelated ones into the future."""
@@ -58,7 +58,7 @@ def pcr(observed: Floats, series: Floats, most: int, selection: Selection) -> Ex
     count, mean = len(observed), observed.mean(axis=0)
     centred = series - series[:count].mean(axis=0)
     _, lengths, axes = np.linalg.svd(centred[:count], full_matrices=False)
-    kept = min(int(np.sum(lengths > 1e-9 * lengths[0])), max(CANDIDATES, most), count - 3)
+    kept = min(int(np.sum(lengths > 1e-9 * lengths[0])), CANDIDATES, count - 3)
     # The sign of a component is free; its largest loading is made positive.
     axes = axes[:kept] * np.sign(axes[np.arange(kept), np.abs(axes[:kept]).argmax(axis=1)])[:, None]
     scores = centred @ axes.T / lengths[:kept]
@@ -68,7 +68,9 @@ def pcr(observed: Floats, series: Floats, most: int, selection: Selection) -> Ex
     def error(used: Floats) -> Floats:
         """Each age's, for a mask of component by age. The scores are orthonormal."""
         residuals = observed - mean - past @ (slopes * used)
-        return np.sum((residuals / (1 - 1 / count - past**2 @ used).clip(min=1e-9)) ** 2, axis=0)
+        return np.asarray(
+            np.sum((residuals / (1 - 1 / count - past**2 @ used).clip(min=1e-9)) ** 2, axis=0)
+        )
 
     def best(masks: list[Floats]) -> Floats:
         full = np.array([np.broadcast_to(mask, slopes.shape) for mask in masks])

@@ -42,7 +42,7 @@ def age_scores(grid: Grid) -> Floats:
     ages, row = np.unique(grid.age, return_index=True)
     widths = grid.width[row]
     middle = ages + np.where(np.isinf(widths), np.diff(ages, prepend=ages[0]), widths) / 2
-    return middle - middle.mean()
+    return np.asarray(middle - middle.mean())
 
 
 class Fitter:
@@ -93,7 +93,7 @@ class Fitter:
     def predictor(self, terms: Terms) -> Floats:
         period = np.sum(terms.beta[:, self.age] * terms.kappa[:, self.year], axis=0)
         cohort = self.cohort_loading[self.age] * terms.gamma[self.cohort] if len(terms.gamma) else 0
-        return self.offset + terms.alpha[self.age] + period + cohort
+        return np.asarray(self.offset + terms.alpha[self.age] + period + cohort)
 
     def std_errors(self, response: Response, terms: Terms) -> Terms:
         predictor, blocks = self.predictor(terms), self._blocks(terms)
@@ -244,4 +244,4 @@ def _solve(information: Floats, held: Floats, score: Floats) -> Floats:
     target = (score.T * scale).T
     target -= basis @ (basis.T @ target)
     solved = cho_solve(cho_factor(scaled, check_finite=False), target, check_finite=False)
-    return (solved.T * scale).T
+    return np.asarray((solved.T * scale).T)

@@ -22,7 +22,9 @@ class Forecast:
     @cached_property
     def ahead(self) -> Ints:
         """Each year's distance past the last one fitted."""
-        return (self.estimation.history.years - self.estimation.fitter.years[-1]).clip(min=0)
+        return np.asarray(
+            (self.estimation.history.years - self.estimation.fitter.years[-1]).clip(min=0)
+        )
 
     @cached_property
     def born(self) -> Ints:
@@ -77,7 +79,7 @@ class Forecast:
         if self.cohort:
             unseen = (self.born - fitter.cohorts[-1]).clip(min=0)
             variance += fitter.cohort_loading[:, None] ** 2 * by_step(self.cohort)[unseen, 0, 0]
-        return variance
+        return np.asarray(variance)
 
     def strays(self, central: Floats) -> list[str]:
         """A warning if an age leaves its past trend by over a factor of 2, and 2% for each year."""

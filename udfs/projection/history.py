@@ -67,7 +67,7 @@ class History:
 
 
 def drift_window(years: Ints, drift_years: int | None) -> Mask:
-    window = years >= years[-1] - (drift_years or MAX_YEARS)
+    window: Mask = years >= years[-1] - (drift_years or MAX_YEARS)
     if np.count_nonzero(window) < 3:
         raise MethodError("the drift needs data in 3 years or more; widen drift_years")
     return window

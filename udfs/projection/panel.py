@@ -41,19 +41,21 @@ class Panel:
 
     def averaged(self, points: int) -> "Panel":
         """No mean reaches past the last year, so none is moved by later data, or lags a trend."""
+        if points == 1:
+            return self
         rows = np.arange(len(self.years))
         reach = np.minimum(points // 2, np.minimum(rows, rows[::-1]))
         sums = np.pad(self.logits.cumsum(axis=0), ((1, 0), (0, 0)))
         means = (sums[rows + reach + 1] - sums[rows - reach]) / (2 * reach + 1)[:, None]
-        return replace(self, logits=means) if points > 1 else self
+        return replace(self, logits=means)
 
     def drift(self, years: int | None = None) -> Floats:
         back = min(years or MAX_YEARS, len(self.years) - 1)
-        return (self.logits[-1] - self.logits[-1 - back]) / back
+        return np.asarray((self.logits[-1] - self.logits[-1 - back]) / back)
 
     def walk(self, steps: int, years: int | None = None) -> Floats:
         """The mean path of a random walk with drift."""
-        return self.logits[-1] + np.outer(np.arange(1, steps + 1), self.drift(years))
+        return np.asarray(self.logits[-1] + np.outer(np.arange(1, steps + 1), self.drift(years)))
 
     def result(
         self, past: Floats, future: Floats, std_error: Floats | float = np.nan, level: float = 0.95
@@ -67,16 +69,12 @@ class Panel:
         return grid.with_mu(mu), q_interval(grid, *limits)
 
 
-def ends(rates: Rates) -> Ints:
-    return np.maximum(rates.year, rates.last_year)
-
-
 def follower(periods: list[Rates], horizon: int, interpolate: bool) -> tuple[Panel, int]:
     """The history on its latest table's age groups, and the years from its end to the horizon."""
     periods = [rates[np.isfinite(rates.mu)] for rates in periods]
     if not all(len(rates) and rates.by_year for rates in periods):
         raise MethodError("it needs rates by age and year")
-    rates = max(periods, key=lambda rates: ends(rates).max())
+    rates = max(periods, key=lambda rates: rates.end_year.max())
     latest = rates[rates.year == rates.year.max()]
     panel = prepare(periods, latest.age, latest.width, interpolate)
     if not LEAST_YEARS <= len(panel.years) <= MAX_YEARS:
@@ -84,16 +82,18 @@ def follower(periods: list[Rates], horizon: int, interpolate: bool) -> tuple[Pan
             f"the history has {len(panel.years)} years, and needs {LEAST_YEARS} to {MAX_YEARS}; "
             "for a shorter one, position it on a projected reference"
         )
-    return panel, horizon + ends(rates).max() - panel.years[-1]
+    return panel, horizon + rates.end_year.max() - panel.years[-1]
 
 
 def prepare(periods: list[Rates], ages: Ints, widths: Floats, interpolate: bool) -> Panel:
     middles, parts = [], []
     for rates in periods:
-        if not interpolate and ((ends(rates) > rates.year).any() or np.diff(rates.year).max() > 1):
+        if not interpolate and (
+            (rates.end_year > rates.year).any() or np.diff(rates.year).max() > 1
+        ):
             raise MethodError("there are missing years, or periods of several; set interpolate")
         starts, first = np.unique(rates.year, return_index=True)
-        middles.append((starts + ends(rates)[first]) / 2)
+        middles.append((starts + rates.end_year[first]) / 2)
         parts.append(_regrouped(rates, starts, ages, widths))
     times, table = np.unique(np.concatenate(middles), return_inverse=True)
     tables = np.vstack(parts)

@@ -30,14 +30,14 @@ class Outlook:
         """Step by index by index."""
         overlap = np.einsum("il,jl->lij", self.response, self.response).cumsum(axis=0)
         steps = np.arange(1, len(overlap) + 1)[:, None, None]
-        return overlap * self.shocks + steps**2 * self.drift_error
+        return np.asarray(overlap * self.shocks + steps**2 * self.drift_error)
 
     def draw(self, random: np.random.Generator) -> Floats:
         count, steps = self.mean.shape
         shocks = _root(self.shocks) @ random.normal(size=(steps, count)).T
         paths = [toeplitz(r, 0 * r) @ s for r, s in zip(self.response, shocks, strict=True)]
         drift = _root(self.drift_error) @ random.normal(size=count)
-        return self.mean + paths + np.outer(drift, np.arange(1, steps + 1))
+        return np.asarray(self.mean + paths + np.outer(drift, np.arange(1, steps + 1)))
 
     def with_known_drift(self) -> "Outlook":
         return replace(self, drift_error=0 * self.drift_error)
@@ -46,7 +46,7 @@ class Outlook:
 def _root(covariance: Floats) -> Floats:
     """The symmetric square root, which is unique and exists for a singular matrix too."""
     values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+    return np.asarray(vectors * np.sqrt(values.clip(min=0)) @ vectors.T)
 
 
 def suffixes(count: int) -> list[str]:
@@ -98,15 +98,8 @@ def arima(indexes: Floats, times: Ints, steps: int, order: Sequence[int], prefix
     p, d, q = order
     if len(times) < p + q + 5:
         raise MethodError(f"{prefix}arima is {list(order)}, which needs {p + q + 5} values or more")
-    whole, means, responses, residuals, sigmas, errors, parameters = (
-        span(times),
-        [],
-        [],
-        [],
-        [],
-        [],
-        [],
-    )
+    whole, parameters = span(times), []
+    means, responses, residuals, sigmas, errors = [], [], [], [], []
     for index, suffix in zip(indexes, suffixes(len(indexes)), strict=True):
         # The optimiser is given the series without its trend, in units of its yearly change.
         line = np.polynomial.Polynomial.fit(times, index, 1).convert()

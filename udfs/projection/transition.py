@@ -14,7 +14,7 @@ from ..results import Fit, Parameter
 from ..tables import Floats, Grid, Rates
 from ..vocabulary import RATES, Column
 from .history import Horizon
-from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, ends, follower, prepare
+from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, follower, prepare
 
 LEAST_TAU = 0.5
 CLOCK_YEARS = 5
@@ -39,7 +39,7 @@ def prepare_leaders(
     """The leaders on the follower's ages, and why each of the others cannot serve."""
     panels, reasons = {}, {}
     for name, rates in tables.items():
-        rates = rates[np.isfinite(rates.mu) & (later_years | (ends(rates) <= own.years[-1]))]
+        rates = rates[np.isfinite(rates.mu) & (later_years | (rates.end_year <= own.years[-1]))]
         try:
             if not len(rates) or np.ptp(rates.year) < LEAST_YEARS:
                 raise MethodError(f"it has under {LEAST_YEARS} years up to {own.years[-1]}")

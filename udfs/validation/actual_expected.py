@@ -56,11 +56,11 @@ def actual_expected(
     observed, standard = cells.covered_by(reference)
     if year_bands is not None and not cells.by_year:
         raise MethodError("year_bands is given, but the cells have no year")
-    exposed = cells[cells.exposure > 0]
+    exposed = cells[cells.exposed]
 
     def bands(of: Cells) -> Floats:
         ages = _band(of.age, of.age + of.width, age_bands, cells.age.min())
-        ends = np.maximum(of.year, of.last_year) + 1.0
+        ends = of.end_year + 1.0
         return np.column_stack([*_band(of.year, ends, year_bands, cells.year.min()), *ages])
 
     groups, group = np.unique(np.r_[bands(exposed), bands(observed)], axis=0, return_inverse=True)
@@ -77,7 +77,7 @@ def actual_expected(
     credibility = np.sqrt(actual / dispersion / full).clip(max=1)
 
     year, next_year, age, next_age = np.where(groups == _NONE, np.nan, groups).T
-    last_year = np.minimum(next_year - 1, np.maximum(cells.year, cells.last_year).max())
+    last_year = np.minimum(next_year - 1, cells.end_year.max())
     return Fit(
         columns={
             "age": age,

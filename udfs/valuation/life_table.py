@@ -41,7 +41,7 @@ def life_table(
 
     Tomas & Planchet, section 4.1.
     """
-    lives = Lifetimes(rates, along, extend, open_years=term if np.isinf(rates.width).any() else 0)
+    lives = Lifetimes(rates, along, extend, open_years=term)
     lived, curtate = exprel(-lives.mu), lives.total(lives.p)
     started = np.logical_or.accumulate(~np.isnan(lives.mu), axis=0)
     hazard = np.pad(np.where(started, lives.mu, 0).cumsum(axis=0), ((1, 0), (0, 0)))

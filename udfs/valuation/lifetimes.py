@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..tables import Axis, Floats, Ints, Rates, span
+from ..tables import Axis, Floats, Rates, span, unroll
 
 Along = Annotated[
     Axis, Field(description="`year` holds that year's rates; `cohort` follows the generation.")
@@ -26,37 +26,30 @@ class Lifetimes:
     """
 
     def __init__(self, rates: Rates, along: Axis, extend: bool, open_years: int = 0) -> None:
-        self.rates, self.along = rates, along if rates.by_year else "year"
+        along = along if rates.by_year else "year"
         is_open = np.isinf(rates.width)
-        rates.refuse(~is_open & (rates.width % 1 != 0), "a width is not whole", "give whole years")
-        if self.along == "cohort":
+        rates.require_whole_widths()
+        if along == "cohort":
             rates.refuse(
                 ~is_open & (rates.width != 1), "there is an age group", "use split_age_groups"
             )
             rates.require_single_years()
-        rates.refuse(
-            (np.diff(rates.year) == 0) & (rates.age + rates.width > np.roll(rates.age, -1))[:-1],
-            "two age groups overlap",
-            "keep one of them",
-        )
-        self.widths = np.where(is_open, open_years + 1, rates.width).astype(int)
-        self.ages = span(np.r_[rates.age, rates.age + self.widths - 1])
+        rates.require_no_overlap()
+        widths = np.where(is_open, open_years + 1, rates.width).astype(int)
+        self.ages = span(np.r_[rates.age, rates.age + widths - 1])
         self.lines = np.unique(rates.line(along))
         self.place = rates.age - self.ages[0], np.searchsorted(self.lines, rates.line(along))
 
-        group = np.repeat(np.arange(len(rates)), self.widths)
-        within = np.arange(len(group)) - (np.cumsum(self.widths) - self.widths)[group]
-        self._source = np.full((len(self.ages), len(self.lines)), -1)
-        self._source[self.place[0][group] + within, self.place[1][group]] = group
-        if extend and self.along == "cohort":
-            last = (self._source >= 0).cumsum(axis=1).argmax(axis=1)[:, None]
-            self._source = np.take_along_axis(
-                self._source, np.minimum(np.arange(len(self.lines)), last), 1
-            )
+        group, within = unroll(widths)
+        source = np.full((len(self.ages), len(self.lines)), -1)
+        source[self.place[0][group] + within, self.place[1][group]] = group
+        if extend and along == "cohort":
+            last = (source >= 0).cumsum(axis=1).argmax(axis=1)[:, None]
+            source = np.take_along_axis(source, np.minimum(np.arange(len(self.lines)), last), 1)
         # An open group given only by its q of 1 says nothing of how long its lives last.
-        mu = np.where(is_open & ~((rates.mu > 0) & np.isfinite(rates.mu)), np.nan, rates.mu)
-        self.mu = np.r_[mu, np.nan][self._source]
-        last_row = np.r_[np.where(is_open, self.place[0] + open_years, -1), -1][self._source]
+        mu = np.where(is_open & ~rates.has_log, np.nan, rates.mu)
+        self.mu = np.r_[mu, np.nan][source]
+        last_row = np.r_[np.where(is_open, self.place[0] + open_years, -1), -1][source]
         self.endless = last_row == np.arange(len(self.ages))[:, None]
         self.p = np.exp(-self.mu)
         self._onward = np.where(self.endless, 0, np.nan_to_num(self.p))
@@ -103,6 +96,6 @@ class Lifetimes:
             self.known_years >= (np.inf if stop is None else stop), found.clip(min=0), np.nan
         )
 
-    def at_cells(self, matrix: Floats, offset: Ints | int = 0) -> Floats:
+    def at_cells(self, matrix: Floats) -> Floats:
         """Row for row with the rates."""
-        return matrix[self.place[0] + offset, self.place[1]]
+        return np.asarray(matrix[self.place])

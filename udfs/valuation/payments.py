@@ -3,7 +3,7 @@ import numpy as np
 from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, Parameter
-from ..tables import InForce, Rates
+from ..tables import NO_YEAR, InForce, Rates
 from ..vocabulary import Column
 from .lifetimes import Extend, Lifetimes
 from .terms import Frequency, Indexation, Interest, Timing, discount, instalments
@@ -38,10 +38,8 @@ def expected_payments(
         raise MethodError("the rates are by age and year, but in_force by age alone; give its year")
     rates.require_single_ages()
     lives = Lifetimes(rates, "cohort", extend)
-    row, line = (
-        in_force.age - lives.ages[0],
-        in_force.line("cohort") if rates.by_year else in_force.age * 0 - 1,
-    )
+    row = in_force.age - lives.ages[0]
+    line = in_force.line("cohort") if rates.by_year else np.full(len(in_force), NO_YEAR)
     line = line.clip(max=lives.lines[-1]) if extend else line
     column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
     valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)

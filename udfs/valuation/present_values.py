@@ -48,7 +48,7 @@ def annuity(
     def year(lives: Lifetimes, v: float) -> Floats:
         times = instalments(frequency, timing)
         paid = [(1 + indexation) ** int(t) * (v * lives.p) ** t for t in times]
-        return np.sum(paid, axis=0) / frequency
+        return np.asarray(np.sum(paid, axis=0) / frequency)
 
     values = _value(rates, along, extend, year, interest, indexation, deferral, term)
     return Fit(rates, {"annuity": values})
@@ -77,7 +77,7 @@ def death_benefit(
 
     def year(lives: Lifetimes, v: float) -> Floats:
         if timing == "end_of_year":
-            return v * (1 - lives.p)
+            return np.asarray(v * (1 - lives.p))
         return np.where(lives.p == 0, 1, lives.mu * exprel(np.log(v) - lives.mu))
 
     values = _value(rates, along, extend, year, interest, indexation, deferral, term)
@@ -100,7 +100,7 @@ def _value(
     flat_from = 0 if np.ptp(spots) == 0 else len(spots)
     stop = None if term is None else start + term
     rest = max(start, flat_from) if stop is None else min(max(start, flat_from), stop)
-    lives = Lifetimes(rates, along, extend, (stop or rest) if np.isinf(rates.width).any() else 0)
+    lives = Lifetimes(rates, along, extend, open_years=stop or rest)
     v = 1 / (1 + spots[-1])
     value = lives.total(year(lives, v), v * (1 + indexation), rest, stop)
     for k in range(start, rest):

@@ -34,7 +34,7 @@ def discount(interest: float | list[float], times: Floats) -> Floats:
     force = np.log1p(spot_rates(interest))
     whole = np.arange(len(force) + 1)
     within = np.interp(times, whole, whole * np.r_[0, force])
-    return np.exp(-np.where(times > whole[-1], times * force[-1], within))
+    return np.asarray(np.exp(-np.where(times > whole[-1], times * force[-1], within)))
 
 
 def instalments(frequency: int, timing: str) -> Floats:

@@ -14,7 +14,7 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/mypy && mkdir -p build/mypy/qxdb
-	ln -s "$(CURDIR)"/qxdb/*.py "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/mypy/qxdb
+	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/mypy/qxdb
 	cd build/mypy && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb
 
 docs: .venv/ready

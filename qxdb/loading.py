@@ -28,7 +28,7 @@ from qxdb.layout import SETTINGS, WORK
 from qxdb.output import replacing, writing
 from qxdb.progress import Progress
 from qxdb.reference import read_leaders, read_reference
-from qxdb.settings import VALUATION
+from qxdb.settings import FOR_MODELS, VALUATION
 from qxdb.study import Study
 from qxdb.warehouse import text
 
@@ -59,9 +59,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     start, end = study.dates(files)
     if files and (not settings.start or not settings.end or end > date.today()):
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))
-    row = settings.model_dump(
-        include={"confidence_level", "min_deaths", "weights", "later_files_replace", *VALUATION}
-    )
+    row = settings.model_dump(include={*FOR_MODELS, *VALUATION})
     row["valuation_date"] = settings.valuation_date or end
     row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)

@@ -23,11 +23,11 @@ from qxdb import errors, lineage, package
 from qxdb.building import DBT
 from qxdb.layout import WAREHOUSE
 from qxdb.loading import Loaded, load
-from qxdb.publishing import Result, publish
 from qxdb.study import Study
 from qxdb.summary import summarise
 from qxdb.udfs.calls import FitReport
 from qxdb.udfs.registration import create_functions, explain
+from qxdb.warehouse.publishing import Result, publish
 
 MEMORY_GIB = 5
 

@@ -26,6 +26,15 @@ FILE_KINDS = "policies", "reference", "leaders"
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
+FOR_MODELS = (
+    "confidence_level",
+    "min_deaths",
+    "weights",
+    "later_files_replace",
+    "draws",
+    "held_out_years",
+)
+"""With `VALUATION` and the dates, the settings that a model can read."""
 VALUATION = (
     "valuation_date",
     "interest",
@@ -58,6 +67,8 @@ class Settings(Options):
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     weights: Literal["lives", "amounts"] = "lives"
     later_files_replace: bool = False
+    draws: Annotated[int, Field(ge=0, le=10_000)] = 100
+    held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
     valuation_date: Day | None = None
     interest: Rate | Annotated[list[Rate], Field(min_length=1, max_length=150)] = 0.02
     indexation: Rate = 0.0

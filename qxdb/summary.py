@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb import describe
 from qxdb.loading import Loaded
-from qxdb.publishing import Version
+from qxdb.warehouse.publishing import Version
 
 AGE = 65
 MOST_KEYS = 6

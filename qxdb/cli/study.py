@@ -1,0 +1,124 @@
+"""The commands that make, build and query a study."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from qxdb import connect, errors
+from qxdb.cli.shared import FILE, FOLDER, SEVERAL, Command, note, say
+from qxdb.layout import PROJECT, SETTINGS, WAREHOUSE
+
+_SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end")
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    from qxdb.settings import parse_yaml
+
+    lines = [re.sub(r"^(\w+)[=:](?=\S)", r"\1: ", line.strip()) for line in arguments.set]
+    given = {name: getattr(arguments, name, None) for name in _SHORTCUTS}
+    return parse_yaml("\n".join(lines), "--set") | {n: v for n, v in given.items() if v}
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from qxdb.scaffold import create
+    from qxdb.settings import FILE_KINDS
+
+    names = {kind: getattr(arguments, kind) for kind in FILE_KINDS}
+    create(arguments.dir, names, _settings(arguments), say)
+    say(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    from qxdb.building import build
+
+    build(arguments.dir, arguments.select, say)
+
+
+def _read(arguments: argparse.Namespace) -> None:
+    from qxdb.ingest.options import Options
+    from qxdb.reading import read
+    from qxdb.settings import checked
+
+    options = checked(Options, _settings(arguments), "--set")
+    read(arguments.files, options, arguments.output, arguments.rejects, note)
+
+
+def _sql(arguments: argparse.Namespace) -> None:
+    from qxdb.querying import converse, run
+
+    with connect(arguments.study or ("." if Path(WAREHOUSE).is_file() else None)) as connection:
+        if arguments.query is None and sys.stdin.isatty():
+            converse(connection, note)
+        elif (query := arguments.query or sys.stdin.read()).strip():
+            run(connection, query, arguments.output)
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    from qxdb import demo
+    from qxdb.building import build
+    from qxdb.scaffold import create
+
+    folder = arguments.dir
+    policies = folder / "synthetic_annuitants.csv"
+    if not policies.exists() and folder.exists() and any(folder.iterdir()):
+        raise errors.QxdbError(f"{folder} is not empty, and is not a demo; choose another folder.")
+    if not (folder / PROJECT).exists():
+        say(
+            f"Drawing {demo.LIVES:,} synthetic annuitants, with {demo.MULTIPLES['F']:.2f} times "
+            f"the mortality of TGF05 and {demo.MULTIPLES['M']:.2f} times that of TGH05."
+        )
+        demo.write_portfolio(policies)
+        create(folder, {"policies": [str(policies)], "reference": [*demo.TABLES.values()]}, {}, say)
+    build(folder, [], say)
+    say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
+
+
+def _reading_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("what the files do not say")
+    group.add_argument(
+        "--sex", type=str.upper, choices=["F", "M", "T"], help="of a table; T is both"
+    )
+    group.add_argument("--basis", choices=["period", "cohort"], help="of a table")
+    group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of a policy file")
+    group.add_argument("--segments", nargs="+", metavar="COLUMN", help="to split the lives by")
+    group.add_argument("--amount", metavar="COLUMN", help="the annuity or sum assured")
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="LINE",
+        help=f'any line of {SETTINGS}, such as "status_codes: {{X: dead}}"',
+    )
+
+
+def declare(command: Command) -> None:
+    init = command("init", _init, "make a study's folder from policy files, a reference, or both")
+    init.add_argument("dir", **FOLDER, help="the folder to make")
+    init.add_argument("--policies", **SEVERAL, metavar="FILE", help="files or globs of records")
+    init.add_argument("--reference", **SEVERAL, metavar="FILE", help="tables, or soa:ID")
+    init.add_argument("--leaders", **SEVERAL, metavar="FILE", help="countries ahead of it")
+    init.add_argument("--start", metavar="DATE", help="the first day observed, as 2015-01-01")
+    init.add_argument("--end", metavar="DATE", help="the last day observed")
+    _reading_options(init)
+
+    build = command("build", _build, "load, build, test and publish a study")
+    build.add_argument("dir", **FOLDER, nargs="?", default=Path(), help="the study (default: here)")
+    build.add_argument(
+        "--select", "-s", **SEVERAL, metavar="SELECTOR", help="dbt's, as +lexis_squares"
+    )
+
+    read = command("read", _read, "show files as qxdb understands them")
+    read.add_argument("files", nargs="+", metavar="FILE", help="files, globs or soa:ID")
+    read.add_argument("--output", "-o", **FILE, help=".parquet or .csv (default: CSV on stdout)")
+    read.add_argument("--rejects", **FILE, help="where to list the rejected rows")
+    _reading_options(read)
+
+    sql = command("sql", _sql, "run SQL, with every function registered")
+    sql.add_argument("query", nargs="?", metavar="QUERY", help="default: from stdin, or a prompt")
+    sql.add_argument("--study", **FOLDER, help="whose warehouse to read (default: the one here)")
+    sql.add_argument("--output", "-o", **FILE, help=".parquet or .csv")
+
+    demo = command("demo", _demo, "make and build a study of synthetic annuitants")
+    demo.add_argument("dir", **FOLDER, nargs="?", default=Path("demo"), help="default: demo")

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pyarrow as pa
 import pytest
-from support import Study, lives_csv, national_csv
+from filelock import FileLock
+from support import Study, command, lives_csv, national_csv
 
 import qxdb
 
@@ -49,16 +50,35 @@ def sql(functions):
     return run
 
 
+def built_once(tmp_path_factory, name, build):
+    """A study that the first worker to need it builds, and the others share."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    study, output = Study(base / name / "study"), base / name / "output.txt"
+    with FileLock(base / f"{name}.lock"):
+        if not output.exists():
+            shutil.rmtree(study.folder, ignore_errors=True)
+            study.folder.mkdir(parents=True)
+            output.write_text(build(study), "utf-8")
+    study.first_output = output.read_text("utf-8")
+    return study
+
+
 @pytest.fixture(scope="session")
 def built_study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("built") / "study"
-    folder.mkdir()
-    (folder / "lives.csv").write_text(lives_csv())
-    (folder / "national.csv").write_text(national_csv())
-    study = Study(folder)
-    study.init("--policies", folder / "lives.csv", "--reference", folder / "national.csv")
-    study.first_output = study.build()
-    return study
+    def build(study):
+        lives, national = study.folder / "lives.csv", study.folder / "national.csv"
+        lives.write_text(lives_csv())
+        national.write_text(national_csv())
+        study.init("--policies", lives, "--reference", national)
+        return study.build()
+
+    return built_once(tmp_path_factory, "built", build)
+
+
+@pytest.fixture(scope="session")
+def demo_study(tmp_path_factory):
+    return built_once(tmp_path_factory, "demo", lambda study: command("qxdb", "demo", study.folder))
 
 
 @pytest.fixture

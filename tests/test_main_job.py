@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pymort import MortXML
-from support import Study, command, gompertz, lives_csv, national_csv
+from support import Study, gompertz, lives_csv, national_csv
 
 import qxdb
 
@@ -31,9 +31,9 @@ def test_danish_register_gives_a_table_that_expects_its_deaths(public_data, tmp_
 
 
 @pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
-def test_demo_recovers_the_table_that_it_was_drawn_from(tmp_path):
-    assert "synthetic" in command("qxdb", "demo", cwd=tmp_path)
-    study = Study(tmp_path / "demo")
+def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
+    study = demo_study
+    assert "synthetic" in study.first_output
     for sex, number, multiple in (("F", 1577, 1.10), ("M", 1578, 1.25)):
         survivors = MortXML.from_id(number).Tables[0].Values["vals"]
         rates = study.rows(

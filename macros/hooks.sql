@@ -12,7 +12,7 @@
 {% endmacro %}
 
 {% macro qxdb_publish(results) %}
-    {% do qxdb_call("publish", {"results": results, "graph": graph}) %}
+    {% do qxdb_call("publish", {"results": results}) %}
     {{ return("") }}
 {% endmacro %}
 

@@ -2,17 +2,28 @@
 
 import hashlib
 import json
+import os
 import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.errors import QxdbError
 from qxdb.ingest.files.opening import require_file
 from qxdb.ingest.options import Source
+from qxdb.warehouse.dependencies import Dependency
 
 SETTLED_SECONDS = 3
 """A file's times are coarse, so one written this recently could change again and keep them."""
+
+_FOR_POLICIES = {
+    "columns", "sex_codes", "status_codes", "date_order", "two_digit_years", "day_zero",
+    "segments", "amount",
+}  # fmt: skip
+_FOR_TABLES = {"table_columns", "sex", "basis", "measure", "per", "axis", "keep", "part"}
 
 
 class Input(NamedTuple):
@@ -56,7 +67,7 @@ class Memory:
         """A file whose size, times and identity are as they were is not opened."""
         require_file(source)
         status, name = source.path.stat(), f"hash of {source.name}"
-        marks = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        marks = _marks(status)
         if (digest := self.recall(name, marks)) is None:
             settled = time.time() - max(status.st_mtime, status.st_ctime) > SETTLED_SECONDS
             with source.path.open("rb") as file:
@@ -64,3 +75,61 @@ class Memory:
             if settled:
                 self.remember(name, marks, digest)
         return Input(kind, source.name, digest, status.st_size)
+
+    def require_unchanged(self, sources: Sequence[Source], inputs: Sequence[Input]) -> None:
+        for source, earlier in zip(sources, inputs, strict=True):
+            if not source.path.exists() or self.identify(earlier.kind, source) != earlier:
+                raise _changed(source)
+
+    @contextmanager
+    def unchanging(self, sources: Sequence[Source], inputs: Sequence[Input]) -> Iterator[None]:
+        """Around reading files: what is read must be what was hashed.
+
+        A change is the likely cause of any other error, so it takes that error's place.
+        """
+        marks = [_marks(source.path.stat()) for source in sources]
+        try:
+            yield
+        finally:
+            self.require_unchanged(sources, inputs)
+            for source, earlier in zip(sources, marks, strict=True):
+                if _marks(source.path.stat()) != earlier:
+                    raise _changed(source)
+
+
+def _marks(status: os.stat_result) -> list[int]:
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def _changed(source: Source) -> QxdbError:
+    return QxdbError(
+        f"{source.name} changed during the build, so nothing is published. Build again once the "
+        "file is complete."
+    )
+
+
+def of_files(kind: str, sources: Sequence[Source], inputs: Sequence[Input]) -> list[Dependency]:
+    """What a table depends on if it reads one kind of file: their bytes, and how they are read."""
+    found = [("files", kind, _json({given.file: given.sha256 for given in inputs}))]
+    others = _FOR_TABLES if kind == "policies" else _FOR_POLICIES
+    options = [source.options.model_dump(mode="json", exclude=others) for source in sources]
+    for name in options[0] if options else ():
+        values = [given[name] or None for given in options]
+        shared = values[0] if all(value == values[0] for value in values) else values
+        found.append(("setting", f"{kind}.{name}", _json(shared)))
+    return found
+
+
+def of_settings(row: Mapping[str, object], level: float) -> dict[str, list[Dependency]]:
+    """For each column of `raw.settings`, the setting of `study.yml` that it comes from."""
+    named = {name: (name, value) for name, value in row.items()} | {
+        "first_day": ("start", row["first_day"]),
+        "last_day": ("end", row["last_day"]),
+        "normal_quantile": ("confidence_level", level),
+    }
+    return {column: [("setting", name, _json(value))] for column, (name, value) in named.items()}
+
+
+def _json(value: object) -> str:
+    value = value[0] if isinstance(value, list) and len(value) == 1 else value
+    return json.dumps(value, ensure_ascii=False, default=str)

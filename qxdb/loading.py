@@ -2,6 +2,7 @@
 
 import glob
 import json
+import shutil
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -18,7 +19,7 @@ from pydantic import TypeAdapter
 
 from qxdb import describe, ingest, package
 from qxdb.errors import QxdbError
-from qxdb.fingerprints import Input, Memory, code_hash
+from qxdb.fingerprints import Input, Memory, code_hash, of_files, of_settings
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
 from qxdb.ingest.policies.records import REJECTS, record_schema
@@ -28,11 +29,13 @@ from qxdb.layout import SETTINGS, WORK
 from qxdb.output import replacing, writing
 from qxdb.progress import Progress
 from qxdb.reference import read_leaders, read_reference
-from qxdb.settings import FOR_MODELS, VALUATION
+from qxdb.settings import FILE_KINDS, FOR_MODELS, VALUATION
 from qxdb.study import Study
 from qxdb.warehouse import text
+from qxdb.warehouse.dependencies import Dependency
 
 _FILES = TypeAdapter(list[PolicyFile])
+_RECORDS, _SCRATCH = "policies.parquet", "scratch"
 Say = Callable[[str], None]
 
 
@@ -43,17 +46,26 @@ class Loaded(NamedTuple):
     """As JSON, with the dates that were used."""
     last_day: date
     interest: list[float]
+    segments: dict[str, str]
+    dependencies: dict[str, list[Dependency]]
+    """Those of each kind of file, and of each column of `raw.settings`."""
+    sources: list[Source]
+    """In the order of `inputs`."""
 
 
 def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
     """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
     settings, memory = study.settings, Memory(connection)
-    policies = study.sources(settings.policies)
-    inputs = [memory.identify("policies", source) for source in policies]
+    _clear_leftovers(study)
+    sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
+    inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in FILE_KINDS}
+    policies = sources["policies"]
     options = [source.options.model_dump_json() for source in policies]
     readers = code_hash(Path(ingest.__file__).parent, Path(__file__))
-    records = [inputs, options, str(settings.end), readers]
-    files = _load_policies(connection, study, policies, records, say) if policies else []
+    records = [inputs["policies"], options, str(settings.end), readers]
+    files = []
+    if policies:
+        files = _load_policies(connection, study, policies, inputs["policies"], records, say)
     _check_rejects(study, files, say)
 
     start, end = study.dates(files)
@@ -63,9 +75,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     row["valuation_date"] = settings.valuation_date or end
     row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
-    _store(
-        connection, "settings", pa.Table.from_pylist([{"first_day": start, "last_day": end} | row])
-    )
+    row = {"first_day": start, "last_day": end} | row
+    _store(connection, "settings", pa.Table.from_pylist([row]))
     if files:
         models = code_hash(package.ROOT / "models", package.ROOT / "macros")
         rules = [
@@ -78,16 +89,34 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
 
     for kind, read in (("reference", read_reference), ("leaders", read_leaders)):
-        if sources := study.sources(getattr(settings, kind)):
-            inputs = inputs + [memory.identify(kind, source) for source in sources]
+        if sources[kind]:
             notes = Notes()
-            _store(connection, kind, read(sources, notes))
+            with memory.unchanging(sources[kind], inputs[kind]):
+                _store(connection, kind, read(sources[kind], notes))
             for note in notes.lines:
                 say(note)
     used = settings.model_dump(mode="json", exclude_unset=True)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}
-    return Loaded(inputs, files, json.dumps(used, ensure_ascii=False), end, row["interest"])
+    return Loaded(
+        [found for kind in FILE_KINDS for found in inputs[kind]],
+        files,
+        json.dumps(used, ensure_ascii=False),
+        end,
+        row["interest"],
+        policies[0].options.segments if policies else {},
+        {kind: of_files(kind, sources[kind], inputs[kind]) for kind in FILE_KINDS}
+        | of_settings(row, settings.confidence_level),
+        [source for kind in FILE_KINDS for source in sources[kind]],
+    )
+
+
+def _clear_leftovers(study: Study) -> None:
+    """What a killed build was writing holds personal data. No other build is running."""
+    work = study.folder / WORK
+    for file in (*work.glob(f"{_RECORDS}.*.tmp"), *study.folder.glob(f"{REJECTS_FILE}.*.tmp")):
+        file.unlink()
+    shutil.rmtree(work / _SCRATCH, ignore_errors=True)
 
 
 def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:
@@ -100,17 +129,19 @@ def _load_policies(
     connection: DuckDBPyConnection,
     study: Study,
     sources: Sequence[Source],
+    inputs: Sequence[Input],
     fingerprint: object,
     say: Say,
 ) -> list[PolicyFile]:
     """The records go to Parquet, which is written several times faster than a DuckDB table."""
-    memory, path = Memory(connection), study.folder / WORK / "policies.parquet"
+    memory, path = Memory(connection), study.folder / WORK / _RECORDS
     earlier = memory.recall("policies", fingerprint)
     files = _FILES.validate_json(earlier) if earlier and path.exists() else []
     listed = (study.folder / REJECTS_FILE).exists() or not any(file.rejects for file in files)
     if not files or not listed:
         memory.forget("policies")
-        files = _convert(study, sources, path, say)
+        with memory.unchanging(sources, inputs):
+            files = _convert(study, sources, path, say)
         _store(connection, "policy_counts", _counts(files))
         memory.remember("policies", fingerprint, _FILES.dump_json(files).decode())
         for file in files:
@@ -126,7 +157,8 @@ def _load_policies(
 def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> list[PolicyFile]:
     schema = record_schema(sources[0].options).append(pa.field("file_number", pa.int32()))
     few_values = ["sex", "file_number", *sources[0].options.segments]
-    path.parent.mkdir(exist_ok=True)
+    scratch = path.with_name(_SCRATCH)
+    scratch.mkdir(parents=True, exist_ok=True)
     with (
         writing(study.folder / REJECTS_FILE, REJECTS) as reject,
         replacing(path) as draft,
@@ -138,7 +170,7 @@ def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> l
             number = np.full(len(records), file, dtype=np.int32)
             writer.write(pa.record_batch([*records.columns, number], schema))
 
-        return read_policies(sources, write, reject, study.settings.end, path.parent, Progress(say))
+        return read_policies(sources, write, reject, study.settings.end, scratch, Progress(say))
 
 
 def _expire_kept_models(

@@ -14,6 +14,7 @@ import duckdb
 from dbt.adapters.duckdb.credentials import DuckDBCredentials
 from dbt.adapters.duckdb.plugins import BasePlugin
 from dbt.adapters.duckdb.utils import TargetConfig
+from dbt.adapters.factory import get_adapter_by_type
 from dbt.events.types import JinjaLogInfo
 from dbt.flags import get_flags
 from dbt_common.events.functions import fire_event
@@ -21,13 +22,14 @@ from dbt_common.exceptions import DbtRuntimeError
 
 from qxdb import errors, lineage, package
 from qxdb.building import DBT
+from qxdb.fingerprints import Memory
 from qxdb.layout import WAREHOUSE
 from qxdb.loading import Loaded, load
 from qxdb.study import Study
 from qxdb.summary import summarise
 from qxdb.udfs.calls import FitReport
 from qxdb.udfs.registration import create_functions, explain
-from qxdb.warehouse.publishing import Result, publish
+from qxdb.warehouse.publishing import publish
 
 MEMORY_GIB = 5
 
@@ -113,33 +115,37 @@ class Plugin(BasePlugin):
                 self._loaded = None
                 self._loaded = load(cursor, _study(), _say, _is_trial())
             elif self._loaded is not None:
-                self._publish(cursor, self._loaded, **target_config.config)
+                self._publish(cursor, self._loaded, target_config.config["results"])
 
     def _publish(
-        self, cursor: duckdb.DuckDBPyConnection, loaded: Loaded, results: list[Any], graph: Any
+        self, cursor: duckdb.DuckDBPyConnection, loaded: Loaded, results: list[Any]
     ) -> None:
-        records = lineage.Lineage(cursor, graph, loaded)
-        built = [
-            r.node for r in results if r.status == "success" and r.node.resource_type == "model"
-        ]
         if _is_trial():
             _say("Nothing is published from an empty or sampled run.")
             return
-        published = []
+        manifest = get_adapter_by_type("duckdb").get_macro_resolver()
+        records = lineage.Lineage(cursor, manifest, loaded)
+        built = [
+            r.node for r in results if r.status == "success" and r.node.resource_type == "model"
+        ]
         for node in built:
-            record = records.add(node.unique_id, node.compiled_code, self._fits[node.unique_id])
-            if node.config.meta.get("publish") and node.relation_name:
-                published.append(Result(node.alias, node.relation_name, record))
+            records.add(node, self._fits[node.unique_id])
         if any(r.status not in ("success", "pass", "warn", "no-op") for r in results):
             _say("Nothing is published, because a model or a test failed.")
-        elif not published:
-            _say("Nothing is published: this run built no published model.")
-        else:
-            path = _study().folder / WAREHOUSE
-            versions = publish(cursor, path, published)
+            return
+        Memory(cursor).require_unchanged(loaded.sources, loaded.inputs)
+        published = [records.result(node) for node in built if lineage.is_published(node)]
+        path = _study().folder / WAREHOUSE
+        versions, stale = publish(cursor, path, published, records.project(), _say)
+        if published:
             relations = {node.name: node.relation_name for node in built}
             warnings = [w for fits in self._fits.values() for fit in fits for w in fit.warnings]
             _say("\n" + summarise(cursor, relations, loaded, warnings, versions, path))
+        else:
+            _say("Nothing is published: this run built no published model.")
+        if stale:
+            some = ", ".join(stale[:3]) + (f" and {len(stale) - 3} more" if stale[3:] else "")
+            _say(f"Older than their inputs: {some}. `qxdb versions` says why.")
 
 
 def _start_again() -> None:

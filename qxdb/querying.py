@@ -14,7 +14,7 @@ from qxdb.udfs.registration import explain
 SHOWN_ROWS = 200
 VERSIONS = """
     select table_name, version, strftime(published_at, '%Y-%m-%d %H:%M:%S UTC') as published_at,
-        rows, left(content_hash, 12) as content_hash, qxdb_version
+        rows, left(content_hash, 12) as content_hash, qxdb_version, labels, status, stale_because
     from warehouse.main.versions
     order by table_name, version
 """

@@ -1,5 +1,7 @@
 """`warehouse.duckdb`: its format, and how to open it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -13,26 +15,7 @@ FORMAT = 1
 STORAGE_VERSION = "v1.0.0"
 """BI drivers embed DuckDB 1.x, which cannot open a file in the default storage of 2.0."""
 
-SCHEMA = f"""
-    create schema history;
-    create schema lineage;
-    create table lineage.format as select {FORMAT} as version;
-    create table main.versions (
-        table_name varchar, version integer, content_hash varchar, published_at timestamp,
-        rows bigint, columns varchar[], settings varchar, qxdb_version varchar
-    );
-    create table lineage.inputs (
-        table_name varchar, version integer, kind varchar, file varchar, sha256 varchar,
-        bytes bigint
-    );
-    create table lineage.models (
-        table_name varchar, version integer, model varchar, compiled_sql varchar, settings varchar
-    );
-    create table lineage.parameters (
-        table_name varchar, version integer, model varchar, function varchar, options varchar,
-        key varchar, parameter varchar, index integer, value double, std_error double
-    );
-"""
+_DAMAGE = duckdb.IOException, duckdb.SerializationException, duckdb.InternalException
 
 
 def text(value: object) -> str:
@@ -44,32 +27,62 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def attach(
-    connection: DuckDBPyConnection, file: Path, name: str, options: str, shown: Path
-) -> None:
-    """Attach an existing warehouse. `shown` is its path in messages, since `file` may be a copy."""
-    with file.open("rb") as opened:
-        is_duckdb = opened.read(12)[8:] == b"DUCK"
+def columns_of(connection: DuckDBPyConnection, relation: str) -> dict[str, str]:
+    """The names and types of a table or a query."""
+    return {row[0]: row[1] for row in connection.execute(f"describe {relation}").fetchall()}
+
+
+def locate(study: str | PathLike[str]) -> Path:
+    """The warehouse of a study's folder, or the file itself."""
+    path = Path(study) / WAREHOUSE if Path(study).is_dir() else Path(study)
+    if not path.is_file():
+        raise QxdbError(f"There is no warehouse at {path}; `qxdb build` publishes one.")
+    return path
+
+
+@contextmanager
+def reading(shown: Path) -> Iterator[None]:
+    """Turn DuckDB's errors about a file that it cannot read into advice."""
     try:
-        if is_duckdb:
-            connection.execute(f"attach {text(file.resolve())} as {name} ({options})")
-            found = connection.execute(f"select version from {name}.lineage.format").fetchall()
-    except (duckdb.CatalogException, duckdb.BinderException):
-        is_duckdb = False
-    except duckdb.Error as error:
-        raise QxdbError(f"{shown} cannot be opened: {error}") from None
-    if not is_duckdb:
-        raise QxdbError(f"{shown} is not a qxdb warehouse; restore it, or move it away.")
-    if found[0][0] > FORMAT:
-        raise QxdbError(f"{shown} was written by a later qxdb; upgrade qxdb.")
+        yield
+    except (*_DAMAGE, duckdb.FatalException) as error:
+        cause = str(error).splitlines()[0]
+        if "Could not set lock" in cause or "another process" in cause:
+            problem = "is open for writing in another program; open it read-only there"
+        elif "version number" in cause or "newer version" in cause:
+            problem = "was written by a later DuckDB, or is damaged; upgrade qxdb, or restore it"
+        else:
+            problem = "is damaged; restore it from a backup, or move it away"
+        raise QxdbError(f"{shown} {problem}. ({cause})") from None
+
+
+def attach(connection: DuckDBPyConnection, file: Path, options: str, shown: Path) -> None:
+    """Attach an existing file as `warehouse`. Messages call it `shown`, since it may be a copy."""
+    foreign = QxdbError(f"{shown} is not a qxdb warehouse; restore it, or move it away.")
+    with file.open("rb") as opened:
+        if opened.read(12)[8:] != b"DUCK":
+            raise foreign
+    with reading(shown):
+        connection.execute(f"attach {text(file.resolve())} as warehouse ({options})")
+        try:
+            [(found,)] = connection.execute(
+                "select max(version)::integer from warehouse.lineage.format"
+            ).fetchall()
+            if found is not None and found > FORMAT:
+                raise QxdbError(
+                    f"{shown} was written by a later qxdb, in format {found}; upgrade qxdb."
+                )
+            connection.execute("from warehouse.main.versions, warehouse.lineage.states limit 0")
+        except (duckdb.ProgrammingError, duckdb.DataError):
+            raise foreign from None
+    if found != FORMAT:
+        raise foreign
 
 
 def attach_for_reading(connection: DuckDBPyConnection, study: str | PathLike[str]) -> None:
     """The published tables answer to their plain names, and new ones go to memory."""
-    path = Path(study) / WAREHOUSE if Path(study).is_dir() else Path(study)
-    if not path.is_file():
-        raise QxdbError(f"There is no warehouse at {path}; `qxdb build` publishes one.")
-    attach(connection, path, "warehouse", "read_only", path)
+    path = locate(study)
+    attach(connection, path, "read_only", path)
     connection.execute(
         "set search_path = 'memory.main,warehouse.main,warehouse.history,warehouse.lineage'"
     )

@@ -1,18 +1,26 @@
 """Find and read a published version, on a connection from `qxdb.connect`."""
 
+import json
+
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
-from qxdb.warehouse import identifier
+from qxdb.warehouse import dependencies, identifier
 
 
-def resolve(connection: DuckDBPyConnection, name: str, version: str | None) -> tuple[str, int]:
-    """A table's name as published, and the number of the version asked for, or of its latest."""
+def resolve(
+    connection: DuckDBPyConnection, name: str, version: str | int | None
+) -> tuple[str, int]:
+    """A table's name as published, and the version with that number or label, or its latest."""
     found = connection.execute(
-        "select table_name, version from warehouse.main.versions "
-        "where lower(table_name) = lower($1) and coalesce(version::varchar = $2, true) "
-        "order by version desc limit 1",
-        [name, version],
+        """
+        select table_name, version
+        from warehouse.main.versions
+        left join warehouse.lineage.labels using (table_name, version)
+        where lower(table_name) = lower($1) and ($2 is null or $2 in (version::varchar, label))
+        order by version desc limit 1
+        """,
+        [name, None if version is None else str(version)],
     ).fetchall()
     if not found:
         which = name if version is None else f"version {version} of {name}"
@@ -20,28 +28,72 @@ def resolve(connection: DuckDBPyConnection, name: str, version: str | None) -> t
     return found[0][0], found[0][1]
 
 
-def select(connection: DuckDBPyConnection, name: str, version: int) -> str:
-    """A query that gives that version as it was published."""
-    [(columns,)] = connection.execute(
+def columns(connection: DuckDBPyConnection, name: str, version: int) -> dict[str, str]:
+    """The names and types that a version was published with."""
+    [(listed,)] = connection.execute(
         "select columns from warehouse.main.versions where table_name = ? and version = ?",
         [name, version],
     ).fetchall()
-    listed = ", ".join(map(identifier, columns))
-    return f"select {listed} from warehouse.history.{identifier(name)} where version = {version}"
+    return {column: str(connection.sqltype(kind)) for column, kind in json.loads(listed).items()}
 
 
-def alongside(connection: DuckDBPyConnection, name: str, version: int) -> dict[str, int]:
-    """The version of each table that belongs with that one."""
+def select(connection: DuckDBPyConnection, name: str, version: int) -> str:
+    """A query that gives that version as it was published."""
+    listed = ", ".join(
+        f"{identifier(column)}::{kind} as {identifier(column)}"
+        for column, kind in columns(connection, name, version).items()
+    )
+    rows = f"from warehouse.history.{identifier(name)} where version = {version}"
+    return f"select {listed} from ({rows})"
+
+
+def labelled(connection: DuckDBPyConnection, label: str) -> dict[str, int]:
+    """The version of each table that has this label."""
+    query = "select table_name, version from warehouse.lineage.labels where label = ? order by 1"
+    return dict(connection.execute(query, [label]).fetchall())
+
+
+def alongside(connection: DuckDBPyConnection, name: str, version: int | str) -> dict[str, int]:
+    """The version of each table that belongs with that one, which is included.
+
+    Given a label, they are those that have it. Otherwise they are the tables as they last stood
+    while that version was current, less any that a partial build had left on other inputs.
+    """
+    name, number = resolve(connection, name, version)
+    if together := labelled(connection, str(version)):
+        return together
+    [(publication,)] = connection.execute(
+        """
+        select coalesce(max(publication) filter (status = 'current'), min(publication))
+        from warehouse.lineage.states
+        where table_name = ? and version = ?
+        """,
+        [name, number],
+    ).fetchall()
+    built_from = dependencies.at(connection, publication)
+    agreed: dependencies.Dependencies = frozenset()
+    for table, held, content in connection.execute(
+        """
+        select table_name, version, content_hash
+        from warehouse.lineage.states
+        join warehouse.main.versions using (table_name, version)
+        where states.publication = $1 and (states.status != 'removed' or table_name = $2)
+        order by table_name != $2, states.status != 'current', version desc, table_name
+        """,
+        [publication, name],
+    ).fetchall():
+        own = built_from[table] | {("table", table.lower(), content)}
+        if not dependencies.changes(agreed, own):
+            together[table] = held
+            agreed |= own
+    return together
+
+
+def stale(connection: DuckDBPyConnection) -> dict[str, str]:
+    """The tables that are older than their inputs, or whose model is gone, each with why."""
     return dict(
         connection.execute(
-            """
-            select table_name, max(version) from warehouse.main.versions
-            where published_at <= (
-                select published_at from warehouse.main.versions
-                where table_name = ? and version = ?
-            )
-            group by all
-            """,
-            [name, version],
+            "select table_name, stale_because from warehouse.main.versions "
+            "where stale_because is not null order by table_name"
         ).fetchall()
     )

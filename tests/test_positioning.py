@@ -1,5 +1,6 @@
 """Each positioning, against another library, a closed form or a known truth."""
 
+import duckdb
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -76,6 +77,34 @@ def test_shift_of_a_gompertz_table_is_the_log_ratio_over_its_slope(sql, along, s
     fit = parameters(sql, f"position_shift_parameters('c', 'r', along := '{along}')", **relations)
     assert fit["shift"] == pytest.approx(np.log(1.3) / slope, rel=1e-5)
     assert parameters(sql, "position_shift_parameters('c', 'r', true)", **relations)["shift"] == 3
+
+
+@pytest.mark.parametrize("shift", [0, -2])
+def test_shifted_open_group_keeps_its_ratio_to_the_last_single_age(sql, shift):
+    def table(ages):
+        return np.r_[gompertz(ages[:-1]), 2 * gompertz(ages[-2])]
+
+    ages, widths = np.arange(50, 86), np.r_[np.ones(35), np.inf]
+    mu = table(ages + shift)[10:]
+    found = sql(
+        "from position_shift('c', 'r') where age >= 60 order by age",
+        c={"age": ages[10:], "width": widths[10:], "deaths": 1e4 * mu, "exposure": [1e4] * 26},
+        r={"age": ages, "width": widths, "mu": table(ages)},
+    )
+    assert found["mu"] == pytest.approx(mu)
+
+
+@pytest.mark.parametrize("name", ["shift", "ewbank", "hannerz"])
+def test_reference_of_open_groups_alone_is_refused(sql, name):
+    place = {"age": AGES[:5], "year": YEARS[:5], "width": [np.inf] * 5}
+    with pytest.raises(
+        duckdb.Error, match=f"{name}: the reference has no rate above 0 at a single"
+    ):
+        sql(
+            f"from position_{name}('c', 'r')",
+            c=place | {"deaths": [50] * 5, "exposure": [1000] * 5},
+            r=place | {"mu": [0.05] * 5},
+        )
 
 
 def ewbank(p, z):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..errors import MethodError
 from ..tables import Axis, Grid, Ints, Rates, span
 
 
@@ -10,6 +11,8 @@ class Lines:
 
     def __init__(self, reference: Rates, along: Axis) -> None:
         usable = reference[reference.has_log & np.isfinite(reference.width)]
+        if not len(usable):
+            raise MethodError("the reference has no rate above 0 at a single age; use position_smr")
         usable.require_single_ages()
         self.ages, self.along, self.by_year = span(usable.age), along, reference.by_year
         self.lines = np.unique(reference.line(along))

@@ -9,7 +9,7 @@ from ..declaration import table_function
 from ..errors import MethodError
 from ..intervals import Level
 from ..results import Fit, Parameter, poisson_deviance
-from ..tables import Axis, Cells, Floats, Grid, Rates
+from ..tables import Axis, Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .lines import Lines
 from .overlap import Overlap
@@ -31,29 +31,30 @@ def position_shift(
 
     The shift, of up to 40 years, maximises the Poisson likelihood. `log mu` is linear between
     ages. An age shifted off the reference takes its first or last rate. Age 0 is neither shifted
-    nor used for another age. The interval comes from the profile likelihood of the shift.
+    nor used for another age. An open group keeps its ratio to the last single age. The interval
+    comes from the profile likelihood of the shift.
 
     Parameters: `shift`, `shift_lower`, `shift_upper`, the measures of fit, and the coverage.
 
     Gaba, section 6.3.4.
     """
     overlap = Overlap(cells, reference, least_ages=1)
-    observed, lines = overlap.observed, Lines(reference, along)
+    observed, standard, lines = overlap.observed, overlap.standard, Lines(reference, along)
     log_mu, ages = np.log(lines.mu), lines.ages
     if len(ages) < 3:
         raise MethodError("it needs a reference of 3 ages or more")
 
-    def shifted(grid: Grid, shift: float) -> Floats:
-        row, column = lines.place(grid)
-        at = np.where(grid.age == 0, 0, (row + shift).clip(int(ages[0] == 0), len(ages) - 1))
+    def shifted(rates: Rates, shift: float) -> Floats:
+        row, column = lines.place(rates)
+        at = np.where(rates.age == 0, 0, (row + shift).clip(int(ages[0] == 0), len(ages) - 1))
         below = at.astype(int).clip(max=len(ages) - 2)
         share = at - below
-        return np.asarray(
-            np.exp((1 - share) * log_mu[below, column] + share * log_mu[below + 1, column])
-        )
+        mu = np.exp((1 - share) * log_mu[below, column] + share * log_mu[below + 1, column])
+        ratio = np.where(np.isinf(rates.width), rates.mu / lines.mu[row, column], 1)
+        return np.asarray(mu * ratio)
 
     def deviance(shift: float) -> float:
-        return poisson_deviance(observed.deaths, observed.exposure * shifted(observed, shift))
+        return poisson_deviance(observed.deaths, observed.exposure * shifted(standard, shift))
 
     whole = np.arange(-MAX_SHIFT, MAX_SHIFT + 1.0)
     scan = np.array([deviance(shift) for shift in whole])
@@ -63,7 +64,7 @@ def position_shift(
     sides = [minimize_scalar(deviance, bounds=(s, s + 1)).x for s in (nearest - 1, nearest)]
     best = min([nearest, *sides], key=deviance)
 
-    dispersion = observed.pooled_dispersion(observed.exposure * shifted(observed, best))
+    dispersion = observed.pooled_dispersion(observed.exposure * shifted(standard, best))
     ceiling = deviance(best) + dispersion * chdtri(1, 1 - level)
     limits = []
     for side in (-1, 1):

@@ -286,6 +286,39 @@ def test_backtest_errors_are_those_of_a_plain_calculation(sql):
     assert list(found["bias"]) == pytest.approx(error.mean(axis=1))
 
 
+@pytest.mark.parametrize(
+    ("forecast", "observed"),
+    [
+        ({"width": [1, np.inf], "mu": [0.1, 0.3]}, {"width": [1, np.inf]}),
+        ({"mu": [0.1, 0.3]}, {"width": [1, np.inf]}),
+        ({"mu": [0.1, np.inf]}, {}),
+    ],
+)
+def test_backtest_warns_of_the_open_groups_and_closing_ages_it_leaves_out(sql, forecast, observed):
+    place = {"age": [84, 85], "year": [2001, 2001]}
+    relations = {
+        "f": place | {"origin": [2000, 2000]} | forecast,
+        "o": place | {"mu": [0.12, 0.2]} | observed,
+    }
+    with pytest.warns(match="leaves out 1 of the forecasts, at age 85: an open age group"):
+        fit = parameters(sql, "backtest_parameters('f', 'o')", **relations)
+    assert (fit["cells"], fit["cells_left_out"]) == (1, 1)
+    assert fit["bias"] == pytest.approx(np.exp(-0.12) - np.exp(-0.1))
+    with pytest.raises(duckdb.Error, match="from 2000 there is only an open age group"):
+        sql("with old as (from f where age = 85) from backtest('old', 'o')", **relations)
+
+
+@pytest.mark.filterwarnings("error")
+def test_backtest_is_silent_about_an_open_group_that_was_not_forecast(sql):
+    fit = parameters(
+        sql,
+        "backtest_parameters('f', 'o')",
+        f={"age": [84], "year": [2001], "origin": [2000], "mu": [0.1]},
+        o={"age": [84, 85], "year": [2001, 2001], "width": [1, np.inf], "mu": [0.12, 0.2]},
+    )
+    assert (fit["cells"], fit["cells_left_out"]) == (1, 0)
+
+
 def test_intervals_of_the_true_model_cover_in_a_backtest(sql):
     found = sql(
         """with cut as (from rolling_origins('c', [1999, 2004])),

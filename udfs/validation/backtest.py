@@ -20,6 +20,7 @@ ERRORS = nullable(
     Column("coverage", "DOUBLE", "The share of observed `q` inside the forecast's interval."),
 )
 Group = Literal["origin", "horizon", "age"]
+_CERTAIN = "an open age group or a closing age, whose q is 1"
 
 # An origin before all the data would have no rows, and so vanish from the test unnoticed.
 sql_function("""
@@ -57,24 +58,31 @@ def backtest(
 
     `rolling_origins(history, origins)` repeats a relation for each origin in a list, cut at that
     year, with `origin` as a key. [Project that](projection.md#back-tests), and pass the result
-    here. Years after the origin are compared wherever a rate was observed.
+    here. Years after the origin are compared wherever a rate was observed. An open age group and a
+    forecast's closing age have a `q` of 1, so they are left out, with a warning.
 
-    Parameters: `mape`, `rmse`, `bias`, `coverage` and `cells`, over all forecasts.
+    Parameters: `mape`, `rmse`, `bias`, `coverage`, `cells` and `cells_left_out`, over all
+    forecasts.
 
     Gaba, chapters 13 and 14.
     """
     if not observed.by_year:
         raise MethodError("observed has no year")
-    parts = []
+    parts, left_out = [], []
     for name, table in forecasts.items():
         if not name.isdecimal():
             raise MethodError(f"{across} is {name}, which is not a year")
-        actual = observed[(observed.year > int(name)) & np.isfinite(observed.width)]
-        if not len(actual) or not table.by_year or (table.rows_of(actual) < 0).all():
+        row = table.rows_of(observed)
+        paired = (observed.year > int(name)) & (row >= 0)
+        if not table.by_year or not paired.any():
             raise MethodError(
                 f"no forecast from {name} has an observed rate; leave out that origin"
             )
-        actual, forecast = actual.covered_by(table)
+        certain = np.isinf(observed.width) | np.isinf(table.mu[row])
+        if certain[paired].all():
+            raise MethodError(f"from {name} there is only {_CERTAIN}; give it younger ages")
+        left_out += observed.age[paired & certain].tolist()
+        actual, forecast = observed[paired & ~certain].covered_by(table)
         assert isinstance(forecast, Predicted)
         inside = (forecast.q_lower <= actual.q) & (actual.q <= forecast.q_upper)
         parts.append(
@@ -105,7 +113,13 @@ def backtest(
     kept = np.isin(names, ["horizon", "age"] if group_by is None else group_by)
     groups, group = np.unique(np.transpose(labels) * kept, axis=0, return_inverse=True)
     overall = measures(np.zeros(len(error), dtype=int))
+    ages = ", ".join(map(str, sorted(set(left_out))))
     return Fit(
         columns=dict(zip(names, np.where(kept, groups, np.nan).T, strict=True)) | measures(group),
-        parameters=[Parameter(name, value) for name, value in overall.items()],
+        parameters=[
+            *(Parameter(name, value) for name, value in overall.items()),
+            Parameter("cells_left_out", len(left_out)),
+        ],
+        warnings=[f"it leaves out {len(left_out)} of the forecasts, at age {ages}: {_CERTAIN}"]
+        * bool(left_out),
     )

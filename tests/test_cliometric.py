@@ -245,6 +245,43 @@ def test_with_no_match_cliometric_stops_and_the_composite_falls_back(sql, follow
     assert (fit["uses_early"], "weight_leaders_path" in fit) == (0, False)
 
 
+@pytest.mark.parametrize("options", ["", ", 'paper', moving_average := 25"])
+def test_leader_that_is_ahead_only_in_a_passing_dip_is_reported_as_not_followed(sql, options):
+    behind = path(LEADER_YEARS - 70) - 1.5 * np.isin(LEADER_YEARS, range(1972, 1977))[:, None]
+    relations = {"f": FOLLOWER, "l": table(LEADER_YEARS, behind, population="early")}
+    with pytest.warns(match="early: it is not ahead"):
+        fit = parameters(sql, f"project_composite_parameters('f', 'l', 10{options})", **relations)
+    assert (fit["uses_early"], "weight_leaders_path" in fit) == (0, False)
+
+
+@pytest.mark.filterwarnings("error")
+def test_leader_whose_transition_is_hidden_by_crises_is_reported_as_followed(sql):
+    crises = 5.0 * (LEADER_YEARS % 12 < 4) * (LEADER_YEARS > 1900) * (LEADER_YEARS < 1985)
+    leader = table(LEADER_YEARS, path(LEADER_YEARS) + crises[:, None], population="early")
+    with pytest.raises(duckdb.Error, match="early: its rate shows no transition"):
+        sql("from match_transition('f', 'l')", f=FOLLOWER, l=leader)
+    fit = parameters(sql, "project_composite_parameters('f', 'l', 10)", f=FOLLOWER, l=leader)
+    assert (fit["uses_early"], "weight_leaders_path" in fit) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        *(f"project_{name}('f'" for name in ("pcr", "pls")),
+        *(
+            f"{name}('f', 'l'"
+            for name in ("match_transition", "project_cliometric", "project_composite")
+        ),
+    ],
+)
+@pytest.mark.parametrize(("last_year", "interpolate"), [(1990, False), (1991, True)])
+def test_history_of_one_table_is_refused(sql, call, last_year, interpolate):
+    ages = [0, 1] if interpolate else [0]
+    one = grid(ages, [1990]) | {"last_year": [last_year] * len(ages), "q": [0.05] * len(ages)}
+    with pytest.raises(duckdb.Error, match=r"the history .*, and needs 10"):
+        sql(f"from {call}, interpolate := {interpolate})", f=one, l=LEADER)
+
+
 def test_history_that_is_too_short_is_refused(sql):
     with pytest.raises(duckdb.Error, match="the history has 6 years, and needs 10"):
         sql("from project_composite('f', 'l')", f=table(PAST[:6], X[:6]), l=LEADER)

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +18,7 @@ from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, follower
 from .transition import (
     Across,
     LaterYears,
+    Match,
     MatchAge,
     Matching,
     Method,
@@ -70,14 +71,14 @@ def project_composite(
     panels, reasons = prepare_leaders(leaders, observed, later_years)
     pool = _Pool(observed, panels, moving_average, matching, match_age, smoothing)
     panel, origin = observed.averaged(moving_average), int(observed.years[-1])
-    found, unmatched = matches(panel, panels, steps, matching, match_age)
+    known = pool.known(origin, steps, calm=method == "average", later_years=later_years)
 
     if method == "average":
-        changes = pool.changes(origin, steps, later_years)
+        changes = known.changes()
         weights = {name: np.full(len(panel.ages), 1 / len(changes)) for name in changes}
         future = pool.tied(origin, np.mean([*changes.values()], axis=0))
     else:
-        fits = pool.classes(origin, steps, later_years)
+        fits = known.classes()
         weights, count = pool.winners(set(fits), tied=method == "best"), len(panel.years)
         parts = {
             n: fits[n].changes(count) if method == "best" else fits[n].future(count)
@@ -92,14 +93,60 @@ def project_composite(
         *panel.result(panel.logits, future, std_error, level),
         [
             *(Parameter(f"weight_{name}", weight, panel.ages) for name, weight in weights.items()),
-            *(Parameter(f"uses_{name}", float(name in found)) for name in leaders),
+            *(Parameter(f"uses_{name}", float(name in known.found)) for name in leaders),
             Parameter("test_origins", origins),
             Parameter("error", size * 10**power, panel.ages),
         ],
         []
-        if found
-        else [f"no leader matches ({told(reasons | unmatched)}), so no path is followed"],
+        if known.found
+        else [f"no leader matches ({told(reasons | known.unmatched)}), so no path is followed"],
     )
+
+
+def _without_crises(leader: Panel) -> Panel:
+    from scipy.ndimage import median_filter  # Slow to import, and needed only here.
+
+    return replace(leader, logits=median_filter(leader.logits, (CRISIS_YEARS, 1), mode="nearest"))
+
+
+class _Known(NamedTuple):
+    """The histories at one origin, and the matches that its candidates follow."""
+
+    own: Panel
+    leaders: dict[str, Panel]
+    steps: int
+    found: dict[str, Match]
+    unmatched: dict[str, str]
+
+    def changes(self) -> dict[str, Floats]:
+        """In `logit q` since the origin, for each member of the average."""
+        ahead = np.arange(1.0, self.steps + 1)
+        changes = {
+            "long_drift": np.outer(ahead, self.own.drift()),
+            "recent_drift": np.outer(ahead, self.own.drift(RECENT_YEARS)),
+        }
+        if self.leaders:
+            drifts = [leader.drift(LEADER_YEARS) for leader in self.leaders.values()]
+            changes["leaders_drift"] = np.outer(ahead, np.mean(drifts, axis=0))
+        if self.found:
+            paths = [
+                m.series(m.years[-1 - self.steps] + np.r_[0, ahead]) for m in self.found.values()
+            ]
+            path = np.mean(paths, axis=0)
+            changes["leaders_path"] = path[1:] - path[0]
+        return changes
+
+    def classes(self) -> dict[str, Explained]:
+        """The paper's: the internal models, and each cliometric one on each leader."""
+        own, series = self.own, own_series(self.own, self.steps)
+        fits = {
+            "pcr": pcr(own.logits, series, COMPONENTS, "exhaustive").with_residuals(own.logits),
+            "pls": pls(own.logits, series, COMPONENTS, choose=True).with_residuals(own.logits),
+        }
+        for name, found in self.found.items():
+            for model in get_args(Model):
+                fits[f"{model}_{name}"] = explain(own, [found.series()], model, COMPONENTS)
+        return fits
 
 
 class _Pool:
@@ -118,39 +165,19 @@ class _Pool:
         kernel *= np.where(observed.ages == 0, np.maximum(widths, 5), widths)[:, None]
         self.smoother = kernel / kernel.sum(axis=0)
 
-    def _known(self, origin: int, later_years: bool) -> tuple[Panel, dict[str, Panel]]:
+    def known(self, origin: int, steps: int, calm: bool, later_years: bool = False) -> _Known:
+        """With `calm`, the leaders' crises are taken out before they are matched."""
+        own = self.observed.until(origin).averaged(self.moving_average)
         cut = {n: p if later_years else p.until(origin) for n, p in self.leaders.items()}
-        return self.observed.until(origin).averaged(self.moving_average), {
+        leaders = {
             name: leader.averaged(self.moving_average)
             for name, leader in cut.items()
             if len(leader.years) >= LEAST_YEARS
         }
-
-    def changes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Floats]:
-        """In `logit q` since the origin, for each member of the average."""
-        from scipy.ndimage import median_filter  # Slow to import, and needed only here.
-
-        own, leaders = self._known(origin, later_years)
-        ahead = np.arange(1.0, steps + 1)
-        changes = {
-            "long_drift": np.outer(ahead, own.drift()),
-            "recent_drift": np.outer(ahead, own.drift(RECENT_YEARS)),
-        }
-        calm = {
-            name: replace(
-                leader, logits=median_filter(leader.logits, (CRISIS_YEARS, 1), mode="nearest")
-            )
-            for name, leader in leaders.items()
-        }
         if calm:
-            drift = np.mean([leader.drift(LEADER_YEARS) for leader in calm.values()], axis=0)
-            changes["leaders_drift"] = np.outer(ahead, drift)
-        if found := matches(own, calm, 0, self.matching, self.match_age)[0]:
-            path = np.mean(
-                [m.series(m.years[-1] + np.r_[0, ahead]) for m in found.values()], axis=0
-            )
-            changes["leaders_path"] = path[1:] - path[0]
-        return changes
+            leaders = {name: _without_crises(leader) for name, leader in leaders.items()}
+        found, unmatched = matches(own, leaders, steps, self.matching, self.match_age)
+        return _Known(own, leaders, steps, found, unmatched)
 
     def tied(self, origin: int, changes: Floats) -> Floats:
         """The changes, smoothed across ages, from the last rates less their noise."""
@@ -166,19 +193,6 @@ class _Pool:
             start = memory * (start + drift) + (1 - memory) * values
         return np.asarray(start + changes @ self.smoother)
 
-    def classes(self, origin: int, steps: int, later_years: bool = False) -> dict[str, Explained]:
-        """The paper's: the internal models, and each cliometric one on each leader."""
-        own, leaders = self._known(origin, later_years)
-        series = own_series(own, steps)
-        fits = {
-            "pcr": pcr(own.logits, series, COMPONENTS, "exhaustive").with_residuals(own.logits),
-            "pls": pls(own.logits, series, COMPONENTS, choose=True).with_residuals(own.logits),
-        }
-        for name, found in matches(own, leaders, steps, self.matching, self.match_age)[0].items():
-            for model in get_args(Model):
-                fits[f"{model}_{name}"] = explain(own, [found.series()], model, COMPONENTS)
-        return fits
-
     def winners(self, available: set[str], tied: bool) -> dict[str, Floats]:
         """A weight of 1 at each age for the class with the least MAPE over the last years."""
         years = self.observed.years
@@ -189,7 +203,7 @@ class _Pool:
             )
         count, actual = len(years) - held, expit(self.observed.logits[-held:])
         errors = {}
-        for name, fit in self.classes(int(years[count - 1]), held).items():
+        for name, fit in self.known(int(years[count - 1]), held, calm=False).classes().items():
             if name in available:
                 future = (
                     self.observed.logits[count - 1] + fit.changes(count)
@@ -209,7 +223,8 @@ class _Pool:
         steps, squares = [], []
         for row in rows:
             actual, origin = logits[row + 1 :][:TEST_YEARS], int(years[row])
-            changes = np.mean([*self.changes(origin, len(actual)).values()], axis=0)
+            members = self.known(origin, len(actual), calm=True).changes()
+            changes = np.mean([*members.values()], axis=0)
             steps.append(np.arange(1, len(actual) + 1))
             squares.append((self.tied(origin, changes) - actual) ** 2)
         ahead, square = np.concatenate(steps), np.vstack(squares)

@@ -89,7 +89,7 @@ def prepare(periods: list[Rates], ages: Ints, widths: Floats, interpolate: bool)
     middles, parts = [], []
     for rates in periods:
         if not interpolate and (
-            (rates.end_year > rates.year).any() or np.diff(rates.year).max() > 1
+            (rates.end_year > rates.year).any() or (np.diff(rates.year) > 1).any()
         ):
             raise MethodError("there are missing years, or periods of several; set interpolate")
         starts, first = np.unique(rates.year, return_index=True)
@@ -98,6 +98,8 @@ def prepare(periods: list[Rates], ages: Ints, widths: Floats, interpolate: bool)
     times, table = np.unique(np.concatenate(middles), return_inverse=True)
     tables = np.vstack(parts)
     years = np.arange(np.ceil(times[0]), np.floor(times[-1]) + 1).astype(int)
+    if not len(years):
+        raise MethodError(f"the history is one table, and needs {LEAST_YEARS} years or more")
 
     logits = np.full((len(years), len(ages)), np.nan)
     for column, values in enumerate(tables.T):

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.files.values import FORMULA
 
 Write = Callable[[pa.RecordBatch | pa.Table], None]
-_FORMULA = r"^([=+@\t\r]|-[^\d.]|-.*[^\d.eE+-])"
 
 
 @contextmanager
@@ -25,8 +25,14 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         draft.replace(path)
+    except OSError as error:
+        if not error.strerror or error.filename not in (None, str(draft)):
+            raise
+        advice = " Close it if it is open, or choose another." * isinstance(error, PermissionError)
+        raise QxdbError(f"{path} cannot be written: {error.strerror}.{advice}") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager
@@ -75,7 +81,7 @@ def _lines(rows: pa.RecordBatch | pa.Table) -> bytes:
             )
         text = column.cast(pa.string())
         if not pa.types.is_primitive(column.type):
-            text = pc.replace_substring_regex(text, _FORMULA, r"'\1")
+            text = pc.replace_substring_regex(text, f"^{FORMULA}", r"'\1")
             enclosed = pc.binary_join_element_wise(
                 '"', pc.replace_substring(text, '"', '""'), '"', ""
             )

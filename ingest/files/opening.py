@@ -8,6 +8,9 @@ from .parquet import ParquetSheet
 from .sheet import Sheet
 from .workbook import open_workbook
 
+PROVENANCE = "Exported by qxdb"
+"""The first cell of the sheet that says where an export came from. It holds no data."""
+
 
 def require_file(source: Source) -> None:
     if not source.path.is_file():
@@ -29,6 +32,7 @@ def open_sheets(source: Source) -> list[Sheet]:
     start = first_bytes(source)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = open_workbook(source, zipped=start.startswith(b"PK"))
+        sheets = [sheet for sheet in sheets if sheet.top[0].cells[:1] != [PROVENANCE]] or sheets
     elif start.startswith(b"PAR1"):
         sheets = [ParquetSheet(source)]
     elif is_xml(source):

@@ -4,6 +4,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _PADDING = " \t\r\n\x00\x1a\u00a0\u202f\u200b\ufeff"
+FORMULA = r"([=+@\t\r]|-[^\d.]|-.*[^\d.eE+-]|-.*[\d.][+-])"
+"""How text starts that a spreadsheet would run."""
 _TIME_OF_DAY = (
     r"(?i)(?:[T ,:]+|à )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?"
     r"(?:Z|UTC|[+-]\d\d:?(?:\d\d)?)?$"
@@ -25,6 +27,11 @@ def tidy(values: pa.Array, whole_numbers: bool = True) -> pa.Array:
     if whole_numbers and holds(values, b".0"):
         values = pc.replace_substring_regex(values, r"^(\d+)\.0$", r"\1")
     return values
+
+
+def unguarded(values: pa.Array) -> pa.Array:
+    """Without the apostrophe that keeps a CSV's text from being a formula."""
+    return pc.replace_substring_regex(values, f"^'{FORMULA}", r"\1")
 
 
 def without_time(values: pa.Array) -> pa.Array:

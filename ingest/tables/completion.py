@@ -19,7 +19,7 @@ IMPLAUSIBLE_RATE = 0.2
 def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
     """The series' cells, with its values under the measure's name."""
     name, cells = series.name, series.cells
-    _check_ranges(name, cells)
+    _check_ranges(name, cells, series.measure)
     measure = series.measure or _unlabelled_measure(series, cells, notes)
     if series.unnamed_axis:
         _require_calendar_years(name, cells, measure, options, notes)
@@ -48,9 +48,10 @@ def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None
         raise IngestError(f"{name}{line}: {problem}, at {describe(cells, row)}.")
 
 
-def _check_ranges(name: str, cells: pa.Table) -> None:
+def _check_ranges(name: str, cells: pa.Table, measure: str | None) -> None:
     age, oldest = floats(cells, "age"), limits.OLDEST_TABLE_AGE
-    _refuse(name, cells, (age < 0) | (age > oldest), f"the age is past the limit of {oldest}")
+    too_old = age > oldest + (measure == "survivors")  # The last q needs the next age's survivors.
+    _refuse(name, cells, (age < 0) | too_old, f"the age is past the limit of {oldest}")
     for column in ("year", "last_year", "cohort"):
         year, first, last = floats(cells, column), limits.FIRST_YEAR, limits.LAST_YEAR
         problem = f"the {column} is past the limits of {first} to {last}"

@@ -13,7 +13,7 @@ _COUNTS = ("deaths", "exposure", "initial_exposure")
 _MAIN_KEYS = ("population", "sex", "basis")
 
 
-def join(parts: Sequence[pa.Table], notes: Notes) -> pa.Table:
+def join(parts: Sequence[pa.Table], stated_keys: Sequence[str], notes: Notes) -> pa.Table:
     if not all(map(is_triangles, parts)):
         parts = [as_squares(part, notes) for part in parts]
     table = pa.concat_tables(parts, promote_options="default")
@@ -21,7 +21,7 @@ def join(parts: Sequence[pa.Table], notes: Notes) -> pa.Table:
         raise IngestError("There is no value in the table.")
     # A remark such as the source must not keep one file's deaths from another's exposure.
     offered = [key for key in keys_of(table) if key != "file"]
-    keys = needed_keys(table, offered, _MAIN_KEYS)
+    keys = needed_keys(table, offered, [*_MAIN_KEYS, *stated_keys])
     if idle := [quoted(key) for key in offered if key not in keys]:
         notes.add("Columns not read", f"{', '.join(idle)}, which tell no rows apart.")
     keys.sort(key=lambda key: _MAIN_KEYS.index(key) if key in _MAIN_KEYS else len(_MAIN_KEYS))
@@ -39,7 +39,8 @@ def join(parts: Sequence[pa.Table], notes: Notes) -> pa.Table:
         merged[cell[given]] = values[given]
         joined = with_column(joined, measure, merged)
     order = [column for column in (*keys, "year", "last_year", "age", "cohort") if column in places]
-    return _with_exposure(joined, notes).sort_by([(column, "ascending") for column in order])
+    joined = _with_exposure(joined, notes).sort_by([(column, "ascending") for column in order])
+    return joined.rename_columns([name.rstrip() for name in joined.column_names])
 
 
 def _measures(table: pa.Table) -> list[str]:

@@ -6,8 +6,8 @@ from ..options import Options
 from . import labels
 from .body import Body
 from .labels import Label
-from .places import find_places, read_places
-from .series import PLACE, Series, with_column
+from .places import find_places, in_vocabulary, read_places
+from .series import MEASURES, PLACE, Series, keys_of, with_column
 
 
 def header_score(cells: list[str], options: Options) -> int:
@@ -25,8 +25,9 @@ def read_long(body: Body, above: Row | None, options: Options) -> list[Series]:
     body.keep_labelled(places["age"], labels.age_interval)
     values = _value_columns(body, set(places.values()), _groups(body, above), options)
     cells = read_places(body, places, values)
+    name, stated = body.sheet.name, keys_of(cells) if in_vocabulary(body.names) else []
     return [
-        Series(body.sheet.name, with_column(cells, "value", numbers), *values[at])
+        Series(name, with_column(cells, "value", numbers), *values[at], stated_keys=stated)
         for at, numbers in body.numbers(list(values), options).items()
     ]
 
@@ -47,6 +48,12 @@ def _value_columns(
     named = {
         at: labels.value_column(name) for at, name in enumerate(body.names) if at not in places
     }
+    if in_vocabulary(body.names):
+        named = {
+            at: own
+            for at, own in named.items()
+            if body.names[at] in MEASURES or body.is_numeric(at)
+        }
     if {"M", "F"} <= {name.upper() for name in body.names}:
         letters = [at for at in named if body.names[at].upper() in ("M", "T")]
         named |= {at: Label(None, labels.sex_code(body.names[at]), None) for at in letters}

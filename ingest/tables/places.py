@@ -7,12 +7,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import Question, quoted
+from ..files.values import unguarded
 from ..options import Options
 from . import labels
 from .body import Body
-from .series import MEASURES, PLACE, has_repeats, with_column
+from .series import MEASURES, PLACE, WORKING, has_repeats, key_column, with_column
 
-_RESERVED = {*PLACE, *MEASURES, "line", "value", "file", "sex", "basis", "q_lower", "q_upper"}
+_ABOUT_RATES = {"q_lower", "q_upper", "q_std_error", "half_observed", "few_deaths"}
+_RESERVED = {*PLACE, *MEASURES, *_ABOUT_RATES, "sex", "basis"}
+
+
+def in_vocabulary(names: Collection[str]) -> bool:
+    """Rates as qxdb writes them. Their other columns mean no more than their names say: a segment
+    called `country` or `generation` is a key of that name."""
+    roles = {labels.place_column(name) for name in names} - {None, "population"}
+    roles -= {"cohort"} if "year" in names else set()
+    return roles | {"sex", "basis", "age"} <= set(names) and ("q" in names or "mu" in names)
 
 
 def find_places(body: Body, options: Options) -> dict[str, int]:
@@ -22,8 +32,11 @@ def find_places(body: Body, options: Options) -> dict[str, int]:
         for role, name in options.table_columns.items()
     }
     found: dict[str, int] = {}
+    exact = in_vocabulary(body.names)
     for at, name in enumerate(body.names):
         role = labels.place_column(name)
+        if exact and role != name:
+            continue
         if role is None or role in stated or at in stated.values():
             continue
         if role == "population" and body.is_numeric(at):
@@ -65,7 +78,7 @@ def read_places(body: Body, places: dict[str, int], values: Collection[int]) -> 
             table = with_column(table, role, first)
             if required:
                 table = with_column(table, "last_year", last)
-    for role, read in (("sex", labels.sex_code), ("basis", _basis)):
+    for role, read in (("sex", labels.sex_code), ("basis", basis_code)):
         if role in places:
             meanings, rows = body.each(places[role], read)
             column = pa.array(meanings, pa.string()).take(rows)
@@ -73,33 +86,34 @@ def read_places(body: Body, places: dict[str, int], values: Collection[int]) -> 
                 raise body.unreadable(column.is_null().to_numpy(False).argmax(), places[role])
             table = with_column(table, role, column)
     if "population" in places:
-        table = with_column(table, "population", body.columns[places["population"]])
+        table = with_column(table, "population", unguarded(body.columns[places["population"]]))
     others = [at for at in range(len(body.names)) if at not in values and at not in places.values()]
     return _with_keys(table, body, others)
 
 
-def _basis(text: str) -> str | None:
+def basis_code(text: str) -> str | None:
     return text.lower() if text.lower() in ("period", "cohort") else None
 
 
 def _with_keys(table: pa.Table, body: Body, others: list[int]) -> pa.Table:
     """Another column is a key if it tells two rows of a cell apart, or names the whole table."""
-    unused = []
+    unused, exact = [], in_vocabulary(body.names)
     for at in sorted(others, key=body.is_numeric):
         name, column = body.names[at], body.columns[at]
         distinct = pc.unique(column)
         if distinct[:2].to_pylist() == [""]:
             continue
-        taken = _RESERVED | {own.lower() for own in table.column_names}
-        is_key = bool(name) and name.lower() not in taken and not name.startswith("__qxdb")
-        if len(distinct) == 1:
+        taken = {own.lower() for own in table.column_names if own not in WORKING}
+        key = key_column(name) if exact or name.lower() not in WORKING else None
+        is_key = bool(key and key.lower() not in _RESERVED | taken)
+        if len(distinct) == 1 or (exact and not body.is_numeric(at)):
             is_key = is_key and not body.is_numeric(at)
         else:
             # A measure such as `ex` would tell any two rows apart, even a row given twice.
             is_code = not body.is_numeric(at) or len(distinct) <= len(column) / 3
             is_key = is_key and is_code and has_repeats(table, table.column_names[1:])
-        if is_key:
-            table = with_column(table, name, column)
+        if key and is_key:
+            table = with_column(table, key, unguarded(column))
         elif name:
             unused.append(quoted(name))
     if unused:

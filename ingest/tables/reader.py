@@ -8,7 +8,7 @@ from ..errors import IngestError, quoted
 from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import labels, layouts
+from . import exported, labels, layouts
 from .completion import complete
 from .joining import join
 from .series import Notes, Series
@@ -17,7 +17,7 @@ from .xtbml import read_xtbml
 
 def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
     """One table, in which the measures that several files give for a cell are joined."""
-    parts = []
+    parts, stated_keys = [], []
     for source in sources:
         found = read_xtbml(source, notes) if is_xml(source) else _read_sheets(source, notes)
         for series in found:
@@ -26,14 +26,19 @@ def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
             series.cells = series.cells.filter(series.cells["value"].is_valid())
         found = [series for series in found if len(series.cells)]
         if not found:
-            raise IngestError(f"{source.name}: there is no value in the table.")
+            kept = " that keep asks for" * bool(source.options.keep)
+            raise IngestError(f"{source.name}: there is no value in the table{kept}.")
         parts += [complete(series, source.options, notes) for series in found]
-    return join(parts, notes)
+        stated_keys += [key for series in found for key in series.stated_keys]
+    return join(parts, stated_keys, notes)
 
 
 def _read_sheets(source: Source, notes: Notes) -> list[Series]:
     sheets = open_sheets(source)
-    tables = [(s, header) for s in sheets if (header := layouts.find_header(s, source))]
+    grids = {s: header for s in sheets if (header := exported.find_header(s))}
+    # Beside an export's grids, another sheet is the user's own work, unless it is asked for.
+    candidates = list(grids) if grids and source.options.sheet is None else sheets
+    tables = [(s, h) for s in candidates if (h := grids.get(s) or layouts.find_header(s, source))]
     if not tables:
         first = next(row.cells for row in sheets[0].top if any(row.cells))
         raise IngestError(
@@ -41,7 +46,7 @@ def _read_sheets(source: Source, notes: Notes) -> list[Series]:
             "A table has an age column, or years across; policy records have id, sex, birth_date, "
             "entry_date, exit_date and status. Name other columns with table_columns or columns."
         )
-    if len(tables) > 1 and source.options.sheet is None:
+    if len(tables) > 1 and not grids and source.options.sheet is None:
         tables = _mortality_sheets(tables)
     if len(tables) < len(sheets):
         titles = ", ".join(quoted(sheet.title) for sheet, _ in tables)
@@ -50,6 +55,9 @@ def _read_sheets(source: Source, notes: Notes) -> list[Series]:
     for sheet, header in tables:
         for note in sheet.notes:
             notes.add(source.name, note)
+        if sheet in grids:
+            found += exported.read_sheet(sheet, header, source.options, notes)
+            continue
         found += layouts.read_sheet(sheet, header, source, notes)
         if labels.is_age_reached(header.cells):
             notes.add(

@@ -1,6 +1,6 @@
 """One measure of one table, cell by cell: what every layout is read into."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,8 @@ PLACE = {
     "cohort": pa.int32(),
 }
 MEASURES = ("deaths", "exposure", "initial_exposure", "mu", "q", "headcount", "headcount_end")
+WORKING = ("line", "value", "file")
+"""Columns that cells have only while they are read."""
 
 
 @dataclass
@@ -33,6 +35,8 @@ class Series:
     per: float | None = None
     unnamed_axis: bool = False
     """`year` came from a matrix that does not say whether it is the year of birth."""
+    stated_keys: Sequence[str] = ()
+    """Those that are kept even if they tell no rows apart."""
 
 
 @dataclass
@@ -48,6 +52,14 @@ class Notes:
 
 def keys_of(table: pa.Table) -> list[str]:
     return [column.name for column in table.schema if pa.types.is_string(column.type)]
+
+
+def key_column(name: str) -> str | None:
+    """A key such as `line` has a space after it until the series are joined. None if no key can
+    have that name."""
+    if name.lower() in (*PLACE, *MEASURES) or name.startswith("__qxdb"):
+        return None
+    return f"{name} " if name in WORKING else name
 
 
 def floats(table: pa.Table, column: str) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from .. import limits
 from ..errors import IngestError, Question, quoted
 from ..options import Source
-from . import labels
+from . import exported, labels
 from .series import Notes, Series, with_column
 
 PREFIX = "soa:"
@@ -89,6 +89,11 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if kind is None or kind.get("tc") not in _MORTALITY:
         filed = quoted(about.findtext("{*}ContentType", ""))
         raise IngestError(f"{source.name}: {quoted(title)} is {filed}, not a mortality table.")
+    if all(exported.described(part.description) for part in parts):
+        notes.add(source.name, f"This is {quoted(title, 200)}.")
+        if isinstance(source.options.part, int):
+            parts = [_chosen_part(source, title, parts)]
+        return [series for part in parts for series in _exported(source, part)]
     part = _chosen_part(source, title, parts)
     if misfiled := re.search(_MISFILED, title) or re.search(_MISFILED, part.description):
         raise IngestError(
@@ -100,11 +105,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if re.search(r"(?i)\bANB\b|age nearest", f"{title} {part.description}"):
         notes.add(source.name, "Its ages are to the nearest birthday, and are read as they stand.")
 
-    *places, values = part.points.T
-    if not all(np.array_equal(p, p.round()) and np.abs(p).max() < 1e6 for p in places):
-        raise IngestError(f"{source.name}: its ages and years are not all whole numbers.")
-    # The axes' names cannot be trusted: table 1577 has them the wrong way round.
-    age, *year = sorted(places, key=np.max)
+    values, age, *year = _columns(source, part)
     cells = with_column(pa.table({"value": values}), "age", age)
     if year:
         by_birth = source.options.axis == "cohort" or (
@@ -117,6 +118,26 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     sex = labels.sex_in(part.description if len(parts) > 1 else "") or labels.sex_in(title)
     sex = source.options.sex or sex or labels.sex_in(part.description)
     return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1)]
+
+
+def _columns(source: Source, part: _Part) -> list[np.ndarray]:
+    """The values, their ages, and their years if they have any."""
+    *places, values = part.points.T
+    if not all(np.array_equal(p, p.round()) and np.abs(p).max() < 1e6 for p in places):
+        raise IngestError(f"{source.name}: its ages and years are not all whole numbers.")
+    # The axes' names cannot be trusted: table 1577 has them the wrong way round.
+    return [values, *sorted(places, key=np.max)]
+
+
+def _exported(source: Source, part: _Part) -> list[Series]:
+    stated = exported.described(part.description)
+    assert stated is not None
+    (heading, keys), (values, age, *year) = stated, _columns(source, part)
+    if bool(year) != bool(heading.across) or part.scaled:
+        raise IngestError(f"{source.name}: a table is not {heading}, as its description says.")
+    cells = with_column(pa.table({"value": values}), "age", age)
+    cells = with_column(cells, heading.axis, year[0]) if year else cells
+    return exported.series(source.name, cells, heading, keys, source.options)
 
 
 def _is_select(part: _Part) -> bool:

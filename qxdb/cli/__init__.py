@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from qxdb import __version__, errors
-from qxdb.cli import study, versions
+from qxdb.cli import serving, study, versions
 from qxdb.cli.shared import note
 
 
@@ -26,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=run)
         return added
 
-    for group in (study, versions):
+    for group in (study, versions, serving):
         group.declare(command)
     return parser
 

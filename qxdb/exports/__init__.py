@@ -1,0 +1,1 @@
+"""`qxdb export`: a published version, as a file for those who do not use SQL."""

@@ -1,0 +1,151 @@
+"""Choose the version, the rows and the format, and refuse what cannot be written."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from qxdb.errors import QxdbError
+from qxdb.exports import grids, workbook, xtbml
+from qxdb.exports.provenance import Provenance, provenance_of
+from qxdb.ingest.errors import quoted
+from qxdb.layout import WAREHOUSE
+from qxdb.output import replacing, writing
+from qxdb.settings import FILE_KINDS
+from qxdb.study import Study
+from qxdb.warehouse import attach_for_reading, history, identifier, text
+
+_ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
+Note = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    name: str
+    output: Path
+    version: str | None = None
+    keep: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The values to export, of some columns."""
+    by: str | None = None
+    values: str | None = None
+    plain: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return self.output.suffix.lower()
+
+
+def export(study: Path, request: Request, note: Note) -> str:
+    """Write the file, and return a line that says what it holds."""
+    _check_options(request)
+    with duckdb.connect() as connection:
+        attach_for_reading(connection, study)
+        _protect(connection, study, request.output)
+        name, version = history.resolve(connection, request.name, request.version)
+        provenance = provenance_of(connection, name, version)
+        rows = connection.sql(history.select(connection, name, version))
+        for column, values in request.keep.items():
+            rows = _kept(rows, name, column, values)
+            provenance.facts[f"Only {column}"] = ", ".join(values)
+        held = _write(rows.order("all"), request, provenance, note)
+    return f"{request.output}: {provenance.title}, {held}."
+
+
+def _check_options(request: Request) -> None:
+    if request.suffix not in (*_ROWS, *_EXCEL, *_XTBML):
+        raise QxdbError(
+            f"{request.output}: an export is a .parquet, .csv, .xlsx or .xml (XTbML) file."
+        )
+    if (request.by or request.values) and (request.plain or request.suffix in _ROWS):
+        raise QxdbError("--by and --values are for grids: .xml, or .xlsx without --plain.")
+    if request.plain and request.suffix in _XTBML:
+        raise QxdbError("XTbML holds only grids; leave out --plain, or choose another format.")
+
+
+def _protect(connection: DuckDBPyConnection, study: Path, output: Path) -> None:
+    """The output must not be an input, past or present, nor become one through a glob."""
+    folder, warehouse = (study, study / WAREHOUSE) if study.is_dir() else (study.parent, study)
+    if output.exists() and output.samefile(warehouse):
+        raise QxdbError(f"{output} is the warehouse; write to another file.")
+    names = [
+        row[0] for row in connection.sql("select distinct file from lineage.inputs").fetchall()
+    ]
+    with suppress(QxdbError):  # A warehouse can be exported far from its study.
+        settings = Study(folder).settings
+        names += [entry.file for kind in FILE_KINDS for entry in getattr(settings, kind)]
+    for name in names:
+        path = folder / name
+        same = output.exists() and path.exists() and output.samefile(path)
+        if same or _matches(output.resolve().parts, path.resolve().parts):
+            raise QxdbError(
+                f"{output} is among the study's inputs ({quoted(name)}); write to another file."
+            )
+
+
+def _matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:
+    """As `glob` would match a file that may not exist yet."""
+    if not parts or not pattern:
+        return not parts and not pattern
+    if pattern[0] == "**":
+        return any(_matches(parts[at:], pattern[1:]) for at in range(len(parts) + 1))
+    alike = parts[0] == pattern[0] or fnmatchcase(parts[0], pattern[0])
+    return alike and _matches(parts[1:], pattern[1:])
+
+
+def _kept(
+    rows: DuckDBPyRelation, name: str, column: str, values: Sequence[str]
+) -> DuckDBPyRelation:
+    if column.lower() not in map(str.lower, rows.columns):
+        raise QxdbError(f"{name} has no column {quoted(column)}, only {', '.join(rows.columns)}.")
+    shown = f"coalesce({identifier(column)}::varchar, '')"
+    held = [value for (value,) in rows.project(shown).distinct().order("all").fetchall()]
+    if absent := [value for value in values if value not in held]:
+        raise QxdbError(
+            f"{name}: no row has {quoted(absent[0])} for {column}, only values such as "
+            f"{', '.join(map(quoted, held[:10]))}; give one of them to --keep."
+        )
+    return rows.filter(f"{shown} in ({', '.join(map(text, values))})")
+
+
+def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, note: Note) -> str:
+    [(count,)] = rows.aggregate("count(*)").fetchall()
+    if request.suffix in _ROWS:
+        batches = rows.to_arrow_reader(100_000)
+        schema = batches.schema.with_metadata({"qxdb": provenance.as_json()})
+        with writing(request.output, schema) as write:
+            for batch in batches:
+                write(batch)
+        return f"{count:,} rows"
+
+    name, is_excel = provenance.table, request.suffix in _EXCEL
+    plain = request.plain or not grids.is_rates(rows.columns)
+    if plain and (request.by or request.values or not is_excel):
+        raise QxdbError(
+            f"{name} is not rates, with age and q or mu, so it has no grid. Export it to Parquet, "
+            "CSV or Excel, without --by or --values."
+        )
+    limit = workbook.MAX_CELLS if is_excel else xtbml.MAX_ROWS
+    if plain:
+        limit = min(workbook.MAX_ROWS, limit // len(rows.columns))
+    if count > limit:
+        raise QxdbError(
+            f"{name} has {count:,} rows, past the limit of {limit:,} for this form. "
+            "Choose some with --keep, or export it to Parquet or CSV."
+        )
+    table = rows.to_arrow_table()
+    if is_excel:
+        workbook.check_text(table, name)
+    if plain:
+        with replacing(request.output) as draft, draft.open("wb") as file:
+            workbook.write_rows(file, table, provenance)
+        return f"{count:,} rows"
+    laid_out = grids.lay_out(name, table, request.values or "q", request.by, note)
+    with replacing(request.output) as draft, draft.open("wb") as file:
+        (workbook.write_grids if is_excel else xtbml.write_grids)(file, laid_out, provenance)
+    headings = ", or ".join(dict.fromkeys(str(grid.heading) for grid in laid_out))
+    unit = ("sheet" if is_excel else "table") + "s" * (len(laid_out) > 1)
+    return f"{len(laid_out)} {unit} of {headings}"

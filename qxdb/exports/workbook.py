@@ -1,0 +1,163 @@
+"""Write an Excel workbook. It holds only values: no text becomes a formula."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from qxdb.errors import QxdbError
+from qxdb.exports.grids import RADIX, Grid
+from qxdb.exports.provenance import Provenance, legible
+from qxdb.ingest.files.opening import PROVENANCE
+from qxdb.ingest.files.values import FORMULA
+
+MAX_ROWS = 2**20 - 1
+MAX_CELLS = 5_000_000
+_TITLE_LENGTH, _TEXT_LENGTH, _EXACT_DIGITS = 31, 32_767, 15
+_BOLD = Font(name="Calibri", size=11, bold=True)
+_MEANINGS = {
+    "q": "q is the probability of death.",
+    "survivors": f"Each column starts from {RADIX:,} lives, at its own first age.",
+}
+
+
+def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -> None:
+    book = _book(provenance)
+    telling = [key for key in grids[0].keys if len({grid.keys[key] for grid in grids}) > 1]
+    for grid in grids:
+        named = [value for key, value in grid.keys.items() if key in telling or key == "sex"]
+        widths = [len(str(grid.heading)) + 2, *[12] * len(grid.years)]
+        sheet = _sheet(book, " ".join(named) or provenance.table, widths)
+        sheet.freeze_panes = f"B{len(grid.keys) + 4}"
+        sheet.append([_cell(sheet, provenance.title, bold=True)])
+        for key, value in grid.keys.items():
+            sheet.append([_cell(sheet, f"{key}:"), _cell(sheet, value)])
+        sheet.append([_cell(sheet, _MEANINGS[grid.heading.measure])])
+        header: list[object] = ["age", str(grid.heading)]
+        if grid.heading.across:
+            header = [str(grid.heading), *(_label(*years) for years in grid.years)]
+        sheet.append([_cell(sheet, label, bold=True, right=True) for label in header])
+        shown = "0.000000" if grid.heading.measure == "q" else None
+        for ages, values in zip(grid.ages, grid.values.tolist(), strict=True):
+            cells = (None if math.isnan(v) else _number(sheet, v, shown) for v in values)
+            sheet.append([_cell(sheet, _label(*ages), bold=True, right=True), *cells])
+    _finish(book, provenance, file)
+
+
+def write_rows(file: BinaryIO, rows: pa.Table, provenance: Provenance) -> None:
+    book = _book(provenance)
+    sheet = _sheet(book, provenance.table, [max(len(name) + 2, 14) for name in rows.column_names])
+    sheet.freeze_panes = "A2"
+    sheet.append([_cell(sheet, name, bold=True) for name in rows.column_names])
+    for batch in rows.to_batches(10_000):
+        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+            sheet.append([_cell(sheet, value) for value in row])
+    _finish(book, provenance, file)
+
+
+def check_text(rows: pa.Table, name: str) -> None:
+    """openpyxl would cut a long text short, and say nothing."""
+    for column in rows.schema:
+        if not pa.types.is_primitive(column.type) and any(
+            len(str(value)) > _TEXT_LENGTH for value in rows[column.name].to_pylist()
+        ):
+            raise QxdbError(
+                f"{name}: a value of {column.name} is past Excel's limit of {_TEXT_LENGTH:,} "
+                "characters; export it to Parquet or CSV."
+            )
+
+
+def _book(provenance: Provenance) -> Any:
+    book = Workbook(write_only=True)
+    book.properties.creator, book.properties.title = "qxdb", legible(provenance.title)
+    return book
+
+
+def _finish(book: Any, provenance: Provenance, file: BinaryIO) -> None:
+    sheet = book.create_sheet("Provenance")
+    _set_widths(sheet, [24, 68, 68])
+
+    def section(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        sheet.append([_cell(sheet, name, bold=True) for name in header])
+        for row in rows:
+            sheet.append([_cell(sheet, str(value)) for value in row])
+        sheet.append([])
+
+    section([PROVENANCE], provenance.facts.items())
+    section(["Input", "File", "SHA-256"], provenance.inputs)
+    settings = (
+        (name, item if isinstance(item, str) else json.dumps(item, ensure_ascii=False))
+        for name, value in provenance.settings.items()
+        for item in (value if isinstance(value, list) else [value])
+    )
+    section(["Setting", "Value"], settings)
+    book.save(file)
+
+
+def _sheet(book: Any, wanted: str, widths: Sequence[int]) -> Any:
+    """Under the nearest name that Excel allows, and that no other sheet has."""
+    taken = {name.casefold() for name in (*book.sheetnames, "Provenance", "History")}
+    plain = re.sub(r"[\\/?*:\[\]\s]+", " ", legible(wanted))
+    title, number = "", 0
+    while not title or title.casefold() in taken:
+        number += 1
+        suffix = f" ({number})" if number > 1 else ""
+        # Excel counts in UTF-16, where some characters are two.
+        start = plain.encode("utf-16-le")[: 2 * (_TITLE_LENGTH - len(suffix))]
+        title = (start.decode("utf-16-le", "ignore").strip("' ") or "Table") + suffix
+    sheet = book.create_sheet(title)
+    _set_widths(sheet, widths)
+    return sheet
+
+
+def _set_widths(sheet: Any, widths: Sequence[int]) -> None:
+    for at, width in enumerate(widths, 1):
+        sheet.column_dimensions[get_column_letter(at)].width = width
+
+
+def _label(first: float, last: float) -> int | str:
+    if last == first:
+        return int(first)
+    return f"{first:g}+" if math.isinf(last) else f"{first:g}-{last:g}"
+
+
+def _number(sheet: Any, value: float | Decimal, shown: str | None = None) -> Any:
+    """openpyxl writes 16 digits of a number, and a double needs 17. It writes text as it is."""
+    cell = WriteOnlyCell(sheet, str(value))
+    cell.data_type = "n"
+    if shown:
+        cell.number_format = shown
+    return cell
+
+
+def _cell(sheet: Any, value: object, bold: bool = False, right: bool = False) -> Any:
+    """What Excel cannot hold, such as infinity, 16 digits or a day before 1900, becomes text."""
+    if value is None:
+        return None
+    zoned = isinstance(value, datetime) and value.tzinfo
+    if isinstance(value, bool) or (isinstance(value, date) and value.year > 1900 and not zoned):
+        cell = WriteOnlyCell(sheet, value)
+    elif (isinstance(value, float) and math.isfinite(value)) or (
+        isinstance(value, int | Decimal)
+        and len(Decimal(value).normalize().as_tuple().digits) <= _EXACT_DIGITS
+    ):
+        cell = _number(sheet, value)
+    else:
+        cell = WriteOnlyCell(sheet, legible(str(value)))
+        cell.data_type = "s"
+        if re.match(FORMULA, cell.value):
+            cell.quotePrefix = True  # It stays text when someone edits the cell.
+    if bold:
+        cell.font = _BOLD
+    if right:
+        cell.alignment = Alignment(horizontal="right")
+    return cell

@@ -1,0 +1,50 @@
+"""Small warehouses, published in process, and the commands that serve them."""
+
+import io
+import json
+from contextlib import redirect_stderr, redirect_stdout
+
+import duckdb
+
+from qxdb.cli import main
+from qxdb.warehouse.publishing import Result, publish
+
+SHA256 = "ab" * 32
+SETTINGS = {"start": "2010-01-01", "interest": 0.02}
+
+
+def publish_tables(folder, **queries):
+    """A new version of each table, from its query."""
+    folder.mkdir(exist_ok=True)
+    results = []
+    with duckdb.connect() as connection:
+        for number, (name, query) in enumerate(queries.items()):
+            connection.execute(f"create table model_{number} as {query}")
+            step = {"model": name, "compiled_sql": query, "settings": json.dumps(SETTINGS)}
+            record = {
+                "steps": [step | {"parameters": []}],
+                "inputs": [["reference", "national.csv", SHA256, 100]],
+                "complete": True,
+            }
+            results.append(Result(name, f"model_{number}", record))
+        publish(connection, folder / "warehouse.duckdb", results)
+    return folder
+
+
+def qxdb(*arguments, fails=False):
+    """What the command prints. In process, it starts a second sooner."""
+    printed = io.StringIO()
+    with redirect_stdout(printed), redirect_stderr(printed):
+        status = main(list(map(str, arguments)))
+    assert status == fails, printed.getvalue()
+    return printed.getvalue()
+
+
+def rates(keys="'F' as sex, 'period' as basis", ages=(60, 64), years=(2020, 2023), level=1):
+    """A query of synthetic rates that use all 17 digits, and close with q = 1."""
+    return f"""
+        select {keys}, age::integer as age, year::integer as year,
+            {level} * exp(age / 9 - 12 - (year - 2000) / 70) / (age < {ages[1]})::integer as mu,
+            1 - exp(-mu) as q
+        from generate_series{ages} as a(age), generate_series{years} as y(year)
+    """

@@ -7,17 +7,21 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 import yaml
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     Field,
+    SerializerFunctionWrapHandler,
     ValidationError,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.options import Options
+from qxdb.mirror import address
 
 FORMAT = 1
 MAX_BYTES = 2**20
@@ -77,6 +81,13 @@ class Settings(Options):
     extend_last_year: bool = False
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    publish_to: Annotated[str, AfterValidator(address.checked_url)] | None = None
+    publish_schema: Annotated[str, AfterValidator(address.checked_schema)] = address.DEFAULT_SCHEMA
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _as_recorded(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Where the tables are sent is no part of how they were made, and is not passed on."""
+        return {name: value for name, value in dump(self).items() if not name.startswith("publish")}
 
     @field_validator(*FILE_KINDS, mode="before")
     @classmethod
@@ -162,9 +173,13 @@ def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
         str(part) for part in first["loc"] if not re.search(r"\[|^constrained-", str(part))
     )
     rule = first["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
-    if first["type"] == "extra_forbidden":
+    if address.holds_password(name):
+        problem = address.NO_PASSWORD
+    elif first["type"] == "extra_forbidden":
         alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, "file"], 1)
         problem = f"there is no setting {name}" + "".join(f"; did you mean {a}" for a in alike)
+    elif name == "publish_to" or (name and address.holds_password(str(first["input"]))):
+        problem = f"{name}: {rule[0].lower()}{rule[1:]}"
     elif name and first["type"] != "missing":
         problem = f"{name} is {quoted(str(first['input']))}, but {rule[0].lower()}{rule[1:]}"
     else:

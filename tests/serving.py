@@ -7,27 +7,34 @@ from contextlib import redirect_stderr, redirect_stdout
 import duckdb
 
 from qxdb.cli import main
-from qxdb.warehouse.publishing import Result, publish
+from qxdb.warehouse import content
+from qxdb.warehouse.comments import Description
+from qxdb.warehouse.publishing import Project, Result, publish
 
 SHA256 = "ab" * 32
 SETTINGS = {"start": "2010-01-01", "interest": 0.02}
 
 
 def publish_tables(folder, **queries):
-    """A new version of each table, from its query."""
+    """A new version of each table, from its query. The study is taken to have no other model."""
     folder.mkdir(exist_ok=True)
-    results = []
-    with duckdb.connect() as connection:
-        for number, (name, query) in enumerate(queries.items()):
-            connection.execute(f"create table model_{number} as {query}")
-            step = {"model": name, "compiled_sql": query, "settings": json.dumps(SETTINGS)}
-            record = {
-                "steps": [step | {"parameters": []}],
-                "inputs": [["reference", "national.csv", SHA256, 100]],
-                "complete": True,
-            }
-            results.append(Result(name, f"model_{number}", record))
-        publish(connection, folder / "warehouse.duckdb", results)
+    inputs = [["reference", "national.csv", SHA256, 100]]
+    with duckdb.connect() as source:
+        results = [
+            Result(
+                name,
+                content.read(source, f"({query})"),
+                Description(f"The {name}, which isn't real.", {"age": "100% whole years."}),
+                json.dumps(SETTINGS),
+                frozenset(),
+                inputs,
+                [[name, query, json.dumps(SETTINGS)]],
+                [],
+            )
+            for name, query in queries.items()
+        ]
+        project = Project({name.lower() for name in queries}, frozenset())
+        publish(source, folder / "warehouse.duckdb", results, project, print)
     return folder
 
 

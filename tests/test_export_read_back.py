@@ -152,6 +152,15 @@ def test_a_workbook_is_read_after_a_user_renames_sheets_and_adds_to_it(folder, t
     assert "Of its 3 sheets" in notes
 
 
+def test_a_sheet_that_has_lost_its_heading_is_an_error_and_not_a_lost_sex(folder, tmp_path):
+    file = exported(folder, "by_year", "t.xlsx", tmp_path)
+    book = openpyxl.load_workbook(file)
+    book["M"]["A5"] = "Age"
+    book.save(file)
+    with pytest.raises(IngestError, match='sheet "M": its header does not start as exported'):
+        table(file)
+
+
 def test_a_damaged_year_is_an_error_and_not_a_lost_column(file):
     with pytest.raises(IngestError, match='line 2: "202l" is not a year'):
         table(file("sex:,F,", "q by age and year,2020,202l", "60,0.1,0.2"))

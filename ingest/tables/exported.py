@@ -6,7 +6,7 @@ header, and each key is a row above it, as `sex:` and `F`. In XTbML both are in 
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,8 +66,16 @@ def _heading(row: Row) -> Heading | None:
     return Heading(found[1], found[2]) if (cells[0] == "age") == (found[2] is None) else None
 
 
-def find_header(sheet: Sheet) -> Row | None:
-    return next(filter(_heading, sheet.top), None)
+def find_headers(sheets: Sequence[Sheet]) -> dict[Sheet, Row]:
+    """Those of the sheets that are grids. One that has lost its heading must not be passed over."""
+    found = {s: header for s in sheets if (header := next(filter(_heading, s.top), None))}
+    for sheet in sheets:
+        if found and sheet not in found and any("basis:" in row.cells for row in sheet.top):
+            raise IngestError(
+                f"{sheet.name}: its header does not start as exported, with a heading such as "
+                f'"{_heading(next(iter(found.values())))}"; restore that, or set sheet.'
+            )
+    return found
 
 
 def read_sheet(sheet: Sheet, header: Row, options: Options, notes: Notes) -> list[Series]:

@@ -35,7 +35,7 @@ def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
 
 def _read_sheets(source: Source, notes: Notes) -> list[Series]:
     sheets = open_sheets(source)
-    grids = {s: header for s in sheets if (header := exported.find_header(s))}
+    grids = exported.find_headers(sheets)
     # Beside an export's grids, another sheet is the user's own work, unless it is asked for.
     candidates = list(grids) if grids and source.options.sheet is None else sheets
     tables = [(s, h) for s in candidates if (h := grids.get(s) or layouts.find_header(s, source))]

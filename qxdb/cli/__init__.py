@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from qxdb import __version__, errors
 from qxdb.cli import serving, study, versions
 from qxdb.cli.shared import note
+from qxdb.mirror import address
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -35,6 +36,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    argv = sys.argv[1:] if argv is None else argv
+    # Before argparse, whose errors repeat the arguments.
+    if "publish" in argv[:1] and any(map(address.holds_password, argv)):
+        note(f"qxdb: {address.NO_PASSWORD}.")
+        return 1
     arguments = _parser().parse_args(argv)
     warnings.formatwarning = lambda message, *_, **__: f"qxdb: {message}\n"
     try:

@@ -3,7 +3,9 @@
 import argparse
 from pathlib import Path
 
-from qxdb.cli.shared import FILE, FOLDER, Command, note, say
+from qxdb.cli.shared import FILE, FOLDER, Command, note, say, study_of, take_study
+from qxdb.layout import SETTINGS
+from qxdb.mirror.address import DEFAULT_SCHEMA, Address
 
 
 def _pair(given: str) -> tuple[str, str]:
@@ -22,6 +24,31 @@ def _export(arguments: argparse.Namespace) -> None:
     layout = {name: getattr(arguments, name) for name in ("by", "values", "plain")}
     request = Request(arguments.name, arguments.output, arguments.version, keep, **layout)
     say(export(arguments.study, request, note))
+
+
+def _publish(arguments: argparse.Namespace) -> None:
+    from qxdb import mirror
+    from qxdb.settings import Settings, checked
+    from qxdb.study import Study
+    from qxdb.warehouse import locate
+    from qxdb.warehouse.publishing import finish
+
+    study = study_of(arguments)
+    folder = study.parent if study.is_file() else study
+    given = {"publish_to": arguments.to, "publish_schema": arguments.schema}
+    given = {name: value for name, value in given.items() if value is not None}
+    checked(Settings, given, "qxdb publish")
+    finished = finish(folder, say)
+    locate(study)
+    own = Study(folder).settings if (folder / SETTINGS).is_file() else Settings()
+    settings = own.model_copy(update=given)
+    if settings.publish_to:
+        mirror.send(study, Address(settings.publish_to, settings.publish_schema), say)
+    elif not finished:
+        say(
+            "There is nothing to publish: no finished build is waiting, and neither --to nor "
+            f"publish_to in {SETTINGS} names a PostgreSQL database."
+        )
 
 
 def declare(command: Command) -> None:
@@ -46,3 +73,15 @@ def declare(command: Command) -> None:
     )
     grids.add_argument("--values", choices=["q", "survivors"], help="the cells (default: q)")
     grids.add_argument("--plain", action="store_true", help="one sheet of rows, with every column")
+
+    publish = command("publish", _publish, "publish a kept build, and mirror to PostgreSQL")
+    take_study(publish)
+    publish.add_argument(
+        "--to",
+        metavar="URL",
+        help="postgresql://user@host/database, with the password in PGPASSWORD "
+        f"(default: publish_to in {SETTINGS})",
+    )
+    publish.add_argument(
+        "--schema", metavar="NAME", help=f"default: publish_schema, or else {DEFAULT_SCHEMA}"
+    )

@@ -13,11 +13,10 @@ from qxdb.errors import QxdbError
 from qxdb.exports import grids, workbook, xtbml
 from qxdb.exports.provenance import Provenance, provenance_of
 from qxdb.ingest.errors import quoted
-from qxdb.layout import WAREHOUSE
 from qxdb.output import replacing, writing
 from qxdb.settings import FILE_KINDS
 from qxdb.study import Study
-from qxdb.warehouse import attach_for_reading, history, identifier, text
+from qxdb.warehouse import attach_for_reading, history, identifier, locate, reading, text
 
 _ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
 Note = Callable[[str], None]
@@ -42,12 +41,16 @@ class Request:
 def export(study: Path, request: Request, note: Note) -> str:
     """Write the file, and return a line that says what it holds."""
     _check_options(request)
-    with duckdb.connect() as connection:
-        attach_for_reading(connection, study)
-        _protect(connection, study, request.output)
+    warehouse = locate(study)
+    with duckdb.connect() as connection, reading(warehouse):
+        attach_for_reading(connection, warehouse)
+        _protect(connection, warehouse, request.output)
         name, version = history.resolve(connection, request.name, request.version)
         provenance = provenance_of(connection, name, version)
-        rows = connection.sql(history.select(connection, name, version))
+        query = history.select(connection, name, version)
+        if request.version is None and (why := history.stale(connection).get(name)):
+            note(f"{name} is not current: {why}.")
+        rows = connection.sql(query)
         for column, values in request.keep.items():
             rows = _kept(rows, name, column, values)
             provenance.facts[f"Only {column}"] = ", ".join(values)
@@ -66,9 +69,9 @@ def _check_options(request: Request) -> None:
         raise QxdbError("XTbML holds only grids; leave out --plain, or choose another format.")
 
 
-def _protect(connection: DuckDBPyConnection, study: Path, output: Path) -> None:
+def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> None:
     """The output must not be an input, past or present, nor become one through a glob."""
-    folder, warehouse = (study, study / WAREHOUSE) if study.is_dir() else (study.parent, study)
+    folder = warehouse.parent
     if output.exists() and output.samefile(warehouse):
         raise QxdbError(f"{output} is the warehouse; write to another file.")
     names = [

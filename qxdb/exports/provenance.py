@@ -33,8 +33,9 @@ def provenance_of(connection: DuckDBPyConnection, table: str, version: int) -> P
             [table, version],
         ).fetchall()
 
-    [(content, time, release, settings)] = rows(
-        "content_hash, published_at, qxdb_version, settings", "main.versions"
+    [(content, time, release, settings, labels, status, why)] = rows(
+        "content_hash, published_at, qxdb_version, settings, labels, status, stale_because",
+        "main.versions",
     )
     facts = {
         "Table": table,
@@ -42,7 +43,8 @@ def provenance_of(connection: DuckDBPyConnection, table: str, version: int) -> P
         "Content hash": content,
         "Published at": f"{time:%Y-%m-%d %H:%M:%S} UTC",
         "qxdb version": release,
-    }
+        "Status when exported": f"{status}: {why}" if why else status,
+    } | ({"Labels": labels} if labels else {})
     inputs = rows("kind, file, sha256", "lineage.inputs")
     return Provenance(table, version, facts, inputs, json.loads(settings))
 

@@ -1,0 +1,121 @@
+"""Send the mirror what it lacks. The warehouse only ever gains rows, so those are its last ones."""
+
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+from psycopg.sql import SQL, Identifier
+
+from qxdb.errors import QxdbError
+from qxdb.mirror import Say
+from qxdb.mirror.address import Address
+from qxdb.mirror.session import Server, transaction
+from qxdb.mirror.tables import MARK, Table
+from qxdb.warehouse import attach_for_reading, reading, schema
+
+
+def transfer(warehouse: Path, address: Address, say: Say) -> None:
+    with transaction(address, say) as server, duckdb.connect() as source, reading(warehouse):
+        # Only now: while this publisher waited, another may have sent a later warehouse.
+        attach_for_reading(source, warehouse)
+        mirror = _Mirror(source, server, address, say)
+        mirrored = mirror.last_publication()
+        mirror.create_schemas()
+        for (name,) in source.sql("select distinct table_name from versions order by 1").fetchall():
+            mirror.send_model(name, mirrored)
+        mirror.send_records()
+        [(new,)] = source.execute(
+            "select count(*) from versions where publication > ?", [mirrored]
+        ).fetchall()
+    if new:
+        say(f"Sent {new:,} new version{'s' * (new > 1)} to {address}.")
+    else:
+        say(f"{address} is up to date: there was no new version to send.")
+
+
+class _Mirror:
+    def __init__(
+        self, source: DuckDBPyConnection, server: Server, address: Address, say: Say
+    ) -> None:
+        self._source, self._server, self._address, self._say = source, server, address, say
+
+    def _table(self, place: str, name: str, index: str | None = None) -> Table:
+        table = Table(self._source, self._server, place, name, self._address.schemas[place])
+        table.prepare(self._say, index)
+        return table
+
+    def last_publication(self) -> int:
+        """The last that the mirror has. Its seals, which cover every content hash, must be the
+        warehouse's own: otherwise version 3 would be one table here and another there."""
+        schemas = self._address.schemas
+        made = self._server.execute(
+            "select nspname, relname from pg_class join pg_namespace as n on n.oid = relnamespace "
+            "where nspname = any(%s) and obj_description(pg_class.oid, 'pg_class') like %s",
+            [list(schemas.values()), f"%{MARK}"],
+        ).fetchall()
+        if not made:
+            return 0
+        query, record = (
+            "select seal from {} order by publication",
+            (schemas["lineage"], "publications"),
+        )
+        own = self._source.sql(query.format("warehouse.lineage.publications")).fetchall()
+        theirs = []
+        if record in made:
+            theirs = self._server.execute(SQL(query).format(Identifier(*record))).fetchall()
+        if not theirs:
+            problem = "has lost the record of which warehouse it mirrors"
+        elif theirs == own[: len(theirs)]:
+            return len(theirs)
+        elif own == theirs[: len(own)]:
+            problem = "is ahead of this warehouse, which may be an old copy of the one it mirrors"
+        elif own[0] == theirs[0]:
+            problem = "mirrors a copy of this warehouse that has since had other builds or labels"
+        else:
+            problem = "mirrors another warehouse"
+        raise QxdbError(
+            f"{self._address} {problem}. Nothing was sent. Publish to another schema, with "
+            "--schema or publish_schema; or drop the mirror's tables in "
+            f"{', '.join(schemas.values())} to start again."
+        )
+
+    def create_schemas(self) -> None:
+        """IF NOT EXISTS would need the right to create schemas even where they exist."""
+        for name in self._address.schemas.values():
+            if self._server.execute("select to_regnamespace(%s)", [f'"{name}"']).fetchone() == (
+                None,
+            ):
+                self._server.execute(SQL("create schema {}").format(Identifier(name)))
+
+    def send_model(self, name: str, mirrored: int) -> None:
+        versions = self._source.execute(
+            "select version, content_hash, rows, publication from versions "
+            "where table_name = ? order by version",
+            [name],
+        ).fetchall()
+        every = self._table("history", name, index="version")
+        held = every.last("version")
+        for version, _, rows, _ in versions:
+            if version > held and rows:
+                every.append(f"version = {version}")
+
+        latest, (_, _, rows, publication) = self._table("main", name), versions[-1]
+        if publication > mirrored or latest.count() != rows:
+            latest.empty()
+            latest.append()
+
+    def send_records(self) -> None:
+        """`versions` and the tables of `lineage`."""
+        for name, (_, columns) in schema.TABLES.items():
+            if "publication" in columns:
+                place, table_name = name.split(".")
+                table = self._table(place, table_name, index="publication")
+                table.append(f"publication > {table.last('publication')}")
+
+        query = f"select {', '.join(schema.SUMMARY)}, table_name, version from {{}}"
+        versions = Identifier(self._address.schema, "versions")
+        held = set(self._server.execute(SQL(query).format(versions)))
+        changed = set(self._source.sql(query.format("versions")).fetchall()) - held
+        assignments = ", ".join(f"{column} = %s" for column in schema.SUMMARY)
+        update = SQL(f"update {{}} set {assignments} where table_name = %s and version = %s")
+        self._server.cursor().executemany(update.format(versions), changed)

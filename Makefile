@@ -6,7 +6,7 @@ BIN = .venv/bin
 demo: .venv/ready
 	$(BIN)/qxdb demo
 
-test: .venv/ready
+test: .venv/ready .venv/duckdb-1.2.2 .venv/duckdb-1.4.5
 	$(BIN)/pytest -n auto --dist loadfile
 
 # mypy does not follow pyproject.toml's package-dir, so it gets links laid out like the wheel.
@@ -24,3 +24,7 @@ docs: .venv/ready
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
+
+# The DuckDB that BI drivers embed, apart from qxdb's. Without one, its tests are skipped.
+.venv/duckdb-%: | .venv/ready
+	-$(BIN)/python -m pip install --quiet --no-deps --only-binary :all: --target $@ duckdb==$*

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,14 +11,9 @@ import duckdb
 from qxdb.errors import QxdbError
 from qxdb.output import writing
 from qxdb.udfs.registration import explain
+from qxdb.warehouse import history, text
 
 SHOWN_ROWS = 200
-VERSIONS = """
-    select table_name, version, strftime(published_at, '%Y-%m-%d %H:%M:%S UTC') as published_at,
-        rows, left(content_hash, 12) as content_hash, qxdb_version, labels, status, stale_because
-    from warehouse.main.versions
-    order by table_name, version
-"""
 
 
 def run(connection: duckdb.DuckDBPyConnection, query: str, output: Path | None = None) -> None:
@@ -55,3 +51,31 @@ def converse(connection: duckdb.DuckDBPyConnection, say: Callable[[str], None]) 
                     run(connection, query)
             except QxdbError as error:
                 say(str(error))
+
+
+def list_versions(
+    connection: duckdb.DuckDBPyConnection, table: str | None, say: Callable[[str], None]
+) -> None:
+    """On a terminal, which is narrow, the reasons for staleness come under the list."""
+    name = history.resolve(connection, table, None)[0] if table else None
+    listed = f"""
+        select table_name, version, strftime(published_at, '%Y-%m-%d %H:%M:%S UTC') as published_at,
+            rows, left(content_hash, 12) as content_hash, qxdb_version, status,
+            coalesce(labels, '') as labels, stale_because
+        from warehouse.main.versions
+        where {f"table_name = {text(name)}" if name else "true"}
+        order by table_name, version
+    """
+    if not sys.stdout.isatty():
+        run(connection, listed)
+        return
+    short = connection.sql(
+        f"select * exclude (content_hash, qxdb_version, stale_because) from ({listed})"
+    )
+    short.show(max_rows=len(short) + 1, max_width=max(shutil.get_terminal_size().columns, 200))
+    reasons = defaultdict(list)
+    for stale, why in history.stale(connection).items():
+        if name in (None, stale):
+            reasons[why].append(stale)
+    for why, tables in reasons.items():
+        say(f"{', '.join(tables)}: {why}.")

@@ -1,17 +1,93 @@
 """The commands about a warehouse's versions."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from qxdb import connect
-from qxdb.cli.shared import Command, study_of, take_study
+from qxdb import QxdbError, register
+from qxdb.cli.shared import Command, note, say, study_of, take_study
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+
+@contextmanager
+def _warehouse(arguments: argparse.Namespace) -> Iterator["DuckDBPyConnection"]:
+    import duckdb
+
+    from qxdb import warehouse
+    from qxdb.warehouse.replacing import kept
+
+    path = warehouse.locate(study_of(arguments))
+    if kept(path).exists():
+        note("A finished build is waiting, and is not shown here; `qxdb publish` publishes it.")
+    with duckdb.connect() as connection, warehouse.reading(path):
+        warehouse.attach_for_reading(connection, path)
+        yield connection
 
 
 def _versions(arguments: argparse.Namespace) -> None:
-    from qxdb.querying import VERSIONS, run
+    from qxdb.querying import list_versions
 
-    with connect(study_of(arguments)) as connection:
-        run(connection, VERSIONS)
+    with _warehouse(arguments) as connection:
+        list_versions(connection, arguments.table, note)
+
+
+def _diff(arguments: argparse.Namespace) -> None:
+    from qxdb.warehouse.diff import describe
+
+    with _warehouse(arguments) as connection:
+        say(describe(register(connection), arguments.name, arguments.old, arguments.new))
+
+
+def _label(arguments: argparse.Namespace) -> None:
+    from qxdb.warehouse import labels, locate
+
+    if arguments.version and not arguments.table:
+        raise QxdbError("--version is of one table; name it with --table.")
+    path = locate(study_of(arguments))
+    tables = labels.add(path, arguments.label, arguments.table, arguments.version, note)
+    say(f"{arguments.label} is the label of:")
+    say("\n".join(f"  {table} version {number}" for table, number in sorted(tables.items())))
+
+
+def _verify(arguments: argparse.Namespace) -> None:
+    from qxdb.warehouse import seals
+    from qxdb.warehouse.verifying import faults
+
+    with _warehouse(arguments) as connection:
+        found = faults(connection, arguments.seal)
+        if found:
+            raise QxdbError(
+                "The warehouse is not as it was published; restore it from a backup.\n  "
+                + "\n  ".join(found)
+            )
+        [(versions, tables)] = connection.execute(
+            "select count(*), count(distinct table_name) from warehouse.main.versions"
+        ).fetchall()
+        number, seal = seals.last(connection)
+    say(f"Every version is as it was published: {versions:,} in all, of {tables:,} tables.")
+    say(f"The seal of publication {number} is {seal}")
 
 
 def declare(command: Command) -> None:
-    take_study(command("versions", _versions, "list the published versions of each table"))
+    versions = command("versions", _versions, "list the published versions of each table")
+    take_study(versions)
+    versions.add_argument("--table", metavar="NAME", help="only this one")
+
+    diff = command("diff", _diff, "say what moved between two versions of a table, and why")
+    diff.add_argument("name", metavar="NAME", help="a published table")
+    diff.add_argument("old", metavar="OLD", help="a version's number or label")
+    diff.add_argument("new", metavar="NEW", help="another, or latest")
+    take_study(diff)
+
+    label = command("label", _label, "give the latest tables a label, which never moves")
+    label.add_argument("label", metavar="LABEL", help="such as year_end_2026")
+    take_study(label)
+    label.add_argument("--table", metavar="NAME", help="label it, and the tables built with it")
+    label.add_argument("--version", metavar="N", help="of that table (default: its latest)")
+
+    verify = command("verify", _verify, "recompute the hashes, and report any altered version")
+    take_study(verify)
+    verify.add_argument("--seal", metavar="SEAL", help="one that verify gave earlier")

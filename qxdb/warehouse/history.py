@@ -7,6 +7,9 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.warehouse import dependencies, identifier
 
+LATEST = "latest"
+"""Stands for a table's last version, wherever a number or a label can."""
+
 
 def resolve(
     connection: DuckDBPyConnection, name: str, version: str | int | None
@@ -17,10 +20,10 @@ def resolve(
         select table_name, version
         from warehouse.main.versions
         left join warehouse.lineage.labels using (table_name, version)
-        where lower(table_name) = lower($1) and ($2 is null or $2 in (version::varchar, label))
+        where lower(table_name) = lower($1) and $2 in ($3, version::varchar, label)
         order by version desc limit 1
         """,
-        [name, None if version is None else str(version)],
+        [name, LATEST if version is None else str(version), LATEST],
     ).fetchall()
     if not found:
         which = name if version is None else f"version {version} of {name}"

@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 from qxdb import __version__
 from qxdb.errors import QxdbError
 from qxdb.layout import WAREHOUSE
-from qxdb.warehouse import comments, dependencies, identifier, schema, seals
+from qxdb.warehouse import comments, dependencies, identifier, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.replacing import Say, drafting, kept
@@ -85,6 +85,7 @@ def publish(
             for table, some in (added | {"lineage.states": states}).items():
                 schema.insert(connection, table, [[*row, before + 1] for row in some])
             seals.close(connection, now)
+            macros.write(connection)
             draft.changed = True
         draft.changed |= comments.write(connection, descriptions)
     return Published(versions, [name for name, _, status, _ in states if status == "stale"])

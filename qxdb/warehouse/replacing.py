@@ -122,9 +122,11 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             warehouse.attach(connection, copy, storage, source)
             with warehouse.reading(source):
                 read_every_block(connection)
-            connection.execute("begin")
+            connection.execute("use warehouse; begin")
         else:
-            connection.execute(f"attach {text(copy)} as warehouse ({storage}); begin")
+            connection.execute(
+                f"attach {text(copy)} as warehouse ({storage}); use warehouse; begin"
+            )
             schema.create(connection)
         yield connection
 

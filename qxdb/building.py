@@ -7,19 +7,24 @@ import sys
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from qxdb import package, scaffold
 from qxdb.errors import QxdbError
-from qxdb.layout import PROJECT
+from qxdb.layout import PROJECT, SETTINGS
 from qxdb.study import Study
 
 DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
 """dbt keeps its database locked for as long as its process lives."""
 
+_LEAST_MIB = 4
+"""What dbt writes before it runs a model."""
+
 Say = Callable[[str], None]
 
 
 def build(folder: Path, select: Sequence[str], say: Say) -> None:
+    _require_writable(folder)
     if not (folder / PROJECT).exists():
         scaffold.finish(folder, say)
     package.refresh(Study(folder))
@@ -48,6 +53,21 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     if dbt.returncode or log.errors:
         stopped = f"dbt stopped with status {dbt.returncode}; see {folder / 'logs' / 'dbt.log'}."
         raise QxdbError("\n".join(log.errors) or stopped)
+
+
+def _require_writable(folder: Path) -> None:
+    """dbt itself would stop with a traceback, before it has read the project."""
+    if not (folder / SETTINGS).is_file():
+        return
+    try:
+        with TemporaryFile(dir=folder, buffering=0) as file:
+            for _ in range(_LEAST_MIB):
+                file.write(bytes(2**20))
+    except OSError as error:
+        raise QxdbError(
+            f"{folder} cannot be written to ({error.strerror}), so nothing is built. A build "
+            "needs room there, and the right to write."
+        ) from None
 
 
 class _Log:

@@ -3,12 +3,12 @@
 A copy needs no `dbt deps`, no symbolic link and no absolute path, so the folder can be moved.
 """
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from qxdb import ingest
 from qxdb.layout import OWN_MODELS, PACKAGE, PROJECT
+from qxdb.output import replacing
 from qxdb.study import Study
 
 ROOT = Path(ingest.__file__).parent.parent
@@ -49,11 +49,14 @@ def refresh(study: Study) -> bool:
         for path in (ROOT / folder).iterdir()
         if path.suffix in (".sql", ".yml")
     }
-    if wanted == {p.relative_to(copy): p.read_bytes() for p in copy.rglob("*") if p.is_file()}:
-        return False
-    if copy.exists():
-        shutil.rmtree(copy)
+    files = [path for path in copy.rglob("*") if path.suffix != ".tmp" and path.is_file()]
+    held = {path.relative_to(copy): path.read_bytes() for path in files}
+    # File by file, since dbt must still be able to parse what a killed run leaves.
     for name, content in wanted.items():
-        (copy / name).parent.mkdir(parents=True, exist_ok=True)
-        (copy / name).write_bytes(content)
-    return True
+        if held.get(name) != content:
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            with replacing(copy / name) as draft:
+                draft.write_bytes(content)
+    for name in held.keys() - wanted.keys():
+        (copy / name).unlink(missing_ok=True)
+    return held != wanted

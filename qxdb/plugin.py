@@ -20,7 +20,7 @@ from dbt.flags import get_flags
 from dbt_common.events.functions import fire_event
 from dbt_common.exceptions import DbtRuntimeError
 
-from qxdb import errors, lineage, package
+from qxdb import errors, lineage, mirror, package, workspace
 from qxdb.building import DBT
 from qxdb.fingerprints import Memory
 from qxdb.layout import WAREHOUSE
@@ -30,8 +30,6 @@ from qxdb.summary import summarise
 from qxdb.udfs.calls import FitReport
 from qxdb.udfs.registration import create_functions, explain
 from qxdb.warehouse.publishing import publish
-
-MEMORY_GIB = 5
 
 
 def _say(message: str) -> None:
@@ -60,15 +58,6 @@ def _is_trial() -> bool:
     return any(getattr(get_flags(), flag, None) for flag in ("EMPTY", "SAMPLE"))
 
 
-def _resources(study: Study, config: dict[str, Any]) -> dict[str, Any]:
-    """DuckDB spills to disk past its memory limit. Unless told, it would take 80% of the RAM."""
-    stated = study.settings.model_dump(include={"memory_limit", "threads"}, exclude_none=True)
-    own = duckdb.connect().sql("select current_setting('memory_limit')").fetchall()[0][0]
-    size, unit = own.split()
-    ample = unit == "TiB" or (unit == "GiB" and float(size) > MEMORY_GIB)
-    return ({"memory_limit": f"{MEMORY_GIB}GiB"} if ample else {}) | config | stated
-
-
 class Plugin(BasePlugin):
     def initialize(self, plugin_config: dict[str, Any]) -> None:
         self._fits: defaultdict[str | None, list[FitReport]] = defaultdict(list)
@@ -79,21 +68,10 @@ class Plugin(BasePlugin):
             study = _study()
             if package.refresh(study):
                 _start_again()
-            # dbt does not move to the project's folder, and DuckDB does not make folders.
-            database = study.folder / creds.path
-            database.parent.mkdir(parents=True, exist_ok=True)
-            creds.path = str(database)
-            config |= _resources(study, config)
-            try:
-                self._holder = duckdb.connect(creds.path, config=config)
-            except duckdb.Error as error:
-                locked = "lock" in str(error) or "another process" in str(error)
-                advice = (
-                    "Another build is running, or a program has it open" if locked else "Delete it"
-                )
-                raise errors.QxdbError(
-                    f"{database} cannot be opened. {advice}. ({error})"
-                ) from None
+            # dbt does not move to the project's folder.
+            creds.path = str(study.folder / creds.path)
+            config |= workspace.resources(study, config)
+            self._lock, self._holder = workspace.claim(study, Path(creds.path), config)
 
     def configure_connection(self, conn: duckdb.DuckDBPyConnection) -> None:
         self._holder.close()
@@ -135,7 +113,8 @@ class Plugin(BasePlugin):
             return
         Memory(cursor).require_unchanged(loaded.sources, loaded.inputs)
         published = [records.result(node) for node in built if lineage.is_published(node)]
-        path = _study().folder / WAREHOUSE
+        study = _study()
+        path = study.folder / WAREHOUSE
         versions, stale = publish(cursor, path, published, records.project(), _say)
         if published:
             relations = {node.name: node.relation_name for node in built}
@@ -146,6 +125,8 @@ class Plugin(BasePlugin):
         if stale:
             some = ", ".join(stale[:3]) + (f" and {len(stale) - 3} more" if stale[3:] else "")
             _say(f"Older than their inputs: {some}. `qxdb versions` says why.")
+        if path.exists():
+            mirror.after_build(study, _say)
 
 
 def _start_again() -> None:

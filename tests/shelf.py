@@ -1,6 +1,7 @@
 """Publish tables that are given as SQL, with no dbt. Run as a script, it publishes a series."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -64,6 +65,21 @@ def version(path, name, number):
 def faults(path):
     with opened(path) as connection:
         return verifying.faults(connection)
+
+
+def scheduled(study, *selectors, cwd="/"):
+    """Start `dbt run` as cron does: elsewhere, with no terminal and hardly an environment."""
+    folders = ["--project-dir", study.folder, "--profiles-dir", study.folder]
+    return subprocess.Popen(
+        [Path(sys.executable).with_name("dbt"), "run", *folders, "--select", *selectors],
+        cwd=cwd,
+        env={"PATH": "/usr/bin:/bin", "HOME": str(study.folder)},
+        start_new_session=True,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+    )
 
 
 def series(mark, count=20_000):

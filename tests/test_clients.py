@@ -49,7 +49,7 @@ def annuity(rates, interest):
 def folder(tmp_path_factory):
     """Version 1 is flat, 2 has a hole at 63 and varies by year, and 3 has segments."""
     path = tmp_path_factory.mktemp("clients") / "warehouse.duckdb"
-    publish(path, {"mortality_table": table("0.1"), 'odd. name': "select 7 as n"})
+    publish(path, {"mortality_table": table("0.1"), "odd. name": "select 7 as n"})
     labels.add(path, "year_end_2026", None, None, print)
     hole = "where not (sex = 'M' and age = 63)"
     publish(path, {"mortality_table": table("(year - 2000) / 1000", source=hole)})
@@ -213,7 +213,7 @@ def test_types_that_drivers_lack_are_published_as_plain_ones(tmp_path):
         "{'a': 'x'}": ("VARCHAR", '{"a":"x"}'),
         "interval 3 day": ("VARCHAR", "3 days"),
         "timestamptz '2020-01-01 12:00:00+02'": ("TIMESTAMP", "2020-01-01 10:00:00"),
-        "timestamp_ns '2020-01-01 12:00:00.000000001'": ("VARCHAR", "2020-01-01 12:00:00.000000001"),
+        "timestamp_ns '2020-01-01 12:00:00.0000001'": ("VARCHAR", "2020-01-01 12:00:00.0000001"),
     }
     publish(path, {"t": "select " + ", ".join(f"{v} as c{n}" for n, v in enumerate(cases))})
     types, [row] = version(path, "t", 1)

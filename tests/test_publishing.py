@@ -3,10 +3,13 @@
 import csv
 import hashlib
 import json
+import re
+import shutil
 
 import duckdb
 import pyarrow.parquet as pq
 import pytest
+from shelf import scheduled
 from support import command
 
 import qxdb
@@ -65,20 +68,24 @@ def test_published_tables_are_read_from_python_and_the_command_line(built_study)
 
 def test_rebuild_from_nothing_adds_no_version(study):
     before = study.warehouse.read_bytes()
-    study.dbt("clean")
+    shutil.rmtree(study.folder / "target")
     assert "no new version" in study.build()
     assert study.warehouse.read_bytes() == before
 
 
-def test_changed_input_adds_a_version_and_leaves_the_old_while_it_is_being_read(study):
+def test_scheduled_run_adds_a_version_under_a_reader_and_says_what_it_left(study, tmp_path):
     old = study.rows("from mortality_table order by all")
+    [(reserve,)] = study.rows("select sum(reserve) from reserves")
     study.append("lives.csv", DEATH + "\nBAD,F,1940-01-01,2012-01-01,=1+1,dead")
+    settings = study.folder / "study.yml"
+    settings.write_text(re.sub(r"(?m)^interest:.*", "", settings.read_text()) + "interest: 0.03\n")
     with qxdb.connect(study.folder) as reader:
-        output = study.dbt("run")
+        run = scheduled(study, "+reserves", "rejects", cwd=tmp_path)
+        output = run.communicate()[0]
+        assert run.returncode == 0, output
         assert reader.sql("from mortality_table order by all").fetchall() == old
-    history = (
-        "select * exclude (version) from history.mortality_table where version = {} order by all"
-    )
+    assert list(tmp_path.iterdir()) == [study.folder]
+    history = "select * exclude (version) from table_version('mortality_table', {}) order by all"
     assert study.rows(history.format(1)) == old
     assert study.rows(history.format(2)) == study.rows("from mortality_table order by all") != old
     assert study.rows("select version from versions where table_name = 'reference_rates'") == [(1,)]
@@ -88,22 +95,47 @@ def test_changed_input_adds_a_version_and_leaves_the_old_while_it_is_being_read(
     rejects = list(csv.reader((study.folder / "rejects.csv").read_text().splitlines()))
     assert rejects[1:] == [["lives.csv", "3003", "unreadable date", "exit_date", "'=1+1"]]
 
+    assert "Older than their inputs" in output
+    file, rate = "the input file lives.csv changed", "the setting interest went from 0.02 to 0.03"
+    stale = dict(
+        study.rows("select table_name, stale_because from versions where status = 'stale'")
+    )
+    assert (stale["crude_rates"], stale["model_risk"]) == (file, f"{file}; {rate}")
+    assert not {"mortality_table", "reserves", "rejects", "reference_rates"} & stale.keys()
+
+    diff = " ".join(command("qxdb", "diff", "mortality_table", "1", "2", study.folder).split())
+    [(now,)] = study.rows("select sum(reserve) from reserves")
+    for part in (f"Why {file} Cells", f"in all: {reserve:,.0f} to {now:,.0f}", f"because {rate}"):
+        assert part in diff
+
 
 def test_partial_build_credits_the_inputs_that_it_really_used(study):
     first = study.rows("select sha256 from lineage.inputs where table_name = 'lexis_squares'")
     study.append("lives.csv", DEATH)
-    study.append(
-        "models/total.sql", PUBLISHED + "select sum(deaths) as n from {{ ref('lexis_squares') }}"
-    )
-    study.build("total")
+    total = "-- All the deaths.\nselect sum(deaths) as n from {{ ref('lexis_squares') }}"
+    study.append("models/total.sql", PUBLISHED + total)
+    study.append("models/mine.sql", PUBLISHED + "select {{ loading() }} as loading")
+    study.append("macros/mine.sql", "{% macro loading() %}1{% endmacro %}")
+    study.build("total", "mine")
     assert study.rows("select sha256 from lineage.inputs where table_name = 'total'") == first
+    described = "select comment from duckdb_tables() where table_name = 'total' order by 1 limit 1"
+    assert study.rows(described) == [("All the deaths.",)]
+    states = "select status, stale_because from versions where table_name in ('mine', 'total')"
+    assert study.rows(f"{states} order by table_name") == [
+        ("current", None),
+        ("stale", "the input file lives.csv changed"),
+    ]
 
-    (study.folder / "models/total.sql").write_text(
-        PUBLISHED + "select 0.5::double as n, 'x' as note"
+    (study.folder / "models/total.sql").unlink()
+    (study.folder / "macros/mine.sql").write_text("{% macro loading() %}2{% endmacro %}")
+    assert "no published model" in study.build("stg_policies")
+    assert study.rows(f"{states} order by table_name") == [
+        ("stale", "the model mine changed"),
+        ("removed", "the study no longer publishes this model"),
+    ]
+    assert study.rows("from history.total") == study.rows(
+        "select 1, sum(deaths) from lexis_squares"
     )
-    study.build("total")
-    [(deaths,)] = study.rows("select sum(deaths) from lexis_squares")
-    assert study.rows("from history.total order by version") == [(1, deaths, None), (2, 0.5, "x")]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +176,7 @@ def test_reconciliation_tests_notice_a_lost_day(study):
 def test_unchanged_rebuild_reads_no_record_and_a_changed_date_does(study):
     loaded = study.folder / "target" / "policies.parquet"
     pq.write_table(pq.read_table(loaded).slice(0, 100), loaded)
-    output = study.build()
+    output = study.build("+portfolio")
     assert "no new version" in output
     assert "Read lives.csv" not in output
 

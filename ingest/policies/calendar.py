@@ -176,6 +176,8 @@ def _read_serials(role: DateColumn, book: Codebook, days: Days, options: Options
     # Excel counts a 29 February 1900 that never was.
     counted = numbers + day_number(zero) + ((numbers < 60) & (zero == EXCEL_DAY_ZERO))
     days.day[places] = days.other_century[places] = counted
+    if role == "birth_date":  # Notes go to the logs, so this one has no example.
+        return [f"{quoted(book.name)} has day numbers, counted from {zero}."]
     return [
         f"{quoted(book.name)} has day numbers: {number} is {date.fromordinal(day + EPOCH)}."
         for number, day in zip(numbers[:1], counted[:1], strict=True)

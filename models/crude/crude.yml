@@ -30,7 +30,7 @@ models:
       - {name: mu, description: "The constant force of mortality that gives `q`."}
       - {name: q, description: The probability of death., data_tests: [probability]}
       - {name: q_lower, description: "The lower limit of `q`, at the study's confidence level."}
-      - {name: q_upper, description: The upper limit.}
+      - {name: q_upper, description: "The upper limit of `q`, at the study's confidence level."}
       - {name: q_std_error, description: "For the product-limit estimators; Greenwood's for Kaplan-Meier."}
       - {name: half_observed, description: The study's first or last day cuts the cell.}
       - {name: few_deaths, description: The cell has fewer deaths than the setting `min_deaths`.}
@@ -39,3 +39,12 @@ models:
     description: >
       One row per sex, segment, age and year, with ratios of `q`: period against cohort, and Hoem
       against Kaplan-Meier.
+    columns:
+      - name: period_hoem_over_cohort_kaplan_meier
+        description: Hoem's q on the square, over Kaplan-Meier's on the parallelogram.
+      - name: cohort_hoem_over_cohort_kaplan_meier
+        description: Hoem's q over Kaplan-Meier's, both on the parallelogram.
+      - name: period_hoem_over_period_kaplan_meier
+        description: Hoem's q over Kaplan-Meier's, both on the square.
+      - name: period_hoem_over_cohort_hoem
+        description: Hoem's q on the square, over that on the parallelogram.

@@ -3,9 +3,18 @@ version: 2
 models:
   - name: rejects
     description: One row per policy file and reason for rejecting rows. `rejects.csv` lists the rows.
+    columns:
+      - {name: file, description: "The policy file, as study.yml names it."}
+      - {name: reason, description: Why the rows cannot be used.}
+      - {name: rows, description: The number of rows rejected.}
 
   - name: portfolio
     description: One row per sex, with the lives, deaths and exposure within the study's dates.
+    columns:
+      - {name: first_day, description: The study's first day.}
+      - {name: last_day, description: The study's last day.}
+      - {name: lives, description: Lives observed on at least one day.}
+      - {name: deaths, description: Lives that died within the study's dates.}
 
   - name: data_quality
     description: One row per finding about the policy records, and per detail of it. Counts only.

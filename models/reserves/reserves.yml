@@ -15,11 +15,12 @@ models:
   - name: reserves
     description: One row per key, with the present value of its life annuities.
     columns:
+      - {name: valuation_date, description: The day at whose end the annuities are valued.}
       - {name: lives, description: The lives in force at the end of the valuation date.}
-      - {name: amount, description: Their yearly amounts.}
+      - {name: amount, description: The yearly amounts of the lives in force.}
       - {name: amount_is_assumed, description: "True if the study has no amounts, so each life has 1 a year."}
       - {name: lives_not_valued, description: Lives that the table cannot follow to its end.}
-      - {name: reserve_of_valued, description: The reserve for the other lives.}
+      - {name: reserve_of_valued, description: The reserve for the lives that are valued.}
       - {name: reserve, description: The reserve; NULL if any life is not valued.}
 
   - name: run_off
@@ -29,7 +30,8 @@ models:
           arguments: {reserves: "ref('reserves')"}
     columns:
       - {name: years_ahead, description: The whole years from the valuation date to this year's start.}
-      - {name: year, description: The calendar year in which it starts.}
-      - {name: payments, description: "Those expected in it, with indexation."}
-      - {name: discounted_payments, description: Their value at the valuation date.}
-      - {name: reserve, description: "The reserve expected at its start, before its payments."}
+      - {name: year, description: The calendar year in which this year starts.}
+      - {name: payments, description: "The payments expected in this year, with indexation."}
+      - {name: discounted_payments, description: The value of this year's payments at the valuation date.}
+      - {name: reserve, description: "The reserve expected at this year's start, before its payments."}
+      - {name: lives_not_valued, description: "Lives left out, as the table cannot follow them to its end."}

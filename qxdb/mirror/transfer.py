@@ -11,7 +11,8 @@ from qxdb.mirror import Say
 from qxdb.mirror.address import Address
 from qxdb.mirror.session import Server, transaction
 from qxdb.mirror.tables import MARK, Table
-from qxdb.warehouse import attach_for_reading, reading, schema
+from qxdb.warehouse import attach_for_reading, reading
+from qxdb.warehouse.format import SUMMARY, TABLES
 
 
 def transfer(warehouse: Path, address: Address, say: Say) -> None:
@@ -106,16 +107,16 @@ class _Mirror:
 
     def send_records(self) -> None:
         """`versions` and the tables of `lineage`."""
-        for name, (_, columns) in schema.TABLES.items():
+        for name, (_, columns) in TABLES.items():
             if "publication" in columns:
                 place, table_name = name.split(".")
                 table = self._table(place, table_name, index="publication")
                 table.append(f"publication > {table.last('publication')}")
 
-        query = f"select {', '.join(schema.SUMMARY)}, table_name, version from {{}}"
+        query = f"select {', '.join(SUMMARY)}, table_name, version from {{}}"
         versions = Identifier(self._address.schema, "versions")
         held = set(self._server.execute(SQL(query).format(versions)))
         changed = set(self._source.sql(query.format("versions")).fetchall()) - held
-        assignments = ", ".join(f"{column} = %s" for column in schema.SUMMARY)
+        assignments = ", ".join(f"{column} = %s" for column in SUMMARY)
         update = SQL(f"update {{}} set {assignments} where table_name = %s and version = %s")
         self._server.cursor().executemany(update.format(versions), changed)

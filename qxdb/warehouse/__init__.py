@@ -10,12 +10,17 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
 from qxdb.layout import WAREHOUSE
+from qxdb.warehouse.format import FORMAT, TABLES
 
-FORMAT = 1
 STORAGE_VERSION = "v1.0.0"
 """BI drivers embed DuckDB 1.x, which cannot open a file in the default storage of 2.0."""
 
-_DAMAGE = duckdb.IOException, duckdb.SerializationException, duckdb.InternalException
+_DAMAGE = (
+    duckdb.IOException,
+    duckdb.SerializationException,
+    duckdb.InternalException,
+    duckdb.FatalException,
+)
 
 
 def text(value: object) -> str:
@@ -45,7 +50,10 @@ def reading(shown: Path) -> Iterator[None]:
     """Turn DuckDB's errors about a file that it cannot read into advice."""
     try:
         yield
-    except (*_DAMAGE, duckdb.FatalException) as error:
+    except duckdb.Error as error:
+        # A wrong checksum has no class of its own.
+        if not isinstance(error, _DAMAGE) and type(error) is not duckdb.Error:
+            raise
         cause = str(error).splitlines()[0]
         if "Could not set lock" in cause or "another process" in cause:
             problem = "is open for writing in another program; open it read-only there"
@@ -72,7 +80,9 @@ def attach(connection: DuckDBPyConnection, file: Path, options: str, shown: Path
                 raise QxdbError(
                     f"{shown} was written by a later qxdb, in format {found}; upgrade qxdb."
                 )
-            connection.execute("from warehouse.main.versions, warehouse.lineage.states limit 0")
+            for table, (_, columns) in TABLES.items():
+                listed = ", ".join(map(identifier, columns))
+                connection.execute(f"select {listed} from warehouse.{table} limit 0")
         except (duckdb.ProgrammingError, duckdb.DataError):
             raise foreign from None
     if found != FORMAT:

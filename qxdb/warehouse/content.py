@@ -66,13 +66,14 @@ def measure(connection: DuckDBPyConnection, query: str) -> Content:
 def sums(query: str, columns: Mapping[str, str], by: str = "") -> str:
     """A query for the number of rows and the sums of the halves of their MD5, in any order.
 
-    This is part of the format: every published hash depends on it.
+    This is part of the format: every published hash depends on it. The halves are cast because
+    DuckDB adds UHUGEINT as DOUBLE, which would depend on the order.
     """
     fields = ", ".join(_field(identifier(name), kind) for name, kind in columns.items())
     key = f"{by}, " if by else ""
     return f"""
-        select {key} count(*), sum(__digest >> 64)::hugeint,
-            sum(__digest & 18446744073709551615)::hugeint
+        select {key} count(*), sum((__digest >> 64)::ubigint),
+            sum((__digest & 18446744073709551615)::ubigint)
         from (select {key} md5_number(concat({fields})) as __digest from ({query}))
         group by all
     """

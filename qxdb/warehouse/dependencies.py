@@ -23,17 +23,22 @@ Dependency = tuple[str, str, str]
 
 Dependencies = frozenset[Dependency]
 
+_CAUSES = "files", "setting", "model", "qxdb", "sql"
+
 
 def changes(old: Iterable[Dependency], new: Iterable[Dependency]) -> list[str]:
     """In words, each thing that both depend on and that differs. Causes hide their effects."""
     before, after = _by_name(old), _by_name(new)
+    differing = [key for key in before if key in after and before[key] != after[key]]
+    # How the policies are read, like qxdb's release, decides the SQL of many models.
+    rewritten = any(kind == "qxdb" or name.startswith("policies.") for kind, name in differing)
     found: defaultdict[str, list[str]] = defaultdict(list)
-    for kind, name in sorted(before.keys() & after.keys()):
-        was, now = before[kind, name], after[kind, name]
-        if was != now:
+    for kind, name in sorted(differing):
+        if kind != "sql" or not (rewritten or ("model", name) in differing):
+            was, now = before[kind, name], after[kind, name]
             found[kind] += _describe(kind, name, min(was - now or was), min(now - was or now))
-    causes = [line for kind in ("files", "setting", "model", "qxdb") for line in found[kind]]
-    return causes or found["sql"] or found["table"]
+    causes = [line for kind in _CAUSES for line in found[kind]]
+    return causes or found["table"]
 
 
 def _by_name(dependencies: Iterable[Dependency]) -> dict[tuple[str, str], set[str]]:

@@ -15,6 +15,7 @@ from qxdb.layout import WAREHOUSE
 from qxdb.warehouse import comments, dependencies, identifier, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
+from qxdb.warehouse.format import SUMMARY
 from qxdb.warehouse.replacing import Say, drafting, kept
 from qxdb.warehouse.widening import widen
 
@@ -160,7 +161,7 @@ def _require_free(connection: DuckDBPyConnection, name: str) -> None:
 def _lineage(result: Result, now: datetime) -> Iterator[tuple[str, Rows]]:
     _, columns, content, rows = result.content
     described = [content, now, rows, json.dumps(columns, ensure_ascii=False), result.settings]
-    yield "main.versions", [[*described, __version__, *(None for _ in schema.SUMMARY)]]
+    yield "main.versions", [[*described, __version__, *(None for _ in SUMMARY)]]
     yield "lineage.inputs", result.inputs
     yield "lineage.models", result.models
     yield "lineage.parameters", result.parameters

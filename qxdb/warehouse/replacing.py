@@ -119,7 +119,7 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
     with duckdb.connect(config=dict(config)) as connection:
         if source.exists():
             shutil.copyfile(source, copy)
-            warehouse.attach(connection, copy, storage, source)
+            warehouse.attach(connection, copy, "read_write", source)
             with warehouse.reading(source):
                 read_every_block(connection)
             connection.execute("use warehouse; begin")

@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.warehouse import schema
 from qxdb.warehouse.content import sums
+from qxdb.warehouse.format import SUMMARY, TABLES
 
 Added = defaultdict[int, dict[str, list[int]]]
 """By publication and table, the sums of the rows that it added."""
@@ -48,10 +49,10 @@ def broken(connection: DuckDBPyConnection) -> list[int]:
 
 def _added(connection: DuckDBPyConnection, condition: str) -> Added:
     added: Added = defaultdict(dict)
-    for table, (_, columns) in schema.TABLES.items():
+    for table, (_, columns) in TABLES.items():
         if "table_name" not in columns:
             continue
-        changing = schema.SUMMARY if table == "main.versions" else ()
+        changing = SUMMARY if table == "main.versions" else ()
         sealed = {name: kind for name, (kind, _) in columns.items() if name not in changing}
         query = sums(f"from warehouse.{table} where {condition}", sealed, by="publication")
         for number, *totals in connection.execute(query).fetchall():

@@ -6,6 +6,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from qxdb.warehouse import columns_of, content, history, identifier, schema, seals
+from qxdb.warehouse.format import SUMMARY
 
 _UNREADABLE = duckdb.ProgrammingError, duckdb.DataError, ValueError, TypeError, AttributeError
 """What a dropped table or column, a changed type, or an altered `versions.columns` raises."""
@@ -48,7 +49,7 @@ def _record(connection: DuckDBPyConnection) -> Iterator[str]:
         added = f" It added {', '.join(str(table) for (table,) in tables)}." if tables else ""
         yield f"The record of publication {number} was altered, in versions or lineage.{added}"
     for name, version, *_ in connection.execute(
-        f"select table_name, version, {', '.join(schema.SUMMARY)} from warehouse.main.versions "
+        f"select table_name, version, {', '.join(SUMMARY)} from warehouse.main.versions "
         f"except ({schema.EXPECTED_SUMMARY}) order by all"
     ).fetchall():
         yield f"{name} version {version}: its status or its labels were altered in versions."

@@ -196,6 +196,16 @@ def test_two_warehouses_never_mix_in_one_schema(publish, database, tmp_path):
     assert "has lost the record" in publish(folder=own, fails=True)
 
 
+def test_a_version_that_was_altered_is_not_sent(publish, database, tmp_path):
+    with duckdb.connect(publish_tables(tmp_path, a=FIRST) / "warehouse.duckdb") as warehouse:
+        warehouse.execute("update history.a set q = 0.26")
+    assert "a has been altered" in publish(fails=True)
+    assert "has been altered" in qxdb(
+        "export", "a", "--study", tmp_path, "-o", tmp_path / "a.csv", fails=True
+    )
+    assert database.rows("select 1 from pg_namespace where nspname ~ 'qxdb'") == []
+
+
 def after_each_table(monkeypatch, action):
     append = Table.append
 

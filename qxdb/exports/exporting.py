@@ -16,7 +16,7 @@ from qxdb.ingest.errors import quoted
 from qxdb.output import replacing, writing
 from qxdb.settings import FILE_KINDS
 from qxdb.study import Study
-from qxdb.warehouse import attach_for_reading, history, identifier, locate, reading, text
+from qxdb.warehouse import attach_for_reading, content, history, identifier, locate, reading, text
 
 _ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
 Note = Callable[[str], None]
@@ -48,6 +48,10 @@ def export(study: Path, request: Request, note: Note) -> str:
         name, version = history.resolve(connection, request.name, request.version)
         provenance = provenance_of(connection, name, version)
         query = history.select(connection, name, version)
+        if content.measure(connection, query).hash != provenance.facts["Content hash"]:
+            raise QxdbError(
+                f"{provenance.title} has been altered since it was published; run `qxdb verify`."
+            )
         if request.version is None and (why := history.stale(connection).get(name)):
             note(f"{name} is not current: {why}.")
         rows = connection.sql(query)

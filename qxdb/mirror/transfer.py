@@ -11,7 +11,7 @@ from qxdb.mirror import Say
 from qxdb.mirror.address import Address
 from qxdb.mirror.session import Server, transaction
 from qxdb.mirror.tables import MARK, Table
-from qxdb.warehouse import attach_for_reading, reading
+from qxdb.warehouse import attach_for_reading, content, history, reading
 from qxdb.warehouse.format import SUMMARY, TABLES
 
 
@@ -96,14 +96,23 @@ class _Mirror:
         ).fetchall()
         every = self._table("history", name, index="version")
         held = every.last("version")
-        for version, _, rows, _ in versions:
+        for version, published, rows, _ in versions:
             if version > held and rows:
+                self._require_intact(history.select(self._source, name, version), published, name)
                 every.append(f"version = {version}")
 
-        latest, (_, _, rows, publication) = self._table("main", name), versions[-1]
+        latest, (_, published, rows, publication) = self._table("main", name), versions[-1]
         if publication > mirrored or latest.count() != rows:
+            self._require_intact(f"from {latest.original}", published, name)
             latest.empty()
             latest.append()
+
+    def _require_intact(self, query: str, published: str, name: str) -> None:
+        if content.measure(self._source, query).hash != published:
+            raise QxdbError(
+                f"{name} has been altered in the warehouse since it was published, so nothing was "
+                "sent; run `qxdb verify`."
+            )
 
     def send_records(self) -> None:
         """`versions` and the tables of `lineage`."""

@@ -15,9 +15,10 @@ import pytest
 from postgres import database, psycopg, server  # noqa: F401
 from serving import publish_tables, qxdb, rates
 
-from qxdb import mirror
+from qxdb import QxdbError, mirror
 from qxdb.mirror.address import Address
 from qxdb.mirror.tables import Table
+from qxdb.study import Study
 
 # ruff: noqa: F811
 FIRST, SECOND = "select 60 as age, 0.25::double as q", "select 60 as age, 0.5::double as q"
@@ -348,3 +349,23 @@ def test_with_no_mirror_there_is_nothing_to_do_and_no_driver_is_loaded(tmp_path)
 def test_a_missing_driver_gives_the_command_that_installs_it(publish, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     assert 'pip install ".[postgres]"' in publish(a=FIRST, fails=True)
+
+
+def test_dbt_run_updates_the_mirror_and_writes_the_password_nowhere(study, database):
+    study.append("study.yml", f"publish_to: {database.url}\npublish_schema: annuities")
+    study.append("models/mine.sql", '{{ config(meta={"publish": true}) }} select 1.5::double as x')
+    said = study.dbt("run", "--select", "mine")
+    assert f"to {database.url}, schema annuities" in said
+    assert database.rows("table annuities.mine") == [(1.5,)]
+    query = "select sex, year, age, mu, q from {}.mortality_table order by 1, 2, 3"
+    assert database.rows(query.format("annuities")) == study.rows(query.format("main"))
+    assert study.rows("from versions where settings like '%publish%' or status != 'current'") == []
+    written = b"".join(file.read_bytes() for file in study.folder.rglob("*") if file.is_file())
+    assert database.server.password.encode() not in written + said.encode()
+
+
+def test_a_mirror_that_fails_after_a_build_says_that_the_warehouse_is_published(database, tmp_path):
+    publish_tables(tmp_path, a=FIRST)
+    (tmp_path / "study.yml").write_text(f"reference: a.csv\npublish_to: {database.url}_absent")
+    with pytest.raises(QxdbError, match=r"is published, but not mirrored.*does not exist"):
+        mirror.after_build(Study(tmp_path), print)

@@ -1,40 +1,21 @@
 """Small warehouses, published in process, and the commands that serve them."""
 
 import io
-import json
 from contextlib import redirect_stderr, redirect_stdout
 
-import duckdb
+import shelf
 
 from qxdb.cli import main
-from qxdb.warehouse import content
 from qxdb.warehouse.comments import Description
-from qxdb.warehouse.publishing import Project, Result, publish
 
-SHA256 = "ab" * 32
-SETTINGS = {"start": "2010-01-01", "interest": 0.02}
+SHA256 = "0" * 64
 
 
 def publish_tables(folder, **queries):
     """A new version of each table, from its query. The study is taken to have no other model."""
     folder.mkdir(exist_ok=True)
-    inputs = [["reference", "national.csv", SHA256, 100]]
-    with duckdb.connect() as source:
-        results = [
-            Result(
-                name,
-                content.read(source, f"({query})"),
-                Description(f"The {name}, which isn't real.", {"age": "100% whole years."}),
-                json.dumps(SETTINGS),
-                frozenset(),
-                inputs,
-                [[name, query, json.dumps(SETTINGS)]],
-                [],
-            )
-            for name, query in queries.items()
-        ]
-        project = Project({name.lower() for name in queries}, frozenset())
-        publish(source, folder / "warehouse.duckdb", results, project, print)
+    described = Description("The rates, which aren't real.", {"age": "100% whole years."})
+    shelf.publish(folder / "warehouse.duckdb", queries, described=described)
     return folder
 
 

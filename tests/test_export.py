@@ -101,7 +101,7 @@ def test_every_form_but_csv_says_where_it_came_from(export, folder):
         ("Version", "1", None),
         ("Content hash", content, None),
         ("reference", "national.csv", SHA256),
-        ("interest", "0.02", None),
+        ("end", "2020-12-31", None),
     } <= set(sheet)
     stored = pq.read_schema(export("small", "t.parquet", "--version", "1")).metadata[b"qxdb"]
     assert json.loads(stored)["content_hash"] == content
@@ -114,6 +114,22 @@ def test_an_old_version_has_its_own_columns_and_rows(export):
     old = pq.read_table(export("SMALL", "t.parquet", "--version", "1"))
     assert old.equals(duckdb.sql(f"from ({rates()}) order by all").to_arrow_table())
     assert "mu" not in pq.read_table(export("small", "t.parquet")).column_names
+
+
+def test_a_label_chooses_the_version_and_is_in_its_provenance(tmp_path):
+    qxdb("label", "year_end_2026", "--study", publish_tables(tmp_path, small=SMALL))
+    publish_tables(tmp_path, small=rates())
+    file = tmp_path / "t.xlsx"
+    qxdb("export", "small", "--study", tmp_path, "--version", "year_end_2026", "-o", file)
+    book = sheets(file)
+    assert book["F"][5] == (60, 0.1, 0.2)
+    assert ("Labels", "year_end_2026", None) in book["Provenance"]
+
+
+def test_the_export_of_a_table_that_is_not_current_says_so(tmp_path):
+    publish_tables(publish_tables(tmp_path, small=SMALL), other=SMALL)
+    said = qxdb("export", "small", "--study", tmp_path, "-o", tmp_path / "t.csv")
+    assert "small is not current: the study no longer publishes this model" in said
 
 
 def test_pymort_reads_the_xtbml(export):

@@ -59,7 +59,7 @@ def test_the_mirror_has_the_latest_tables_their_history_and_versions(publish, da
             assert len(rows) == count
     assert database.rows(
         "select obj_description('qxdb.rates'::regclass), col_description('qxdb.rates'::regclass, 3)"
-    ) == [("The rates, which isn't real. (Mirrored by qxdb.)", "100% whole years.")]
+    ) == [("The rates, which aren't real. (Mirrored by qxdb.)", "100% whole years.")]
 
 
 def test_values_and_names_of_every_kind_arrive_as_they_are(publish, database):
@@ -101,6 +101,14 @@ def test_only_new_versions_are_sent(publish, database):
     assert database.rows("table qxdb.a") == [(60, 0.5)]
     statuses = "select version, status from qxdb.versions where table_name = 'a' order by 1"
     assert database.rows(statuses) == [(1, "superseded"), (2, "current")]
+
+
+def test_a_label_reaches_a_version_that_was_already_mirrored(publish, database, tmp_path):
+    publish(a=FIRST)
+    qxdb("label", "year_end_2026", "--study", tmp_path)
+    publish()
+    assert database.rows("select labels from qxdb.versions") == [("year_end_2026",)]
+    assert database.rows("select label, version from qxdb_lineage.labels") == [("year_end_2026", 1)]
 
 
 def test_a_table_that_was_dropped_or_emptied_is_sent_again(publish, database):

@@ -17,7 +17,7 @@ from shelf import faults, opened, publish, rows, series
 
 from qxdb import QxdbError
 from qxdb.cli import main
-from qxdb.warehouse import labels, publishing, replacing
+from qxdb.warehouse import blocks, labels, publishing, replacing
 
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 """Root ignores a folder's permissions, unless it gives up that right."""
@@ -243,6 +243,12 @@ def test_file_that_is_damaged_or_not_ours_is_never_overwritten(path, damage, mes
     assert main(["verify", str(path)]) == 1
     assert message in capsys.readouterr().err
     assert (path.read_bytes(), leftovers(path)) == (before, set())
+
+
+def test_sound_file_passes_the_quick_check_of_its_blocks(path):
+    build(path, 2)
+    with opened(path) as connection:
+        assert blocks.checksums_hold(connection, path)
 
 
 def test_writes_that_a_program_has_not_closed_are_not_lost(path):

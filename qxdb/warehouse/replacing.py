@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from qxdb import warehouse
 from qxdb.errors import QxdbError
-from qxdb.warehouse import identifier, schema, seals, text
+from qxdb.warehouse import blocks, schema, seals, text
 
 Say = Callable[[str], None]
 
@@ -121,7 +121,7 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             shutil.copyfile(source, copy)
             warehouse.attach(connection, copy, "read_write", source)
             with warehouse.reading(source):
-                read_every_block(connection)
+                blocks.check(connection, source)
             connection.execute("use warehouse; begin")
         else:
             connection.execute(
@@ -129,15 +129,6 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             )
             schema.create(connection)
         yield connection
-
-
-def read_every_block(connection: DuckDBPyConnection) -> None:
-    """DuckDB checks a block's checksum only when it reads the block."""
-    for place, table in connection.execute(
-        "select schema_name, table_name from duckdb_tables() where database_name = 'warehouse'"
-    ).fetchall():
-        relation = f"warehouse.{identifier(place)}.{identifier(table)}"
-        connection.execute(f"select bit_xor(hash(columns(*))) from {relation}").fetchall()
 
 
 def _put_in_place(copy: Path, path: Path) -> None:

@@ -1,0 +1,98 @@
+"""Time publishing a version into a warehouse that holds 200, beside one that holds 2.
+
+The tables are the demo's, with their lineage. Each version has other digits in every DOUBLE.
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from qxdb.layout import WAREHOUSE
+from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies, identifier
+from qxdb.warehouse.comments import Description
+from qxdb.warehouse.publishing import Project, Result, publish
+
+FEW, REPEATS = 2, 5
+
+
+def result(demo: DuckDBPyConnection, name: str, number: int) -> Result:
+    def lineage(table: str) -> list[tuple[object, ...]]:
+        own = f"select * exclude (table_name, version, publication) from warehouse.lineage.{table}"
+        return demo.execute(f"{own} where table_name = ?", [name]).fetchall()
+
+    table = f"warehouse.main.{identifier(name)}"
+    columns = [
+        f"{identifier(c)} * {1 - number * 1e-7} as {identifier(c)}"
+        if kind == "DOUBLE"
+        else identifier(c)
+        for c, kind in columns_of(demo, table).items()
+    ]
+    rows = content.measure(demo, f"select {', '.join(columns)} from {table}")
+    built_from = dependencies.at(demo, 1)[name]
+    return Result(
+        name,
+        rows,
+        Description("", {}),
+        "{}",
+        frozenset(row for row in built_from if row[0] != "table"),
+        *map(lineage, ("inputs", "models", "parameters")),
+    )
+
+
+def add(demo: DuckDBPyConnection, path: Path, names: list[str], number: int) -> float:
+    """The seconds that it takes to hash the tables and publish them."""
+    results = [result(demo, name, number) for name in names]
+    started = time.perf_counter()
+    results = [r._replace(content=content.measure(demo, r.content.query)) for r in results]
+    publish(demo, path, results, Project(names, frozenset()), print)
+    return time.perf_counter() - started
+
+
+def compare(demo: DuckDBPyConnection, folder: Path, work: str, names: list[str], many: int) -> None:
+    small, large, trial = (folder / f"{name}.duckdb" for name in ("small", "large", "trial"))
+    large.unlink(missing_ok=True)
+    for number in range(1, many + 1):
+        add(demo, large, names, number)
+        if number == FEW:
+            shutil.copy(large, small)
+    times: dict[Path, list[float]] = {small: [], large: []}
+    for _ in range(REPEATS):
+        for path, taken in times.items():
+            with Path(shutil.copy(path, trial)).open("r+b") as copy:
+                os.fsync(copy.fileno())
+            taken.append(add(demo, trial, names, many + 1))
+    few, most = (statistics.median(taken) for taken in times.values())
+    sizes = [f"{path.stat().st_size / 2**20:.0f} MiB" for path in times]
+    print(
+        f"| {work} | {few:.2f} s, {sizes[0]} | {most:.2f} s, {sizes[1]} | "
+        f"{most / few:.1f} times as long |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--versions", type=int, default=200)
+    many = parser.parse_args().versions
+    with tempfile.TemporaryDirectory() as place, duckdb.connect() as demo:
+        folder = Path(place)
+        command = [sys.executable, "-m", "qxdb", "demo", folder / "demo"]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        attach_for_reading(demo, folder / "demo" / WAREHOUSE)
+        names = [name for (name,) in demo.sql("select table_name from versions").fetchall()]
+        print(f"| A version of | Into {FEW} | Into {many} | Result |\n| --- | --- | --- | --- |")
+        compare(demo, folder, "`mortality_table`", ["mortality_table"], many)
+        compare(demo, folder, f"The whole study, {len(names)} tables", names, many)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,5 +1,6 @@
 """`qxdb build`: run `dbt build` in a process of its own, and tell its progress briefly."""
 
+import errno
 import json
 import os
 import subprocess
@@ -16,9 +17,6 @@ from qxdb.study import Study
 
 DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
 """dbt keeps its database locked for as long as its process lives."""
-
-_LEAST_MIB = 4
-"""What dbt writes before it runs a model."""
 
 Say = Callable[[str], None]
 
@@ -50,6 +48,13 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     ) as dbt:
         for line in dbt.stdout or ():
             log.read(line)
+    if dbt.returncode and log.disk_is_full:
+        raise QxdbError(
+            f"The disk that holds {folder} is full, so the build stopped. The warehouse is whole. "
+            "Make room for a second copy of it and for target/, then build again."
+        )
+    if log.crash and not log.disk_is_full:
+        say("\n".join(log.crash))
     if dbt.returncode or log.errors:
         stopped = f"dbt stopped with status {dbt.returncode}; see {folder / 'logs' / 'dbt.log'}."
         raise QxdbError("\n".join(log.errors) or stopped)
@@ -60,13 +65,10 @@ def _require_writable(folder: Path) -> None:
     if not (folder / SETTINGS).is_file():
         return
     try:
-        with TemporaryFile(dir=folder, buffering=0) as file:
-            for _ in range(_LEAST_MIB):
-                file.write(bytes(2**20))
+        TemporaryFile(dir=folder).close()
     except OSError as error:
         raise QxdbError(
-            f"{folder} cannot be written to ({error.strerror}), so nothing is built. A build "
-            "needs room there, and the right to write."
+            f"{folder} cannot be written to ({error.strerror}), so nothing is built."
         ) from None
 
 
@@ -76,13 +78,20 @@ class _Log:
     def __init__(self, say: Say) -> None:
         self._say = say
         self.errors: list[str] = []
+        self.disk_is_full = False
+        self.crash: list[str] = []
 
     def read(self, line: str) -> None:
+        self.disk_is_full |= os.strerror(errno.ENOSPC) in line
         try:
             event = json.loads(line)
             name, level, message = (event["info"][key] for key in ("name", "level", "msg"))
         except (ValueError, KeyError, TypeError):
-            self._say(line.rstrip())
+            # A traceback is held back until its cause is known.
+            if self.crash or line.startswith(("Traceback", "--- Logging error")):
+                self.crash.append(line.rstrip())
+            else:
+                self._say(line.rstrip())
             return
         node = event["data"].get("node_info", {}).get("node_name")
         if name == "LogStartLine" and event["data"]["node_info"]["resource_type"] == "model":

@@ -8,6 +8,7 @@ import hashlib
 import json
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
@@ -54,6 +55,10 @@ def _hash(text: str | None) -> str:
     return hashlib.sha256((text or "").replace("\r\n", "\n").encode()).hexdigest()
 
 
+def _words(code: str) -> set[str]:
+    return set(re.findall(r"\w+", code))
+
+
 def parameter_rows(report: FitReport) -> list[list[Any]]:
     described = [report.function, json.dumps(report.options), json.dumps(report.key)]
     columns = (column.tolist() for column in report.parameters.values())
@@ -76,6 +81,10 @@ class Lineage:
             if (record := json.loads(stored)).keys() == _empty().keys()
         }
         self._contents: dict[str, content.Content] = {}
+        self._macros: defaultdict[str, str] = defaultdict(str)
+        for _, macro in sorted(manifest.macros.items()):
+            if macro.package_name not in ("dbt", "dbt_duckdb"):
+                self._macros[macro.name] += macro.macro_sql
 
     def add(self, node: Any, fits: Sequence[FitReport]) -> None:
         """Record a model that was just built. Its ancestors must have been added before it."""
@@ -137,15 +146,16 @@ class Lineage:
         }
 
     def _source(self, node: Any) -> Dependency:
-        """A model's own code, with that of the study's macros that it calls."""
-        macros, waiting = {}, list(node.depends_on.macros)
-        while waiting:
-            macro = self._manifest.macros[name := waiting.pop()]
-            if name not in macros and not macro.package_name.startswith("dbt"):
-                macros[name] = macro.macro_sql
-                waiting += macro.depends_on.macros
+        """A model's own code, with that of the study's macros that it names.
+
+        dbt's own list of a model's macros will not do: it grows when the model is run.
+        """
         code = node.checksum.checksum if node.resource_type == "seed" else node.raw_code
-        return "model", node.name, _hash("".join([code, *sorted(macros.values())]))
+        named: set[str] = set()
+        while more := (_words(code) & self._macros.keys()) - named:
+            code += "".join(self._macros[name] for name in sorted(more))
+            named |= more
+        return "model", node.name, _hash(code)
 
     def _ancestry(self, node: Any, compiled_sql: str | None) -> Record:
         merged = _empty()
@@ -178,7 +188,7 @@ class Lineage:
         if table == "settings":
             # A model depends on the settings that it names. One that names none may read them all.
             columns = [name for name in loaded if name not in FILE_KINDS]
-            words = set(re.findall(r"\w+", (reader_sql or "").lower()))
+            words = _words((reader_sql or "").lower())
             parts = [name for name in columns if name in words] or columns
         else:
             parts = [kind] if (kind := _INPUTS_OF.get(table)) else []

@@ -179,6 +179,7 @@ def test_unchanged_rebuild_reads_no_record_and_a_changed_date_does(study):
     output = study.build("+portfolio")
     assert "no new version" in output
     assert "Read lives.csv" not in output
+    assert study.rows("select distinct status from versions") == [("current",)]
 
     settings = study.folder / "study.yml"
     settings.write_text(settings.read_text().replace("2010-01-01", "2009-01-01"))

@@ -56,6 +56,13 @@ def test_half_written_working_files_are_cleared_and_a_damaged_warehouse_fails_th
     assert not any(file.exists() for file in left)
 
 
+def test_full_disk_under_dbt_is_told_in_a_sentence(study):
+    manifest = study.folder / "target/manifest.json"
+    manifest.unlink()
+    manifest.symlink_to("/dev/full")
+    assert "is full, so the build stopped" in study.build("reference_table", fails=True)
+
+
 def test_input_that_changes_while_the_models_run_fails_the_run(study):
     before = study.warehouse.read_bytes()
     hook = f"copy (select 1) to '{study.folder / 'lives.csv'}'"

@@ -22,7 +22,12 @@ from .kinds import UNNAMED
 from .results import Arrays, Fit, Parameter
 from .vocabulary import PARAMETERS, Column
 
-_ARROW_TYPES = {"INTEGER": pa.int32(), "DOUBLE": pa.float64(), "VARCHAR": pa.string()}
+_ARROW_TYPES = {
+    "BOOLEAN": pa.bool_(),
+    "INTEGER": pa.int32(),
+    "DOUBLE": pa.float64(),
+    "VARCHAR": pa.string(),
+}
 
 Key = dict[str, Any]
 _LOCK = threading.Lock()
@@ -103,9 +108,6 @@ class Udf:
         for column in key:
             if column.lower() in returned:
                 raise MethodError(f"the key {column} has the name of a result's column; rename it")
-        for argument, example in zip(method.inputs, request["examples"], strict=True):
-            if example is None:
-                raise MethodError(f"{argument} has no rows; check the filters that lead to it")
 
         try:
             fit = self._fit(key, inputs, request["examples"], dict(options))
@@ -133,6 +135,9 @@ class Udf:
     ) -> Fit:
         weights, tables = options.pop("weights", "lives"), []
         del options["on_error"]
+        for name, example in zip(self.method.inputs, examples, strict=True):
+            if example is None:
+                raise MethodError(f"{name} has no rows; check the filters that lead to it")
         for (name, kind), rows, example in zip(
             self.method.inputs.items(), inputs, examples, strict=True
         ):
@@ -142,14 +147,15 @@ class Udf:
                     f"({_describe(_key(example))}); filter the first input, or supply the match"
                 )
             tables.append(kind.read(rows, weights))
-        if options.get("across") and all(UNNAMED in t for t in tables if isinstance(t, dict)):
+        alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
+        if alone and options.get("across") not in (None, "", self.method.optional_key):
             raise MethodError(f"across is {options['across']!r}, which is not a key of the input")
         if "seed" in options:
             # Each key has draws of its own, whichever other keys there are.
             text = json.dumps([options["seed"], key], sort_keys=True)
             options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
-        if self.method.takes_key:
-            options["key"] = key
+        supplied = {"key": key, "weights": weights}
+        options |= {name: value for name, value in supplied.items() if self.method.takes(name)}
         try:
             return self.method.function(*tables, **options)
         except np.linalg.LinAlgError:

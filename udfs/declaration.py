@@ -17,6 +17,8 @@ from .results import Fit
 from .vocabulary import RATES, Column
 
 Function = TypeVar("Function", bound=Callable[..., Fit])
+_SUPPLIED = "key", "weights"
+"""Arguments that the mechanism fills in, for the few methods that name them."""
 OnError = Annotated[
     Literal["stop", "skip"],
     Field(description="`skip` [leaves out and lists](calling.md#errors) the keys that fail."),
@@ -32,6 +34,8 @@ def relation(argument: str) -> str:
 class Method:
     function: Callable[..., Fit]
     returns: Sequence[Column]
+    optional_key: str | None = None
+    """A value of `across` that the inputs may lack."""
 
     @property
     def name(self) -> str:
@@ -41,12 +45,15 @@ class Method:
     def inputs(self) -> dict[str, InputKind]:
         """The arguments annotated `Cells` or `Rates`: relations, passed by name."""
         arguments = inspect.signature(self.function).parameters.values()
-        required = [a for a in arguments if a.default is a.empty and a.name != "key"]
+        required = [a for a in arguments if a.default is a.empty and a.name not in _SUPPLIED]
         return {a.name: INPUT_KINDS[a.annotation] for a in required}
 
+    def takes(self, argument: str) -> bool:
+        return argument in self._arguments
+
     @cached_property
-    def takes_key(self) -> bool:
-        return "key" in inspect.signature(self.function).parameters
+    def _arguments(self) -> frozenset[str]:
+        return frozenset(inspect.signature(self.function).parameters)
 
     @property
     def relations(self) -> list[str]:
@@ -89,11 +96,13 @@ def sql_function(definition: str) -> None:
     SQL_FUNCTIONS.append(definition)
 
 
-def table_function(returns: Sequence[Column] = RATES) -> Callable[[Function], Function]:
+def table_function(
+    returns: Sequence[Column] = RATES, optional_key: str | None = None
+) -> Callable[[Function], Function]:
     """Declare a method. It is called once per key, with checked inputs and options."""
 
     def declare(function: Function) -> Function:
-        _METHODS[function.__name__] = Method(function, returns)
+        _METHODS[function.__name__] = Method(function, returns, optional_key)
         return function
 
     return declare

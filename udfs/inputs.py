@@ -15,7 +15,7 @@ Weights = Annotated[
     Literal["lives", "amounts"],
     Field(description="Count lives, or weight them by [their amounts](calling.md#amounts)."),
 ]
-"""An option of every method that takes cells. The method itself never sees it."""
+"""An option of every method that takes cells. The method sees it only if it asks."""
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
-import json
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..declaration import methods, table_function
+from ..declaration import table_function
 from ..errors import MethodError
+from ..naming import Call, family, value_of
 from ..results import Fit
 from ..tables import Weighted
 
@@ -24,23 +24,8 @@ def close_each(
 
     Parameters: those of each key's method.
     """
-    values = {name.lower(): value for name, value in key.items()}
-    for column in filter(None, (method, options)):
-        if column.lower() not in values:
-            raise MethodError(f"rates has no key {column}")
-    closures = {n.removeprefix("close_"): m for n, m in methods().items() if n.startswith("close_")}
-    del closures["each"]
-    if (closure := closures.get(str(values[method.lower()]))) is None:
+    closures = {name.removeprefix("close_"): each for name, each in family("close_").items()}
+    name, given = (column and value_of(key, column, "rates") for column in (method, options))
+    if (closure := closures.get(str(name))) is None:
         raise MethodError(f"{method} should be one of {', '.join(closures)}")
-    given = values[options.lower()] or {} if options else {}
-    try:
-        given = json.loads(given) if isinstance(given, str) else given
-    except ValueError:
-        given = None
-    if not isinstance(given, dict) or set(given) - set(closure.options):
-        raise MethodError(
-            f"{options} should name only options of {closure.name}, with their values"
-        )
-    checked = closure.check_options(given)
-    del checked["on_error"]
-    return closure.function(rates, **checked)
+    return Call.of(closure, given, options)(rates=rates)

@@ -22,7 +22,7 @@ class Lifetimes:
     """Matrices of single ages by lines. An age group has its force of mortality at each age.
 
     An open group is followed for `open_years`, and its last row is `endless`: it stands for all
-    later ages too.
+    later ages too. `source` has the row of the rates that each place takes, or -1.
     """
 
     def __init__(self, rates: Rates, along: Axis, extend: bool, open_years: int = 0) -> None:
@@ -48,7 +48,7 @@ class Lifetimes:
             source = np.take_along_axis(source, np.minimum(np.arange(len(self.lines)), last), 1)
         # An open group given only by its q of 1 says nothing of how long its lives last.
         mu = np.where(is_open & ~rates.has_log, np.nan, rates.mu)
-        self.mu = np.r_[mu, np.nan][source]
+        self.source, self.mu = source, np.r_[mu, np.nan][source]
         last_row = np.r_[np.where(is_open, self.place[0] + open_years, -1), -1][source]
         self.endless = last_row == np.arange(len(self.ages))[:, None]
         self.p = np.exp(-self.mu)

@@ -3,7 +3,7 @@ import numpy as np
 from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, Parameter
-from ..tables import NO_YEAR, InForce, Rates
+from ..tables import NO_YEAR, Floats, InForce, Rates
 from ..vocabulary import Column
 from .lifetimes import Extend, Lifetimes
 from .terms import Frequency, Indexation, Interest, Timing, discount, instalments
@@ -34,24 +34,9 @@ def expected_payments(
 
     Parameters: `amount_not_valued`.
     """
-    if rates.by_year and not in_force.by_year:
-        raise MethodError("the rates are by age and year, but in_force by age alone; give its year")
-    rates.require_single_ages()
-    lives = Lifetimes(rates, "cohort", extend)
-    row = in_force.age - lives.ages[0]
-    line = in_force.line("cohort") if rates.by_year else np.full(len(in_force), NO_YEAR)
-    line = line.clip(max=lives.lines[-1]) if extend else line
-    column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
-    valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)
-    valued[valued] = np.isinf(lives.known_years[row[valued], column[valued]])
-
-    ahead = np.arange(len(lives.ages))
-    p = np.nan_to_num(np.pad(lives.p, ((0, len(ahead)), (0, 0))))
-    p = p[row[valued, None] + ahead, column[valued, None]]
-    starting = in_force.amount[valued, None] * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
-    within = instalments(frequency, timing)
-    times = np.add.outer(ahead, within).ravel()
-    alive = np.sum(starting[..., None] * p[..., None] ** within, axis=0).ravel()
+    group = ClosedGroup(in_force, rates, extend)
+    times, alive = group.payable(rates.mu, instalments(frequency, timing))
+    valued = group.valued
     due = (alive > 0) | (times == times[0])
     missed = in_force.amount[~valued]
     first = in_force[~valued & (in_force.amount > 0)]
@@ -70,3 +55,31 @@ def expected_payments(
         if len(first)
         else [],
     )
+
+
+class ClosedGroup:
+    """Where the lives in force pass through a table's grid, whatever its rates."""
+
+    def __init__(self, in_force: InForce, rates: Rates, extend: bool) -> None:
+        if rates.by_year and not in_force.by_year:
+            raise MethodError(
+                "the rates are by age and year, but in_force by age alone; give its year"
+            )
+        rates.require_single_ages()
+        lives = Lifetimes(rates, "cohort", extend)
+        row = in_force.age - lives.ages[0]
+        line = in_force.line("cohort") if rates.by_year else np.full(len(in_force), NO_YEAR)
+        line = line.clip(max=lives.lines[-1]) if extend else line
+        column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
+        self.valued = valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)
+        valued[valued] = np.isinf(lives.known_years[row[valued], column[valued]])
+        self._amounts, self._ahead = in_force.amount[valued, None], np.arange(len(lives.ages))
+        source = np.pad(lives.source, ((0, len(lives.ages)), (0, 0)), constant_values=-1)
+        self._paths = source[row[valued, None] + self._ahead, column[valued, None]]
+
+    def payable(self, mu: Floats, within: Floats) -> tuple[Floats, Floats]:
+        """These times within each year, and the yearly amounts of those then alive."""
+        p = np.exp(-np.r_[mu, np.inf][self._paths])
+        starting = self._amounts * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
+        alive = np.sum(starting[..., None] * p[..., None] ** within, axis=0)
+        return np.add.outer(self._ahead, within).ravel(), alive.ravel()

@@ -1,0 +1,146 @@
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy.special import exprel
+
+from ..declaration import table_function
+from ..errors import MethodError
+from ..intervals import Level
+from ..results import Fit, Parameter
+from ..tables import NO_YEAR, Axis, Cells, Floats, Grid, InForce, Ints, Rates
+from ..valuation.lifetimes import Extend, Lifetimes
+from ..valuation.payments import ClosedGroup
+from ..valuation.terms import Frequency, Indexation, Interest, Timing, discount, instalments
+from ..vocabulary import GRID, Column, nullable
+from .candidates import Candidate, counted
+from .resample import Seed, redrawn
+
+STEP = 5
+"""The years between those reported, and between the ages of the life expectancies."""
+FEWEST_DRAWS, MOST_DRAWS = 10, 10_000
+MOST_FAILURES = 0.1
+RISKS = (
+    Column("quantity", "VARCHAR", "`q`, `period_expectancy`, `cohort_expectancy` or `reserve`."),
+    *nullable(GRID[0], GRID[2]),
+    Column("estimate", "DOUBLE", "Its value under the table fitted to the real deaths."),
+    Column("cv", "DOUBLE", "The draws' standard deviation over their mean.", nullable=True),
+    Column("lower", "DOUBLE", "The lower end of the draws' interval."),
+    Column("median", "DOUBLE", "The draws' median."),
+    Column("upper", "DOUBLE", "The upper end of the interval."),
+    Column("relative_dispersion", "DOUBLE", "Their 95th less 5th percentile, over the 50th.", True),
+    Column("refits", "INTEGER", "The draws that could be fitted."),
+)
+
+
+@table_function(returns=RISKS)
+def estimation_risk(
+    cells: Cells,
+    reference: Rates,
+    in_force: InForce,
+    key: dict[str, Any],
+    draws: Annotated[
+        int,
+        Field(ge=FEWEST_DRAWS, le=MOST_DRAWS, description="A key of this name replaces it."),
+    ] = 200,
+    seed: Seed = 0,
+    level: Level = 0.95,
+    horizon: Annotated[
+        int, Field(ge=0, le=200, description="The years reported after the last one observed.")
+    ] = 50,
+    interest: Interest = 0.0,
+    indexation: Indexation = 0.0,
+    timing: Timing = "advance",
+    frequency: Frequency = 1,
+    extend: Extend = False,
+) -> Fit:
+    """How far a table, its life expectancies and its reserve would move with other deaths.
+
+    It makes the table that the key names, as `fit_each` does, draws deaths from it as `resample`
+    does, and makes it again from each draw. Smoothing and the closure's `fit_from` stay as the
+    real deaths chose them. The reference is taken as known. More than 10% of failed refits is an
+    error, since the others would understate the risk.
+
+    There is a row for `q` at every age and for the complete life expectancies at every fifth, in
+    every fifth year from the last observed. The reserve is that of `expected_payments`.
+
+    Parameters: `draws`, `refits`.
+
+    Tomas & Planchet, section 5.2.
+    """
+    draws = {name.lower(): value for name, value in key.items()}.get("draws", draws)
+    if not isinstance(draws, int) or not FEWEST_DRAWS <= draws <= MOST_DRAWS:
+        raise MethodError(f"draws is {draws}; give from {FEWEST_DRAWS} to {MOST_DRAWS:,}")
+    candidate = Candidate.named_by(key)
+    steps = candidate.make(counted(cells), reference)
+    candidate, table = candidate.settled(steps), steps.table
+
+    last = cells.year.max()
+    years = np.arange(last + horizon // STEP * STEP, cells.year.min() - 1, -STEP)
+    shown = np.isin(table.year, years if table.by_year else NO_YEAR)
+    rates, starts = np.flatnonzero(shown & (table.q < 1)), shown & (table.age % STEP == 0)
+    period, cohort = (_Expectancies(table, starts, along, extend) for along in ("year", "cohort"))
+    group, within = ClosedGroup(in_force, table, extend), instalments(frequency, timing)
+    times = group.payable(table.mu, within)[0]
+    worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
+
+    def measure(of: Rates) -> Floats:
+        if len(of) != len(table):
+            raise MethodError("the closed table covers other cells")
+        reserve = group.payable(of.mu, within)[1] @ worth
+        return np.asarray(np.r_[of.q[rates], period(of.mu), cohort(of.mu), reserve])
+
+    found, cause = [], None
+    for sample in redrawn(cells, table[np.lexsort((table.age, table.year))], draws, seed):
+        try:
+            found.append(measure(candidate.make(sample, reference).table))
+        except MethodError as failure:
+            cause = failure
+    if len(found) < (1 - MOST_FAILURES) * draws:
+        raise MethodError(f"{draws - len(found)} of {draws} draws cannot be fitted: {cause}")
+
+    parts = {"q": rates, "period_expectancy": period.rows, "cohort_expectancy": cohort.rows}
+    places: Grid = table[np.concatenate([*parts.values()])]
+    return Fit(
+        columns={
+            "quantity": np.repeat([*parts, "reserve"], [*map(len, parts.values()), 1]),
+            "age": np.r_[places.age, np.nan],
+            "year": np.r_[np.where(places.year == NO_YEAR, np.nan, places.year), np.nan],
+            "estimate": measure(table),
+            **_spread(np.array(found), level),
+        },
+        parameters=[Parameter("draws", draws), Parameter("refits", len(found))],
+    )
+
+
+def _spread(draws: Floats, level: float) -> dict[str, Floats]:
+    # Each limit is unbiased in probability: with few draws, the usual rule makes intervals short.
+    shares = [(1 - level) / 2, 0.05, 0.5, 0.95, (1 + level) / 2]
+    lower, fifth, median, ninety_fifth, upper = np.quantile(draws, shares, axis=0, method="weibull")
+    return {
+        "cv": draws.std(axis=0, ddof=1) / draws.mean(axis=0),
+        "lower": lower,
+        "median": median,
+        "upper": upper,
+        "relative_dispersion": np.where(median > 0, (ninety_fifth - fifth) / median, np.nan),
+        "refits": np.full(draws.shape[1], len(draws)),
+    }
+
+
+class _Expectancies:
+    """The complete life expectancy at some rows of a table, for any rates on its grid."""
+
+    def __init__(self, table: Rates, wanted: np.ndarray, along: Axis, extend: bool) -> None:
+        lives = Lifetimes(table, along, extend)
+        known = np.isinf(lives.at_cells(lives.known_years))
+        self.rows: Ints = np.flatnonzero(wanted & known & (table.q < 1))
+        lines, line = np.unique(lives.place[1][self.rows], return_inverse=True)
+        self._source, self._place = lives.source[:, lines], (lives.place[0][self.rows], line)
+
+    def __call__(self, mu: Floats) -> Floats:
+        force = np.r_[mu, 0][self._source]
+        # A certain death before the last age must not hide the ages after it.
+        hazard = np.minimum(force, 30)
+        alive = np.exp(np.minimum(hazard.sum(axis=0), 600) + hazard - hazard.cumsum(axis=0))
+        lived = np.cumsum((alive * exprel(-force))[::-1], axis=0)[::-1]
+        return np.nan_to_num(lived[self._place] / alive[self._place])

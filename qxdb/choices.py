@@ -19,17 +19,21 @@ FITTED_YEARS = 50
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 LEAST_PROJECTED_YEARS = 3
+LEAST_YEARS_FOR_A_TREND = 10
 
 _DESCRIPTIONS = {
     "experience": "The deaths and exposure that the table is fitted to and validated on.",
     "reference_rates": "The reference, on single ages and in every year that the table covers.",
     "fitted_rates": "The portfolio's rates, with their interval, before the table is closed.",
     "mortality_table": "The final table: mu and q by key, age and year, closed with q = 1.",
+    "candidates": "One row per table that the scorecard compares.",
+    "candidate_reference": "What the candidates are positioned on.",
     "open_tables": "The tables that the scenarios can close.",
     "scenarios": "One row per reserve to compare with the chosen one.",
 }
 _TESTS: dict[str, list[object]] = {
     "mortality_table": ["closed"],
+    "candidates": [{"one_row_per": {"arguments": {"columns": ["method"]}}}],
     "scenarios": [{"one_row_per": {"arguments": {"columns": ["scenario", "method"]}}}],
 }
 _REFERENCE_SCENARIOS = """\
@@ -65,7 +69,11 @@ class Choices:
 
 
 def choose(
-    sexes: Collection[str], reference: pa.Table | None, leaders: pa.Table | None, start: date
+    sexes: Collection[str],
+    reference: pa.Table | None,
+    leaders: pa.Table | None,
+    start: date,
+    end: date,
 ) -> Choices:
     """`sexes` are the portfolio's: none if there are no policies."""
     choices = Choices(values={"cells": "lexis_squares", "along": "year"})
@@ -85,7 +93,12 @@ def choose(
     choices.templates["mortality_table"] = ""
     choices.steps.append("close the table at age 130")
     if sexes:
-        choices.templates |= {"open_tables": choices.templates["fitted_rates"], "scenarios": ""}
+        for model in ("candidates", "candidate_reference", "open_tables"):
+            choices.templates[model] = choices.templates["fitted_rates"]
+        choices.templates["scenarios"] = ""
+        has_trend = end.year - start.year + 1 >= LEAST_YEARS_FOR_A_TREND
+        choices.values["glm_terms"] = '["age", "year", "age_year"]' if has_trend else '["age"]'
+        choices.steps.append("rank it against three other methods, and measure its estimation risk")
         choices.values["reference_scenarios"] = "" if reference is None else _REFERENCE_SCENARIOS
         choices.ends_early |= reference is None
         choices.steps.append("value life annuities on it, and under other closures and scenarios")

@@ -36,6 +36,8 @@ def _folders(study: Study) -> Iterator[str]:
             yield "models/reserves"
             if {"experience", "scenarios", "open_tables"} <= own:
                 yield "models/risk"
+            if {"experience", "candidates", "candidate_reference"} <= own:
+                yield "models/candidates"
 
 
 def refresh(study: Study) -> bool:

@@ -76,7 +76,7 @@ def finish(folder: Path, say: Say) -> None:
         say(describe.table("Leaders", leaders, notes))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
-    choices = choose(sexes, reference, leaders, start)
+    choices = choose(sexes, reference, leaders, start, end)
 
     if files:
         say(describe.dates(start, end, files, proposed=not (settings.start and settings.end)))

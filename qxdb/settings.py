@@ -71,7 +71,7 @@ class Settings(Options):
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     weights: Literal["lives", "amounts"] = "lives"
     later_files_replace: bool = False
-    draws: Annotated[int, Field(ge=0, le=10_000)] = 100
+    draws: Annotated[int, Field(ge=0, le=10_000)] = 200
     held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
     valuation_date: Day | None = None
     interest: Rate | Annotated[list[Rate], Field(min_length=1, max_length=150)] = 0.02

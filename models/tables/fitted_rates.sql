@@ -1,5 +1,5 @@
 -- One row per key, age and year of the reference, moved to the portfolio's level of mortality.
--- position_smr has one parameter instead of two, and suits a portfolio with few deaths.
+-- To choose another candidate of `scorecard`, put its function and options in the `from` line.
 {{ config(meta={"publish": true}) }}
 
 select * exclude (width, last_year, cohort)

@@ -3,7 +3,7 @@
 with
 -- Another reference: the same one as it stands when the study ends, with no improvement.
 static as (
-    select * exclude (year, mu, q), arg_max(q, year) as q
+    select {{ key_columns() }}, age, arg_max(q, year) as q
     from {{ ref("reference_rates") }}
     where year <= year({{ setting("last_day") }})
     group by all

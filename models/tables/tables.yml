@@ -10,6 +10,15 @@ models:
   description: 'The final table: mu and q by key, age and year, closed with q = 1.'
   data_tests:
   - closed
+- name: candidates
+  description: One row per table that the scorecard compares.
+  data_tests:
+  - one_row_per:
+      arguments:
+        columns:
+        - method
+- name: candidate_reference
+  description: What the candidates are positioned on.
 - name: open_tables
   description: The tables that the scenarios can close.
 - name: scenarios

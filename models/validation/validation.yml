@@ -11,3 +11,15 @@ models:
         data_tests: [not_null]
       - {name: value, description: Its value.}
       - {name: p_value, description: "Where the statistic is a test."}
+      - {name: pooled_value, description: The value on cells pooled until the tests hold.}
+      - {name: pooled_p_value, description: The p-value on those groups.}
+      - {name: pooled_caution, description: Why the test cannot be trusted even on those; NULL where it can.}
+      - {name: rejects, description: "Whether a test that can be trusted rejects the table at 1%, on those groups."}
+
+  - name: residuals
+    description: One row per key and cell, age or year, with its deaths beside those that `mortality_table` expects.
+    columns:
+      - {name: per, description: "`cell`, `age` for the sum over the years, or `year` for the sum over the ages."}
+
+  - name: trends
+    description: One row per key, indicator and place of `validate_trends`, for `mortality_table`.

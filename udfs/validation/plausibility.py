@@ -113,7 +113,9 @@ def jumps(observed: Experience, table: Surface, tolerance: float) -> Iterator[Fi
         step = np.expm1(_mean(start - log_mu[:, first - 1])) if first else np.nan
         if np.isfinite(step):
             says = f"The table steps by {step:+.1%} where its projection starts"
-            yield _at("step", ages, (last, last + 1), step, says=says if abs(step) > tolerance else "")
+            yield _at(
+                "step", ages, (last, last + 1), step, says=says if abs(step) > tolerance else ""
+            )
 
         known = np.isfinite(start)
         seen = _within(observed, ages[known], last)
@@ -159,7 +161,9 @@ def sexes(women: Surface, men: Surface) -> Iterator[Finding]:
         if np.isfinite(his + hers):
             says = f"The sexes drift apart: women improve by {hers:.1%} a year, men by {his:.1%}"
             drifts = hers - his > CONVERGENCE
-            yield _at("male_improvement", ages, (last + 1, end), his, hers, says=says if drifts else "")
+            yield _at(
+                "male_improvement", ages, (last + 1, end), his, hers, says=says if drifts else ""
+            )
 
 
 def _regions(name: str, table: Surface, excess: Floats, says: str) -> Iterator[Finding]:

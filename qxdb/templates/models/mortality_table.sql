@@ -1,4 +1,5 @@
--- One row per key, age and year: the final table, closed with q = 1.
+-- One row per key, age and year: the final table, closed with q = 1. Its method is
+-- chosen in $open_rates.sql, and its closure here.
 {{ config(meta={"publish": true}) }}
 
 select * exclude (width, last_year, cohort)

@@ -8,5 +8,5 @@ with national as (
     where year >= $first_year and age <= $last_age and deaths is not null and exposure > 0
 )
 
-select $keys, age, year, mu, q
+select $keys, age, year, mu, q, q_lower, q_upper
 from project_gapc('national', model := 'lee_carter', horizon := {{ run_off_horizon("national") }})

@@ -11,5 +11,5 @@ national as (
     where year >= $first_year and age <= $last_age and isfinite(mu)
 )
 
-select $keys, age, year, mu, q
+select $keys, age, year, mu, q, q_lower, q_upper
 from project_gapc('national', model := 'lee_carter', horizon := {{ run_off_horizon("national") }})

@@ -1,0 +1,9 @@
+-- One row per key, method, and cell, age or year: `residuals` for each candidate.
+{{ config(meta={"publish": true}) }}
+
+with tables as (
+    from {{ ref("candidate_tables") }} where year <= (select max(year) from {{ ref("experience") }})
+)
+
+{{ all_residuals(ref("experience"), "tables") }}
+order by all

@@ -1,0 +1,29 @@
+-- One row per key, method, quantity, age and year: how far it would move with other deaths. The
+-- draws themselves are never stored.
+{{ config(meta={"publish": true}) }}
+
+with
+-- The other candidates are only ranked, which takes fewer draws than an interval does.
+refitted as (
+    select
+        * exclude (edf, aic, failure, warnings, chosen),
+        greatest(if(chosen, {{ setting("draws") }}, {{ setting("draws") }} // 4), 10)::integer as draws
+    from {{ ref("candidate_fits") }}
+    where failure is null and {{ setting("draws") }} > 0
+),
+
+cells as (from {{ ref("experience") }} natural join refitted),
+
+in_force as (
+    select studied.*, age, year, sum(if(annuity is null, 0, amount) order by amount) as amount
+    from (select distinct {{ key_columns() }} from {{ ref("experience") }}) as studied
+    natural join {{ ref("valued_points") }}
+    group by all
+)
+
+select * exclude ({{ recipe() }}, draws)
+from estimation_risk(
+    'cells', '{{ ref("candidate_reference") }}', 'in_force', {{ annuity_terms() }},
+    level := {{ setting("confidence_level") }}, weights := {{ setting("weights") }}, on_error := 'skip'
+)
+order by all

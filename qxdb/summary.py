@@ -1,5 +1,6 @@
 """The few lines that end a build."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -13,7 +14,7 @@ from qxdb.warehouse.publishing import Version
 
 AGE = 65
 MOST_KEYS = 6
-_FINDINGS = {
+FINDINGS = {
     "merged_spells": "records merged with another of the same life",
     "records_in_later_file": "records that a later file repeats (see later_files_replace)",
     "records_replaced": "records replaced by those of a later file",
@@ -27,6 +28,7 @@ _FINDINGS = {
     "births_heaped": "records with births heaped on one day (month-day)",
     "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
 }
+_OF_CANDIDATES = re.compile(r"^(fit_each|estimation_risk)\b|skipped: \w+ has no rows")
 Row = dict[str, Any]
 
 
@@ -56,8 +58,9 @@ def summarise(
     if loaded.files:
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
-    lines += [("Check", line) for line in _findings(rows("data_quality", "count > 0"))]
-    said = sorted(set(warnings))
+    lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
+    # The scorecard has what the candidates' fits said.
+    said = sorted({sentence for sentence in warnings if not _OF_CANDIDATES.search(sentence)})
     lines += [("Warning", sentence) for sentence in said[:MOST_KEYS]]
     lines += [("Warning", f"and {len(said) - MOST_KEYS} more" if said[MOST_KEYS:] else "")]
     lines += [
@@ -65,6 +68,9 @@ def summarise(
     ]
     outside = rows("validation", "statistic = 'deaths_not_covered' and value > 0")
     lines += [("Deaths outside the table", _by_key(outside, "value", ",.0f"))]
+    lines += [("Tests that reject it", _by_key(rows("validation", "rejects"), "statistic", ""))]
+    lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
+    lines += [("Candidates not fitted", _by_key(rows("scorecard", "rank is null"), "method", ""))]
     for along, name in (("year", "period"), ("cohort", "cohort")):
         found = rows("life_expectancy", f"age = {AGE} and along = '{along}'")
         year = min(
@@ -110,9 +116,10 @@ def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator
         yield "Reserve by closure", f"from {least} to {most}"
 
 
-def _findings(rows: list[Row]) -> Iterator[str]:
-    for finding, words in _FINDINGS.items():
-        found = sorted((r for r in rows if r["finding"] == finding), key=lambda r: -r["count"])
+def quality_findings(rows: list[Row]) -> Iterator[str]:
+    for finding, words in FINDINGS.items():
+        found = [row for row in rows if row["finding"] == finding and row["count"]]
+        found.sort(key=lambda row: -row["count"])
         counts = [f"{r['count']:,}" + (f" ({r['detail']})" if r["detail"] else "") for r in found]
         if counts:
             yield f"{words}: {', '.join(counts[:3])}" + (", ..." if counts[3:] else "")
@@ -122,7 +129,9 @@ def _by_key(rows: list[Row], column: str, form: str) -> str:
     """`F 0.998, M 1.001`. A row's keys are its columns before the first that is none."""
     shown = []
     for row in rows[:MOST_KEYS]:
-        names = takewhile(lambda name: name not in ("statistic", "along", "valuation_date"), row)
+        names = takewhile(
+            lambda name: name not in ("statistic", "along", "valuation_date", "method"), row
+        )
         key = [str(row[name]) or "(blank)" for name in names if name != "basis"]
         shown.append(" ".join([*key, "none" if row[column] is None else format(row[column], form)]))
     return ", ".join(shown) + (", ..." if rows[MOST_KEYS:] else "")

@@ -120,7 +120,7 @@ def test_only_the_closure_that_starts_at_80_moves_the_reserve(plots):
     assert (share[65], share[80]) == pytest.approx((1, 1 / 3), abs=0.03)
     assert share[100] == pytest.approx(0.01, abs=0.005)
     closures, others = bars(risks, "closure"), bars(risks, "other")
-    assert closures.pop("coale_kisker") == pytest.approx(others["interest down"], abs=0.005)
+    assert closures.pop("coale_kisker") == pytest.approx(others["interest down 0.5%"], abs=0.005)
     assert [*closures.values()] == pytest.approx([0] * 4, abs=0.005)
     assert max(others, key=lambda name: abs(others[name])) == "static reference"
 

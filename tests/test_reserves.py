@@ -104,7 +104,7 @@ def test_scenarios_move_the_reserve_the_way_they_should(built_study):
     assert gap["denuit_goderniaux", "base"] == pytest.approx(0, abs=1e-12)
     for method, lighter, heavier in (
         ("chosen", "a death fewer", "a death more"),
-        ("chosen", "interest down", "interest up"),
+        ("chosen", "interest down 0.5%", "interest up 0.5%"),
         ("denuit_goderniaux", "c up 10%", "c down 10%"),
         ("kannisto", "slope down 10%", "slope up 10%"),
         ("coale_kisker", "mu_110 of 0.6", "mu_110 of 1.2"),

@@ -96,7 +96,7 @@ class Grid:
     def matrix(self, values: Floats, ages: Ints, lines: Ints, along: Axis, fill: float) -> Floats:
         """Lay one value per cell out by age and line; the two axes are sorted."""
         matrix = np.full((len(ages), len(lines)), fill, dtype=float)
-        matrix[np.searchsorted(ages, self.age), np.searchsorted(lines, self.line(along))] = values
+        matrix[places(ages, self.age), places(lines, self.line(along))] = values
         return matrix
 
     def rows_of(self, other: "Grid") -> Ints:
@@ -215,6 +215,16 @@ Experience = Cells | Rates
 def span(values: Ints) -> Ints:
     """Every whole number from the least of the values to the greatest."""
     return np.arange(values.min(), values.max() + 1)
+
+
+def distinct(values: Ints) -> Ints:
+    """`np.unique`, several times faster for ages or years."""
+    return np.asarray(np.flatnonzero(np.bincount(values - values.min())) + values.min())
+
+
+def places(axis: Ints, values: Ints) -> Ints:
+    """Where each value is on a sorted axis that has them all."""
+    return values - axis[0] if axis[-1] - axis[0] < len(axis) else np.searchsorted(axis, values)
 
 
 def unroll(widths: Ints) -> tuple[Ints, Ints]:

@@ -34,26 +34,32 @@ ranked as (
     window same_key as (partition by __key)
 ),
 
--- A table that does not fit cannot make up for it by being precise.
+-- A table that does not fit cannot make up for it by being precise, nor an unstable one by fitting.
+judged as (
+    select *, (rejected_by is not null)::integer + coalesce(aic_gap > 10, false)::integer as __faults
+    from ranked
+),
+
 scored as (
     select
         *,
         list_avg([{{ criteria | join(", ") }}]) as mean_rank,
-        (rejected_by is not null)::integer + coalesce(aic_gap > 10, false)::integer as __faults
-    from ranked
+        relative_dispersion / nullif(min(relative_dispersion) over (partition by __key, __faults), 0) as __spread
+    from judged
 ),
 
 explained as (
     select
         *,
-        row_number() over (partition by __key order by __faults, mean_rank, aic, method)::integer as rank,
+        row_number() over (partition by __key order by __faults, coalesce(__spread > 2, false), mean_rank, aic, method)::integer as rank,
         concat_ws(
             ' ',
             if(rejected_by is null, 'No test of fit rejects it.', 'It fails tests of fit: ' || rejected_by || '.'),
             if(aic_gap > 10, printf('Its AIC is %.0f above the best, so another fits clearly better.', aic_gap), null),
+            if(__spread > 2, printf('Its life expectancies are %.1f times as dispersed as those of one that fits as well.', __spread), null),
             if(
                 held_out_rejected_by is null, null,
-                printf('It misses the years held out, which had %.2f times its deaths.', held_out_actual_over_expected)
+                printf('It fails a test on the years held out, which had %.2f times the deaths that it expected.', held_out_actual_over_expected)
             ),
             'Of ' || __fitted || ', it is ' || concat_ws(
                 ', '
@@ -69,6 +75,6 @@ explained as (
 )
 
 {% set verdict %} method, rank, chosen, why, mean_rank, {{ criteria | join(", ") }}, aic_gap {% endset %}
-select * exclude (__key, __fitted, __faults, {{ verdict }}, {{ figures }}), {{ verdict }}, {{ figures }}
+select * exclude (__key, __fitted, __faults, __spread, {{ verdict }}, {{ figures }}), {{ verdict }}, {{ figures }}
 from explained
 order by __key, rank nulls last, method

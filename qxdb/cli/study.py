@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qxdb import connect, errors
-from qxdb.cli.shared import FILE, FOLDER, SEVERAL, Command, note, say
+from qxdb.cli.shared import FILE, FOLDER, SEVERAL, Command, note, say, study_of, take_study
 from qxdb.layout import PROJECT, SETTINGS, WAREHOUSE
 
 _SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end")
@@ -55,8 +55,14 @@ def _sql(arguments: argparse.Namespace) -> None:
             run(connection, query, arguments.output)
 
 
+def _report(arguments: argparse.Namespace) -> None:
+    from qxdb.report import write
+
+    write(study_of(arguments), arguments.output, arguments.version, say)
+
+
 def _demo(arguments: argparse.Namespace) -> None:
-    from qxdb import demo
+    from qxdb import demo, report
     from qxdb.building import build
     from qxdb.scaffold import create
 
@@ -73,6 +79,7 @@ def _demo(arguments: argparse.Namespace) -> None:
         create(folder, {"policies": [str(policies)], "reference": [*demo.TABLES.values()]}, {}, say)
     build(folder, [], say)
     say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
+    report.write(folder, None, None, say)
 
 
 def _reading_options(command: argparse.ArgumentParser) -> None:
@@ -119,6 +126,13 @@ def declare(command: Command) -> None:
     sql.add_argument("query", nargs="?", metavar="QUERY", help="default: from stdin, or a prompt")
     sql.add_argument("--study", **FOLDER, help="whose warehouse to read (default: the one here)")
     sql.add_argument("--output", "-o", **FILE, help=".parquet or .csv")
+
+    report = command("report", _report, "write a study's report, as one HTML file")
+    take_study(report)
+    report.add_argument("--output", "-o", **FILE, help="default: report.html, in the study")
+    report.add_argument(
+        "--version", help="of mortality_table: a number or a label (default: latest)"
+    )
 
     demo = command("demo", _demo, "make and build a study of synthetic annuitants")
     demo.add_argument("dir", **FOLDER, nargs="?", default=Path("demo"), help="default: demo")

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ..errors import MethodError
 from ..results import Fit, Parameter
-from ..tables import Axis, Floats, Grid, Ints, Weighted
+from ..tables import Axis, Floats, Grid, Ints, Weighted, distinct
 from ..vocabulary import MAX_AGE
 
 OLD_AGE = 80
@@ -60,7 +60,7 @@ class Tail:
         self.by_year, self.along = rates.by_year, along if rates.by_year else "year"
         self.ages, self.lines = (
             np.arange(rates.age.min(), last_age + 1),
-            np.unique(rates.line(along)),
+            distinct(rates.line(along)),
         )
         self.age = self.ages[:, None]
         self.q, self.exposure = (
@@ -70,7 +70,7 @@ class Tail:
         self.ends = np.where(self.q < 1, self.age, 0).max(axis=0) + 1
         self.started = np.logical_or.accumulate(~np.isnan(self.q), axis=0)
         self.known = self.q.copy()
-        for column in reversed(range(len(self.lines) - 1)):
+        for column in reversed(np.flatnonzero(~self.started[0, :-1])):
             late = ~self.started[:, column]
             self.known[late, column] = self.known[late, column + 1]
         self.is_given = junction is not None
@@ -79,10 +79,12 @@ class Tail:
     def _choose_junction(self) -> int:
         """Where, in the earliest years, few lives are left or the rates first fall."""
         usable = (self.q > 0) & (self.q < 1)
-        early = usable & (usable.cumsum(axis=1) <= EARLIEST_LINES)
-        rise = np.diff(np.log(self.q), axis=0, prepend=np.nan)
+        early = usable & (usable.cumsum(axis=1, dtype=np.int16) <= EARLIEST_LINES)
+        lines = early.any(axis=0)
+        early, rates = early[:, lines], self.q[:, lines]
+        rise = np.diff(np.log(rates), axis=0, prepend=np.nan)
         falls = np.where(early & np.isfinite(rise), rise, 0).sum(axis=1) < -1e-6
-        q = np.where(early, self.q, 0).sum(axis=1) / early.sum(axis=1).clip(min=1)
+        q = np.where(early, rates, 0).sum(axis=1) / early.sum(axis=1).clip(min=1)
         alive = np.r_[1, np.cumprod(np.where(self.ages >= OLD_AGE, 1 - q, 1))[:-1]]
         past = (self.ages > max(OLD_AGE, self.ages[0] + FITTED_AGES[0])) & (
             falls | (alive < LAST_SURVIVORS)

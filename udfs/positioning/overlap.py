@@ -93,8 +93,9 @@ class Overlap(Generic[Data]):
         distance = np.nan_to_num(np.abs(np.log(ratio / usual)))
         if distance[row := distance.argmax()] < np.log(FARTHEST):
             return []
+        times = float(f"{ratio[row]:.2g}")
         return [
-            f"the table is {ratio[row]:.2g} times the reference at {self.reference.where(row)}; "
+            f"the table is {times:,g} times the reference at {self.reference.where(row)}; "
             "if you use that age, fit the ages with many deaths, or take a stiffer method"
         ]
 

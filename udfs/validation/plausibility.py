@@ -159,7 +159,7 @@ def sexes(women: Surface, men: Surface) -> Iterator[Finding]:
             yield _at("male_over_female", ages, (last, last), np.exp(gap))
         (his, end), (hers, _) = men.improvement(male), women.improvement(female)
         if np.isfinite(his + hers):
-            says = f"The sexes drift apart: women improve by {hers:.1%} a year, men by {his:.1%}"
+            says = f"Women improve by {hers:.1%} a year and men by {his:.1%}"
             drifts = hers - his > CONVERGENCE
             yield _at(
                 "male_improvement", ages, (last + 1, end), his, hers, says=says if drifts else ""

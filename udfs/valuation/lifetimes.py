@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..tables import Axis, Floats, Rates, span, unroll
+from ..tables import Axis, Floats, Rates, distinct, places, span, unroll
 
 Along = Annotated[
     Axis, Field(description="`year` holds that year's rates; `cohort` follows the generation.")
@@ -37,8 +37,8 @@ class Lifetimes:
         rates.require_no_overlap()
         widths = np.where(is_open, open_years + 1, rates.width).astype(int)
         self.ages = span(np.r_[rates.age, rates.age + widths - 1])
-        self.lines = np.unique(rates.line(along))
-        self.place = rates.age - self.ages[0], np.searchsorted(self.lines, rates.line(along))
+        self.lines = distinct(rates.line(along))
+        self.place = rates.age - self.ages[0], places(self.lines, rates.line(along))
 
         group, within = unroll(widths)
         source = np.full((len(self.ages), len(self.lines)), -1)

@@ -24,7 +24,7 @@ ${reference_scenarios}    ('c up 10%',             'denuit_goderniaux', 'fitted'
     ('k down 10%',           'lindbergson',       'fitted',    '{"stress": 0.9}',     1,    0,      0),
     ('a death more',         'chosen',            null,        '{}',                  1,    0,      1),
     ('a death fewer',        'chosen',            null,        '{}',                  1,    0,      -1),
-    ('interest up',          'chosen',            null,        '{}',                  1,    0.005,  0),
-    ('interest down',        'chosen',            null,        '{}',                  1,    -0.005, 0),
+    ('interest up 0.5%',     'chosen',            null,        '{}',                  1,    0.005,  0),
+    ('interest down 0.5%',   'chosen',            null,        '{}',                  1,    -0.005, 0),
     ('Solvency II longevity', 'chosen',           null,        '{}',                  0.8,  0,      0)
 ) as scenarios (scenario, method, open_table, options, q_factor, interest_change, extra_deaths)

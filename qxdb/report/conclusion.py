@@ -1,0 +1,249 @@
+"""What the report opens with: which table, whether it fits, and what to watch."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from qxdb.report import words
+from qxdb.report.edition import Edition, Group, Row
+from qxdb.summary import quality_findings
+
+CREDIBLE_DEATHS = 200
+_TRENDS = {
+    "improvement": "Projected improvement differs from what was observed",
+    "jump": "The projection starts away from the last year observed",
+    "step": "The table has a step where its projection starts",
+    "rises_with_time": "Projected mortality rises over time",
+    "female_above_male": "Women's mortality is above men's",
+    "male_improvement": "The gap between the sexes widens",
+    "falls_with_age": "Mortality falls from one age to the next",
+}
+
+
+class Point(NamedTuple):
+    """Something to watch, and the section that shows it."""
+
+    lead: str
+    text: str
+    section: str
+
+
+class Conclusion(NamedTuple):
+    verdict: str
+    fits: bool | None
+    table: str
+    fit: str
+    watch: list[Point]
+
+
+def conclude(edition: Edition) -> Conclusion:
+    watch = [
+        *_age_of_tables(edition),
+        *_held_out(edition),
+        *_ranking(edition),
+        *_reserve(edition),
+        *_trends(edition),
+        *_data(edition),
+    ]
+    verdict, fits, fit = _fit(edition)
+    return Conclusion(verdict, fits, _table(edition), fit, watch)
+
+
+def _table(edition: Edition) -> str:
+    if edition.subject != "mortality_table":
+        return "No mortality table has been published: this report covers the data alone."
+    steps = []
+    for row in edition.lineage("lineage.parameters", edition.subject):
+        if step := words.step(row["function"], json.loads(row["options"])):
+            steps.append(step)
+    steps = list(dict.fromkeys(steps))
+    projected = [step for step in steps if step.startswith("projected")]
+    own = [step for step in steps if step not in projected]
+    positioned = any(step.startswith("positioned") for step in own)
+    made = own if positioned else projected + own
+    said = [
+        f"Version {edition.version} of mortality_table" + f", {words.listed(made)}" * bool(made)
+    ]
+    inputs = edition.lineage("lineage.inputs", edition.subject)
+    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "reference"]:
+        how = f", {words.listed(projected)}" if positioned and projected else ""
+        said.append(f"The reference is {words.listed(files)}{how}")
+    if edition.chosen:
+        said.append(f"It is the candidate named “{edition.chosen}”")
+    return " ".join(map(words.sentence, said))
+
+
+def _base_name(file: str) -> str:
+    return file.rpartition("/")[2]
+
+
+def _fit(edition: Edition) -> tuple[str, bool | None, str]:
+    found = {g: rows for g in edition.groups if (rows := edition.compared("validation", g, None))}
+    if not found:
+        return "No fit is tested", None, "No deaths and exposure are published to test it on."
+    deaths, expected = (
+        sum(row["value"] for rows in found.values() for row in rows if row["statistic"] == name)
+        for name in ("deaths", "expected_deaths")
+    )
+    by_amounts = edition.settings("validation").get("weights") == "amounts"
+    counted = "in amounts of deaths" if by_amounts else "deaths"
+    said = [f"It expects {expected:,.0f} {counted} where {deaths:,.0f} were observed"]
+    failed = {
+        group: [
+            test for test in words.TESTS for r in rows if r["statistic"] == test and r["rejects"]
+        ]
+        for group, rows in found.items()
+    }
+    good = [_plain(group) for group, tests in failed.items() if not tests]
+    bad = {_plain(group): tests for group, tests in failed.items() if tests}
+    if good:
+        said.append("No test of fit rejects it" + f" for {words.listed(good)}" * bool(bad))
+    said += [
+        f"For {group} it fails {len(tests)} of the tests at the 1% level ({words.tests(tests)})"
+        for group, tests in list(bad.items())[:4]
+    ]
+    said += [f"It fails for {len(bad) - 4} more groups"] * (len(bad) > 4)
+    if bad and deaths > 100_000 and not by_amounts:
+        said.append("With this many deaths, the tests detect even small gaps: see the residuals")
+    if not bad:
+        verdict = "The table fits the deaths observed"
+    elif not good:
+        verdict = "The table does not fit the deaths observed"
+    elif len(found) == 2:
+        verdict = f"The table fits for {good[0]}, but not for {next(iter(bad))}"
+    else:
+        verdict = f"The table fits for {len(good)} of {len(found)} groups"
+    return verdict, not bad, " ".join(map(words.sentence, said))
+
+
+def _plain(said: Group | str) -> str:
+    """As it reads within a sentence."""
+    return str(said)[0].lower() + str(said)[1:]
+
+
+def _own_scores(edition: Edition) -> Iterator[tuple[Group, Row]]:
+    for group in edition.groups:
+        for row in edition.scorecard.of(group, method=edition.chosen_for(group)):
+            yield group, row
+
+
+def _age_of_tables(edition: Edition) -> Iterator[Point]:
+    if edition.version < edition.newest:
+        text = f"Version {edition.newest} is the latest."
+        yield Point("This is an earlier version.", text, "lineage")
+    for tables, fate in ((edition.stale, "shown as they stand"), (edition.left_out, "left out")):
+        if tables:
+            names = sorted(tables, key=lambda name: name != edition.subject)
+            text = (
+                f"They are {fate}: {words.listed(names)} ({tables[names[0]]}). Rebuild the study."
+            )
+            yield Point("Some tables are older than their inputs.", text, "lineage")
+
+
+def _held_out(edition: Edition) -> Iterator[Point]:
+    missed = [
+        f"{row['held_out_actual_over_expected']:.2f} for {_plain(group)}"
+        for group, row in _own_scores(edition)
+        if row["held_out_rejected_by"]
+    ]
+    if missed:
+        text = (
+            "Refitted without the study's last years, it fails a test of fit on them. Actual over "
+            f"expected deaths there are {words.listed(missed)}."
+        )
+        yield Point("It would not have foreseen the last years.", text, "scorecard")
+
+
+def _ranking(edition: Edition) -> Iterator[Point]:
+    if not edition.scorecard.all:
+        return
+    ahead: defaultdict[str, list[Group]] = defaultdict(list)
+    scored = dict(_own_scores(edition))
+    for group, own in scored.items():
+        for best in edition.scorecard.of(group, rank=1) if own["rank"] > 1 else ():
+            ahead[best["method"]].append(group)
+    for method, groups in ahead.items():
+        theirs, ours = (
+            sum(r["estimate"] for group in groups for r in edition.risk(group, each, "reserve"))
+            for each in (method, None)
+        )
+        text = f"“{method}” is first for {words.listed([*map(_plain, groups)])}."
+        if all(edition.risk(group, each, "reserve") for group in groups for each in (method, None)):
+            text += f" It would move their reserve by {theirs / ours - 1:+.1%}." if ours else ""
+        yield Point("The scorecard prefers another candidate.", text, "scorecard")
+    if unscored := [_plain(group) for group in edition.groups if group not in scored]:
+        text = (
+            f"So for {words.listed(unscored)} it is neither ranked nor given an estimation risk. "
+            "Add its method and closure to candidates.sql."
+        )
+        yield Point("The table is none of the candidates.", text, "scorecard")
+    for group, row in [(group, row) for group, row in scored.items() if row["warnings"]][:4]:
+        yield Point(f"Its fit warns, for {_plain(group)}.", words.sentence(row["warnings"]), "fit")
+    if failed := sorted({row["method"] for row in edition.scorecard.all if not row["rank"]}):
+        text = f"The scorecard says why, for {words.listed([f'“{name}”' for name in failed])}."
+        yield Point("Some candidates cannot be fitted.", text, "scorecard")
+
+
+def _reserve(edition: Edition) -> Iterator[Point]:
+    reserves = edition.rows("reserves", "reserve_of_valued lives_not_valued").all
+    if missed := sum(row["lives_not_valued"] for row in reserves):
+        text = f"The table lacks the ages or later years of {missed:,} lives in force."
+        yield Point("The reserve is incomplete.", text, "reserves")
+    if reserves and edition.settings("reserves").get("extend_last_year"):
+        text = "Where it ends before the lives do, the reserve keeps its last year's rates."
+        yield Point("The table is extended with no improvement.", text, "reserves")
+    errors = [
+        f"{max(r['upper'] - r['estimate'], r['estimate'] - r['lower']) / r['estimate']:.1%} "
+        f"for {_plain(group)}"
+        for group in edition.groups
+        for r in edition.risk(group, None, "reserve")
+        if r["estimate"]
+    ]
+    if errors:
+        level = edition.settings("estimation_risk").get("confidence_level", 0.95)
+        text = (
+            f"With other deaths from the same table it would move by up to {words.listed(errors)}, "
+            f"at {100 * level:g}% confidence. The risk that future mortality differs comes on top."
+        )
+        yield Point("The reserve has a sampling error.", text, "reserves")
+
+
+def _trends(edition: Edition) -> Iterator[Point]:
+    found = [
+        (_plain(group) if row["sex"] or not group.sex else group.segment, row)
+        for group in edition.groups
+        for row in edition.findings(group, None)
+    ]
+    for indicator, lead in _TRENDS.items():
+        if own := [(whom, row) for whom, row in found if row["indicator"] == indicator]:
+            whom, row = max(own, key=lambda at: abs(at[1]["value"] - (at[1]["benchmark"] or 0)))
+            text = f"For {whom}: {_plain(row['finding'])}." if whom else f"{row['finding']}."
+            text += f" That is the largest of {len(own)} such findings." * (len(own) > 1)
+            yield Point(f"{lead}.", text, "trends")
+
+
+def _data(edition: Edition) -> Iterator[Point]:
+    def total(group: Group, statistic: str) -> float:
+        rows = edition.compared("validation", group, None, statistic=statistic)
+        return float(sum(row["value"] for row in rows))
+
+    if outside := sum(total(group, "deaths_not_covered") for group in edition.groups):
+        text = f"It has no rate for the ages or years of {outside:,.0f} of them."
+        yield Point("Some deaths are outside the table.", text, "fit")
+    thin = [
+        _plain(group) for group in edition.groups if 0 < total(group, "deaths") < CREDIBLE_DEATHS
+    ]
+    if thin:
+        text = (
+            f"With under {CREDIBLE_DEATHS} for {words.listed(thin)}, a table that is 20% off can "
+            "pass every test."
+        )
+        yield Point("There are few deaths.", text, "fit")
+    if rejected := sum(row["rows"] for row in edition.rows("rejects", "rows").all):
+        yield Point("Some records were rejected.", f"{rejected:,} rows are not counted.", "data")
+    if found := list(quality_findings(edition.rows("data_quality", "finding detail count").all)):
+        text = words.sentence(
+            "; ".join(found[:2]) + f"; and {len(found) - 2} more" * (len(found) > 2)
+        )
+        yield Point("The records have irregularities.", text, "data")

@@ -1,0 +1,188 @@
+"""The published tables that one report is about, and their rows for each sex and segment."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from qxdb.udfs.vocabulary import VOCABULARY
+from qxdb.warehouse import history, identifier
+
+Row = dict[str, Any]
+SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}
+_MAIN_TABLES = "mortality_table", "lexis_squares", "lexis_parallelograms"
+
+
+@dataclass(frozen=True)
+class Group:
+    """One value of each key of the table."""
+
+    keys: tuple[tuple[str, Any], ...]
+
+    @property
+    def sex(self) -> str:
+        sex = dict(self.keys).get("sex")
+        return "" if sex is None else SEXES.get(sex, str(sex))
+
+    @property
+    def segment(self) -> str:
+        shown = [(name, "(blank)" if v in (None, "") else v) for name, v in self.keys]
+        return ", ".join(f"{name} {value}" for name, value in shown if name != "sex")
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.sex, self.segment))) or "All lives"
+
+
+class Rows:
+    """A table's rows, looked up by the keys that it shares with a group."""
+
+    def __init__(self, rows: list[Row], keys: Iterable[str]) -> None:
+        self.all = rows
+        self._keys = [key for key in keys if rows and key in rows[0]]
+        self._index: defaultdict[tuple[Any, ...], list[Row]] = defaultdict(list)
+        for row in rows:
+            self._index[tuple(row[key] for key in self._keys)].append(row)
+
+    def of(self, group: Group, **equal: object) -> list[Row]:
+        keys = dict(group.keys)
+        rows = self._index.get(tuple(keys[key] for key in self._keys), [])
+        for name, value in equal.items():
+            rows = [row for row in rows if row[name] == value]
+        return rows
+
+    def one(self, group: Group, **equal: object) -> Row | None:
+        """None too if there are several, as when the table has a key that the groups lack."""
+        rows = self.of(group, **equal)
+        return rows[0] if len(rows) == 1 else None
+
+
+class Edition:
+    def __init__(self, connection: DuckDBPyConnection, version: str | None) -> None:
+        self.connection = connection
+        self._read: dict[tuple[str, str], Rows] = {}
+        latest = {row["table_name"]: row for row in self.query("from versions order by version")}
+        self.subject = next((name for name in _MAIN_TABLES if name in latest), min(latest))
+        self.version = history.resolve(connection, self.subject, version)[1]
+        self.versions = history.alongside(connection, self.subject, version or self.version)
+        self.newest = latest[self.subject]["version"]
+        stale = history.stale(connection) if version is None else {}
+        self.stale = {name: why for name, why in stale.items() if name in self.versions}
+        self.left_out = {name: why for name, why in stale.items() if name not in self.versions}
+        self.record = self.lineage("main.versions", self.subject)[0]
+
+    def query(self, query: str, *parameters: object) -> list[Row]:
+        return list(
+            self.connection.sql(query, params=parameters or None).to_arrow_table().to_pylist()
+        )
+
+    def lineage(self, place: str, table: str) -> list[Row]:
+        query = f"from warehouse.{place} where table_name = ? and version = ?"
+        return self.query(query, table, self.versions[table])
+
+    def settings(self, table: str) -> Row:
+        """Those that this table was built with."""
+        table = table if table in self.versions else self.subject
+        return dict(json.loads(self.lineage("main.versions", table)[0]["settings"]))
+
+    def has(self, table: str, *columns: str) -> bool:
+        """A user's model can take the name of one of qxdb's, with other columns."""
+        return table in self.versions and set(columns) <= set(self._columns(table))
+
+    def _columns(self, table: str) -> list[str]:
+        return [c.lower() for c in history.columns(self.connection, table, self.versions[table])]
+
+    def relation(self, table: str) -> str:
+        named = ", ".join(f"{identifier(c)} as {identifier(c)}" for c in self._columns(table))
+        rows = history.select(self.connection, table, self.versions[table])
+        return f"(select {named} from ({rows}))"
+
+    def rows(self, table: str, needs: str = "", where: str = "true") -> Rows:
+        """No rows if the table is not published, or lacks a column that it `needs`."""
+        if (table, where) not in self._read:
+            found = []
+            if self.has(table, *needs.split()):
+                found = self.query(f"from {self.relation(table)} where {where} order by all")
+            self._read[table, where] = Rows(found, self.keys)
+        return self._read[table, where]
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """Those of the subject. `basis` counts only if it tells rows apart."""
+        if self.subject not in _MAIN_TABLES:
+            return []
+        keys = [column for column in self._columns(self.subject) if column not in VOCABULARY]
+        one_basis = "basis" in keys and not self.query(
+            f"select distinct basis from {self.relation(self.subject)} offset 1"
+        )
+        return [key for key in keys if not (key == "basis" and one_basis)]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        if not self.keys:
+            return [Group(())]
+        keys = ", ".join(map(identifier, sorted(self.keys, key=lambda key: key == "sex")))
+        found = self.query(
+            f"select distinct {keys} from {self.relation(self.subject)} order by all"
+        )
+        return [Group(tuple(row.items())) for row in found]
+
+    @cached_property
+    def year(self) -> int:
+        """The last year observed, or failing that the table's nearest to the study's end."""
+        if self.has("residuals", "year") and (year := self._first("residuals", "max(year)")):
+            return year
+        end = int(self.settings(self.subject)["end"][:4])
+        nearest = f"arg_min(year, abs(year - {end}))"
+        return (self.has(self.subject, "year") and self._first(self.subject, nearest)) or end
+
+    def _first(self, table: str, aggregate: str) -> int:
+        return self.query(f"select {aggregate} as x from {self.relation(table)}")[0]["x"] or 0
+
+    @cached_property
+    def scorecard(self) -> Rows:
+        return self.rows("scorecard", "method rank chosen why")
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return sorted({row["method"] for row in self.scorecard.all if row["rank"]}, key=str)
+
+    @cached_property
+    def chosen(self) -> str | None:
+        """The candidate that is the table for every group, if there is one."""
+        for method in self.methods:
+            if all(self.scorecard.of(group, method=method, chosen=True) for group in self.groups):
+                return method
+        return None
+
+    def chosen_for(self, group: Group) -> str | None:
+        rows = self.scorecard.of(group, chosen=True)
+        return self.chosen or (rows[0]["method"] if rows else None)
+
+    def compared(self, table: str, group: Group, method: str | None, **equal: object) -> list[Row]:
+        """Rows of `validation`, `residuals` or `trends`: a candidate's, or the table's own."""
+        if method is None:
+            return self.rows(table, _NEEDS[table]).of(group, **equal)
+        return self.rows(f"candidate_{table}", _NEEDS[table]).of(group, method=method, **equal)
+
+    def risk(self, group: Group, method: str | None, quantity: str, **equal: object) -> list[Row]:
+        risks = self.rows("estimation_risk", "method quantity estimate lower upper cv")
+        return risks.of(group, method=method or self.chosen_for(group), quantity=quantity, **equal)
+
+    def findings(self, group: Group, method: str | None) -> list[Row]:
+        """Those about both sexes come with the men's."""
+        rows = self.compared("trends", group, method)
+        if dict(group.keys).get("sex") == "M":
+            both = Group(tuple((name, None if name == "sex" else v) for name, v in group.keys))
+            rows = rows + self.compared("trends", both, method)
+        return [row for row in rows if row["finding"]]
+
+
+_NEEDS = {
+    "validation": "statistic value pooled_p_value rejects",
+    "residuals": "per age year deaths expected_deaths pearson",
+    "trends": "indicator age year value benchmark finding",
+}

@@ -1,0 +1,278 @@
+"""The sections on the past: crude against fitted rates, the residuals, and the scorecard."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from qxdb.report import words
+from qxdb.report.blocks import (
+    DIVERGING,
+    GREY,
+    YEARS,
+    Block,
+    Figure,
+    Line,
+    Table,
+    Trace,
+    axis,
+    band,
+    column,
+    heat_map,
+    line,
+    points,
+    with_limits,
+)
+from qxdb.report.edition import Edition, Group, Row
+from qxdb.udfs.intervals import poisson_limits
+
+LOG_RATES = {"type": "log", "dtick": 1, "tickformat": "~g", "hoverformat": ".3~g"}
+
+
+def level(edition: Edition, table: str) -> float:
+    return float(edition.settings(table).get("confidence_level", 0.95))
+
+
+def _with_deaths(rows: list[Row]) -> list[Row]:
+    """From the first to the last age that holds more than a thousandth of the deaths."""
+    share = np.cumsum(column(rows, "deaths")) / max(sum(column(rows, "deaths")), 1e-300)
+    return rows[np.searchsorted(share, 0.001) : np.searchsorted(share, 1 - 1e-12) + 1]
+
+
+def rates(edition: Edition) -> Iterator[Block]:
+    confidence = level(edition, "residuals")
+    percent = f"{100 * confidence:g}%"
+
+    def crude(rows: list[Row]) -> list[Trace]:
+        if not (rows := _with_deaths(rows)):
+            return []
+        ages, seen = column(rows, "age"), [row for row in rows if row["deaths"]]
+        deaths, lived, mean, upper = (
+            np.array(column(seen, name), dtype=float)
+            for name in ("deaths", "exposure", "expected_deaths", "expected_upper")
+        )
+        # By amounts, the band's width tells how many equal deaths these are worth.
+        dispersion = np.ones(len(seen))
+        if edition.settings("residuals").get("weights") == "amounts":
+            dispersion = ((upper - mean) / ndtri((1 + confidence) / 2)) ** 2 / mean
+        limits = poisson_limits(deaths, dispersion, confidence)
+        observed = points("Crude", column(seen, "age"), deaths / lived)
+        fitted = [row["expected_deaths"] / row["exposure"] for row in rows]
+        return [
+            with_limits(observed, *(limit / lived for limit in limits)),
+            line("Table", ages, fitted),
+        ]
+
+    def by_age(group: Group, method: str | None) -> list[Row]:
+        return edition.compared("residuals", group, method, per="age")
+
+    yield Figure(
+        "Crude and fitted rates, all years together",
+        f"Points are deaths over exposure, with exact {percent} intervals; an age with no death "
+        f"has none. The line should pass through about {percent} of the intervals.",
+        axis("Age"),
+        axis("Force of mortality", **LOG_RATES),
+        lambda group, method: crude(by_age(group, method)),
+        by_method=True,
+    )
+
+    def last_year(group: Group, method: str | None) -> list[Trace]:
+        rows = edition.compared("residuals", group, method, per="cell", year=edition.year)
+        if not (traces := crude(rows)):
+            return []
+        ages = column(_with_deaths(rows), "age")
+        risks = [r for r in edition.risk(group, method, "q", year=edition.year) if r["age"] in ages]
+        limits = (-np.log1p(-np.array(column(risks, end))) for end in ("lower", "upper"))
+        return [
+            *(band("Table's interval", column(risks, "age"), *limits) if risks else ()),
+            *traces,
+        ]
+
+    yield Figure(
+        f"Crude and fitted rates in {edition.year}",
+        "One year has fewer deaths, so its intervals are wider, and the points lie above the line "
+        "where most ages have no death. Any shading is the table's own estimation risk.",
+        axis("Age"),
+        axis("Force of mortality", **LOG_RATES),
+        last_year,
+        by_method=True,
+    )
+
+    def deaths(group: Group, method: str | None) -> list[Trace]:
+        if not (rows := _with_deaths(by_age(group, method))):
+            return []
+        ages = column(rows, "age")
+        return [
+            *band(
+                f"{percent} band",
+                ages,
+                *(column(rows, f"expected_{e}") for e in ("lower", "upper")),
+            ),
+            line("Expected", ages, column(rows, "expected_deaths")),
+            points("Observed", ages, column(rows, "deaths")),
+        ]
+
+    yield Figure(
+        "Observed and expected deaths",
+        f"If the table is right, about {percent} of the points are inside the band.",
+        axis("Age"),
+        axis("Deaths, all years", rangemode="tozero"),
+        deaths,
+        by_method=True,
+    )
+    yield Table(
+        "Tests of fit",
+        "A test rejects the table if its p-value is under 0.01 (0.005 for Liddell's, which is "
+        "one-sided). Cells with few deaths mislead the tests, so neighbouring ages and years are "
+        "pooled until they hold. The last column has the same test on single ages and years.",
+        ["Group", "Test", ">Statistic", ">p-value", "Result", "Without pooling"],
+        [
+            each
+            for method in (None, *edition.methods)
+            for group in edition.groups
+            for each in _tests(edition, group, method)
+        ],
+        by_method=True,
+    )
+
+
+def _tests(edition: Edition, group: Group, method: str | None) -> Iterator[Line]:
+    sample = {} if method is None else {"sample": "in_sample"}
+    found = {r["statistic"]: r for r in edition.compared("validation", group, method, **sample)}
+    for test, name in words.TESTS.items() if found else ():
+        row = found[test]
+        result = "Rejects" if row["rejects"] else "Passes"
+        if row["pooled_caution"] or row["pooled_p_value"] is None:
+            result = f"Not counted: {row['pooled_caution'] or 'too few cells'}"
+        if test in ("chi_square", "deviance"):
+            name += f", on {found['groups']['pooled_value']:,.0f} groups"
+        cells = [
+            group,
+            name,
+            words.number(row["pooled_value"], ".3f" if test == "smr" else ",.2f"),
+            words.p_value(row["pooled_p_value"]),
+            result,
+            "unreliable" if row["caution"] else f"p-value {words.p_value(row['p_value'])}",
+        ]
+        yield Line(cells, group, method, marked=row["rejects"])
+
+
+def residuals(edition: Edition) -> Iterator[Block]:
+    def cells(group: Group, method: str | None) -> list[Trace]:
+        rows = edition.compared("residuals", group, method, per="cell")
+        found = {(r["age"], r["year"]): r["deviance"] and round(r["deviance"], 1) for r in rows}
+        return heat_map("Deviance residual", found, colorscale=DIVERGING, zmin=-3, zmax=3)
+
+    yield Figure(
+        "Deviance residuals by age and year",
+        "Orange is more deaths than the table expects, and blue fewer. Speckle is chance; a patch, "
+        "a stripe or a diagonal is something that the table misses. A cell with few lives is pale "
+        "blue unless one of them dies.",
+        YEARS,
+        axis("Age"),
+        cells,
+        by_method=True,
+    )
+    limits = [
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": look}
+        for look in [{"color": GREY, "width": 1, "dash": "dot"}]
+        for y in (-2, 2)
+    ]
+    for per, others in (("age", "years"), ("year", "ages")):
+
+        def draw(group: Group, method: str | None, per: str = per) -> list[Trace]:
+            rows = edition.compared("residuals", group, method, per=per)
+            x = column(rows, per)
+            return [
+                points("Residual", x, column(rows, "pearson")),
+                line("Loess", x, column(rows, "pearson_loess"), style=1),
+            ] * bool(rows)
+
+        yield Figure(
+            f"Pearson residuals by {per}",
+            f"All {others} together. About 95% should be between the dotted lines, and the loess "
+            "curve should stay near 0."
+            + " One death at an age with few lives gives a large residual."
+            * (per == "age"),
+            axis(per.capitalize(), tickformat="d"),
+            axis("Standard deviations", zeroline=True, hoverformat=".2f"),
+            draw,
+            by_method=True,
+            layout={"shapes": limits},
+        )
+
+
+def scorecard(edition: Edition) -> Iterator[Block]:
+    rows = [
+        (group, row)
+        for group in edition.groups
+        for row in sorted(edition.scorecard.of(group), key=lambda row: row["rank"] or np.inf)
+    ]
+
+    def named(row: Row) -> str:
+        return f"{row['method']}" + " (chosen)" * row["chosen"]
+
+    yield Table(
+        "The candidates, ranked",
+        "Last come those that a test rejects or whose AIC is more than 10 above the best, and "
+        "before them those over twice as dispersed as another. Otherwise the order is by mean "
+        "rank on the four criteria below. It is advice: the choice is the actuary's.",
+        ["Group", ">Rank", "Candidate", "Why"],
+        [
+            Line([group, row["rank"] or "–", named(row), _why(row)], group, marked=row["chosen"])
+            for group, row in rows
+        ],
+    )
+    yield Table(
+        "The figures behind the ranks",
+        "Lower is better on each criterion. For the years held out, each candidate is refitted "
+        "without the study's last years; the reference may have seen them. Precision is the 5% to "
+        "95% range of life expectancy under other deaths, over its median.",
+        [
+            *("Group", "Candidate", ">Parameters", ">In sample: AIC above the best"),
+            *(">Held out: deviance", ">Held out: actual / expected"),
+            *(">Trends: kinds of finding", ">Precision: dispersion"),
+        ],
+        [
+            Line(
+                [
+                    group,
+                    named(row),
+                    *(
+                        words.number(row[c], ",.1f")
+                        for c in ("edf", "aic_gap", "held_out_deviance")
+                    ),
+                    words.number(row["held_out_actual_over_expected"], ".2f"),
+                    row["trend_findings"],
+                    words.number(row["relative_dispersion"], ".1%"),
+                ],
+                group,
+                marked=row["chosen"],
+            )
+            for group, row in rows
+            if row["rank"]
+        ],
+    )
+    when = f"year = {edition.year} and age between 30 and 105"
+    tables = edition.rows("candidate_tables", "method age year q", when)
+    chosen = edition.rows("mortality_table", "age year q", when)
+
+    def ratios(group: Group, _: str | None) -> list[Trace]:
+        own = {row["age"]: row["q"] for row in chosen.of(group) if row["q"]}
+        return [
+            line(method, column(found, "age"), [r["q"] / own[r["age"]] for r in found], style)
+            for style, method in enumerate(edition.methods)
+            if (found := [r for r in tables.of(group, method=method) if r["age"] in own])
+        ]
+
+    yield Figure(
+        f"Each candidate over the chosen table, in {edition.year}",
+        "Below 1, the candidate has lighter mortality, and so higher reserves for annuities.",
+        axis("Age"),
+        axis("Ratio of q", type="log", tickformat="~g", hoverformat=".3f"),
+        ratios,
+    )
+
+
+def _why(row: Row) -> str:
+    return str(row["why"]) + (f" Warning: {row['warnings']}." if row["warnings"] else "")

@@ -1,0 +1,85 @@
+// Shows the rows and draws the panels of the chosen sex, segment and method.
+"use strict";
+{
+  const { groups, figures } = JSON.parse(document.getElementById("figures").textContent);
+  const [sex, segment, method] = ["sex", "segment", "method"].map((id) => document.getElementById(id));
+
+  const AXIS = { gridcolor: "#e8e8e8", zeroline: false, zerolinecolor: "#767676", automargin: true, ticklabelstandoff: 4 };
+  const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+
+  const isShown = (group) => group.segment === segment.value && [group.sex, ""].includes(sex.value);
+
+  function layoutOf(figure, traces) {
+    const own = structuredClone(figure.layout);
+    const isMap = traces[0].type === "heatmap";
+    return {
+      height: 320,
+      margin: { l: 55, r: 15, t: 8, b: 45 },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+      showlegend: !isMap,
+      hovermode: isMap ? "closest" : "x unified",
+      ...own,
+      font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1a1a1a", ...own.font },
+      xaxis: { ...AXIS, showgrid: !isMap, ...own.xaxis },
+      yaxis: { ...AXIS, showgrid: !isMap, ...own.yaxis },
+    };
+  }
+
+  function element(tag, parent, properties) {
+    return parent.appendChild(Object.assign(document.createElement(tag), properties));
+  }
+
+  // Panels side by side share a scale, so that they can be compared.
+  async function align(charts) {
+    if (charts.length < 2 || charts[0].layout.yaxis.type === "category") return;
+    if (charts[0].data[0].type === "heatmap") {
+      const { zmax = Math.max(...charts.flatMap((chart) => chart.data[0].z.map((row) => Math.max(...row)))) } =
+        charts[0].data[0];
+      await Promise.all(charts.map((chart) => Plotly.restyle(chart, { zmax, zauto: false })));
+    }
+    const ends = charts.flatMap((chart) => chart.layout.yaxis.range);
+    const range = [Math.min(...ends), Math.max(...ends)];
+    await Promise.all(charts.map((chart) => Plotly.relayout(chart, { "yaxis.range": [...range] })));
+  }
+
+  async function draw(holder) {
+    const figure = figures[holder.dataset.figure];
+    holder.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.purge(chart));
+    holder.replaceChildren();
+    const charts = [];
+    groups.forEach((group, place) => {
+      if (!isShown(group)) return;
+      const traces = structuredClone(figure.panels[place][figure.byMethod ? method.value : 0]);
+      const panel = element("div", holder, { className: "panel" });
+      element("h4", panel, { textContent: group.name });
+      if (traces.length) charts.push([element("div", panel, { className: "chart" }), traces]);
+      else element("p", panel, { textContent: "Nothing is published for this choice." });
+    });
+    // Each panel has its width only once all are there.
+    const drawn = charts.map(([chart, traces]) => {
+      const layout = layoutOf(figure, traces);
+      chart.style.height = `${layout.height}px`;
+      return Plotly.newPlot(chart, traces, layout, CONFIG);
+    });
+    await align(await Promise.all(drawn));
+  }
+
+  async function show(event) {
+    document.body.ariaBusy = "true";
+    for (const row of document.querySelectorAll("tr[data-group], tr[data-method]")) {
+      const { group, method: own = method.value } = row.dataset;
+      row.hidden = own !== method.value || (group !== undefined && !isShown(groups[group]));
+    }
+    for (const label of document.querySelectorAll(".method")) {
+      label.textContent = method.selectedOptions[0].textContent;
+    }
+    const changed = [...document.querySelectorAll(".panels")].filter(
+      (holder) => event?.target !== method || figures[holder.dataset.figure].byMethod,
+    );
+    await Promise.all(changed.map(draw));
+    document.body.ariaBusy = "false";
+  }
+
+  for (const choice of [sex, segment, method]) choice.addEventListener("change", show);
+  show();
+}

@@ -1,0 +1,134 @@
+"""Put the sections on a page, within the size that can be sent by mail."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from qxdb import __version__
+from qxdb.errors import QxdbError
+from qxdb.report import data, fit, reserves, trends
+from qxdb.report.blocks import Block, Figure, Listing, Table
+from qxdb.report.conclusion import conclude
+from qxdb.report.edition import Edition, Group
+
+MAX_BYTES = 9_900_000
+MOST_GROUPS = 40
+_SECTIONS = {
+    "conclusion": ("Conclusion", reserves.key_figures),
+    "data": ("Data and quality", data.records),
+    "exposure": ("Exposure", data.exposure),
+    "fit": ("Crude and fitted rates", fit.rates),
+    "residuals": ("Residuals", fit.residuals),
+    "scorecard": ("Scorecard", fit.scorecard),
+    "trends": ("Trends", trends.trends),
+    "closures": ("Closures", reserves.closures),
+    "reserves": ("Reserves", reserves.reserves),
+    "lineage": ("Lineage", data.lineage),
+}
+
+
+class Section(NamedTuple):
+    id: str
+    title: str
+    blocks: list[tuple[str, Block, int]]
+    """Each with its kind and, for a figure, its place in the page's data."""
+
+
+def render(edition: Edition, name: str, say: Callable[[str], None]) -> bytes:
+    """With too many segments for one file, those with the most deaths are shown."""
+    blocks = {id: list(make(edition)) for id, (_, make) in _SECTIONS.items()}
+    common = {"name": name, "edition": edition, "conclusion": conclude(edition)}
+    segments = _largest_first(edition)
+    count = max(1, len(segments) * min(MOST_GROUPS, len(edition.groups)) // len(edition.groups))
+    while True:
+        groups = [group for group in edition.groups if group.segment in segments[:count]]
+        notice = (
+            f"To stay small, this file shows the {count} segments with the most deaths, of "
+            f"{len(segments)}. The conclusion covers them all, and the warehouse has the rest."
+        ) * (count < len(segments))
+        page = _page(blocks, groups, segments[:count], edition, common | {"notice": notice})
+        if len(page) <= MAX_BYTES:
+            break
+        if count == 1:
+            raise QxdbError("The report is past its limit of 10 MB; compare fewer candidates.")
+        count = max(1, count * 3 // 4)
+    if notice:
+        say(notice)
+    return page
+
+
+def _largest_first(edition: Edition) -> list[str]:
+    deaths = dict.fromkeys((group.segment for group in edition.groups), 0.0)
+    for group in edition.groups:
+        for row in edition.compared("validation", group, None, statistic="deaths"):
+            deaths[group.segment] += row["value"]
+    return sorted(deaths, key=lambda segment: -deaths[segment])
+
+
+def _page(
+    blocks: dict[str, list[Block]],
+    groups: Sequence[Group],
+    segments: Sequence[str],
+    edition: Edition,
+    values: dict[str, Any],
+) -> bytes:
+    # The chosen table comes first, and is not repeated as a candidate.
+    methods = [None, *(method for method in edition.methods if method != edition.chosen)]
+    figures: list[dict[str, Any]] = []
+    sections = []
+    for id, (title, _) in _SECTIONS.items():
+        kept: list[tuple[str, Block, int]] = []
+        for block in blocks[id]:
+            if isinstance(block, Figure):
+                shown = methods if block.by_method else methods[:1]
+                panels = [[block.draw(group, method) for method in shown] for group in groups]
+                if any(map(any, panels)):
+                    kept.append(("figure", block, len(figures)))
+                    layout = {"xaxis": block.x, "yaxis": block.y, **block.layout}
+                    figures.append(
+                        {"layout": layout, "panels": panels, "byMethod": block.by_method}
+                    )
+            elif isinstance(block, Table):
+                lines = [
+                    line
+                    for line in block.lines
+                    if line.group in (None, *groups) and line.method in methods
+                ]
+                kept += [("table", replace(block, lines=lines), 0)] * bool(lines)
+            elif isinstance(block, Listing):
+                kept.append(("listing", block, 0))
+        sections += [Section(id, title, kept)] * (bool(kept) or id == "conclusion")
+
+    def source(name: str) -> str:
+        return files(__package__).joinpath(name).read_text("utf-8")
+
+    jinja = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    chosen = "Chosen table" + f" ({edition.chosen})" * (edition.chosen is not None)
+    return (
+        jinja.from_string(source("page.html"))
+        .render(
+            sections=sections,
+            groups=list(groups),
+            methods=methods,
+            method_names=[chosen, *methods[1:]],
+            sexes=list(dict.fromkeys(group.sex for group in groups)),
+            segments=segments,
+            data={
+                "groups": [{"name": str(g), "sex": g.sex, "segment": g.segment} for g in groups],
+                "figures": figures,
+            },
+            style=source("page.css"),
+            script=source("page.js"),
+            plotly=get_plotlyjs() if figures else "",
+            release=__version__,
+            **values,
+        )
+        .encode()
+    )

@@ -1,0 +1,232 @@
+"""The sections on money: the key figures, the closures and the reserves."""
+
+from collections.abc import Iterator
+
+from qxdb.report import words
+from qxdb.report.blocks import (
+    BLUE,
+    ORANGE,
+    YEARS,
+    Block,
+    Figure,
+    Line,
+    Table,
+    Trace,
+    axis,
+    column,
+    line,
+    plain,
+    points,
+    short,
+)
+from qxdb.report.edition import Edition, Group, Row
+from qxdb.report.fit import level
+from qxdb.report.trends import AGE
+
+
+def key_figures(edition: Edition) -> Iterator[Block]:
+    expectancies = edition.rows(
+        "life_expectancy", "along age year e_complete", f"age = {AGE} and year = {edition.year}"
+    )
+    reserves = edition.rows("reserves", "reserve_of_valued amount_is_assumed")
+
+    def figures(group: Group) -> Iterator[str]:
+        found = {r["statistic"]: r["value"] for r in edition.compared("validation", group, None)}
+        yield words.number(found.get("deaths"), ",.0f")
+        yield words.number(found.get("smr"), ".3f")
+        for along, name in (("year", "period"), ("cohort", "cohort")):
+            risk = edition.risk(group, None, f"{name}_expectancy", age=AGE, year=edition.year)
+            yield _estimate(expectancies.one(group, along=along), "e_complete", risk, ".1f")
+        risk = edition.risk(group, None, "reserve")
+        yield _estimate(reserves.one(group), "reserve_of_valued", risk, ",.0f")
+
+    at = f"at {AGE} in {edition.year}"
+    header = ["Group", ">Deaths", ">Actual / expected", f">Life expectancy {at}: period"]
+    header += [f">Life expectancy {at}: cohort", ">Reserve"]
+    rows = [[group, *figures(group)] for group in edition.groups]
+    kept = [place for place in range(len(header)) if any(row[place] != "–" for row in rows)]
+    brackets = f"In brackets, the {100 * level(edition, 'estimation_risk'):g}% interval from "
+    brackets += "sampling error alone. "
+    yield Table(
+        "Key figures",
+        brackets * any("(" in str(cell) for row in rows for cell in row[1:])
+        + "A period expectancy holds that year's rates; a cohort's allows for improvement."
+        + " The reserve is for 1 a year to each life, as the records have no amounts."
+        * any(row["amount_is_assumed"] for row in reserves.all),
+        [header[place] for place in kept],
+        [Line([row[p] for p in kept], g) for g, row in zip(edition.groups, rows, strict=True)]
+        * (len(kept) > 1),
+    )
+
+
+def _estimate(row: Row | None, name: str, risk: list[Row], form: str) -> str:
+    if row is None:
+        return "–"
+    limits = f"\n({risk[0]['lower']:{form}} to {risk[0]['upper']:{form}})" if risk else ""
+    return f"{row[name]:{form}}{limits}"
+
+
+def closures(edition: Edition) -> Iterator[Block]:
+    old = edition.rows("old_age_rates", "method scenario cohort q_100", "scenario = 'base'")
+    cohort = (edition.year - 80) // 5 * 5
+    table = edition.rows("mortality_table", "age year q", f"age >= 80 and year - age = {cohort}")
+    symbols = "circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open"
+
+    def tails(group: Group, _: str | None) -> list[Trace]:
+        own, ages = table.of(group), (100, 110, 120)
+        if not own or own[-1]["age"] < ages[0]:
+            return []
+        traces = [line("Chosen table", column(own, "age"), column(own, "q"))]
+        others = [row for row in old.of(group, cohort=cohort) if row["method"] != "chosen"]
+        for at, row in enumerate(others):
+            look = {"symbol": symbols[at % len(symbols)], "size": 9, "line": {"width": 1.5}}
+            name = words.sentence(words.name(row["method"]))[:-1]
+            traces.append(points(name, ages, [row[f"q_{age}"] for age in ages], **look))
+        return traces
+
+    yield Figure(
+        f"The oldest ages, for the generation born in {cohort}",
+        "Too few lives reach these ages to measure them, so a formula closes the table. Any points "
+        "are other formulas, fitted to the same rates.",
+        axis("Age"),
+        axis("q", range=[0, 1.03], hoverformat=".3f"),
+        tails,
+    )
+    risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
+    yield Table(
+        "The reserve under each closure",
+        "A closure that replaces well-observed ages, as Coale-Kisker does from 80, moves the "
+        "reserve more: that gap is a worse fit, not a doubt about the oldest ages.",
+        ["Group", "Closure", ">Reserve", ">Against the chosen table"],
+        [
+            Line(
+                [
+                    group,
+                    name,
+                    words.number(r["reserve"], ",.0f"),
+                    words.change(r["reserve_gap_share"]),
+                ],
+                group,
+            )
+            for group in edition.groups
+            for r in risks.of(group, scenario="base")
+            if r["method"] != "chosen"
+            for name in [words.sentence(words.name(r["method"]))[:-1]]
+        ],
+    )
+
+
+def reserves(edition: Edition) -> Iterator[Block]:
+    totals = edition.rows("reserves", "valuation_date lives amount reserve_of_valued")
+    if not any(row["lives"] for row in totals.all):
+        return
+    settings, first = edition.settings("reserves"), totals.all[0]
+    interest = settings["interest"]
+    terms = "on the yield curve" if isinstance(interest, list) else f"at {100 * interest:g}%"
+    times = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}[
+        settings["payments_a_year"]
+    ]
+    yield Table(
+        f"Life annuities in force on {first['valuation_date']}",
+        f"Discounted {terms}, indexed by {100 * settings['indexation']:g}% a year, and paid "
+        f"{times} in {settings['payment_timing']}."
+        + " The records have no amounts, so each life has 1 a year."
+        * first["amount_is_assumed"],
+        ["Group", ">Lives", ">Not valued", ">Yearly amount", ">Reserve"],
+        [
+            Line([group, *(f"{row[name]:,.0f}" for name in names)], group)
+            for names in [("lives", "lives_not_valued", "amount", "reserve_of_valued")]
+            for group in edition.groups
+            for row in totals.of(group)
+        ],
+    )
+    yield Table(
+        "The reserve under each candidate",
+        f"With its {100 * level(edition, 'estimation_risk'):g}% interval from sampling error. The "
+        "dispersion is the 5% to 95% range over the median. Fewer refits give rougher limits.",
+        [
+            "Group",
+            "Candidate",
+            ">Reserve",
+            ">Against the chosen",
+            ">From",
+            ">To",
+            ">Dispersion",
+            ">Refits",
+        ],
+        [
+            Line(
+                [
+                    group,
+                    method,
+                    f"{row['estimate']:,.0f}",
+                    words.change(row["estimate"] / own - 1 if own else None),
+                    *(f"{row[end]:,.0f}" for end in ("lower", "upper")),
+                    words.number(row["relative_dispersion"], ".1%"),
+                    row["refits"],
+                ],
+                group,
+                marked=method == edition.chosen_for(group),
+            )
+            for group in edition.groups
+            for own in [sum(column(totals.of(group), "reserve_of_valued"))]
+            for method in edition.methods
+            for row in edition.risk(group, method, "reserve")
+        ],
+    )
+    risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
+
+    def sensitivities(group: Group, _: str | None) -> list[Trace]:
+        rows = [
+            r
+            for r in risks.of(group)
+            if r["scenario"] != "base" and r["reserve_gap_share"] is not None
+        ]
+        rows.sort(key=lambda row: abs(row["reserve_gap_share"]))
+        gaps = column(rows, "reserve_gap_share")
+        return [
+            {
+                "type": "bar",
+                "orientation": "h",
+                "x": [short(gap) for gap in gaps],
+                "y": [
+                    plain(f"{_scenario(r)}  {words.change(r['reserve_gap_share'])}") for r in rows
+                ],
+                "marker": {"color": [ORANGE if gap > 0 else BLUE for gap in gaps]},
+                "hovertemplate": "%{y}<extra></extra>",
+            }
+        ] * bool(rows)
+
+    yield Figure(
+        "Sensitivities",
+        "The change in the reserve under each row of scenarios.sql, largest first. A closure's "
+        "name marks a change to its parameter, and includes the gap from using that closure.",
+        axis("Change", nticks=4, tickangle=0, tickformat="+.0%", zeroline=True),
+        axis("", type="category", dtick=1, showgrid=False),
+        sensitivities,
+        layout={"height": 430, "font": {"size": 12}, "showlegend": False, "hovermode": "closest"},
+    )
+    run_off = edition.rows("run_off", "year payments discounted_payments")
+
+    def payments(group: Group, _: str | None) -> list[Trace]:
+        rows = run_off.of(group)[:60]
+        return [
+            line(name, column(rows, "year"), column(rows, each), style)
+            for style, (name, each) in enumerate(
+                (("Expected", "payments"), ("Discounted", "discounted_payments"))
+            )
+        ] * bool(rows)
+
+    yield Figure(
+        "Payments to come",
+        "For the next 60 years. Over all years, the discounted payments add up to the reserve.",
+        YEARS,
+        axis("Payments in the year", rangemode="tozero", hoverformat=",.0f"),
+        payments,
+    )
+
+
+def _scenario(row: Row) -> str:
+    if row["method"] == "chosen" or "reference" in row["scenario"]:
+        return words.SCENARIOS.get(row["scenario"], str(row["scenario"]))
+    return f"{words.name(row['method'])}: {row['scenario']}"

@@ -1,11 +1,12 @@
 import os
+import re
 import shutil
 from pathlib import Path
 
 import pyarrow as pa
 import pytest
 from filelock import FileLock
-from support import Study, command, lives_csv, national_csv
+from support import FEW_DRAWS, HOSTILE, Study, command, lives_csv, national_csv
 
 import qxdb
 
@@ -70,7 +71,7 @@ def built_study(tmp_path_factory):
         lives, national = study.folder / "lives.csv", study.folder / "national.csv"
         lives.write_text(lives_csv())
         national.write_text(national_csv())
-        study.init("--policies", lives, "--reference", national)
+        study.init("--policies", lives, "--reference", national, *FEW_DRAWS)
         return study.build()
 
     return built_once(tmp_path_factory, "built", build)
@@ -79,6 +80,48 @@ def built_study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo_study(tmp_path_factory):
     return built_once(tmp_path_factory, "demo", lambda study: command("qxdb", "demo", study.folder))
+
+
+@pytest.fixture(scope="session")
+def danish_study(tmp_path_factory, public_data):
+    def build(study):
+        policies, national = "policies/dk_diabetes.csv", "national/denmark.csv"
+        files = "--policies", public_data / policies, "--reference", public_data / national
+        return study.init(*files, *FEW_DRAWS) + study.dbt("run")
+
+    return built_once(tmp_path_factory, "danish", build)
+
+
+@pytest.fixture(scope="session")
+def national_study(tmp_path_factory):
+    def build(study):
+        (study.folder / "national.csv").write_text(national_csv())
+        study.init("--reference", study.folder / "national.csv")
+        return study.build()
+
+    return built_once(tmp_path_factory, "national", build)
+
+
+@pytest.fixture(scope="session")
+def segmented_study(tmp_path_factory):
+    """By amounts, from two yearly extracts. In the earlier one, everyone is still in force."""
+
+    def build(study):
+        header, *rows = lives_csv().splitlines()
+        products = "A", HOSTILE
+        rows = [f"{row},{products[n // 2 % 2]},{100 * (1 + n % 7)}" for n, row in enumerate(rows)]
+        earlier = [re.sub(r",[\d-]*,(dead|alive),", ",,alive,", row) for row in rows]
+        for name, extract in (("2013.csv", earlier), ("2019.csv", rows)):
+            lines = [f"{header},Product code,Annual pension", *extract]
+            (study.folder / name).write_text("\n".join(lines))
+        (study.folder / "national").write_text(national_csv())
+        files = "--policies", study.folder / "20*.csv", "--reference", study.folder / "national"
+        told = study.init(*files, "--segments", "Product code", *FEW_DRAWS)
+        settings = "weights: amounts\nlater_files_replace: true\nthreads: 1\nmemory_limit: 500MB"
+        study.append("study.yml", settings)
+        return told + study.build()
+
+    return built_once(tmp_path_factory, "segmented", build)
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ import duckdb
 import numpy as np
 
 HEADER = "id,sex,birth_date,entry_date,exit_date,status"
+FEW_DRAWS = "--set", "draws: 20"
+HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> {{ 7 * 7 }} 'a'"
 
 
 def gompertz(age, year=2010):

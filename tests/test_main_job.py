@@ -1,14 +1,13 @@
 """From files to a published table, for each kind of study."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pymort import MortXML
-from support import Study, gompertz, lives_csv, national_csv
+from support import FEW_DRAWS, Study, gompertz, lives_csv
 
 import qxdb
 
@@ -18,12 +17,9 @@ ACTUAL_OVER_EXPECTED = """
 """
 
 
-def test_danish_register_gives_a_table_that_expects_its_deaths(public_data, tmp_path):
-    study = Study(tmp_path / "study")
-    policies, national = "policies/dk_diabetes.csv", "national/denmark.csv"
-    told = study.init("--policies", public_data / policies, "--reference", public_data / national)
-    assert "1995-01-01 to 2009-12-31" in told
-    study.dbt("run")
+def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
+    study = danish_study
+    assert "1995-01-01 to 2009-12-31" in study.first_output
     assert study.rows("select sum(lives), sum(deaths) from portfolio") == [(10_000, 2503)]
     assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
     youngest_adults = "select count(*), max(q) from mortality_table where year - age = 2009 - 18"
@@ -49,19 +45,20 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
 def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):
     (tmp_path / "lives.csv").write_text(lives_csv())
     study = Study(tmp_path / "study")
-    study.init("--policies", tmp_path / "lives.csv")
+    study.init("--policies", tmp_path / "lives.csv", *FEW_DRAWS)
     study.build()
     assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
     assert study.rows(
         "select min(year), max(year), min(q) from mortality_table where age = 130"
     ) == [(2010, 2019, 1.0)]
+    compared = "select method, bool_and(chosen), count(held_out_rank) from scorecard group by 1"
+    assert set(study.rows(compared)) >= {("whittaker", True, 2), ("gompertz", False, 2)}
+    assert "The report is in" in command("qxdb", "report", study.folder)
 
 
-def test_with_no_policies_the_national_table_is_projected_and_closed(tmp_path):
-    (tmp_path / "national.csv").write_text(national_csv())
-    study = Study(tmp_path / "study")
-    study.init("--reference", tmp_path / "national.csv")
-    assert "Actual / expected" in study.build()
+def test_with_no_policies_the_national_table_is_projected_and_closed(national_study):
+    study = national_study
+    assert "Actual / expected" in study.first_output
     [(mu,)] = study.rows(
         "select mu from mortality_table where sex = 'F' and age = 70 and year = 2060"
     )
@@ -75,7 +72,7 @@ def test_abridged_table_of_no_sex_and_no_year_serves_every_life(tmp_path):
     study = Study(tmp_path / "study")
     told = study.init("--policies", tmp_path / "lives.csv", "--reference", tmp_path / "table.csv")
     assert "no improvement" in told
-    study.build()
+    study.build("+mortality_table")
     assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
 
 
@@ -86,6 +83,7 @@ def test_repository_is_itself_a_dbt_project(tmp_path):
     for name in ("dbt_project.yml", "profiles.yml", "study.yml"):
         shutil.copy(root / name, tmp_path)
     study = Study(tmp_path)
+    study.append("study.yml", "draws: 20")
     study.dbt("run")
     assert "ERROR=0" in study.dbt("test")
     study.dbt("docs", "generate")
@@ -96,22 +94,12 @@ def test_repository_is_itself_a_dbt_project(tmp_path):
         assert connection.sql("select max(q) from mortality_table").fetchall() == [(1.0,)]
 
 
-def test_segments_and_amounts_reach_the_final_table_from_yearly_extracts(tmp_path):
-    header, *rows = lives_csv().splitlines()
-    rows = [f"{row},{'AB'[n // 2 % 2]},{100 * (1 + n % 7)}" for n, row in enumerate(rows)]
-    # The earlier extract has everyone still in force.
-    earlier = [re.sub(r",[\d-]*,(dead|alive),", ",,alive,", row) for row in rows]
-    for name, extract in (("2013.csv", earlier), ("2019.csv", rows)):
-        (tmp_path / name).write_text("\n".join([f"{header},Product code,Annual pension", *extract]))
-    (tmp_path / "national").write_text(national_csv())
-    study = Study(tmp_path / "study")
-    files = "--policies", tmp_path / "20*.csv", "--reference", tmp_path / "national"
-    assert "Annual pension" in study.init(*files, "--segments", "Product code")
-    study.append(
-        "study.yml", "weights: amounts\nlater_files_replace: true\nthreads: 1\nmemory_limit: 500MB"
-    )
-    assert "records replaced by those of a later file: 3,000" in study.build()
+def test_segments_and_amounts_reach_the_final_table_from_yearly_extracts(segmented_study):
+    study = segmented_study
+    assert "Annual pension" in study.first_output
+    assert "records replaced by those of a later file: 3,000" in study.first_output
 
+    rows = (study.folder / "2019.csv").read_text().splitlines()
     claims = sum(int(row.split(",")[-1]) for row in rows if ",dead," in row)
     assert study.rows("select sum(deaths_amount) from lexis_squares") == [(claims,)]
     ratios = study.rows(

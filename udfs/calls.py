@@ -77,22 +77,24 @@ class Udf:
         request = json.loads(requests[0].as_py())
         twin = request["parameters"]
         inputs = [_unpack(*pair) for pair in zip(self.method.inputs, packed, strict=True)]
-        results: list[Arrays] = []
-        error = None
-        for texts, *rows in zip(keys.to_pylist(), *inputs, strict=True):
+        calls, size = list(zip(keys.to_pylist(), *inputs, strict=True)), len(keys)
+        results: list[Arrays] = [{} for _ in calls]
+        errors: list[str | None] = [None] * size
+        # In the keys' order, so that the one that an error names does not depend on the threads.
+        for place in sorted(range(size), key=lambda at: [text or "" for text in calls[at][0]]):
+            texts, *rows = calls[place]
             key = _key(*texts)
             name = self.method.name + ("_parameters" if twin else "")
             name += f" ({_describe(key)})" if key else ""
             try:
                 with np.errstate(all="ignore"):
-                    results.append(self._answer(request, key, rows, name))
+                    results[place] = self._answer(request, key, rows, name)
             except MethodError as cause:
-                error, results = f"{name}: {cause}.", []
+                errors[place], results = f"{name}: {cause}.", []
                 break
-        size = len(keys)
         return pa.StructArray.from_arrays(
             [
-                pa.array([error] * size, pa.string()),
+                pa.array(errors, pa.string()),
                 _pack([] if twin else results, self.method.returns, size),
                 _pack(results if twin else [], PARAMETERS, size),
             ],
@@ -177,23 +179,36 @@ def _unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Rows | None]:
     """Each key's rows, or None where the input has none for it."""
     for lists in packed.chunks:
         structs = lists.values
-        columns = dict(zip(structs.type.names, structs.flatten(), strict=True))
-        rows = Rows(
-            relation(name),
-            {c: values.to_numpy(zero_copy_only=False) for c, values in columns.items()},
-            {c: values.is_valid().to_numpy(zero_copy_only=False) for c, values in columns.items()},
-        )
+        rows = Rows(relation(name), *_columns(structs))
         offsets = lists.offsets.to_numpy()
         for position, matched in enumerate(lists.is_valid().to_pylist()):
             yield rows.take(slice(offsets[position], offsets[position + 1])) if matched else None
 
 
+def _columns(structs: pa.StructArray) -> tuple[Arrays, Arrays]:
+    """The values, and where they are given. A column of all NULLs or of none is not copied."""
+    values, given = {}, {}
+    for name, column in zip(structs.type.names, structs.flatten(), strict=True):
+        absent = column.null_count == len(column) and pa.types.is_floating(column.type)
+        values[name] = (
+            np.broadcast_to(np.nan, len(column))
+            if absent
+            else column.to_numpy(zero_copy_only=False)
+        )
+        given[name] = (
+            np.broadcast_to(not absent, len(column))
+            if absent or not column.null_count
+            else column.is_valid().to_numpy(zero_copy_only=False)
+        )
+    return values, given
+
+
 def _pack(results: list[Arrays], columns: Sequence[Column], size: int) -> pa.Array:
-    """A list of rows per key; empty lists where there are no results."""
+    """A list of rows per key; empty lists where there are no results, which are used up."""
     lengths = [len(result[columns[0].name]) for result in results] or [0] * size
     arrays = []
     for column in columns:
-        parts = [result[column.name] for result in results if len(result[column.name])]
+        parts = [part for result in results if len(part := result.pop(column.name))]
         values = pa.array(np.concatenate(parts), from_pandas=True) if parts else pa.nulls(0)
         arrays.append(values.cast(_ARROW_TYPES[column.type]))
     structs = pa.StructArray.from_arrays(arrays, [column.name for column in columns])

@@ -155,7 +155,10 @@ def read_rates(rows: Rows, weights: Weights) -> Rates:
 
     A cell with no exposure has no rate, and is left out.
     """
-    grid, rows = _sorted_grid(rows)
+    return _rates(*_sorted_grid(rows))
+
+
+def _rates(grid: Grid, rows: Rows) -> Rates:
     has_q, has_mu = rows.given["q"], rows.given["mu"]
     counted = ~has_q & ~has_mu & rows.given["deaths"] & rows.given["exposure"]
     stated = has_q | has_mu | counted
@@ -203,7 +206,8 @@ def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
 
 def read_rates_as(kind: type[Rates], rows: Rows, weights: Weights) -> Rates:
     """Rates with the further columns that a subclass has."""
-    rates, (grid, rows) = read_rates(rows, weights), _sorted_grid(rows)
+    grid, rows = _sorted_grid(rows)
+    rates = _rates(grid, rows)
     kept = grid.rows_of(rates)
     columns = {name: values[kept] for name, values in rows.values.items()}
     known: dict[str, Any] = columns | vars(rates)

@@ -75,7 +75,11 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     joins = " ".join(f"natural left join __qxdb_{name}" for name in method.inputs)
     keys = ", ".join(f"__qxdb_key_{name}" for name in method.inputs)
     rows = ", ".join(f"__qxdb_rows_{name}" for name in method.inputs)
-    examples = ", ".join(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in method.inputs)
+    # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
+    first, *others = method.inputs
+    examples = ", ".join(
+        [f"__qxdb_key_{first}", *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
+    )
     options = ", ".join(f"'{name}': {name}" for name in method.options)
     request = f"""{{
         'parameters': {parameters},
@@ -88,21 +92,23 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
         name, answer = f"{name}_parameters", "parameters"
     # The joins start from one row, so that an empty input still reaches the UDF. `offset 0` keeps
     # a user's filter from being pushed below the UDF, where it would hide that row's error.
+    # The answers are sorted, and not the inputs, which are larger.
     return f"""
     create or replace {"temp" if temporary else ""} macro {name}({signature(method)}) as table
     with {packed},
     __qxdb_answers as (
         select
             {_PACKED_KEYS}[1],
-            {udf}(to_json({request})::varchar, [{keys}], {rows}) as __qxdb_answer
-        from (from (select [0] as __qxdb_all) {joins} order by {keys})
+            {udf}(to_json({request})::varchar, [{keys}], {rows}) as __qxdb_answer,
+            [{keys}] as __qxdb_order
+        from (select [0] as __qxdb_all) {joins}
     )
     select * exclude (__qxdb_all, __qxdb_rows), unnest(__qxdb_rows, recursive := true)
     from (
         select
-            * exclude (__qxdb_answer),
+            * exclude (__qxdb_answer, __qxdb_order),
             if(__qxdb_answer.error is null, __qxdb_answer.{answer}, error(__qxdb_answer.error))
                 as __qxdb_rows
-        from __qxdb_answers
+        from (from __qxdb_answers order by __qxdb_order)
         offset 0
     );"""

@@ -113,8 +113,9 @@ def with_limits(trace: Trace, lower: Iterable[float], upper: Iterable[float]) ->
 
 
 def band(
-    name: str, x: Sequence[float], lower: Iterable[float], upper: Iterable[float], style: int = 0
+    name: str, x: Sequence[float], limits: Iterable[Iterable[float]], style: int = 0
 ) -> list[Trace]:
+    lower, upper = limits
     colour = _COLOURS[style % len(_COLOURS)]
     red, green, blue = bytes.fromhex(colour[1:])
     edge = {"mode": "lines", "line": {"width": 0, "color": colour}, "name": plain(name)}

@@ -56,7 +56,7 @@ def records(edition: Edition) -> Iterator[Block]:
         [
             Line([words.sentence(name)[:-1], row["detail"] or "", f"{row['count']:,}"])
             for row in counted
-            for name in [names.get(row["finding"], row["finding"])]
+            for name in [str(names.get(row["finding"], row["finding"]))]
         ],
     )
 
@@ -143,8 +143,8 @@ def _parameters(edition: Edition) -> Iterator[Line]:
     for row in edition.lineage("lineage.parameters", edition.subject):
         if row["index"] is None and row["value"] is not None and row["parameter"] not in _MEASURES:
             error = "" if row["std_error"] is None else f" ({row['std_error']:.2g})"
-            said = f"{row['parameter']} {row['value']:.4g}{error}"
-            fits.setdefault((row["key"], row["function"]), []).append(said)
+            estimate = f"{row['parameter']} {row['value']:.4g}{error}"
+            fits.setdefault((row["key"], row["function"]), []).append(estimate)
     keyed = [(json.loads(key), function, said) for (key, function), said in fits.items()]
     for group in edition.groups:
         for key, function, said in keyed:

@@ -84,7 +84,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         risks = [r for r in edition.risk(group, method, "q", year=edition.year) if r["age"] in ages]
         limits = (-np.log1p(-np.array(column(risks, end))) for end in ("lower", "upper"))
         return [
-            *(band("Table's interval", column(risks, "age"), *limits) if risks else ()),
+            *(band("Table's interval", column(risks, "age"), limits) if risks else ()),
             *traces,
         ]
 
@@ -210,7 +210,7 @@ def scorecard(edition: Edition) -> Iterator[Block]:
     ]
 
     def named(row: Row) -> str:
-        return f"{row['method']}" + " (chosen)" * row["chosen"]
+        return f"{row['method']}{' (chosen)' * row['chosen']}"
 
     yield Table(
         "The candidates, ranked",

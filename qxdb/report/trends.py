@@ -79,7 +79,7 @@ def trends(edition: Edition) -> Iterator[Block]:
         for style, name in enumerate(("period", "cohort")):
             if rows := edition.risk(group, method, f"{name}_expectancy", age=AGE):
                 years = column(rows, "year")
-                limits = band(name, years, column(rows, "lower"), column(rows, "upper"), style)
+                limits = band(name, years, (column(rows, "lower"), column(rows, "upper")), style)
                 traces += [trace | {"showlegend": False} for trace in limits]
                 traces.append(line(name.capitalize(), years, column(rows, "estimate"), style))
         return traces
@@ -119,7 +119,7 @@ def trends(edition: Edition) -> Iterator[Block]:
             rows = reference.of(group, age=age)
             if ahead := [row for row in rows if row["q_lower"] is not None]:
                 limits = (column(ahead, end) for end in ("q_lower", "q_upper"))
-                fans = band(f"Age {age}", column(ahead, "year"), *limits, style)
+                fans = band(f"Age {age}", column(ahead, "year"), limits, style)
                 traces += [trace | {"showlegend": False} for trace in fans]
                 traces.append(line(f"Age {age}", column(rows, "year"), column(rows, "q"), style))
         return traces

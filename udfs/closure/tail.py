@@ -124,12 +124,12 @@ class Tail:
         if fit_from is None:
             # A longer run of ages averages out more noise, until the curve no longer fits it.
             def error(start: int) -> float:
-                errors = curve(usable & (self.age >= start)).error[self.closable]
-                return float(np.nan_to_num(errors.mean(), nan=np.inf))
+                mean = curve(usable & (self.age >= start)).error[closable].mean()
+                return np.inf if np.isnan(mean) else float(mean)
 
-            starts = [
-                max(self.junctions[self.closable].min() - n, self.ages[0]) for n in FITTED_AGES
-            ]
+            closable = self.closable
+            junction = self.junctions[closable].min()
+            starts = [max(junction - n, self.ages[0]) for n in FITTED_AGES]
             fit_from = min(dict.fromkeys(starts), key=error)
         found = curve(usable & (self.age >= fit_from))
         return self.splice(

@@ -79,7 +79,8 @@ def estimation_risk(
     years = np.arange(last + horizon // STEP * STEP, cells.year.min() - 1, -STEP)
     shown = np.isin(table.year, years if table.by_year else NO_YEAR)
     rates, starts = np.flatnonzero(shown & (table.q < 1)), shown & (table.age % STEP == 0)
-    period, cohort = (_Expectancies(table, starts, along, extend) for along in ("year", "cohort"))
+    period = _Expectancies(table, starts, "year", extend)
+    cohort = _Expectancies(table, starts, "cohort", extend)
     group, within = ClosedGroup(in_force, table, extend), instalments(frequency, timing)
     times = group.payable(table.mu, within)[0]
     worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
@@ -143,4 +144,4 @@ class _Expectancies:
         hazard = np.minimum(force, 30)
         alive = np.exp(np.minimum(hazard.sum(axis=0), 600) + hazard - hazard.cumsum(axis=0))
         lived = np.cumsum((alive * exprel(-force))[::-1], axis=0)[::-1]
-        return np.nan_to_num(lived[self._place] / alive[self._place])
+        return np.asarray(np.nan_to_num(lived[self._place] / alive[self._place]))

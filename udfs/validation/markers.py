@@ -27,7 +27,7 @@ def markers(
 ) -> Iterator[Finding]:
     """A marker is left out where the table lacks a rate that it needs."""
     rows = np.flatnonzero(np.isin(table.age, ages) & np.isin(table.year, years))
-    period, cohort = (_paths(table, rows, along, term) for along in ("year", "cohort"))
+    period, cohort = _paths(table, rows, "year", term), _paths(table, rows, "cohort", term)
     hazard = _hazards(table.mu, cohort)
     alive = np.exp(-hazard)
 
@@ -56,7 +56,8 @@ def _paths(table: Rates, rows: Ints, along: Axis, term: int) -> Ints:
     """The rows that a life passes through from each of these, or -1."""
     lives = Lifetimes(table, along, extend=False)
     source = np.pad(lives.source, ((0, term), (0, 0)), constant_values=-1)
-    return source[lives.place[0][rows, None] + np.arange(term), lives.place[1][rows, None]]
+    age, line = (place[rows, None] for place in lives.place)
+    return np.asarray(source[age + np.arange(term), line])
 
 
 def _hazards(mu: Floats, paths: Ints) -> Floats:

@@ -49,7 +49,7 @@ def pooled(compared: Comparison, age: Ints) -> Comparison:
 
 def _groups(age: Ints, counts: Floats, least: float) -> Ints:
     """Bands of ages, each cut into runs of years."""
-    band = _runs(np.bincount(age, counts), least)[age]
+    band = _runs(np.bincount(age, counts).astype(float), least)[age]
     group, first = np.empty(len(age), dtype=np.int64), 0
     for each in np.unique(band):
         own = band == each

@@ -8,7 +8,7 @@ from ..declaration import table_function
 from ..results import Fit
 from ..tables import Floats, Rates
 from ..vocabulary import MAX_AGE, RATES, Column, nullable
-from .lifetimes import Along, Extend, Lifetimes
+from .lifetimes import Along, Extend, Lifetimes, running_sums
 
 LIFE_TABLE = nullable(
     Column("survivors", "DOUBLE", "Those alive at this age, of `radix` at the line's first age."),
@@ -44,7 +44,7 @@ def life_table(
     lives = Lifetimes(rates, along, extend, open_years=term)
     lived, curtate = exprel(-lives.mu), lives.total(lives.p)
     started = np.logical_or.accumulate(~np.isnan(lives.mu), axis=0)
-    hazard = np.pad(np.where(started, lives.mu, 0).cumsum(axis=0), ((1, 0), (0, 0)))
+    hazard = running_sums(np.where(started, lives.mu, 0))
     survivors, mu = radix * np.exp(-lives.at_cells(hazard)), lives.at_cells(lives.mu)
     matrices = {
         "e_curtate": curtate,
@@ -68,7 +68,7 @@ def life_table(
 def _median_ages(lives: Lifetimes) -> Floats:
     """Where the hazard since each age reaches `ln 2`. It cannot pass a line's end, or a gap."""
     stops = ~np.isfinite(lives.mu) | lives.endless
-    hazard = np.pad(np.where(stops, 1, lives.mu).cumsum(axis=0), ((1, 0), (0, 0)))
+    hazard = running_sums(np.where(stops, 1, lives.mu))
     found = np.empty(lives.mu.shape)
     for column, (sums, mu) in enumerate(zip(hazard.T, lives.mu.T, strict=True)):
         target = sums[:-1] + np.log(2)

@@ -1,6 +1,6 @@
 """Expected sums over the rest of life, for every cell of a table at once.
 
-Each is one pass back along the ages, so the work grows with the cells.
+Each takes a few passes over the matrix, so the work grows with the cells.
 """
 
 from typing import Annotated
@@ -54,22 +54,28 @@ class Lifetimes:
         self.p = np.exp(-self.mu)
         self._onward = np.where(self.endless, 0, np.nan_to_num(self.p))
 
-        self.known_years = np.zeros((len(self.ages) + 1, len(self.lines)))
-        ends = (self.p == 0) | (self.endless & (self.p > 0))
-        for row in reversed(range(len(self.ages))):
-            further = np.where(ends[row], np.inf, self.known_years[row + 1] + 1)
-            self.known_years[row] = np.where(np.isnan(self.p[row]), 0, further)
-        self.known_years = self.known_years[:-1]
+        # From each age, the line runs to its first gap, or is known for good if it ends first.
+        ends, rows = (
+            (self.p == 0) | (self.endless & (self.p > 0)),
+            np.arange(len(self.ages))[:, None],
+        )
+        gap, end = (
+            np.minimum.accumulate(np.where(stops, rows, len(rows))[::-1])[::-1]
+            for stops in (np.isnan(self.p), ends)
+        )
+        self.known_years = np.where(end < gap, np.inf, gap - rows)
 
     def later(self, values: Floats, years: int, fill: float = 0) -> Floats:
         """Each cell's value that many years along its line."""
-        return np.pad(values[years:], ((0, min(years, len(values))), (0, 0)), constant_values=fill)
+        moved = np.full_like(values, fill)
+        moved[: max(len(values) - years, 0)] = values[years:]
+        return moved
 
     def survival(self, years: int) -> Floats:
         """The chance of living that many years; 0 where the line ends or breaks first."""
         stops = self._onward == 0
         sums = [np.where(stops, 0, self.mu), stops]
-        hazard, barriers = (np.pad(np.cumsum(v, axis=0), ((1, 0), (0, 0))) for v in sums)
+        hazard, barriers = map(running_sums, sums)
         passed = self.later(barriers, years, fill=-1) == barriers
         return np.where(passed, np.exp(hazard - self.later(hazard, years)), 0)[:-1]
 
@@ -84,9 +90,12 @@ class Lifetimes:
         ratio = factor * self.p
         forever = np.where(ratio < 1, each / (1 - ratio), np.inf if stop is None else 0)
         sums = np.nan_to_num(np.where(self.endless, forever, each), posinf=np.inf)
-        for row in reversed(range(len(sums) - 1)):
-            onward = self._onward[row]
-            sums[row] += np.where(onward > 0, factor * onward * sums[row + 1], 0)
+        # Each step doubles the years that a sum covers. `onward` values reaching their end.
+        onward, covered = factor * self._onward, 1
+        while covered < len(sums):
+            reach = onward[:-covered]
+            sums[:-covered] += np.where(reach > 0, reach * sums[covered:], 0)
+            onward[:-covered], covered = reach * onward[covered:], 2 * covered
 
         def beyond(years: int) -> Floats:
             return factor**years * self.survival(years) * self.later(sums, years) if years else sums
@@ -99,3 +108,8 @@ class Lifetimes:
     def at_cells(self, matrix: Floats) -> Floats:
         """Row for row with the rates."""
         return np.asarray(matrix[self.place])
+
+
+def running_sums(values: Floats) -> Floats:
+    """Down each column, from a first row of 0."""
+    return np.concatenate([np.zeros((1, values.shape[1])), np.cumsum(values, axis=0)])

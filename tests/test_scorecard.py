@@ -1,0 +1,83 @@
+"""A study's candidates: their ranks, their failures, and the one line that chooses."""
+
+import numpy as np
+import pytest
+from scipy import special
+from support import command
+
+
+def test_every_positioning_is_a_closed_table_and_brass_is_the_chosen_one(built_study):
+    closed = "select method, min(q) from candidate_tables where age = 130 group by 1 order by 1"
+    assert built_study.rows(closed) == [(m, 1.0) for m in ("brass", "glm", "local", "smr")]
+    assert built_study.rows("select sex, method from scorecard where chosen order by 1") == [
+        ("F", "brass"),
+        ("M", "brass"),
+    ]
+    ranks = built_study.rows("select list(rank order by rank) from scorecard group by sex")
+    assert ranks == [([1, 2, 3, 4],)] * 2
+    assert (
+        built_study.rows("select distinct quantity from estimation_risk where lower > upper") == []
+    )
+
+
+def test_years_held_out_are_foreseen_from_the_earlier_ones_alone(built_study):
+    cells = """
+        select deaths, exposure * mu from experience join reference_rates using (sex, age, year)
+        where sex = 'F' and year {}
+    """
+    deaths, expected = np.transpose(built_study.rows(cells.format("<= 2016")))
+    [(found,)] = built_study.rows(
+        "select held_out_actual_over_expected from scorecard where sex = 'F' and method = 'smr'"
+    )
+    ratio = deaths.sum() / expected.sum()
+    deaths, expected = np.transpose(built_study.rows(cells.format("> 2016")))
+    # The closure has the few oldest lives.
+    assert found == pytest.approx(deaths.sum() / (ratio * expected.sum()), rel=0.02)
+
+
+def test_danish_scorecard_puts_one_ratio_last(danish_study):
+    """A diabetic's excess mortality falls with age, which one ratio cannot follow."""
+    rows = danish_study.rows("select rank, aic_gap, why from scorecard where method = 'smr'")
+    assert [(rank, gap > 40) for rank, gap, _ in rows] == [(4, True)] * 2
+    assert all("It fails tests of fit" in why and "4th in sample" in why for *_, why in rows)
+    cells = danish_study.rows(
+        "select deaths, exposure * mu from experience join candidate_tables using (sex, age, year) "
+        "where sex = 'M' and method = 'smr'"
+    )
+    assert danish_study.rows(
+        "select value from candidate_validation "
+        "where (sex, method, sample, statistic) = ('M', 'smr', 'in_sample', 'deviance')"
+    ) == [(pytest.approx(2 * special.kl_div(*np.transpose(cells)).sum()),)]
+
+
+def test_candidate_that_cannot_be_fitted_is_listed_and_one_line_changes_the_table(study):
+    for name, old, new in (
+        ("fitted_rates", "position_brass(", "position_smr("),
+        ("candidates", "'position_local_ratio'", "'position_lokal'"),
+        ("candidates", '["age", "year", "age_year"]', '["season"]'),
+    ):
+        model = study.folder / "models" / f"{name}.sql"
+        assert old in model.read_text()
+        model.write_text(model.read_text().replace(old, new))
+    output = study.dbt("run", "-s", "candidates+", "fitted_rates+", "--exclude", "scenario_tables+")
+    assert "Candidates not fitted" in output
+    rows = study.rows(
+        "select method, rank is null, chosen, why from scorecard where sex = 'F' order by 1"
+    )
+    assert [row[:3] for row in rows] == [
+        ("brass", False, False),
+        ("glm", True, False),
+        ("local", True, False),
+        ("smr", False, True),
+    ]
+    assert rows[2][3].startswith("It cannot be fitted: fit is position_lokal; name a function")
+
+    for version, method in ((1, "Brass"), (2, "one ratio")):
+        report = study.folder / f"{version}.html"
+        command("qxdb", "report", study.folder, "--version", str(version), "--output", report)
+        text = report.read_text("utf-8")
+        assert (
+            f"Version {version} of mortality_table, positioned on the reference by {method}" in text
+        )
+        assert ("This is an earlier version" in text) == (version == 1)
+        assert ('id="closures"' in text and "Sensitivities" in text) == (version == 1)

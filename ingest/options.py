@@ -34,8 +34,17 @@ _TAKEN = {
     "nelson_aalen_variance", "actual", "expected", "ratio", "credibility", "method",
     "scenario", "survivors", "person_years", "e_partial", "e_partial_complete", "entropy",
     "median_age", "annuity", "payments", "discount", "years_ahead", "valuation_date",
+    "caution", "rejects", "per", "sample", "response", "pearson", "deviance", "indicator",
+    "last_age", "benchmark", "finding", "fit", "fit_options", "closure", "closure_options", "draw",
+    "draws", "quantity", "estimate", "cv", "lower", "median", "upper", "refits", "edf", "aic",
+    "aic_gap", "failure", "warnings", "chosen", "why", "rank", "mean_rank", "fit_rank",
+    "trend_rank", "precision_rank", "trend_findings", "rejected_by", "actual_over_expected",
+    "response_loess", "pearson_loess", "deviance_loess", "relative_error", "relative_dispersion",
 }  # fmt: skip
-_TAKEN_PREFIXES = "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_"
+_TAKEN_PREFIXES = (
+    "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_", "pooled_",
+    "expected_", "held_out_",
+)  # fmt: skip
 """The columns of records and results."""
 
 

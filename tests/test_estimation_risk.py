@@ -108,7 +108,7 @@ def test_estimation_risk_is_that_of_the_same_chain_written_in_sql(sql):
     terms = "interest := 0.03, indexation := 0.01, frequency := 4"
     own = sql(
         f"from estimation_risk('c', 'r', 'lives', draws := 40, seed := 3, {terms}) "
-        "where quantity = 'reserve' or (age = 65 and year = 2022) order by quantity",
+        "where quantity = 'reserve' or (age = 65 and year = 2017) order by quantity",
         **relations,
     )
     choices = parameters(sql, "fit_each_parameters('c', 'r')", **relations)
@@ -120,9 +120,9 @@ def test_estimation_risk_is_that_of_the_same_chain_written_in_sql(sql):
         positioned as (from position_brass('drawn', 'r')),
         closed as (from close_denuit_goderniaux('positioned', fit_from := {choices["fit_from"]})),
         at_65 as (
-            select draw, 1 as place, e_complete as x from life_table('closed', 'cohort') where age = 65 and year = 2022
-            union all select draw, 2, e_complete from life_table('closed') where age = 65 and year = 2022
-            union all select draw, 3, q from closed where age = 65 and year = 2022
+            select draw, 1 as place, e_complete as x from life_table('closed', 'cohort') where age = 65 and year = 2017
+            union all select draw, 2, e_complete from life_table('closed') where age = 65 and year = 2017
+            union all select draw, 3, q from closed where age = 65 and year = 2017
             union all select draw, 4, sum(amount * annuity)
             from annuity('closed', {terms}) join lives using (age, year) group by draw
         )

@@ -65,9 +65,8 @@ def rejections(sql, exposure, multiple=1.0, options="", ages=AGES, draws=500, bi
         cells=cells,
         rates=place | {"mu": mu},
     )
-    return tuple(
-        dict(zip(found["statistic"], found[c], strict=True)) for c in ("rejected", "cautioned")
-    )
+    names = found.pop("statistic")
+    return [dict(zip(names, shares, strict=True)) for shares in found.values()]
 
 
 @pytest.mark.parametrize("likelihood", ["poisson", "binomial"])
@@ -111,7 +110,7 @@ def test_residuals_are_those_of_statsmodels(sql):
         ("binomial", sm.families.Binomial(), lives, q),
     ):
         found = sql(
-            f"from residuals('c', 'r', likelihood := '{likelihood}', level := 0.9) order by age, year",
+            f"from residuals('c', 'r', '{likelihood}', level := 0.9) order by age, year",
             c=cells,
             r=REFERENCE,
         )
@@ -142,7 +141,5 @@ def test_residuals_by_year_sum_the_ages_and_the_band_holds_the_deaths(sql):
     deaths, mean = (v.reshape(30, 8).sum(axis=0) for v in (cells["deaths"], 2000 * REFERENCE["mu"]))
     assert found["pearson"] == pytest.approx((deaths - mean) / np.sqrt(mean))
     assert found["age"].mask.all()
-    outside = parameters(sql, "residuals_parameters('c', 'r')", c=cells, r=REFERENCE)[
-        "outside_band"
-    ]
-    assert outside == pytest.approx(0.05, abs=0.03)
+    overall = parameters(sql, "residuals_parameters('c', 'r')", c=cells, r=REFERENCE)
+    assert overall["outside_band"] == pytest.approx(0.05, abs=0.03)

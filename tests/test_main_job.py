@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pymort import MortXML
-from support import FEW_DRAWS, Study, gompertz, lives_csv
+from support import FEW_DRAWS, Study, command, gompertz, lives_csv
 
 import qxdb
 

@@ -57,7 +57,8 @@ def choose(page, name, label):
 def expected_deaths(page):
     chart = page.locator("figure:has-text('Observed and expected deaths') .chart").first
     return chart.evaluate(
-        "c => c.data.filter(t => t.name == 'Expected').flatMap(t => t.y.map((y, i) => [t.x0 + i, y]))"
+        "chart => chart.data.filter(trace => trace.name == 'Expected')"
+        ".flatMap(t => t.y.map((y, i) => [t.x0 + i, y]))"
     )
 
 
@@ -82,7 +83,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert set(page.locator(".panel h4").all_inner_texts()) == {"Men"}
     assert set(page.locator("#fit tbody tr:visible td:first-child").all_inner_texts()) == {"Men"}
     own = demo_study.rows(
-        "select age, sum(exposure * mu) from experience join candidate_tables using (sex, age, year) "
+        "select age, sum(exposure * mu) from experience natural join candidate_tables "
         "where sex = 'M' and method = 'smr' group by age"
     )
     shown = dict(expected_deaths(page))
@@ -106,9 +107,7 @@ def test_segments_are_chosen_and_their_names_stay_text(segmented_study, opened, 
     assert page.locator("main img").count() == 0
 
 
-def test_report_keeps_the_largest_segments_that_fit_its_size(
-    segmented_study, tmp_path, monkeypatch
-):
+def test_report_keeps_to_its_size_with_fewer_segments(segmented_study, tmp_path, monkeypatch):
     path, said = tmp_path / "report.html", []
     write(segmented_study.folder, path, None, said.append)
     monkeypatch.setattr(pages, "MAX_BYTES", path.stat().st_size - 1000)

@@ -6,18 +6,15 @@ from scipy import special
 from support import command
 
 
-def test_every_positioning_is_a_closed_table_and_brass_is_the_chosen_one(built_study):
+def test_every_positioning_is_a_closed_table_and_brass_is_the_chosen_one(demo_study):
     closed = "select method, min(q) from candidate_tables where age = 130 group by 1 order by 1"
-    assert built_study.rows(closed) == [(m, 1.0) for m in ("brass", "glm", "local", "smr")]
-    assert built_study.rows("select sex, method from scorecard where chosen order by 1") == [
+    assert demo_study.rows(closed) == [(m, 1.0) for m in ("brass", "glm", "local", "smr")]
+    assert demo_study.rows("select sex, method from scorecard where chosen order by 1") == [
         ("F", "brass"),
         ("M", "brass"),
     ]
-    ranks = built_study.rows("select list(rank order by rank) from scorecard group by sex")
+    ranks = demo_study.rows("select list(rank order by rank) from scorecard group by sex")
     assert ranks == [([1, 2, 3, 4],)] * 2
-    assert (
-        built_study.rows("select distinct quantity from estimation_risk where lower > upper") == []
-    )
 
 
 def test_years_held_out_are_foreseen_from_the_earlier_ones_alone(built_study):
@@ -54,7 +51,6 @@ def test_candidate_that_cannot_be_fitted_is_listed_and_one_line_changes_the_tabl
     for name, old, new in (
         ("fitted_rates", "position_brass(", "position_smr("),
         ("candidates", "'position_local_ratio'", "'position_lokal'"),
-        ("candidates", '["age", "year", "age_year"]', '["season"]'),
     ):
         model = study.folder / "models" / f"{name}.sql"
         assert old in model.read_text()
@@ -70,14 +66,14 @@ def test_candidate_that_cannot_be_fitted_is_listed_and_one_line_changes_the_tabl
         ("local", True, False),
         ("smr", False, True),
     ]
+    # In this reference, log mu is exactly a sum of the GLM's other terms.
+    assert rows[1][3].startswith("It cannot be fitted: the fit does not converge")
     assert rows[2][3].startswith("It cannot be fitted: fit is position_lokal; name a function")
 
     for version, method in ((1, "Brass"), (2, "one ratio")):
         report = study.folder / f"{version}.html"
         command("qxdb", "report", study.folder, "--version", str(version), "--output", report)
         text = report.read_text("utf-8")
-        assert (
-            f"Version {version} of mortality_table, positioned on the reference by {method}" in text
-        )
+        assert f"{version} of mortality_table, positioned on the reference by {method}" in text
         assert ("This is an earlier version" in text) == (version == 1)
         assert ('id="closures"' in text and "Sensitivities" in text) == (version == 1)

@@ -40,7 +40,8 @@ def test_markers_of_a_constant_force_have_their_closed_forms(sql):
 
 def test_cohort_markers_follow_the_diagonal_and_stop_where_the_table_does(sql):
     found = sql(
-        "from validate_trends('c', 'r', term := 40, horizon := 70) where age = 60 and last_age = 60",
+        "from validate_trends('c', 'r', term := 40, horizon := 70) "
+        "where age = 60 and last_age = 60",
         c=HISTORY,
         r=PLACE | {"mu": gompertz(**PLACE)},
     )

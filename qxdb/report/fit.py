@@ -106,7 +106,7 @@ def rates(edition: Edition) -> Iterator[Block]:
             *band(
                 f"{percent} band",
                 ages,
-                *(column(rows, f"expected_{e}") for e in ("lower", "upper")),
+                (column(rows, f"expected_{e}") for e in ("lower", "upper")),
             ),
             line("Expected", ages, column(rows, "expected_deaths")),
             points("Observed", ages, column(rows, "deaths")),

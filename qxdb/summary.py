@@ -28,7 +28,7 @@ FINDINGS = {
     "births_heaped": "records with births heaped on one day (month-day)",
     "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
 }
-_OF_CANDIDATES = re.compile(r"^(fit_each|estimation_risk)\b|skipped: \w+ has no rows")
+_OF_CANDIDATES = re.compile(r"^fit_each|skipped: \w+ has no rows")
 Row = dict[str, Any]
 
 

@@ -124,4 +124,6 @@ def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_
     assert found == [s for s in SECTIONS if s not in ("data", "scorecard", "reserves")]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)
-    duckdb.connect(tmp_path / "warehouse.duckdb", read_only=True).close()
+    with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:
+        connection.execute("update history.mortality_table set q = q / 2 where age = 70")
+    assert "mortality_table has been altered" in command("qxdb", "report", cwd=tmp_path, fails=True)

@@ -8,7 +8,8 @@ fit as (
         string_agg(statistic, ', ' order by statistic) filter (sample = 'in_sample' and rejects) as rejected_by,
         any_value(value) filter (sample = 'held_out' and statistic = 'deviance') as held_out_deviance,
         any_value(value) filter (sample = 'held_out' and statistic = 'smr') as held_out_actual_over_expected,
-        string_agg(statistic, ', ' order by statistic) filter (sample = 'held_out' and rejects) as held_out_rejected_by
+        -- These tests take the refitted table as exact, so more is asked of them.
+        string_agg(statistic, ', ' order by statistic) filter (sample = 'held_out' and rejects and pooled_p_value < 0.001) as held_out_rejected_by
     from {{ ref("candidate_validation") }}
     group by all
 ),

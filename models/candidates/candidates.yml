@@ -53,7 +53,7 @@ models:
       - {name: rejected_by, description: "The reliable tests that reject it at 1%, on pooled cells."}
       - {name: held_out_deviance, description: "The deviance in the last years, when fitted without them."}
       - {name: held_out_actual_over_expected, description: Actual over expected deaths in those years.}
-      - {name: held_out_rejected_by, description: The tests that reject it in those years.}
+      - {name: held_out_rejected_by, description: The tests that reject it at 0.1% in those years.}
       - {name: trend_findings, description: The kinds of finding that it has in `candidate_trends`.}
       - {name: relative_error, description: "The mean relative half-width of the band on each age's deaths, where it is under 1."}
       - {name: relative_dispersion, description: "That of the period life expectancy, averaged over ages 50 to 85 and all years."}

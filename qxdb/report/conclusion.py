@@ -15,7 +15,7 @@ _TRENDS = {
     "jump": "The projection starts away from the last year observed",
     "step": "The table has a step where its projection starts",
     "rises_with_time": "Projected mortality rises over time",
-    "female_above_male": "Women's mortality is above men's",
+    "female_above_male": "The sexes cross over",
     "male_improvement": "The gap between the sexes widens",
     "falls_with_age": "Mortality falls from one age to the next",
 }
@@ -66,12 +66,14 @@ def _table(edition: Edition) -> str:
         f"Version {edition.version} of mortality_table" + f", {words.listed(made)}" * bool(made)
     ]
     inputs = edition.lineage("lineage.inputs", edition.subject)
+    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "policies"]:
+        said.append(f"The records are from {words.listed(files)}")
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "reference"]:
         how = f", {words.listed(projected)}" if positioned and projected else ""
         said.append(f"The reference is {words.listed(files)}{how}")
     if edition.chosen:
         said.append(f"It is the candidate named “{edition.chosen}”")
-    return " ".join(map(words.sentence, said))
+    return _prose(said)
 
 
 def _base_name(file: str) -> str:
@@ -106,6 +108,8 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     said += [f"It fails for {len(bad) - 4} more groups"] * (len(bad) > 4)
     if bad and deaths > 100_000 and not by_amounts:
         said.append("With this many deaths, the tests detect even small gaps: see the residuals")
+    if not bad and _thin(edition):
+        return "No test rejects the table, but the deaths are few", None, _prose(said)
     if not bad:
         verdict = "The table fits the deaths observed"
     elif not good:
@@ -114,7 +118,23 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
         verdict = f"The table fits for {good[0]}, but not for {next(iter(bad))}"
     else:
         verdict = f"The table fits for {len(good)} of {len(found)} groups"
-    return verdict, not bad, " ".join(map(words.sentence, said))
+    return verdict, not bad, _prose(said)
+
+
+def _prose(clauses: list[str]) -> str:
+    return " ".join(map(words.sentence, clauses))
+
+
+def _total(edition: Edition, group: Group, statistic: str) -> float:
+    rows = edition.compared("validation", group, None, statistic=statistic)
+    return float(sum(row["value"] for row in rows))
+
+
+def _thin(edition: Edition) -> list[Group]:
+    """Deaths are counted in lives, even where the table is fitted by amounts."""
+    cells = edition.rows("experience", "deaths")
+    deaths = {group: sum(row["deaths"] for row in cells.of(group)) for group in edition.groups}
+    return [group for group, count in deaths.items() if cells.all and count < CREDIBLE_DEATHS]
 
 
 def _plain(said: Group | str) -> str:
@@ -170,7 +190,11 @@ def _ranking(edition: Edition) -> Iterator[Point]:
         )
         text = f"“{method}” is first for {words.listed([*map(_plain, groups)])}."
         if all(edition.risk(group, each, "reserve") for group in groups for each in (method, None)):
-            text += f" It would move their reserve by {theirs / ours - 1:+.1%}." if ours else ""
+            text += (
+                f" It would move their reserve by {words.change(theirs / ours - 1)}."
+                if ours
+                else ""
+            )
         yield Point("The scorecard prefers another candidate.", text, "scorecard")
     if unscored := [_plain(group) for group in edition.groups if group not in scored]:
         text = (
@@ -207,6 +231,13 @@ def _reserve(edition: Edition) -> Iterator[Point]:
             f"at {100 * level:g}% confidence. The risk that future mortality differs comes on top."
         )
         yield Point("The reserve has a sampling error.", text, "reserves")
+    unmeasured = [
+        _plain(g) for g, _ in _own_scores(edition) if not edition.risk(g, None, "reserve")
+    ]
+    if unmeasured and edition.has("estimation_risk"):
+        cause = "draws is 0" if edition.settings("estimation_risk").get("draws") == 0 else None
+        text = f"For {words.listed(unmeasured)}: {cause or 'too many of the refits fail'}."
+        yield Point("The estimation risk is not measured.", text, "scorecard")
 
 
 def _trends(edition: Edition) -> Iterator[Point]:
@@ -224,17 +255,10 @@ def _trends(edition: Edition) -> Iterator[Point]:
 
 
 def _data(edition: Edition) -> Iterator[Point]:
-    def total(group: Group, statistic: str) -> float:
-        rows = edition.compared("validation", group, None, statistic=statistic)
-        return float(sum(row["value"] for row in rows))
-
-    if outside := sum(total(group, "deaths_not_covered") for group in edition.groups):
+    if outside := sum(_total(edition, group, "deaths_not_covered") for group in edition.groups):
         text = f"It has no rate for the ages or years of {outside:,.0f} of them."
         yield Point("Some deaths are outside the table.", text, "fit")
-    thin = [
-        _plain(group) for group in edition.groups if 0 < total(group, "deaths") < CREDIBLE_DEATHS
-    ]
-    if thin:
+    if thin := [*map(_plain, _thin(edition))]:
         text = (
             f"With under {CREDIBLE_DEATHS} for {words.listed(thin)}, a table that is 20% off can "
             "pass every test."

@@ -111,10 +111,12 @@ def lineage(edition: Edition) -> Iterator[Block]:
         ["Group", "Function", "Parameters"],
         list(_parameters(edition)),
     )
+    seal = edition.query("from warehouse.lineage.publications order by publication")[-1]["seal"]
     versions = [edition.lineage("main.versions", name)[0] for name in sorted(edition.versions)]
     yield Table(
         "Versions",
-        "The published tables that belong with this one. qxdb verify checks their hashes.",
+        "The published tables that belong with this one. The warehouse's seal, which qxdb verify "
+        f"can check later, is {seal}.",
         ["Table", ">Version", ">Rows", "Published (UTC)", "Content hash"],
         [
             Line(

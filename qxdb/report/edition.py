@@ -9,8 +9,9 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.errors import QxdbError
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import history, identifier
+from qxdb.warehouse import content, history, identifier
 
 Row = dict[str, Any]
 SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}
@@ -73,6 +74,7 @@ class Edition:
         self.stale = {name: why for name, why in stale.items() if name in self.versions}
         self.left_out = {name: why for name, why in stale.items() if name not in self.versions}
         self.record = self.lineage("main.versions", self.subject)[0]
+        self._checked: set[str] = set()
 
     def query(self, query: str, *parameters: object) -> list[Row]:
         return list(
@@ -98,6 +100,13 @@ class Edition:
     def relation(self, table: str) -> str:
         named = ", ".join(f"{identifier(c)} as {identifier(c)}" for c in self._columns(table))
         rows = history.select(self.connection, table, self.versions[table])
+        if table not in self._checked:
+            published = self.lineage("main.versions", table)[0]["content_hash"]
+            if content.measure(self.connection, rows).hash != published:
+                raise QxdbError(
+                    f"{table} has been altered since it was published; run `qxdb verify`."
+                )
+            self._checked.add(table)
         return f"(select {named} from ({rows}))"
 
     def rows(self, table: str, needs: str = "", where: str = "true") -> Rows:

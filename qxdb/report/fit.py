@@ -186,7 +186,7 @@ def residuals(edition: Edition) -> Iterator[Block]:
             return [
                 points("Residual", x, column(rows, "pearson")),
                 line("Loess", x, column(rows, "pearson_loess"), style=1),
-            ] * bool(rows)
+            ] * (len(rows) > 1)
 
         yield Figure(
             f"Pearson residuals by {per}",

@@ -29,6 +29,12 @@
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
   }
 
+  // Left alone, a short axis of years has a tick every few months.
+  function wholeTicks(chart) {
+    const { tickformat, range } = chart.layout.xaxis;
+    return tickformat === "d" && range[1] - range[0] < 8 ? Plotly.relayout(chart, { "xaxis.dtick": 1 }) : chart;
+  }
+
   // Panels side by side share a scale, so that they can be compared.
   async function align(charts) {
     if (charts.length < 2 || charts[0].layout.yaxis.type === "category") return;
@@ -61,7 +67,7 @@
       chart.style.height = `${layout.height}px`;
       return Plotly.newPlot(chart, traces, layout, CONFIG);
     });
-    await align(await Promise.all(drawn));
+    await align(await Promise.all(drawn.map(async (chart) => wholeTicks(await chart))));
   }
 
   async function show(event) {

@@ -54,8 +54,7 @@ def key_figures(edition: Edition) -> Iterator[Block]:
         + " The reserve is for 1 a year to each life, as the records have no amounts."
         * any(row["amount_is_assumed"] for row in reserves.all),
         [header[place] for place in kept],
-        [Line([row[p] for p in kept], g) for g, row in zip(edition.groups, rows, strict=True)]
-        * (len(kept) > 1),
+        [Line([row[place] for place in kept]) for row in rows] * (len(kept) > 1),
     )
 
 
@@ -70,6 +69,12 @@ def closures(edition: Edition) -> Iterator[Block]:
     old = edition.rows("old_age_rates", "method scenario cohort q_100", "scenario = 'base'")
     cohort = (edition.year - 80) // 5 * 5
     table = edition.rows("mortality_table", "age year q", f"age >= 80 and year - age = {cohort}")
+    when = f"for the generation born in {cohort}"
+    if not any(row["age"] >= 100 for row in table.all):
+        table = edition.rows(
+            "mortality_table", "age year q", f"age >= 80 and year = {edition.year}"
+        )
+        when = f"in {edition.year}"
     symbols = "circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open"
 
     def tails(group: Group, _: str | None) -> list[Trace]:
@@ -77,7 +82,11 @@ def closures(edition: Edition) -> Iterator[Block]:
         if not own or own[-1]["age"] < ages[0]:
             return []
         traces = [line("Chosen table", column(own, "age"), column(own, "q"))]
-        others = [row for row in old.of(group, cohort=cohort) if row["method"] != "chosen"]
+        others = [
+            row
+            for row in old.of(group, cohort=cohort)
+            if row["method"] != "chosen" and row["q_100"]
+        ]
         for at, row in enumerate(others):
             look = {"symbol": symbols[at % len(symbols)], "size": 9, "line": {"width": 1.5}}
             name = words.sentence(words.name(row["method"]))[:-1]
@@ -85,7 +94,7 @@ def closures(edition: Edition) -> Iterator[Block]:
         return traces
 
     yield Figure(
-        f"The oldest ages, for the generation born in {cohort}",
+        f"The oldest ages, {when}",
         "Too few lives reach these ages to measure them, so a formula closes the table. Any points "
         "are other formulas, fitted to the same rates.",
         axis("Age"),

@@ -58,12 +58,12 @@ def trends(edition: Edition) -> Iterator[Block]:
         traces = [
             line(method or "Chosen table", column(found, "year"), column(found, "value"), style)
             for style, method in enumerate(methods)
-            if (found := rows(method))
+            if len(found := rows(method)) > 1
         ]
         seen = [row for row in rows(None) if row["benchmark"] is not None]
-        return traces + [
-            points("Observed", column(seen, "year"), column(seen, "benchmark"))
-        ] * bool(seen)
+        return traces + [points("Observed", column(seen, "year"), column(seen, "benchmark"))] * (
+            len(seen) > 1
+        )
 
     yield Figure(
         f"Period life expectancy at {AGE}, observed and projected",
@@ -77,7 +77,7 @@ def trends(edition: Edition) -> Iterator[Block]:
     def fan(group: Group, method: str | None) -> list[Trace]:
         traces = []
         for style, name in enumerate(("period", "cohort")):
-            if rows := edition.risk(group, method, f"{name}_expectancy", age=AGE):
+            if len(rows := edition.risk(group, method, f"{name}_expectancy", age=AGE)) > 1:
                 years = column(rows, "year")
                 limits = band(name, years, (column(rows, "lower"), column(rows, "upper")), style)
                 traces += [trace | {"showlegend": False} for trace in limits]

@@ -189,12 +189,9 @@ def _ranking(edition: Edition) -> Iterator[Point]:
             for each in (method, None)
         )
         text = f"“{method}” is first for {words.listed([*map(_plain, groups)])}."
-        if all(edition.risk(group, each, "reserve") for group in groups for each in (method, None)):
-            text += (
-                f" It would move their reserve by {words.change(theirs / ours - 1)}."
-                if ours
-                else ""
-            )
+        valued = all(edition.risk(g, each, "reserve") for g in groups for each in (method, None))
+        if ours and valued:
+            text += f" It would move their reserve by {words.change(theirs / ours - 1)}."
         yield Point("The scorecard prefers another candidate.", text, "scorecard")
     if unscored := [_plain(group) for group in edition.groups if group not in scored]:
         text = (

@@ -78,8 +78,12 @@ def _unreliable(compared: Comparison) -> dict[str, float]:
     lean, spread = np.sum(2 * above - 1) / np.sqrt(n), 4 * np.mean(above * (1 - above))
     mixed = 2 * above.mean() * (1 - above.mean())
     changes = np.sum(above[1:] * (1 - above[:-1]) + above[:-1] * (1 - above[1:]))
+    # In the thinnest cells, a death is rare, but is alone enough for chi-square to reject.
+    thinnest = mean * (3 * np.sqrt(2 * n) + mean.argsort().argsort()) < 1
+    spared = np.exp(-mean[thinnest].sum())
+    others = _size(-thinnest.sum() / np.sqrt(2 * n), np.sum(2 + 1 / mean[~thinnest]) / (2 * n), 1)
     sizes = {
-        "chi_square": _size(0, np.sum(2 + 1 / mean) / (2 * n), sides=1),
+        "chi_square": float(1 - spared * (1 - others)),
         "deviance": _size((deviance_mean - n) / np.sqrt(2 * n), deviance_variance / (2 * n), 1),
         "runs": _size((changes - (n - 1) * mixed) / (mixed * np.sqrt(n)), 1, sides=2),
         "signs": _size(lean, spread, sides=2),

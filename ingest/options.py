@@ -35,7 +35,7 @@ _TAKEN = {
     "scenario", "survivors", "person_years", "e_partial", "e_partial_complete", "entropy",
     "median_age", "annuity", "payments", "discount", "years_ahead", "valuation_date",
     "caution", "rejects", "per", "sample", "response", "pearson", "deviance", "indicator",
-    "last_age", "benchmark", "finding", "fit", "fit_options", "closure", "closure_options", "draw",
+    "last_age", "benchmark", "finding", "fit", "fit_options", "closure", "closure_options",
     "draws", "quantity", "estimate", "cv", "lower", "median", "upper", "refits", "edf", "aic",
     "aic_gap", "failure", "warnings", "chosen", "why", "rank", "mean_rank", "fit_rank",
     "trend_rank", "precision_rank", "trend_findings", "rejected_by", "actual_over_expected",

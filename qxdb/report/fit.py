@@ -1,4 +1,4 @@
-"""The sections on the past: crude against fitted rates, the residuals, and the scorecard."""
+"""The sections on the past: crude against fitted rates, and the residuals."""
 
 from collections.abc import Iterator
 
@@ -200,79 +200,3 @@ def residuals(edition: Edition) -> Iterator[Block]:
             by_method=True,
             layout={"shapes": limits},
         )
-
-
-def scorecard(edition: Edition) -> Iterator[Block]:
-    rows = [
-        (group, row)
-        for group in edition.groups
-        for row in sorted(edition.scorecard.of(group), key=lambda row: row["rank"] or np.inf)
-    ]
-
-    def named(row: Row) -> str:
-        return f"{row['method']}{' (chosen)' * row['chosen']}"
-
-    yield Table(
-        "The candidates, ranked",
-        "Last come those that a test rejects or whose AIC is more than 10 above the best, and "
-        "before them those over twice as dispersed as another. Otherwise the order is by mean "
-        "rank on the four criteria below. It is advice: the choice is the actuary's.",
-        ["Group", ">Rank", "Candidate", "Why"],
-        [
-            Line([group, row["rank"] or "–", named(row), _why(row)], group, marked=row["chosen"])
-            for group, row in rows
-        ],
-    )
-    yield Table(
-        "The figures behind the ranks",
-        "Lower is better on each criterion. For the years held out, each candidate is refitted "
-        "without the study's last years; the reference may have seen them. Precision is the 5% to "
-        "95% range of life expectancy under other deaths, over its median.",
-        [
-            *("Group", "Candidate", ">Parameters", ">In sample: AIC above the best"),
-            *(">Held out: deviance", ">Held out: actual / expected"),
-            *(">Trends: kinds of finding", ">Precision: dispersion"),
-        ],
-        [
-            Line(
-                [
-                    group,
-                    named(row),
-                    *(
-                        words.number(row[c], ",.1f")
-                        for c in ("edf", "aic_gap", "held_out_deviance")
-                    ),
-                    words.number(row["held_out_actual_over_expected"], ".2f"),
-                    row["trend_findings"],
-                    words.number(row["relative_dispersion"], ".1%"),
-                ],
-                group,
-                marked=row["chosen"],
-            )
-            for group, row in rows
-            if row["rank"]
-        ],
-    )
-    when = f"year = {edition.year} and age between 30 and 105"
-    tables = edition.rows("candidate_tables", "method age year q", when)
-    chosen = edition.rows("mortality_table", "age year q", when)
-
-    def ratios(group: Group, _: str | None) -> list[Trace]:
-        own = {row["age"]: row["q"] for row in chosen.of(group) if row["q"]}
-        return [
-            line(method, column(found, "age"), [r["q"] / own[r["age"]] for r in found], style)
-            for style, method in enumerate(edition.methods)
-            if (found := [r for r in tables.of(group, method=method) if r["age"] in own])
-        ]
-
-    yield Figure(
-        f"Each candidate over the chosen table, in {edition.year}",
-        "Below 1, the candidate has lighter mortality, and so higher reserves for annuities.",
-        axis("Age"),
-        axis("Ratio of q", type="log", tickformat="~g", hoverformat=".3f"),
-        ratios,
-    )
-
-
-def _why(row: Row) -> str:
-    return str(row["why"]) + (f" Warning: {row['warnings']}." if row["warnings"] else "")

@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from qxdb import __version__
 from qxdb.errors import QxdbError
-from qxdb.report import data, fit, reserves, trends
+from qxdb.report import candidates, data, fit, reserves, trends
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
 from qxdb.report.edition import Edition, Group
@@ -23,7 +23,7 @@ _SECTIONS = {
     "exposure": ("Exposure", data.exposure),
     "fit": ("Crude and fitted rates", fit.rates),
     "residuals": ("Residuals", fit.residuals),
-    "scorecard": ("Scorecard", fit.scorecard),
+    "scorecard": ("Scorecard", candidates.scorecard),
     "trends": ("Trends", trends.trends),
     "closures": ("Closures", reserves.closures),
     "reserves": ("Reserves", reserves.reserves),

@@ -47,11 +47,13 @@ def key_figures(edition: Edition) -> Iterator[Block]:
     kept = [place for place in range(len(header)) if any(row[place] != "–" for row in rows)]
     brackets = f"In brackets, the {100 * level(edition, 'estimation_risk'):g}% interval from "
     brackets += "sampling error alone. "
+    shown = " ".join(header[place] for place in kept)
     yield Table(
         "Key figures",
         brackets * any("(" in str(cell) for row in rows for cell in row[1:])
-        + "A period expectancy holds that year's rates; a cohort's allows for improvement."
-        + " The reserve is for 1 a year to each life, as the records have no amounts."
+        + "A period expectancy holds that year's rates. " * ("period" in shown)
+        + "A cohort's expectancy allows for improvement. " * ("cohort" in shown)
+        + "The reserve is for 1 a year to each life, as the records have no amounts."
         * any(row["amount_is_assumed"] for row in reserves.all),
         [header[place] for place in kept],
         [Line([row[place] for place in kept]) for row in rows] * (len(kept) > 1),

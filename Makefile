@@ -9,16 +9,17 @@ demo: .venv/ready
 test: .venv/ready .venv/duckdb-1.2.2 .venv/duckdb-1.4.5
 	$(BIN)/pytest -n auto --dist loadfile
 
-# mypy does not follow pyproject.toml's package-dir, so it gets links laid out like the wheel.
+# mypy and import-linter do not follow pyproject.toml's package-dir, so they get links laid out like the wheel.
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/mypy && mkdir -p build/mypy/qxdb
-	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/mypy/qxdb
-	cd build/mypy && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb
+	rm -rf build/linked && mkdir -p build/linked/qxdb
+	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/linked/qxdb
+	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb
+	cd build/linked && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 docs: .venv/ready
-	$(BIN)/python -m qxdb.udfs.manual > docs/functions.md
+	$(BIN)/python -m qxdb.udfs.sql.manual > docs/functions.md
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -22,3 +22,17 @@ models:
     staging:
       # The demo's reference is already prospective, so it has no leaders.
       leaders: {+enabled: false}
+    # `qxdb init` copies, from these, the models that suit a study's files.
+    tables:
+      +enabled: false
+      portfolio: {+enabled: true}
+      positioned: {+enabled: true}
+      reference:
+        prospective: {+enabled: true}
+
+vars:
+  cells: lexis_parallelograms
+  along: cohort
+  reference_is_grouped: false
+  glm_terms: [age, year, age_year]
+  has_reference: true

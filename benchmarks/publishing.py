@@ -16,7 +16,7 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from qxdb.layout import WAREHOUSE
+from qxdb.paths import WAREHOUSE
 from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies, identifier
 from qxdb.warehouse.comments import Description
 from qxdb.warehouse.publishing import Project, Result, publish

@@ -6,6 +6,25 @@
     (select {{ name }} from {{ source("raw", "settings") }})
 {%- endmacro %}
 
+{# The columns that are not in the vocabulary, nor named like a variant of one, as q_raw is. #}
+{% macro key_columns() -%}
+    columns(lambda __c: __qxdb_is_key(__c) and not regexp_matches(lower(__c), '^(q|deaths|exposure|initial_exposure)_'))
+{%- endmacro %}
+
+{# The reference's keys. Without `sex`, its one table serves each sex. #}
+{% macro reference_keys() -%}
+    columns(lambda __c: __qxdb_is_key(__c){{ " and __c != 'sex'" if var("reference_serves_each_sex", false) }})
+{%- endmacro %}
+
+{# The reference, on single ages and years. #}
+{% macro single_reference() -%}
+    {%- if var("reference_is_grouped") -%}
+        {{ single_cells(ref("reference_table")) }}
+    {%- else -%}
+        from {{ ref("reference_table") }} where width = 1
+    {%- endif -%}
+{%- endmacro %}
+
 {% macro last_year_valued() -%}
     year(greatest({{ setting("last_day") }}, {{ setting("valuation_date") }}))
 {%- endmacro %}

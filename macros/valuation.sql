@@ -1,13 +1,5 @@
 {# For valuing lives on a table whose keys are the user's own. #}
 
-{# The columns that are not in the vocabulary. #}
-{% macro key_columns() -%}
-    columns(lambda __c: not regexp_matches(
-        lower(__c),
-        '^(age|width|year|last_year|cohort|mu|amount|half_observed|few_deaths)$|^(q|deaths|exposure|initial_exposure)(_|$)'
-    ))
-{%- endmacro %}
-
 {# A table's keys and rates. One that does not give its basis is by calendar year. #}
 {% macro rates_with_basis(relation) -%}
     select {{ key_columns() }}, age, coalesce(year, cohort + age) as year, coalesce(q, 1 - exp(-mu)) as q

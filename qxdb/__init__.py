@@ -2,32 +2,63 @@
 
 from __future__ import annotations
 
-from os import PathLike
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from qxdb.errors import QxdbError
+from qxdb.errors import QxdbError, for_the_user
+from qxdb.messages import to_stderr, to_stdout
+from qxdb.version import __version__
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
+    from polars import DataFrame
 
-__version__ = "0.1.0"
-__all__ = ["QxdbError", "__version__", "connect", "register"]
+__all__ = ["QxdbError", "__version__", "build", "connect", "init", "read", "register"]
+
+_Name = str | PathLike[str]
+_Names = _Name | Sequence[_Name]
 
 # Imports are inside the functions, so that `qxdb --help` does not wait for DuckDB and scipy.
 
 
-def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
-    """Add qxdb's SQL functions to a DuckDB connection, and return it.
+@for_the_user()
+def read(source: _Names, **settings: Any) -> DataFrame:
+    """Policy records or a table, as qxdb understands them. Notes and rejected rows are printed.
 
-    Nothing is written to its database. A cursor is a connection of its own: register it too.
+    `source` is a file, a glob or `soa:ID`, or several. The settings are those of `study.yml`.
     """
-    from qxdb.udfs.registration import create_functions
+    from qxdb.study.read import as_frame
 
-    create_functions(connection)
-    return connection
+    return as_frame(_listed(source), settings, to_stderr)
 
 
-def connect(study: str | PathLike[str] | None = None) -> DuckDBPyConnection:
+@for_the_user()
+def init(
+    folder: _Name,
+    *,
+    policies: _Names = (),
+    reference: _Names = (),
+    leaders: _Names = (),
+    **settings: Any,
+) -> None:
+    """Make a study's folder, and print what was understood. The settings go to `study.yml`."""
+    from qxdb.study.init import create
+
+    files = {"policies": policies, "reference": reference, "leaders": leaders}
+    create(Path(folder), {kind: _listed(n) for kind, n in files.items()}, settings, to_stdout)
+
+
+@for_the_user()
+def build(folder: _Name = ".", select: str | Sequence[str] | None = None) -> None:
+    """Load, build, test and publish a study, or the models that dbt's selectors name."""
+    from qxdb.run.build import build
+
+    build(Path(folder), _listed(select or ()), to_stdout)
+
+
+def connect(study: _Name | None = None) -> DuckDBPyConnection:
     """An in-memory DuckDB connection with qxdb's SQL functions.
 
     Given a study's folder or its warehouse file, the published tables are there to read, as
@@ -41,3 +72,18 @@ def connect(study: str | PathLike[str] | None = None) -> DuckDBPyConnection:
     if study is not None:
         attach_for_reading(connection, study)
     return register(connection)
+
+
+def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
+    """Add qxdb's SQL functions to a DuckDB connection, and return it.
+
+    Nothing is written to its database. A cursor is a connection of its own: register it too.
+    """
+    from qxdb.udfs.sql.registration import create_functions
+
+    create_functions(connection)
+    return connection
+
+
+def _listed(names: _Names) -> list[str]:
+    return [fspath(name) for name in ([names] if isinstance(names, str | PathLike) else names)]

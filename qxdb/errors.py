@@ -1,5 +1,8 @@
 """The errors that qxdb raises for its user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from qxdb.ingest.errors import IngestError
 
 
@@ -7,10 +10,15 @@ class QxdbError(Exception):
     """Says what is wrong, where, and what to do. Commands show it with no traceback."""
 
 
-def message(error: BaseException) -> str | None:
-    """The sentence for an error that the user can mend, or None for a fault of qxdb's own."""
-    if isinstance(error, QxdbError | IngestError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
-    return None
+@contextmanager
+def for_the_user(kind: type[Exception] = QxdbError) -> Iterator[None]:
+    """Raise each error that the user can mend as this one kind. qxdb's own faults pass through."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (QxdbError, IngestError) as error:
+        raise kind(str(error)) from None
+    except OSError as error:
+        sentence = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        raise kind(sentence) from None

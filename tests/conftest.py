@@ -1,6 +1,8 @@
+import io
 import os
 import re
 import shutil
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pyarrow as pa
@@ -96,8 +98,10 @@ def danish_study(tmp_path_factory, public_data):
 def national_study(tmp_path_factory):
     def build(study):
         (study.folder / "national.csv").write_text(national_csv())
-        study.init("--reference", study.folder / "national.csv")
-        return study.build()
+        with redirect_stdout(io.StringIO()) as printed:
+            qxdb.init(study.folder, reference=study.folder / "national.csv")
+            qxdb.build(study.folder)
+        return printed.getvalue()
 
     return built_once(tmp_path_factory, "national", build)
 

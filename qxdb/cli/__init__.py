@@ -7,10 +7,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from qxdb import __version__, errors
+from qxdb import QxdbError, __version__
 from qxdb.cli import serving, study, versions
-from qxdb.cli.shared import note
-from qxdb.mirror import address
+from qxdb.errors import for_the_user
+from qxdb.messages import to_stderr
+from qxdb.study import mirror_address
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -38,23 +39,22 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     argv = sys.argv[1:] if argv is None else argv
     # Before argparse, whose errors repeat the arguments.
-    if "publish" in argv[:1] and any(map(address.holds_password, argv)):
-        note(f"qxdb: {address.NO_PASSWORD}.")
+    if "publish" in argv[:1] and any(map(mirror_address.holds_password, argv)):
+        to_stderr(f"qxdb: {mirror_address.NO_PASSWORD}.")
         return 1
     arguments = _parser().parse_args(argv)
     warnings.formatwarning = lambda message, *_, **__: f"qxdb: {message}\n"
     try:
-        arguments.run(arguments)
-        sys.stdout.flush()
+        with for_the_user():
+            arguments.run(arguments)
+            sys.stdout.flush()
     except KeyboardInterrupt:
-        note("Stopped.")
+        to_stderr("Stopped.")
         return 130
     except BrokenPipeError:
         # The reader, such as `head`, has all it wants. Python must not flush again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except Exception as error:
-        if (message := errors.message(error)) is None:
-            raise
-        note(f"qxdb: {message}")
+    except QxdbError as error:
+        to_stderr(f"qxdb: {error}")
         return 1
     return 0

@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from qxdb.cli.shared import FILE, FOLDER, Command, note, say, study_of, take_study
-from qxdb.layout import SETTINGS
-from qxdb.mirror.address import DEFAULT_SCHEMA, Address
+from qxdb.cli.arguments import FILE, FOLDER, Command, study_of, take_study
+from qxdb.messages import to_stderr, to_stdout
+from qxdb.paths import SETTINGS
+from qxdb.study.mirror_address import DEFAULT_SCHEMA
 
 
 def _pair(given: str) -> tuple[str, str]:
@@ -23,32 +24,13 @@ def _export(arguments: argparse.Namespace) -> None:
         keep.setdefault(column, []).append(value)
     layout = {name: getattr(arguments, name) for name in ("by", "values", "plain")}
     request = Request(arguments.name, arguments.output, arguments.version, keep, **layout)
-    say(export(arguments.study, request, note))
+    to_stdout(export(arguments.study, request, to_stderr))
 
 
 def _publish(arguments: argparse.Namespace) -> None:
-    from qxdb import mirror
-    from qxdb.settings import Settings, checked
-    from qxdb.study import Study
-    from qxdb.warehouse import locate
-    from qxdb.warehouse.publishing import finish
+    from qxdb.run.publish import publish
 
-    study = study_of(arguments)
-    folder = study.parent if study.is_file() else study
-    given = {"publish_to": arguments.to, "publish_schema": arguments.schema}
-    given = {name: value for name, value in given.items() if value is not None}
-    checked(Settings, given, "qxdb publish")
-    finished = finish(folder, say)
-    locate(study)
-    own = Study(folder).settings if (folder / SETTINGS).is_file() else Settings()
-    settings = own.model_copy(update=given)
-    if settings.publish_to:
-        mirror.send(study, Address(settings.publish_to, settings.publish_schema), say)
-    elif not finished:
-        say(
-            "There is nothing to publish: no finished build is waiting, and neither --to nor "
-            f"publish_to in {SETTINGS} names a PostgreSQL database."
-        )
+    publish(study_of(arguments), arguments.to, arguments.schema, to_stdout)
 
 
 def declare(command: Command) -> None:

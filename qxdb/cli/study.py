@@ -6,15 +6,16 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from qxdb import connect, errors
-from qxdb.cli.shared import FILE, FOLDER, SEVERAL, Command, note, say, study_of, take_study
-from qxdb.layout import PROJECT, SETTINGS, WAREHOUSE
+from qxdb import connect
+from qxdb.cli.arguments import FILE, FOLDER, SEVERAL, Command, study_of, take_study
+from qxdb.messages import to_stderr, to_stdout
+from qxdb.paths import SETTINGS, WAREHOUSE
 
 _SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end")
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    from qxdb.settings import parse_yaml
+    from qxdb.study.settings_file import parse_yaml
 
     lines = [re.sub(r"^(\w+)[=:](?=\S)", r"\1: ", line.strip()) for line in arguments.set]
     given = {name: getattr(arguments, name, None) for name in _SHORTCUTS}
@@ -22,35 +23,32 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _init(arguments: argparse.Namespace) -> None:
-    from qxdb.scaffold import create
-    from qxdb.settings import FILE_KINDS
+    from qxdb.study.init import create
+    from qxdb.study.settings import FILE_KINDS
 
     names = {kind: getattr(arguments, kind) for kind in FILE_KINDS}
-    create(arguments.dir, names, _settings(arguments), say)
-    say(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
+    create(arguments.dir, names, _settings(arguments), to_stdout)
+    to_stdout(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
 
 
 def _build(arguments: argparse.Namespace) -> None:
-    from qxdb.building import build
+    from qxdb.run.build import build
 
-    build(arguments.dir, arguments.select, say)
+    build(arguments.dir, arguments.select, to_stdout)
 
 
 def _read(arguments: argparse.Namespace) -> None:
-    from qxdb.ingest.options import Options
-    from qxdb.reading import read
-    from qxdb.settings import checked
+    from qxdb.study.read import to_file
 
-    options = checked(Options, _settings(arguments), "--set")
-    read(arguments.files, options, arguments.output, arguments.rejects, note)
+    to_file(arguments.files, _settings(arguments), arguments.output, arguments.rejects, to_stderr)
 
 
 def _sql(arguments: argparse.Namespace) -> None:
-    from qxdb.querying import converse, run
+    from qxdb.cli.rows import converse, run
 
     with connect(arguments.study or ("." if Path(WAREHOUSE).is_file() else None)) as connection:
         if arguments.query is None and sys.stdin.isatty():
-            converse(connection, note)
+            converse(connection, to_stderr)
         elif (query := arguments.query or sys.stdin.read()).strip():
             run(connection, query, arguments.output)
 
@@ -58,28 +56,13 @@ def _sql(arguments: argparse.Namespace) -> None:
 def _report(arguments: argparse.Namespace) -> None:
     from qxdb.report import write
 
-    write(study_of(arguments), arguments.output, arguments.version, say)
+    write(study_of(arguments), arguments.output, arguments.version, to_stdout)
 
 
 def _demo(arguments: argparse.Namespace) -> None:
-    from qxdb import demo, report
-    from qxdb.building import build
-    from qxdb.scaffold import create
+    from qxdb.run.demo import demo
 
-    folder = arguments.dir
-    policies = folder / "synthetic_annuitants.csv"
-    if not policies.exists() and folder.exists() and any(folder.iterdir()):
-        raise errors.QxdbError(f"{folder} is not empty, and is not a demo; choose another folder.")
-    if not (folder / PROJECT).exists():
-        say(
-            f"Drawing {demo.LIVES:,} synthetic annuitants, with {demo.MULTIPLES['F']:.2f} times "
-            f"the mortality of TGF05 and {demo.MULTIPLES['M']:.2f} times that of TGH05."
-        )
-        demo.write_portfolio(policies)
-        create(folder, {"policies": [str(policies)], "reference": [*demo.TABLES.values()]}, {}, say)
-    build(folder, [], say)
-    say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
-    report.write(folder, None, None, say)
+    demo(arguments.dir, to_stdout)
 
 
 def _reading_options(command: argparse.ArgumentParser) -> None:

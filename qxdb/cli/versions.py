@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from qxdb import QxdbError, register
-from qxdb.cli.shared import Command, note, say, study_of, take_study
+from qxdb.cli.arguments import Command, study_of, take_study
+from qxdb.messages import to_stderr, to_stdout
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -21,24 +22,26 @@ def _warehouse(arguments: argparse.Namespace) -> Iterator["DuckDBPyConnection"]:
 
     path = warehouse.locate(study_of(arguments))
     if kept(path).exists():
-        note("A finished build is waiting, and is not shown here; `qxdb publish` publishes it.")
+        to_stderr(
+            "A finished build is waiting, and is not shown here; `qxdb publish` publishes it."
+        )
     with duckdb.connect() as connection, warehouse.reading(path):
         warehouse.attach_for_reading(connection, path)
         yield connection
 
 
 def _versions(arguments: argparse.Namespace) -> None:
-    from qxdb.querying import list_versions
+    from qxdb.cli.rows import list_versions
 
     with _warehouse(arguments) as connection:
-        list_versions(connection, arguments.table, note)
+        list_versions(connection, arguments.table, to_stderr)
 
 
 def _diff(arguments: argparse.Namespace) -> None:
     from qxdb.warehouse.diff import describe
 
     with _warehouse(arguments) as connection:
-        say(describe(register(connection), arguments.name, arguments.old, arguments.new))
+        to_stdout(describe(register(connection), arguments.name, arguments.old, arguments.new))
 
 
 def _label(arguments: argparse.Namespace) -> None:
@@ -47,28 +50,16 @@ def _label(arguments: argparse.Namespace) -> None:
     if arguments.version and not arguments.table:
         raise QxdbError("--version is of one table; name it with --table.")
     path = locate(study_of(arguments))
-    tables = labels.add(path, arguments.label, arguments.table, arguments.version, note)
-    say(f"{arguments.label} is the label of:")
-    say("\n".join(f"  {table} version {number}" for table, number in sorted(tables.items())))
+    tables = labels.add(path, arguments.label, arguments.table, arguments.version, to_stderr)
+    to_stdout(f"{arguments.label} is the label of:")
+    to_stdout("\n".join(f"  {table} version {number}" for table, number in sorted(tables.items())))
 
 
 def _verify(arguments: argparse.Namespace) -> None:
-    from qxdb.warehouse import seals
-    from qxdb.warehouse.verifying import faults
+    from qxdb.warehouse.verifying import verify
 
     with _warehouse(arguments) as connection:
-        found = faults(connection, arguments.seal)
-        if found:
-            raise QxdbError(
-                "The warehouse is not as it was published; restore it from a backup.\n  "
-                + "\n  ".join(found)
-            )
-        [(versions, tables)] = connection.execute(
-            "select count(*), count(distinct table_name) from warehouse.main.versions"
-        ).fetchall()
-        number, seal = seals.last(connection)
-    say(f"Every version is as it was published: {versions:,} in all, of {tables:,} tables.")
-    say(f"The seal of publication {number} is {seal}")
+        to_stdout(verify(connection, arguments.seal))
 
 
 def declare(command: Command) -> None:

@@ -1,6 +1,6 @@
 """Choose the version, the rows and the format, and refuse what cannot be written."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -12,14 +12,14 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from qxdb.errors import QxdbError
 from qxdb.exports import grids, workbook, xtbml
 from qxdb.exports.provenance import Provenance, provenance_of
+from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
-from qxdb.output import replacing, writing
-from qxdb.settings import FILE_KINDS
-from qxdb.study import Study
+from qxdb.messages import Say
+from qxdb.study.folder import Study
+from qxdb.study.settings import FILE_KINDS
 from qxdb.warehouse import attach_for_reading, content, history, identifier, locate, reading, text
 
 _ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
-Note = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Request:
         return self.output.suffix.lower()
 
 
-def export(study: Path, request: Request, note: Note) -> str:
+def export(study: Path, request: Request, note: Say) -> str:
     """Write the file, and return a line that says what it holds."""
     _check_options(request)
     warehouse = locate(study)
@@ -118,7 +118,7 @@ def _kept(
     return rows.filter(f"{shown} in ({', '.join(map(text, values))})")
 
 
-def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, note: Note) -> str:
+def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, note: Say) -> str:
     [(count,)] = rows.aggregate("count(*)").fetchall()
     if request.suffix in _ROWS:
         batches = rows.to_arrow_reader(100_000)

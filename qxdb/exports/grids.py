@@ -1,6 +1,5 @@
 """Lay rates out as actuaries do: a grid for each key, with ages down and years across."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.tables.exported import Heading
 from qxdb.ingest.tables.series import PLACE, floats, group_numbers, has_repeats
+from qxdb.messages import Say
 from qxdb.udfs.vocabulary import VOCABULARY
 
 RADIX = 100_000
@@ -40,9 +40,7 @@ def is_rates(columns: list[str]) -> bool:
     return "age" in names and bool(names & {"q", "mu"})
 
 
-def lay_out(
-    name: str, rows: pa.Table, measure: str, across: str | None, note: Callable[[str], None]
-) -> list[Grid]:
+def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: Say) -> list[Grid]:
     """With no `across`, rates whose basis is `cohort` go by generation and the others by year."""
     known = {*VOCABULARY, "sex", "basis"}
     rows = rows.rename_columns([c.lower() if c.lower() in known else c for c in rows.column_names])
@@ -68,7 +66,7 @@ def lay_out(
     ]
 
 
-def _cells(name: str, rows: pa.Table, note: Callable[[str], None]) -> pa.Table:
+def _cells(name: str, rows: pa.Table, note: Say) -> pa.Table:
     """Each row's place, and its `q` as a method would take it."""
     try:
         age, width, year, last_year, cohort, q, mu, deaths, exposure = (

@@ -1,34 +1,14 @@
-"""`qxdb publish`: keep a copy of the warehouse in PostgreSQL. The driver is imported only then."""
+"""Keep a copy of the warehouse in PostgreSQL. The driver is imported only when it is needed."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qxdb.errors import QxdbError
-from qxdb.mirror.address import Address
-
-if TYPE_CHECKING:
-    from qxdb.study import Study
-
-Say = Callable[[str], None]
-
-
-def after_build(study: Study, say: Say) -> None:
-    """Bring the mirror that study.yml names up to date, if it names one."""
-    if url := study.settings.publish_to:
-        try:
-            send(study.folder, Address(url, study.settings.publish_schema), say)
-        except QxdbError as error:
-            raise QxdbError(
-                f"The warehouse is published, but not mirrored; `qxdb publish` tries again. {error}"
-            ) from None
+from qxdb.messages import Say
+from qxdb.study.mirror_address import Address
+from qxdb.warehouse import locate
 
 
 def send(study: Path, address: Address, say: Say) -> None:
-    from qxdb.warehouse import locate
-
     warehouse = locate(study)
     try:
         import psycopg  # noqa: F401

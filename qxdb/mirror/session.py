@@ -10,8 +10,8 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from qxdb.errors import QxdbError
-from qxdb.mirror import Say
-from qxdb.mirror.address import Address
+from qxdb.messages import Say
+from qxdb.study.mirror_address import Address
 
 Server = psycopg.Connection[tuple[Any, ...]]
 CONNECT_SECONDS = 10

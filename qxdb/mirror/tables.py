@@ -10,7 +10,8 @@ from duckdb import DuckDBPyConnection
 from psycopg.sql import SQL, Identifier, Literal
 
 from qxdb.errors import QxdbError
-from qxdb.mirror import Say, views
+from qxdb.messages import Say
+from qxdb.mirror import views
 from qxdb.mirror.session import Server
 from qxdb.warehouse import identifier
 

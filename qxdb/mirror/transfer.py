@@ -7,10 +7,10 @@ from duckdb import DuckDBPyConnection
 from psycopg.sql import SQL, Identifier
 
 from qxdb.errors import QxdbError
-from qxdb.mirror import Say
-from qxdb.mirror.address import Address
+from qxdb.messages import Say
 from qxdb.mirror.session import Server, transaction
 from qxdb.mirror.tables import MARK, Table
+from qxdb.study.mirror_address import Address
 from qxdb.warehouse import attach_for_reading, content, history, reading
 from qxdb.warehouse.format import SUMMARY, TABLES
 

@@ -8,7 +8,7 @@ import psycopg
 from psycopg.sql import SQL
 
 from qxdb.errors import QxdbError
-from qxdb.mirror import Say
+from qxdb.messages import Say
 from qxdb.mirror.session import Server, cause
 
 _DEPENDENTS = """

@@ -1,21 +1,19 @@
 """`qxdb report`: one HTML file, from the warehouse alone, that needs nothing else to be read."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
 
 from qxdb.errors import QxdbError
-from qxdb.layout import REPORT
-from qxdb.output import replacing
+from qxdb.file_writing import replacing
+from qxdb.messages import Say
+from qxdb.paths import REPORT
 from qxdb.report.edition import Edition
 from qxdb.report.page import render
 from qxdb.warehouse import attach_for_reading
 
 
-def write(
-    study: Path, output: Path | None, version: str | None, say: Callable[[str], None]
-) -> None:
+def write(study: Path, output: Path | None, version: str | None, say: Say) -> None:
     output = output or (study if study.is_dir() else study.parent) / REPORT
     if output.suffix.lower() not in (".html", ".htm"):
         raise QxdbError(f"{output}: the report is an .html file.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qxdb.report import words
 from qxdb.report.edition import Edition, Group, Row
-from qxdb.summary import quality_findings
+from qxdb.study.findings import quality_findings
 
 CREDIBLE_DEATHS = 200
 _TRENDS = {

@@ -18,7 +18,7 @@ from qxdb.report.blocks import (
     heat_map,
 )
 from qxdb.report.edition import SEXES, Edition, Group
-from qxdb.summary import FINDINGS
+from qxdb.study.findings import FINDINGS
 
 _CHOICES = "experience", "reference_rates", "fitted_rates", "mortality_table"
 _MEASURES = {"cells", "cells_not_covered", "deaths_not_covered", "deviance", "aic", "bic"}

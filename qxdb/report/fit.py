@@ -24,7 +24,7 @@ from qxdb.report.blocks import (
     with_limits,
 )
 from qxdb.report.edition import Edition, Group, Row
-from qxdb.udfs.intervals import poisson_limits
+from qxdb.udfs.numerics.intervals import poisson_limits
 
 LOG_RATES = {"type": "log", "dtick": 1, "tickformat": "~g", "hoverformat": ".3~g"}
 

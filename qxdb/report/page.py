@@ -1,6 +1,6 @@
 """Put the sections on a page, within the size that can be sent by mail."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from qxdb import __version__
 from qxdb.errors import QxdbError
+from qxdb.messages import Say
 from qxdb.report import candidates, data, fit, reserves, trends
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
 from qxdb.report.edition import Edition, Group
+from qxdb.version import __version__
 
 MAX_BYTES = 9_900_000
 MOST_GROUPS = 40
@@ -38,7 +39,7 @@ class Section(NamedTuple):
     """Each with its kind and, for a figure, its place in the page's data."""
 
 
-def render(edition: Edition, name: str, say: Callable[[str], None]) -> bytes:
+def render(edition: Edition, name: str, say: Say) -> bytes:
     """With too many segments for one file, those with the most deaths are shown."""
     blocks = {id: list(make(edition)) for id, (_, make) in _SECTIONS.items()}
     common = {"name": name, "edition": edition, "conclusion": conclude(edition)}

@@ -9,7 +9,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
-from qxdb.layout import WAREHOUSE
+from qxdb.paths import WAREHOUSE
 from qxdb.warehouse.format import FORMAT, TABLES
 
 STORAGE_VERSION = "v1.0.0"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.udfs.declaration import methods
+from qxdb.udfs.sql.declaration import methods
 from qxdb.udfs.vocabulary import INTERVAL, PARAMETERS, RATES
 from qxdb.warehouse import identifier, text
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from qxdb.udfs.registration import explain
+from qxdb.udfs.sql.registration import explain
 from qxdb.udfs.vocabulary import VOCABULARY
 from qxdb.warehouse import cells, dependencies, history, identifier
 from qxdb.warehouse.cells import Line, move, place

@@ -7,8 +7,9 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
+from qxdb.messages import Say
 from qxdb.warehouse import history, macros, schema, seals
-from qxdb.warehouse.replacing import Say, drafting
+from qxdb.warehouse.replacing import drafting
 
 
 def add(path: Path, label: str, name: str | None, version: str | None, say: Say) -> dict[str, int]:

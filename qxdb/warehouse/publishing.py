@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from qxdb import __version__
 from qxdb.errors import QxdbError
-from qxdb.layout import WAREHOUSE
+from qxdb.messages import Say
+from qxdb.paths import WAREHOUSE
+from qxdb.version import __version__
 from qxdb.warehouse import comments, dependencies, identifier, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
-from qxdb.warehouse.replacing import Say, drafting, kept
+from qxdb.warehouse.replacing import drafting, kept
 from qxdb.warehouse.widening import widen
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}

@@ -8,7 +8,7 @@ import errno
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,9 +19,8 @@ from filelock import FileLock, Timeout
 
 from qxdb import warehouse
 from qxdb.errors import QxdbError
+from qxdb.messages import Say
 from qxdb.warehouse import blocks, schema, seals, text
-
-Say = Callable[[str], None]
 
 WAIT_SECONDS = 600
 RETRY_SECONDS = 0.1, 0.2, 0.5, 1, 2, 4

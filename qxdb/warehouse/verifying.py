@@ -5,11 +5,29 @@ from collections.abc import Iterator
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from qxdb.errors import QxdbError
 from qxdb.warehouse import columns_of, content, history, identifier, schema, seals
 from qxdb.warehouse.format import SUMMARY
 
 _UNREADABLE = duckdb.ProgrammingError, duckdb.DataError, ValueError, TypeError, AttributeError
 """What a dropped table or column, a changed type, or an altered `versions.columns` raises."""
+
+
+def verify(connection: DuckDBPyConnection, seal: str | None) -> str:
+    """Raise for any fault. If there is none, say so, with the seal to note."""
+    if found := faults(connection, seal):
+        raise QxdbError(
+            "The warehouse is not as it was published; restore it from a backup.\n  "
+            + "\n  ".join(found)
+        )
+    [(versions, tables)] = connection.execute(
+        "select count(*), count(distinct table_name) from warehouse.main.versions"
+    ).fetchall()
+    number, last = seals.last(connection)
+    return (
+        f"Every version is as it was published: {versions:,} in all, of {tables:,} tables.\n"
+        f"The seal of publication {number} is {last}"
+    )
 
 
 def faults(connection: DuckDBPyConnection, seal: str | None = None) -> list[str]:

@@ -3,8 +3,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Weighted
 from .tail import Along, LastAge, Tail, log_q_of
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
 from .tail import (
     Along,

@@ -2,10 +2,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..naming import Call, family, value_of
 from ..results import Fit
+from ..sql.declaration import table_function
+from ..sql.naming import Call, family, value_of
 from ..tables import Weighted
 
 

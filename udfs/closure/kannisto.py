@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
 from .tail import (
     Along,

@@ -3,9 +3,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Floats, Mask, Weighted
 from .tail import Along, Blend, Curve, FitFrom, LastAge, ReplaceFrom, Stress, Tail, log_q_of
 

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import log_expit, logit
 
-from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Weighted
 from ..vocabulary import MAX_AGE
 from .tail import Along, LastAge, Tail

@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Floats, Grid, Ints, Rates, unroll
 
 ROUNDS = 20

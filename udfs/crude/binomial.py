@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.special import betaincinv
 
-from ..declaration import table_function
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import InitialCells
 from ..vocabulary import INTERVAL, RATES, nullable
 from .counts import DEATHS, INITIAL_EXPOSURE

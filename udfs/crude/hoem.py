@@ -3,9 +3,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
-from ..intervals import Level, poisson_limits
+from ..numerics.intervals import Level, poisson_limits
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES, nullable
 from .counts import DEATHS, EXPOSURE

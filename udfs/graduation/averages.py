@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, poisson_limits
+from ..numerics.intervals import Level, poisson_limits
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats
 from ..vocabulary import INTERVAL, RATES
 from .lattice import Along, Lattice

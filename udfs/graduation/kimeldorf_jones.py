@@ -6,14 +6,14 @@ from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits, q_interval
-from ..response import respond
+from ..numerics import banded
+from ..numerics.intervals import Level, normal_limits, q_interval
+from ..numerics.response import respond
 from ..results import Fit, Parameter, coverage, information_criteria
+from ..sql.declaration import table_function
 from ..tables import Cells, Experience, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
-from . import banded
 from .lattice import Along, Lattice
 
 

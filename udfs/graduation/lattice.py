@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from ..errors import MethodError
-from ..intervals import q_interval
+from ..numerics.intervals import q_interval
 from ..results import Fit, Parameter, imbalance, information_criteria
 from ..tables import Axis, Cells, Experience, Floats, Grid, Ints, span
 

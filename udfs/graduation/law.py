@@ -3,13 +3,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..curves import covariance_and_leverage, jacobian
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits, q_interval
-from ..laws import Name, ages_needed, fit_law
-from ..regression import std_errors
+from ..numerics.curves import covariance_and_leverage, jacobian
+from ..numerics.intervals import Level, normal_limits, q_interval
+from ..numerics.laws import Name, ages_needed, fit_law
+from ..numerics.regression import std_errors
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Cells, Grid, Ints, span
 from ..vocabulary import INTERVAL, MAX_AGE, RATES
 from .lattice import Along, Lattice

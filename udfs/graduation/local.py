@@ -1,11 +1,11 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits
-from ..local import ADVICE, Degree, LocalModel, Span
-from ..response import Likelihood, informative, left_out, respond, to_mu
+from ..numerics.intervals import Level, normal_limits
+from ..numerics.local import ADVICE, Degree, LocalModel, Span
+from ..numerics.response import Likelihood, informative, left_out, respond, to_mu
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Experience, Floats, Grid
 from ..vocabulary import INTERVAL, RATES
 from .lattice import Along, Lattice

@@ -3,13 +3,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits
-from ..regression import regress, require_room
-from ..response import respond
+from ..numerics.intervals import Level, normal_limits
+from ..numerics.regression import regress, require_room
+from ..numerics.response import respond
+from ..numerics.splines import penalised_basis
 from ..results import Fit
-from ..splines import penalised_basis
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Ints
 from ..vocabulary import INTERVAL, RATES
 from .lattice import Along, Differences, Lattice, Smoothing, orders

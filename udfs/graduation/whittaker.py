@@ -7,16 +7,16 @@ from pydantic import Field
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.optimize import minimize
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits
-from ..newton import minimise
+from ..numerics import banded
+from ..numerics.intervals import Level, normal_limits
+from ..numerics.newton import minimise
+from ..numerics.penalty import Penalty
 from ..results import Fit, poisson_deviance
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats
 from ..vocabulary import INTERVAL, RATES
-from . import banded
 from .lattice import Along, Differences, Lattice, Smoothing, orders
-from .penalty import Penalty
 
 ADVICE = "keep the ages and years that have deaths, or give more smoothing or fewer differences"
 

@@ -5,13 +5,13 @@ from pydantic import Field
 from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..newton import minimise
-from ..regression import std_errors
-from ..response import to_link
+from ..numerics.intervals import Level
+from ..numerics.newton import minimise
+from ..numerics.regression import std_errors
+from ..numerics.response import to_link
 from ..results import Fit, poisson_deviance
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap, estimates

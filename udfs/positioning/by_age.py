@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import minimize_scalar
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..regression import Regression, regress, require_room, std_errors
-from ..response import Response, respond, to_link
+from ..numerics.intervals import Level
+from ..numerics.regression import Regression, regress, require_room, std_errors
+from ..numerics.response import Response, respond, to_link
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Cells, Experience, Floats, Grid, Ints, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap

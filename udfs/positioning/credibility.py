@@ -6,11 +6,11 @@ from pydantic import Field
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaincinv, gammaln
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, q_interval
-from ..kinds import UNNAMED
+from ..numerics.intervals import Level, q_interval
 from ..results import Fit, Parameter, coverage, information_criteria
+from ..sql.declaration import table_function
+from ..sql.kinds import UNNAMED
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES, nullable
 

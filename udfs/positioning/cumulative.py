@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import exprel
 
-from ..curves import best_of, covariance_and_leverage, fit_curve, jacobian
-from ..declaration import table_function
-from ..intervals import Level
-from ..laws import Term
-from ..regression import std_errors
+from ..numerics.curves import best_of, covariance_and_leverage, fit_curve, jacobian
+from ..numerics.intervals import Level
+from ..numerics.laws import Term
+from ..numerics.regression import std_errors
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Axis, Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .lines import Lines

@@ -3,12 +3,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..regression import regress
-from ..response import respond
+from ..numerics.intervals import Level
+from ..numerics.regression import regress
+from ..numerics.response import respond
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Axis, Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap, estimates

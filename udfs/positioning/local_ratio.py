@@ -1,11 +1,11 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..local import ADVICE, Degree, LocalModel, Span
-from ..response import Response
+from ..numerics.intervals import Level
+from ..numerics.local import ADVICE, Degree, LocalModel, Span
+from ..numerics.response import Response
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Cells, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import MethodError
-from ..intervals import normal_limits, q_interval
-from ..response import Link, informative, left_out, to_link, to_mu
+from ..numerics.intervals import normal_limits, q_interval
+from ..numerics.response import Link, informative, left_out, to_link, to_mu
 from ..results import Fit, Parameter, coverage, imbalance, information_criteria
 from ..tables import Cells, Experience, Floats, Rates
 

@@ -5,10 +5,10 @@ from pydantic import Field
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit, Parameter, poisson_deviance
+from ..sql.declaration import table_function
 from ..tables import Axis, Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .lines import Lines

@@ -7,15 +7,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..kinds import UNNAMED
-from ..local import ADVICE, Degree, LocalModel, Span, aicc1
-from ..regression import regress
-from ..response import Family, Likelihood, Response, respond, to_link, to_mu
+from ..numerics.intervals import Level
+from ..numerics.local import ADVICE, Degree, LocalModel, Span, aicc1
+from ..numerics.regression import regress
+from ..numerics.response import Family, Likelihood, Response, respond, to_link, to_mu
+from ..numerics.splines import penalised_basis
 from ..results import Fit, Parameter
-from ..splines import penalised_basis
+from ..sql.declaration import table_function
+from ..sql.kinds import UNNAMED
 from ..tables import Experience, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap

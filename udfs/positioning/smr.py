@@ -1,9 +1,9 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, poisson_limits, q_interval
+from ..numerics.intervals import Level, poisson_limits, q_interval
 from ..results import Fit, Parameter, coverage, information_criteria
+from ..sql.declaration import table_function
 from ..tables import Cells, Rates
 from ..vocabulary import INTERVAL, RATES
 

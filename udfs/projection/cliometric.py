@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .factors import Explained, pcr, pls, with_own_series
 from .history import PROJECTED, Horizon, JumpOff

@@ -5,10 +5,10 @@ import numpy as np
 from pydantic import Field
 from scipy.special import expit
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .cliometric import Model, explain
 from .factors import Explained, pcr, pls

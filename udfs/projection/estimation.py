@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import MethodError
-from ..newton import minimise
-from ..response import Link, Response, informative, left_out, respond, to_mu
+from ..numerics.newton import minimise
+from ..numerics.response import Link, Response, informative, left_out, respond, to_mu
 from ..results import Parameter, information_criteria
 from ..tables import Cells, Experience, Floats, Mask
 from . import series

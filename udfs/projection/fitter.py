@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh, svd
 
 from ..errors import MethodError
-from ..newton import minimise
-from ..response import Response
+from ..numerics.newton import minimise
+from ..numerics.response import Response
 from ..tables import Floats, Grid, Ints
 from .models import LEE_CARTER, Model
 

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
-from ..response import Response, to_mu
+from ..numerics.intervals import Level
+from ..numerics.response import Response, to_mu
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Experience, Floats, Grid
 from ..vocabulary import RATES, Column
 from .estimation import Choices, Estimation

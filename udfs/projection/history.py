@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..intervals import normal_limits, q_interval
-from ..response import Link, to_link, to_mu
+from ..numerics.intervals import normal_limits, q_interval
+from ..numerics.response import Link, to_link, to_mu
 from ..results import Arrays
 from ..tables import Cells, Experience, Floats, Grid, Ints, Mask, Rates
 from ..vocabulary import INTERVAL, RATES, nullable

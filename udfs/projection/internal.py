@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .factors import CANDIDATES, Explained, Selection, pcr, pls
 from .history import PROJECTED, DriftYears, Horizon, JumpOff

@@ -4,10 +4,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Cells, Experience
 from .estimation import Choices, Estimation
 from .forecast import Forecast

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from ..closure.split import split_age_groups
 from ..errors import MethodError
-from ..intervals import normal_limits, q_interval
-from ..response import to_link, to_mu
+from ..numerics.intervals import normal_limits, q_interval
+from ..numerics.response import to_link, to_mu
 from ..results import Arrays
 from ..tables import Floats, Grid, Ints, Rates
 from .history import MAX_YEARS

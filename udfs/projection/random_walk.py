@@ -1,9 +1,9 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Rates
 from .history import (
     PROJECTED,

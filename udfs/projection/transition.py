@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 from scipy.special import log_expit, logit
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..response import to_mu
+from ..numerics.response import to_mu
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import Floats, Grid, Rates
 from ..vocabulary import RATES, Column
 from .history import Horizon

@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, poisson_limits
+from ..numerics.intervals import Level, poisson_limits
 from ..results import Fit, Parameter, coverage
+from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Ints, Rates
 from ..vocabulary import GRID, Column, nullable
 

@@ -3,9 +3,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import sql_function, table_function
 from ..errors import MethodError
 from ..results import Fit, Parameter
+from ..sql.declaration import sql_function, table_function
 from ..tables import Floats, Predicted, Rates
 from ..vocabulary import GRID, Column, nullable
 

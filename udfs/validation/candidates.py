@@ -4,10 +4,10 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..naming import Call, family, value_of
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
+from ..sql.naming import Call, family, value_of
 from ..tables import Cells, Grid, Rates, Weighted
 from ..vocabulary import MAX_YEAR, RATES
 

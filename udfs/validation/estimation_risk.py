@@ -4,10 +4,10 @@ import numpy as np
 from pydantic import Field
 from scipy.special import exprel
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level
+from ..numerics.intervals import Level
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Axis, Cells, Floats, Grid, InForce, Ints, Rates
 from ..valuation.lifetimes import Extend, Lifetimes
 from ..valuation.payments import ClosedGroup

@@ -3,9 +3,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, coverage
+from ..sql.declaration import table_function
 from ..tables import Cells, Rates
 from ..vocabulary import Column
 from .comparison import Comparison, Likelihood

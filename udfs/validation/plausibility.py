@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import find_objects, label
 
 from ..errors import MethodError
-from ..regression import regress
-from ..response import respond
+from ..numerics.regression import regress
+from ..numerics.response import respond
 from ..tables import Cells, Experience, Floats, Ints, Rates
 from .markers import Finding
 

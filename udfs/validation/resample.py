@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, coverage
+from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Cells, Rates
 from ..vocabulary import GRID, Column, nullable
 

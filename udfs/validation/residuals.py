@@ -3,10 +3,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..intervals import Level, normal_limits
+from ..numerics.intervals import Level, normal_limits
 from ..results import Fit, Parameter, coverage
+from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Cells, Floats, Ints, Rates
 from ..vocabulary import GRID, Column, nullable
 from .comparison import Comparison, Likelihood

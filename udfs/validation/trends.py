@@ -3,10 +3,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..declaration import table_function
 from ..errors import MethodError
-from ..kinds import UNNAMED
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
+from ..sql.kinds import UNNAMED
 from ..tables import Experience, Ints, Rates, span
 from ..vocabulary import GRID, MAX_AGE, Column, nullable
 from .markers import Finding, markers

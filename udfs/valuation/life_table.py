@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import exprel
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from ..vocabulary import MAX_AGE, RATES, Column, nullable
 from .lifetimes import Along, Extend, Lifetimes, running_sums

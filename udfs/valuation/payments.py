@@ -1,8 +1,8 @@
 import numpy as np
 
-from ..declaration import table_function
 from ..errors import MethodError
 from ..results import Fit, Parameter
+from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Floats, InForce, Rates
 from ..vocabulary import Column
 from .lifetimes import Extend, Lifetimes

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import exprel
 
-from ..declaration import table_function
 from ..results import Fit
+from ..sql.declaration import table_function
 from ..tables import Axis, Floats, Rates
 from ..vocabulary import RATES, Column
 from .lifetimes import Along, Extend, Lifetimes

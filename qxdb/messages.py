@@ -1,0 +1,34 @@
+"""How the work speaks to its user, whether from a command, a dbt run or a notebook."""
+
+import re
+import sys
+import time
+from collections.abc import Callable
+
+Say = Callable[[str], None]
+PROGRESS_SECONDS = 3
+
+
+def _printable(message: str) -> str:
+    """A file's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", message)
+
+
+def to_stdout(message: str) -> None:
+    print(_printable(message), flush=True)
+
+
+def to_stderr(message: str) -> None:
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Signs of life while a long file is read."""
+
+    def __init__(self, say: Say) -> None:
+        self._say, self._last = say, time.monotonic()
+
+    def __call__(self, name: str, rows: int) -> None:
+        if time.monotonic() - self._last > PROGRESS_SECONDS:
+            self._last = time.monotonic()
+            self._say(f"Reading {name}: {rows:,} rows so far")

@@ -1,0 +1,1 @@
+"""One run of a study: load, dbt, lineage, publish, summary."""

@@ -1,0 +1,203 @@
+"""How each model in dbt's database was built: its SQL, its fits, and all that led to it.
+
+A run may rebuild only some models, so a model's record holds those of its ancestors as they were
+when it read them. The `qxdb_track` macro deletes a record when its model is about to be rebuilt.
+"""
+
+import hashlib
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+from duckdb import DuckDBPyConnection
+
+from qxdb.errors import QxdbError
+from qxdb.run.load import Loaded
+from qxdb.study.settings import FILE_KINDS
+from qxdb.udfs.sql.calls import FitReport
+from qxdb.version import __version__
+from qxdb.warehouse import content
+from qxdb.warehouse.comments import Description
+from qxdb.warehouse.dependencies import Dependency
+from qxdb.warehouse.publishing import Project, Result
+
+CREATE = "create table if not exists raw.lineage (model varchar, record varchar)"
+_INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
+_RELEASE = "qxdb", "version", __version__
+
+
+class Step(TypedDict):
+    """One model, as it was built."""
+
+    model: str
+    compiled_sql: str | None
+    settings: str
+    parameters: list[list[Any]]
+    """Rows of function, options, key, parameter, index, value and standard error."""
+
+
+class Record(TypedDict):
+    steps: list[Step]
+    inputs: list[list[Any]]
+    dependencies: list[list[str]]
+    complete: bool
+    """False if an ancestor was left by an interrupted run."""
+
+
+def _empty(complete: bool = True) -> Record:
+    return {"steps": [], "inputs": [], "dependencies": [], "complete": complete}
+
+
+def _hash(text: str | None) -> str:
+    return hashlib.sha256((text or "").replace("\r\n", "\n").encode()).hexdigest()
+
+
+def _words(code: str) -> set[str]:
+    return set(re.findall(r"\w+", code))
+
+
+def parameter_rows(report: FitReport) -> list[list[Any]]:
+    described = [report.function, json.dumps(report.options), json.dumps(report.key)]
+    columns = (column.tolist() for column in report.parameters.values())
+    return [
+        [*described, name, *(None if math.isnan(number) else number for number in numbers)]
+        for name, *numbers in zip(*columns, strict=True)
+    ]
+
+
+def is_published(node: Any) -> bool:
+    return bool(node.config.meta.get("publish") and node.relation_name)
+
+
+class Lineage:
+    def __init__(self, connection: DuckDBPyConnection, manifest: Any, loaded: Loaded) -> None:
+        self._connection, self._manifest, self._loaded = connection, manifest, loaded
+        self._stored: dict[str, Record] = {
+            model: record
+            for model, stored in connection.execute("from raw.lineage").fetchall()
+            if (record := json.loads(stored)).keys() == _empty().keys()
+        }
+        self._contents: dict[str, content.Content] = {}
+        self._macros: defaultdict[str, str] = defaultdict(str)
+        for _, macro in sorted(manifest.macros.items()):
+            if macro.package_name not in ("dbt", "dbt_duckdb"):
+                self._macros[macro.name] += macro.macro_sql
+
+    def add(self, node: Any, fits: Sequence[FitReport]) -> None:
+        """Record a model that was just built. Its ancestors must have been added before it."""
+        record = self._ancestry(node, node.compiled_code)
+        record["steps"].append(
+            {
+                "model": node.name,
+                "compiled_sql": node.compiled_code,
+                "settings": self._loaded.settings,
+                "parameters": [row for fit in fits for row in parameter_rows(fit)],
+            }
+        )
+        own = [self._source(node), ("sql", node.name, _hash(node.compiled_code)), _RELEASE]
+        if is_published(node):
+            rows = content.read(self._connection, node.relation_name)
+            self._contents[node.unique_id] = rows
+            own += [("table", node.alias.lower(), rows.hash)]
+        record["dependencies"] += map(list, own)
+        self._stored[node.unique_id] = record
+        self._connection.execute("delete from raw.lineage where model = ?", [node.unique_id])
+        self._connection.execute(
+            "insert into raw.lineage values (?, ?)", [node.unique_id, json.dumps(record)]
+        )
+
+    def result(self, node: Any) -> Result:
+        """Of a published model that has been added."""
+        record, rows = self._stored[node.unique_id], self._contents[node.unique_id]
+        if not record["complete"]:
+            raise QxdbError(
+                f"{node.alias} cannot be published: it reads a model that an interrupted run "
+                "left; build the whole study."
+            )
+        described = {name.lower(): column.description for name, column in node.columns.items()}
+        steps, itself = record["steps"], ("table", node.alias.lower(), rows.hash)
+        return Result(
+            node.alias,
+            rows,
+            Description(node.description or _heading(node), self._segments() | described),
+            self._loaded.settings,
+            frozenset((k, name, value) for k, name, value in record["dependencies"]) - {itself},
+            record["inputs"],
+            [[step["model"], step["compiled_sql"], step["settings"]] for step in steps],
+            [[step["model"], *row] for step in steps for row in step["parameters"]],
+        )
+
+    def project(self) -> Project:
+        nodes = [n for n in self._manifest.nodes.values() if n.resource_type in ("model", "seed")]
+        now = {_RELEASE, *map(self._source, nodes)}
+        now |= {row for rows in self._loaded.dependencies.values() for row in rows}
+        for node in nodes:
+            if record := self._stored.get(node.unique_id):
+                now.add(("sql", node.name, _hash(record["steps"][-1]["compiled_sql"])))
+        return Project({n.alias.lower() for n in nodes if is_published(n)}, frozenset(now))
+
+    def _segments(self) -> dict[str, str]:
+        return {
+            name: f"A segment of the portfolio, from the column {column} of the policy files."
+            for name, column in self._loaded.segments.items()
+        }
+
+    def _source(self, node: Any) -> Dependency:
+        """A model's own code, with that of the study's macros that it names.
+
+        dbt's own list of a model's macros will not do: it grows when the model is run.
+        """
+        code = node.checksum.checksum if node.resource_type == "seed" else node.raw_code
+        named: set[str] = set()
+        while more := (_words(code) & self._macros.keys()) - named:
+            code += "".join(self._macros[name] for name in sorted(more))
+            named |= more
+        return "model", node.name, _hash(code)
+
+    def _ancestry(self, node: Any, compiled_sql: str | None) -> Record:
+        merged = _empty()
+        for parent in getattr(node.depends_on, "nodes", []):
+            record = self._record(parent, compiled_sql)
+            merged["steps"] += [step for step in record["steps"] if step not in merged["steps"]]
+            for part in ("inputs", "dependencies"):
+                merged[part] += [row for row in record[part] if row not in merged[part]]
+            merged["complete"] &= record["complete"]
+        return merged
+
+    def _record(self, name: str, reader_sql: str | None) -> Record:
+        if source := self._manifest.sources.get(name):
+            return self._raw(source.name, reader_sql) if source.source_name == "raw" else _empty()
+        node, stored = self._manifest.nodes[name], self._stored.get(name)
+        if node.config.materialized not in ("view", "ephemeral", "seed", "snapshot"):
+            return stored or _empty(complete=False)
+        # A view shows its inputs as they are now, not as they were when it was made.
+        record = self._ancestry(node, stored["steps"][-1]["compiled_sql"] if stored else None)
+        if stored:
+            record["steps"] += stored["steps"][-1:]
+            code = ["model", node.name], ["sql", node.name]
+            record["dependencies"] += [row for row in stored["dependencies"] if row[:2] in code]
+        else:
+            record["dependencies"].append(list(self._source(node)))
+        return record
+
+    def _raw(self, table: str, reader_sql: str | None) -> Record:
+        record, loaded = _empty(), self._loaded.dependencies
+        if table == "settings":
+            # A model depends on the settings that it names. One that names none may read them all.
+            columns = [name for name in loaded if name not in FILE_KINDS]
+            words = _words((reader_sql or "").lower())
+            parts = [name for name in columns if name in words] or columns
+        else:
+            parts = [kind] if (kind := _INPUTS_OF.get(table)) else []
+        record["inputs"] = [list(row) for row in self._loaded.inputs if row.kind in parts]
+        record["dependencies"] = [list(row) for part in parts for row in loaded[part]]
+        return record
+
+
+def _heading(node: Any) -> str:
+    """The comment that a model starts with, if it has no description."""
+    found = re.match(r"\s*(?:\{\{\s*config\(.*?\)\s*\}\}\s*)?((?:--.*\n)+)", node.raw_code)
+    return re.sub(r"(?m)^--+", "", found[1]).strip() if found else ""

@@ -1,0 +1,53 @@
+"""dbt's disposable database: one run at a time has it, and a damaged one is made again."""
+
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from filelock import BaseFileLock, FileLock, Timeout
+
+from qxdb.errors import QxdbError
+from qxdb.paths import WAREHOUSE, WORK
+from qxdb.study.folder import Study
+
+MEMORY_GIB = 5
+
+
+def resources(study: Study, config: dict[str, Any]) -> dict[str, Any]:
+    """DuckDB spills to disk past its memory limit. Unless told, it would take 80% of the RAM."""
+    stated = study.settings.model_dump(include={"memory_limit", "threads"}, exclude_none=True)
+    own = duckdb.connect().sql("select current_setting('memory_limit')").fetchall()[0][0]
+    size, unit = own.split()
+    ample = unit == "TiB" or (unit == "GiB" and float(size) > MEMORY_GIB)
+    return ({"memory_limit": f"{MEMORY_GIB}GiB"} if ample else {}) | config | stated
+
+
+def claim(
+    study: Study, database: Path, config: dict[str, Any]
+) -> tuple[BaseFileLock, duckdb.DuckDBPyConnection]:
+    """A lock to hold until the process ends, and a connection."""
+    if database.resolve() == (study.folder / WAREHOUSE).resolve():
+        raise QxdbError(
+            f"profiles.yml has dbt work in {WAREHOUSE}, which must hold no personal data. "
+            f"Set its path to {WORK}/build.duckdb."
+        )
+    database.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(f"{database}.lock", thread_local=False, is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise QxdbError(
+            f"Another build is running in {study.folder}; try again when it has ended."
+        ) from None
+    try:
+        return lock, duckdb.connect(database, config=config)
+    except duckdb.Error as error:
+        in_use = "Could not set lock" in str(error) or "another process" in str(error)
+        damaged = isinstance(error, duckdb.OperationalError | duckdb.InternalError)
+        if in_use or not damaged or not database.resolve().is_relative_to(study.folder / WORK):
+            advice = " Close the program that has it open." if in_use else ""
+            raise QxdbError(f"{database} cannot be opened.{advice} ({error})") from None
+    # A kill or a full disk can leave a file that is half made.
+    for file in (database, Path(f"{database}.wal")):
+        file.unlink(missing_ok=True)
+    return lock, duckdb.connect(database, config=config)

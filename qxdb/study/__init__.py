@@ -1,0 +1,1 @@
+"""A study's folder: its settings, the files that it names, and what `init` writes."""

@@ -1,0 +1,65 @@
+"""What was understood of the files, in words."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qxdb.ingest.errors import quoted
+from qxdb.ingest.policies.reader import PolicyFile
+from qxdb.ingest.tables.series import MEASURES, Notes, floats, keys_of
+from qxdb.study.findings import COUNTS
+
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+LAG_DAYS = 31
+"""A last death longer than this before the study's end suggests that the extract stops sooner."""
+
+
+def _codes(codes: Mapping[str, str]) -> str:
+    shown = [f"{quoted(code, 30)} is {meaning}" for code, meaning in codes.items()]
+    return ", ".join(shown[:10]) + (", ..." if shown[10:] else "")
+
+
+def policy_file(file: PolicyFile) -> str:
+    rejected = sum(file.rejects.values())
+    lines = [f"{file.name}: {file.rows:,} rows, {file.deaths:,} deaths, {rejected:,} rejected"]
+    codes = {"sex": file.sex_codes, "status": file.status_codes}
+    for role, name in file.columns.items():
+        lines.append(
+            f"  {role:<11} {quoted(name)}" + (f": {_codes(codes[role])}" if role in codes else "")
+        )
+    if file.date_order:
+        lines.append(f"  Dates are {_ORDERS[file.date_order]}.")
+    lines += [f"  {note}" for note in file.notes]
+    lines += [f"  {COUNTS[name].capitalize()}: {count:,}." for name, count in file.counts.items()]
+    lines += [f"  Rejected for {reason}: {count:,}." for reason, count in file.rejects.items()]
+    return "\n".join(lines)
+
+
+def table(name: str, cells: pa.Table, notes: Notes) -> str:
+    measures = [m for m in MEASURES if not np.isnan(floats(cells, m)).all()]
+    lines = [f"{name}: {len(cells):,} cells of {' and '.join(measures)}"]
+    for column in ("age", "year"):
+        values = np.fmax(floats(cells, column), floats(cells, f"last_{column}"))
+        if not np.isnan(values).all():
+            lines.append(
+                f"  {column:<11} {np.nanmin(floats(cells, column)):g} to {np.nanmax(values):g}"
+            )
+    for key in keys_of(cells):
+        found = [str(value)[:40] for value in pc.unique(cells[key]).to_pylist()]
+        lines.append(f"  {key:<11} {', '.join(found[:10])}" + (", ..." if found[10:] else ""))
+    return "\n".join([*lines, *(f"  {note}" for note in notes.lines)])
+
+
+def dates(start: date, end: date, files: Sequence[PolicyFile], proposed: bool) -> str:
+    line = f"The study runs from {start} to {end}"
+    line += ": the first and last year with a death." if proposed else "."
+    last = max((file.last_death for file in files if file.last_death), default=None)
+    if last and (end - last).days > LAG_DAYS:
+        line += (
+            f"\n  The last death is in {last:%Y-%m}. If the extract stops then, set end to that "
+            "date, or lives in force gain exposure with no deaths."
+        )
+    return line

@@ -1,0 +1,36 @@
+"""The faults that records can have, in words: the rows of `data_quality`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+COUNTS = {
+    "placeholder_dates": "dates such as 9999-12-31, read as no exit",
+    "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
+    "deaths_in_future": "deaths dated in the future",
+    "records_without_amount": "records whose amount is blank or zero, counted as zero",
+    "deaths_without_amount": "deaths whose amount is blank or zero, which lighten rates by amount",
+}
+"""Those that are counted while a file is read."""
+FINDINGS = {
+    "merged_spells": "records merged with another of the same life",
+    "records_in_later_file": "records that a later file repeats (see later_files_replace)",
+    "records_replaced": "records replaced by those of a later file",
+    "lives_in_two_segments": "lives in two segments on one day, counted in the later entry's",
+    "lives_with_several_deaths": "lives with several deaths, of which the first counts",
+    "lives_recorded_after_death": "lives with records past their death, which are cut there",
+    "ids_with_conflicting_sex": "ids with both sexes, counted as two lives",
+    "ids_with_conflicting_birth_date": "ids with several dates of birth, counted as several lives",
+    **COUNTS,
+    "exits_past_any_lifetime": "exits past any lifetime, counted as in force",
+    "births_heaped": "records with births heaped on one day (month-day)",
+    "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
+}
+
+
+def quality_findings(rows: list[dict[str, Any]]) -> Iterator[str]:
+    for finding, words in FINDINGS.items():
+        found = [row for row in rows if row["finding"] == finding and row["count"]]
+        found.sort(key=lambda row: -row["count"])
+        counts = [f"{r['count']:,}" + (f" ({r['detail']})" if r["detail"] else "") for r in found]
+        if counts:
+            yield f"{words}: {', '.join(counts[:3])}" + (", ..." if counts[3:] else "")

@@ -1,0 +1,87 @@
+"""A study's folder, and the files that it names."""
+
+import glob
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.options import Options, Source
+from qxdb.ingest.policies.reader import PolicyFile
+from qxdb.ingest.tables import xtbml
+from qxdb.paths import SETTINGS, WORK
+from qxdb.study import synthetic
+from qxdb.study.settings import File, Settings
+from qxdb.study.settings_file import checked, parse_yaml
+
+
+@dataclass(frozen=True)
+class Study:
+    folder: Path
+
+    @cached_property
+    def settings(self) -> Settings:
+        path = self.folder / SETTINGS
+        if not path.is_file():
+            raise QxdbError(f"{self.folder} has no {SETTINGS}; make a study with `qxdb init`.")
+        data = path.read_bytes()
+        try:
+            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeError:
+            raise QxdbError(f"{SETTINGS}: save it as UTF-8.") from None
+        settings = checked(Settings, parse_yaml(text, SETTINGS), SETTINGS)
+        if not settings.policies and not settings.reference:
+            raise QxdbError(f"{SETTINGS}: it names no policies and no reference.")
+        return settings
+
+    def sources(self, entries: Sequence[File]) -> list[Source]:
+        found = [
+            source
+            for entry in entries
+            for source in find(entry.file, self.folder, self.settings.options_for(entry))
+        ]
+        return distinct(found)
+
+    def dates(self, files: Sequence[PolicyFile]) -> tuple[date, date]:
+        """As set, or else from the first and last year with a death."""
+        start, end = self.settings.start, self.settings.end
+        deaths = [day for file in files for day in (file.first_death, file.last_death) if day]
+        if not files:
+            deaths = [date.today()]
+        elif not deaths and not (start and end):
+            raise QxdbError(
+                "The policy files have no death to propose the study's dates from; "
+                f"check how their status is read, or set start and end in {SETTINGS}."
+            )
+        start = start or date(min(deaths).year, 1, 1)
+        if end is None:
+            end = date(max(deaths).year, 12, 31)
+            end = max(deaths) if files and end > date.today() else end
+        if start > end:
+            raise QxdbError(f"The study would start on {start}, after its end on {end}; set both.")
+        return start, end
+
+
+def find(name: str, folder: Path, options: Options) -> list[Source]:
+    """The files that a name stands for. A file of exactly that name comes before a glob."""
+    if name.lower().startswith(xtbml.PREFIX):
+        return [Source(name, xtbml.soa_path(name), options)]
+    if name == synthetic.NAME:
+        return [Source(name, folder / WORK / synthetic.FILE, options)]
+    if not os.path.lexists(folder / name) and glob.escape(name) != name:
+        # Excel keeps a lock file, ~$NAME, beside an open workbook.
+        matches = glob.glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
+        if names := sorted(m for m in matches if not Path(m).name.startswith("~$")):
+            return [Source(Path(match).as_posix(), folder / match, options) for match in names]
+    return [Source(name, folder / name, options)]
+
+
+def distinct(sources: Sequence[Source]) -> list[Source]:
+    """A file named twice with the same settings is read once."""
+    first: dict[tuple[Path, str], Source] = {}
+    for source in sources:
+        first.setdefault((source.path.resolve(), source.options.model_dump_json()), source)
+    return list(first.values())

@@ -1,0 +1,161 @@
+"""`qxdb init`: write a study's folder."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.errors import IngestError, Question, quoted
+from qxdb.ingest.options import PolicyColumn, Source
+from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
+from qxdb.ingest.tables.series import Notes
+from qxdb.ingest.tables.xtbml import PREFIX
+from qxdb.messages import Progress, Say
+from qxdb.paths import OWN_MODELS, PROJECT, SETTINGS
+from qxdb.study import file_notes, managed_models, synthetic
+from qxdb.study.folder import Study
+from qxdb.study.reference import read_leaders, read_reference
+from qxdb.study.settings import Settings
+from qxdb.study.settings_file import as_yaml, checked
+from qxdb.study.starter_models import choose
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def create(
+    folder: Path, names: Mapping[str, Sequence[str]], given: dict[str, Any], say: Say
+) -> None:
+    """If a file raises a question, `study.yml` is left for the answer, and `build` finishes."""
+    if not names.get("policies") and not names.get("reference"):
+        raise QxdbError("Give --policies, --reference or both.")
+    for name in (SETTINGS, PROJECT, "profiles.yml", OWN_MODELS):
+        unfinished = name == SETTINGS and not (folder / PROJECT).exists()
+        if (folder / name).exists() and not (unfinished and _as_written(folder)):
+            raise QxdbError(
+                f"{folder} already has {name}; choose another folder, or `qxdb build` it."
+            )
+    files = {kind: [_from_study(name, folder) for name in listed] for kind, listed in names.items()}
+    settings = checked(Settings, given | files, "qxdb init")
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    _write(folder / SETTINGS, as_yaml(settings))
+    try:
+        finish(folder, say)
+    except Question as question:
+        raise QxdbError(f"{question}\nThen run: qxdb build {folder}") from None
+    except BaseException:
+        (folder / SETTINGS).unlink()
+        if is_new:
+            shutil.rmtree(folder)
+        raise
+
+
+def _as_written(folder: Path) -> bool:
+    """Whether nobody has edited `study.yml`, so that writing it again loses nothing."""
+    return as_yaml(Study(folder).settings).encode() == (folder / SETTINGS).read_bytes()
+
+
+def finish(folder: Path, say: Say) -> None:
+    """Read the files that `study.yml` names, and write the dbt project that suits them."""
+    study, notes = Study(folder), Notes()
+    settings = study.settings
+    files, amount = _read(study, say)
+    for file in files:
+        say(file_notes.policy_file(file))
+    reference = None
+    if settings.reference:
+        reference = read_reference(study.sources(settings.reference), notes)
+        say(file_notes.table("Reference", reference, notes))
+    leaders = None
+    if settings.leaders:
+        notes = Notes()
+        leaders = read_leaders(study.sources(settings.leaders), notes)
+        say(file_notes.table("Leaders", leaders, notes))
+    start, end = study.dates(files)
+    sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
+    choices = choose(sexes, reference, leaders, start, end)
+
+    if files:
+        say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
+    if _as_written(folder):
+        found = {"start": start, "end": end, **(_recognised(files) if files else {})}
+        stated = settings.model_dump(exclude_unset=True) | ({"amount": amount} if amount else {})
+        if files and choices.ends_early:
+            stated["extend_last_year"] = True
+            say("The table will end before the lives do, so reserves hold its last year's rates.")
+        for name, value in found.items():
+            stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
+        _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))
+    for name, text in choices.files().items():
+        _write_new(folder / OWN_MODELS / name, text)
+    for name, template in ((".gitignore", "gitignore"), ("profiles.yml",) * 2):
+        _write_new(folder / name, (TEMPLATES / template).read_text("utf-8"))
+    _write_new(folder / PROJECT, (TEMPLATES / PROJECT).read_text("utf-8") + choices.variables())
+    managed_models.refresh(Study(folder))
+    say(f"The models in {folder / OWN_MODELS} are yours to edit. As written, they:")
+    say("\n".join(f"  - {step}" for step in choices.steps))
+
+
+def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
+    """What is understood of the policies, and a column of amounts that reads without fault."""
+
+    def read(sources: Sequence[Source]) -> list[PolicyFile]:
+        end = study.settings.end
+        return read_policies(sources, lambda *_: None, lambda _: None, end, progress=Progress(say))
+
+    sources = study.sources(study.settings.policies)
+    synthetic.provide(sources)
+    unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
+    if unnamed and (amount := amount_column(sources)):
+        changed = {"amount": amount}
+        with suppress(IngestError):
+            files = read(
+                [replace(s, options=s.options.model_copy(update=changed)) for s in sources]
+            )
+            if not any("amount" in reason for file in files for reason in file.rejects):
+                return files, amount
+        files = read(sources)
+        say(f"{quoted(amount)} is not read as an amount; to see why, set amount in {SETTINGS}.")
+        return files, None
+    return read(sources), None
+
+
+def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
+    """The settings that say what was recognised, where all the files agree."""
+    columns: dict[str, Any] = {}
+    for role in get_args(PolicyColumn):
+        names = [file.columns.get(role) for file in files]
+        if None not in names:
+            columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
+    found: dict[str, Any] = {"columns": columns}
+    for setting in ("sex_codes", "status_codes"):
+        pairs = list(dict.fromkeys(pair for f in files for pair in getattr(f, setting).items()))
+        codes = [code for code, _ in pairs]
+        if agreed := {code: meaning for code, meaning in pairs[:50] if codes.count(code) == 1}:
+            found[setting] = agreed
+    if len(orders := {file.date_order for file in files} - {None}) == 1:
+        found["date_order"] = orders.pop()
+    return found
+
+
+def _from_study(name: str, folder: Path) -> str:
+    """A path from the study if the file is beside it or within, so that they can move together."""
+    if name.lower().startswith(PREFIX):
+        return name
+    path, study = Path(name).parent.resolve() / Path(name).name, folder.resolve()
+    beside = path.is_relative_to(study.parent) and study.parent != Path(study.anchor)
+    return Path(os.path.relpath(path, study) if beside else path).as_posix()
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(text.encode())
+
+
+def _write_new(path: Path, text: str) -> None:
+    if not path.exists():
+        _write(path, text)

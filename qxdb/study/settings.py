@@ -1,0 +1,116 @@
+"""The settings of a study: the files, how they are read, its dates and its assumptions."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from qxdb.ingest.options import Options
+from qxdb.study import mirror_address
+
+FORMAT = 1
+FILE_KINDS = "policies", "reference", "leaders"
+
+Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
+Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
+"""A yearly rate. Past these bounds it is a percentage given by mistake."""
+FOR_MODELS = (
+    "confidence_level",
+    "min_deaths",
+    "weights",
+    "later_files_replace",
+    "draws",
+    "held_out_years",
+)
+"""With `VALUATION` and the dates, the settings that a model can read."""
+VALUATION = (
+    "valuation_date",
+    "interest",
+    "indexation",
+    "payments_a_year",
+    "payment_timing",
+    "extend_last_year",
+)
+
+
+def _whole(given: object) -> object:
+    return int(given) if isinstance(given, str) and given.isdecimal() else given
+
+
+class File(Options):
+    """A file, a glob or `soa:ID`, with any settings that are for it alone."""
+
+    file: Annotated[str, Field(min_length=1)]
+
+
+class Settings(Options):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    policies: list[File] = Field(default_factory=list)
+    reference: list[File] = Field(default_factory=list)
+    leaders: list[File] = Field(default_factory=list)
+    start: Day | None = None
+    end: Day | None = None
+    max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
+    confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
+    weights: Literal["lives", "amounts"] = "lives"
+    later_files_replace: bool = False
+    draws: Annotated[int, Field(ge=0, le=10_000)] = 200
+    held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
+    valuation_date: Day | None = None
+    interest: Rate | Annotated[list[Rate], Field(min_length=1, max_length=150)] = 0.02
+    indexation: Rate = 0.0
+    payments_a_year: Annotated[Literal[1, 2, 4, 12], BeforeValidator(_whole)] = 1
+    payment_timing: Literal["advance", "arrears"] = "advance"
+    extend_last_year: bool = False
+    memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
+    threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    publish_to: Annotated[str, AfterValidator(mirror_address.checked_url)] | None = None
+    publish_schema: Annotated[str, AfterValidator(mirror_address.checked_schema)] = (
+        mirror_address.DEFAULT_SCHEMA
+    )
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _as_recorded(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Where the tables are sent is no part of how they were made, and is not passed on."""
+        return {name: value for name, value in dump(self).items() if not name.startswith("publish")}
+
+    @field_validator(*FILE_KINDS, mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> list[object]:
+        entries = given if isinstance(given, list) else [given]
+        return [{"file": entry} if isinstance(entry, str) else entry for entry in entries]
+
+    @field_validator("start", "end", "valuation_date", mode="before")
+    @classmethod
+    def _written_in_full(cls, given: object) -> object:
+        if isinstance(given, str) and not re.fullmatch(r"\d{4}-\d\d-\d\d", given):
+            raise ValueError("it should be a date such as 2015-12-31")
+        return given
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start, {self.start}, is after end, {self.end}")
+        if self.leaders and not self.reference:
+            raise ValueError("leaders are given, but no reference that follows them")
+        if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
+            raise ValueError("weights is amounts, but no column is named by amount")
+        return self
+
+    def options_for(self, entry: File) -> Options:
+        """The file's own settings, over the study's."""
+        names = set(Options.model_fields)
+        shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
+        for name, value in own.items():
+            shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value
+        return Options.model_validate(shared)

@@ -1,0 +1,117 @@
+"""`study.yml` as text: read it, name its mistakes, and write it."""
+
+import re
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.errors import quoted
+from qxdb.ingest.options import Options
+from qxdb.study import mirror_address
+from qxdb.study.settings import FILE_KINDS, FORMAT, VALUATION, Settings
+
+MAX_BYTES = 2**20
+
+
+def parse_yaml(text: str, place: str) -> dict[str, Any]:
+    """Every value stays text until its setting gives it a type, so `NO` and `007` are codes.
+
+    PyYAML's own loaders would also let a repeated setting replace the first in silence.
+    """
+    if len(text) > MAX_BYTES:
+        raise QxdbError(f"{place}: it is past the limit of {MAX_BYTES:,} characters.")
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        found = {} if root is None else _value(root, place, set())
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or "it cannot be read"
+        raise QxdbError(f"{place}{line}: this is not valid YAML ({problem}).") from None
+    if not isinstance(found, dict):
+        raise QxdbError(f"{place}: write each setting as `name: value`.")
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _value(node: yaml.Node, place: str, seen: set[int]) -> Any:
+    if id(node) in seen:
+        raise QxdbError(f"{place}: YAML's aliases are not read; write the value out.")
+    seen.add(id(node))
+    if isinstance(node, yaml.SequenceNode):
+        return [_value(item, place, seen) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+    mapping: dict[str, Any] = {}
+    for key, item in node.value:
+        name, value = str(key.value), _value(item, place, seen)
+        earlier = mapping.get(name)
+        if isinstance(earlier, dict) and isinstance(value, dict):
+            value = earlier | value  # A line added at the end completes the mapping above.
+        elif earlier is not None and earlier != value:
+            line = key.start_mark.line + 1
+            raise QxdbError(f"{place}, line {line}: {name} is set twice; keep one.")
+        mapping[name] = value
+    return mapping
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
+    if str(given.get("format", "")).isdigit() and int(given["format"]) > FORMAT:
+        raise QxdbError(f"{place}: format {given['format']} is a later qxdb's; upgrade qxdb.")
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+    name = ".".join(
+        str(part) for part in first["loc"] if not re.search(r"\[|^constrained-", str(part))
+    )
+    rule = first["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
+    if mirror_address.holds_password(name):
+        problem = mirror_address.NO_PASSWORD
+    elif first["type"] == "extra_forbidden":
+        alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, "file"], 1)
+        problem = f"there is no setting {name}" + "".join(f"; did you mean {a}" for a in alike)
+    elif name == "publish_to" or (name and mirror_address.holds_password(str(first["input"]))):
+        problem = f"{name}: {rule[0].lower()}{rule[1:]}"
+    elif name and first["type"] != "missing":
+        problem = f"{name} is {quoted(str(first['input']))}, but {rule[0].lower()}{rule[1:]}"
+    else:
+        problem = f"{name} is missing" if name else rule
+    raise QxdbError(f"{place}: {problem}.")
+
+
+def as_yaml(settings: Settings) -> str:
+    """The file as `init` writes it."""
+    given = settings.model_dump(exclude_unset=True)
+    for kind in FILE_KINDS:
+        given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
+
+    def section(comment: str, values: dict[str, Any]) -> str:
+        text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=100)
+        return f"# {comment}\n{text}" if values else ""
+
+    def chosen(*names: str) -> dict[str, Any]:
+        return {name: getattr(settings, name) for name in names}
+
+    files = {kind: given[kind] for kind in FILE_KINDS if given[kind]}
+    reading = {name: given[name] for name in Options.model_fields if name in given}
+    listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
+    valuation = chosen(*VALUATION) if given["policies"] else {}
+    listed |= {*valuation}
+    others = {name: value for name, value in given.items() if value != [] and name not in listed}
+    sections = [
+        section("The layout of this file.", chosen("format")),
+        section("Files or globs, from this folder.", files),
+        section("The study's first and last day, both included.", chosen("start", "end")),
+        section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
+        section("Of the intervals in the published tables.", chosen("confidence_level")),
+        section("The reserves. An empty date is the study's last day; 0.02 is 2%.", valuation),
+        section("Other choices.", others),
+        section("How the files are read. What is not set here is recognised.", reading),
+    ]
+    return "\n".join(filter(None, sections))

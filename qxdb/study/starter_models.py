@@ -1,0 +1,165 @@
+"""The first version of a study's own models, chosen from what its files hold."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import yaml
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.tables.series import floats
+from qxdb.study.managed_models import ROOT
+
+STARTERS = ROOT / "models" / "tables"
+FITTED_YEARS = 50
+"""A longer history would put wars and a past era's trend into the projection."""
+COMPOSITE_YEARS = 70
+LAST_FITTED_AGE = 95
+LEAST_PROJECTED_YEARS = 3
+LEAST_YEARS_FOR_A_TREND = 10
+
+
+@dataclass
+class Choices:
+    models: list[str] = field(default_factory=list)
+    """Paths in `models/tables/`, which are copied as they are."""
+    values: dict[str, object] = field(default_factory=dict)
+    """What those models read with dbt's `var`."""
+    steps: list[str] = field(default_factory=list)
+    """In words, for the user."""
+    ends_early: bool = False
+    """Whether the table will end before the youngest lives do."""
+
+    def files(self) -> dict[str, str]:
+        paths = [STARTERS / f"{model}.sql" for model in self.models]
+        files = {path.name: path.read_text("utf-8") for path in paths}
+        described = yaml.safe_load((STARTERS / "tables.yml").read_bytes())
+        described["models"] = [m for m in described["models"] if f"{m['name']}.sql" in files]
+        return files | {"tables.yml": yaml.safe_dump(described, sort_keys=False, width=100)}
+
+    def variables(self) -> str:
+        """The end of `dbt_project.yml`."""
+        listed = yaml.safe_dump({"vars": self.values}, sort_keys=False)
+        return f"\n# What `qxdb init` found in the files. Your models read it with var().\n{listed}"
+
+
+def choose(
+    sexes: Collection[str],
+    reference: pa.Table | None,
+    leaders: pa.Table | None,
+    start: date,
+    end: date,
+) -> Choices:
+    """`sexes` are the portfolio's: none if there are no policies."""
+    choices = Choices(values={"cells": "lexis_squares", "along": "year"})
+    if sexes:
+        choices.models += [
+            "portfolio/experience",
+            "portfolio/mortality_table",
+            "portfolio/scenarios",
+        ]
+    else:
+        choices.models.append("national/mortality_table")
+    if reference is not None:
+        _share_between_sexes(choices, sexes, reference)
+    if reference is not None and leaders is not None:
+        _choose_composite(choices, reference, leaders, start)
+    elif reference is not None:
+        _choose_reference(choices, sexes, reference, start)
+    if sexes and reference is not None:
+        choices.steps.append("position the portfolio on it by Brass's model")
+    elif sexes:
+        choices.steps.append("graduate the portfolio's own rates by Whittaker-Henderson")
+    choices.steps.append("close the table at age 130")
+    if sexes:
+        fit = "graduated" if reference is None else "positioned"
+        for model in ("fitted_rates", "candidates", "candidate_reference", "open_tables"):
+            choices.models.append(f"{fit}/{model}")
+        has_trend = end.year - start.year + 1 >= LEAST_YEARS_FOR_A_TREND
+        choices.values["glm_terms"] = ["age", "year", "age_year"] if has_trend else ["age"]
+        choices.steps.append("rank it against three other methods, and measure its estimation risk")
+        choices.values["has_reference"] = reference is not None
+        choices.ends_early |= reference is None
+        choices.steps.append("value life annuities on it, and under other closures and scenarios")
+    return choices
+
+
+def _choose_reference(
+    choices: Choices, sexes: Collection[str], reference: pa.Table, start: date
+) -> None:
+    age, width, year, last_year = (
+        floats(reference, column) for column in ("age", "width", "year", "last_year")
+    )
+    bases = set(reference["basis"].to_pylist())
+    if len(bases) > 1 or 0 < np.isnan(year).sum() < len(year):
+        raise QxdbError(
+            "The reference mixes tables by calendar year, by generation or by age alone; "
+            "give tables of one kind."
+        )
+    years = np.unique(year[~np.isnan(year)])
+    grouped = (np.isfinite(width) & (width != 1)).any() or (last_year > year).any()
+    counted = not np.isnan(floats(reference, "deaths") + floats(reference, "exposure")).all()
+    choices.values |= {
+        "reference_is_grouped": bool(grouped),
+        "cells": "lexis_parallelograms" if bases == {"cohort"} else "lexis_squares",
+    }
+    if grouped:
+        choices.steps.append("split the reference's groups into single ages and years")
+
+    if len(years) < LEAST_PROJECTED_YEARS:
+        if bases == {"cohort"} and len(years):
+            raise QxdbError("The reference is by generation but has under three years; give more.")
+        choices.models.append("reference/static/reference_rates")
+        choices.steps.append("apply the reference to every year, with no improvement")
+    elif years[-1] > date.today().year:
+        choices.models.append("reference/prospective/reference_rates")
+        choices.values["along"] = "cohort" if bases == {"cohort"} else "year"
+        choices.ends_early = bases != {"cohort"}
+        choices.steps.append("take the reference as it is, already prospective")
+    else:
+        first_year = min(years[-1] - FITTED_YEARS + 1, years[-LEAST_PROJECTED_YEARS])
+        first_year = int(max(years[0], min(first_year, start.year)))
+        last_age = int(min(LAST_FITTED_AGE, age.max() - 1))
+        choices.values |= {"first_year": first_year, "last_age": last_age}
+        if counted and not grouped and not sexes:
+            choices.models.append("national/experience")
+        kind = "counts" if counted and not grouped else "rates"
+        choices.models.append(f"reference/{kind}/reference_rates")
+        choices.steps.append(f"project the reference by Lee-Carter, fitted from {first_year}")
+
+
+def _choose_composite(
+    choices: Choices, reference: pa.Table, leaders: pa.Table, start: date
+) -> None:
+    def ends(table: pa.Table) -> np.ndarray:
+        return np.fmax(floats(table, "year"), floats(table, "last_year"))
+
+    if np.isnan(ends(reference)).any() or np.isnan(ends(leaders)).any():
+        raise QxdbError(
+            "A reference and its leaders must be by age and year; give their histories."
+        )
+    if lacking := set(reference["sex"].to_pylist()) - set(leaders["sex"].to_pylist()):
+        raise QxdbError(f"The leaders have no rates for sex {min(lacking)}; give files that do.")
+    # A file does not mark its projections, but no country is observed later than its leaders.
+    observed = ends(reference)[ends(reference) <= min(ends(leaders).max(), date.today().year - 1)]
+    if not len(observed):
+        raise QxdbError("The reference starts after its leaders end; give their later years.")
+    last_year = int(observed.max())
+    choices.values |= {
+        "first_year": min(last_year - COMPOSITE_YEARS, start.year),
+        "last_year": last_year,
+        "last_age": LAST_FITTED_AGE,
+    }
+    choices.models.append("reference/composite/reference_rates")
+    choices.steps.append(
+        f"forecast the reference from its years up to {last_year}, and its leaders"
+    )
+
+
+def _share_between_sexes(choices: Choices, sexes: Collection[str], reference: pa.Table) -> None:
+    own = set(reference["sex"].to_pylist())
+    if len(own) == 1 and set(sexes) - own:
+        choices.values["reference_serves_each_sex"] = True
+        choices.steps.append(f"use the reference, which is of sex {own.pop()}, for every life")

@@ -1,0 +1,109 @@
+"""From files to a published table, for each kind of study."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pymort import MortXML
+from support import FEW_DRAWS, Study, command, gompertz, lives_csv
+
+import qxdb
+
+ACTUAL_OVER_EXPECTED = """
+    select sum(deaths) / sum(exposure * mu)
+    from lexis_squares join mortality_table using (sex, age, year) group by sex
+"""
+
+
+def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
+    study = danish_study
+    assert "1995-01-01 to 2009-12-31" in study.first_output
+    assert study.rows("select sum(lives), sum(deaths) from portfolio") == [(10_000, 2503)]
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+    youngest_adults = "select count(*), max(q) from mortality_table where year - age = 2009 - 18"
+    assert study.rows(youngest_adults) == [(2 * 131, 1.0)]
+
+
+@pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
+def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
+    study = demo_study
+    assert "synthetic" in study.first_output
+    for sex, number, multiple in (("F", 1577, 1.10), ("M", 1578, 1.25)):
+        survivors = MortXML.from_id(number).Tables[0].Values["vals"]
+        rates = study.rows(
+            f"select age, year - age, mu from mortality_table where sex = '{sex}' "
+            "and age between 60 and 92 and year between 2010 and 2050"
+        )
+        known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
+        assert len(rates) == 33 * 41
+        assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.06)
+    assert study.rows("from lineage.parameters where function = 'project_gapc'") == []
+
+
+def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):
+    (tmp_path / "lives.csv").write_text(lives_csv())
+    study = Study(tmp_path / "study")
+    study.init("--policies", tmp_path / "lives.csv", *FEW_DRAWS)
+    study.build()
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+    assert study.rows(
+        "select min(year), max(year), min(q) from mortality_table where age = 130"
+    ) == [(2010, 2019, 1.0)]
+    compared = "select method, bool_and(chosen), count(held_out_rank) from scorecard group by 1"
+    assert set(study.rows(compared)) >= {("whittaker", True, 2), ("gompertz", False, 2)}
+    assert "The report is in" in command("qxdb", "report", study.folder)
+
+
+def test_with_no_policies_the_national_table_is_projected_and_closed(national_study):
+    study = national_study
+    assert "Actual / expected" in study.first_output
+    [(mu,)] = study.rows(
+        "select mu from mortality_table where sex = 'F' and age = 70 and year = 2060"
+    )
+    assert mu == pytest.approx(gompertz(70, 2060), rel=1e-4)
+
+
+def test_abridged_table_of_no_sex_and_no_year_serves_every_life(tmp_path):
+    (tmp_path / "lives.csv").write_text(lives_csv())
+    groups = [f"{age}-{age + 4},{gompertz(age + 2)}" for age in range(40, 105, 5)]
+    (tmp_path / "table.csv").write_text("\n".join(["age,mu", *groups, "105+,1"]))
+    study = Study(tmp_path / "study")
+    told = study.init("--policies", tmp_path / "lives.csv", "--reference", tmp_path / "table.csv")
+    assert "no improvement" in told
+    study.build("+mortality_table")
+    assert np.ravel(study.rows(ACTUAL_OVER_EXPECTED)) == pytest.approx([1, 1], abs=0.02)
+
+
+def test_repository_is_itself_a_dbt_project(tmp_path):
+    root = Path(__file__).parents[2]
+    for name in ("models", "macros"):
+        shutil.copytree(root / name, tmp_path / name)
+    for name in ("dbt_project.yml", "profiles.yml", "study.yml"):
+        shutil.copy(root / name, tmp_path)
+    study = Study(tmp_path)
+    study.append("study.yml", "draws: 20")
+    study.dbt("run")
+    assert "ERROR=0" in study.dbt("test")
+    study.dbt("docs", "generate")
+    manifest = json.loads((tmp_path / "target" / "manifest.json").read_text("utf-8"))
+    models = [node for node in manifest["nodes"].values() if node["resource_type"] == "model"]
+    assert [model["name"] for model in models if not model["description"]] == []
+    with qxdb.connect(tmp_path) as connection:
+        assert connection.sql("select max(q) from mortality_table").fetchall() == [(1.0,)]
+
+
+def test_segments_and_amounts_reach_the_final_table_from_yearly_extracts(segmented_study):
+    study = segmented_study
+    assert "Annual pension" in study.first_output
+    assert "records replaced by those of a later file: 3,000" in study.first_output
+
+    rows = (study.folder / "2019.csv").read_text().splitlines()
+    claims = sum(int(row.split(",")[-1]) for row in rows if ",dead," in row)
+    assert study.rows("select sum(deaths_amount) from lexis_squares") == [(claims,)]
+    ratios = study.rows(
+        "select sum(deaths_amount) / sum(exposure_amount * mu) from lexis_squares "
+        "join mortality_table using (sex, product_code, age, year) group by sex, product_code"
+    )
+    assert np.ravel(ratios) == pytest.approx([1] * 4, abs=0.02)

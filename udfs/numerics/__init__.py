@@ -1,0 +1,1 @@
+"""Likelihoods, solvers and splines, on arrays. Nothing here knows of SQL."""

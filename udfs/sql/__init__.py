@@ -1,0 +1,1 @@
+"""What turns a method's declaration into a SQL table function."""

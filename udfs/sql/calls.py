@@ -1,0 +1,215 @@
+"""The Python side of a method: the UDF that runs it once per key, on Arrow batches."""
+
+import hashlib
+import inspect
+import json
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from threadpoolctl import ThreadpoolController
+
+from ..errors import MethodError, MethodWarning
+from ..results import Arrays, Fit, Parameter
+from ..vocabulary import PARAMETERS, Column
+from .declaration import Method, relation
+from .inputs import Rows
+from .kinds import UNNAMED
+
+_ARROW_TYPES = {
+    "BOOLEAN": pa.bool_(),
+    "INTEGER": pa.int32(),
+    "DOUBLE": pa.float64(),
+    "VARCHAR": pa.string(),
+}
+
+Key = dict[str, Any]
+_LOCK = threading.Lock()
+_thread_pools = cache(ThreadpoolController)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """On matrices this small, BLAS is faster on one thread, and rounds alike on any core count.
+
+    The limit is the whole process's, so calls take turns to set and restore it.
+    """
+    with _LOCK, _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+class FitReport(NamedTuple):
+    """What one call of a method estimated, for whoever keeps the lineage."""
+
+    caller: str | None
+    function: str
+    options: dict[str, object]
+    key: Key
+    parameters: Arrays
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Udf:
+    method: Method
+    on_fit: Callable[[FitReport], None] | None
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        """DuckDB counts a UDF's arguments from this."""
+        names = ("requests", "keys", *self.method.inputs)
+        kind = inspect.Parameter.POSITIONAL_ONLY
+        return inspect.Signature([inspect.Parameter(name, kind) for name in names])
+
+    @_one_thread()
+    def __call__(self, requests: pa.ChunkedArray, keys: pa.ChunkedArray, *packed: Any) -> pa.Array:
+        """Answer a batch of keys.
+
+        An error is returned as a value, and raised by the macro: an exception that left the UDF
+        would reach the user with a Python traceback.
+        """
+        request = json.loads(requests[0].as_py())
+        twin = request["parameters"]
+        inputs = [_unpack(*pair) for pair in zip(self.method.inputs, packed, strict=True)]
+        calls, size = list(zip(keys.to_pylist(), *inputs, strict=True)), len(keys)
+        results: list[Arrays] = [{} for _ in calls]
+        errors: list[str | None] = [None] * size
+        # In the keys' order, so that the one that an error names does not depend on the threads.
+        for place in sorted(range(size), key=lambda at: [text or "" for text in calls[at][0]]):
+            texts, *rows = calls[place]
+            key = _key(*texts)
+            name = self.method.name + ("_parameters" if twin else "")
+            name += f" ({_describe(key)})" if key else ""
+            try:
+                with np.errstate(all="ignore"):
+                    results[place] = self._answer(request, key, rows, name)
+            except MethodError as cause:
+                errors[place], results = f"{name}: {cause}.", []
+                break
+        return pa.StructArray.from_arrays(
+            [
+                pa.array(errors, pa.string()),
+                _pack([] if twin else results, self.method.returns, size),
+                _pack(results if twin else [], PARAMETERS, size),
+            ],
+            ["error", "rows", "parameters"],
+        )
+
+    def _answer(
+        self, request: dict[str, Any], key: Key, inputs: list[Rows | None], name: str
+    ) -> Arrays:
+        method = self.method
+        options = method.check_options(request["options"])
+        returned = {c.name for c in (PARAMETERS if request["parameters"] else method.returns)}
+        for column in key:
+            if column.lower() in returned:
+                raise MethodError(f"the key {column} has the name of a result's column; rename it")
+
+        try:
+            fit = self._fit(key, inputs, request["examples"], dict(options))
+            result = fit.rows(method.returns)
+        except MethodError as cause:
+            if options["on_error"] == "stop":
+                raise
+            skipped = f"skipped: {cause}"
+            fit = Fit(parameters=[Parameter(skipped, 1)], warnings=[skipped])
+            result = {column.name: np.empty(0) for column in method.returns}
+
+        sentences = [f"{name}: {clause}." for clause in fit.warnings]
+        if self.on_fit:
+            parameters = fit.parameter_rows()
+            self.on_fit(
+                FitReport(request["caller"], method.name, options, key, parameters, sentences)
+            )
+        else:
+            for sentence in sentences:
+                warnings.warn(sentence, MethodWarning, stacklevel=1)
+        return fit.parameter_rows() if request["parameters"] else result
+
+    def _fit(
+        self, key: Key, inputs: list[Rows | None], examples: list[str], options: dict[str, Any]
+    ) -> Fit:
+        weights, tables = options.pop("weights", "lives"), []
+        del options["on_error"]
+        for name, example in zip(self.method.inputs, examples, strict=True):
+            if example is None:
+                raise MethodError(f"{name} has no rows; check the filters that lead to it")
+        for (name, kind), rows, example in zip(
+            self.method.inputs.items(), inputs, examples, strict=True
+        ):
+            if rows is None:
+                raise MethodError(
+                    f"{name} has no rows for this key, only for others such as "
+                    f"({_describe(_key(example))}); filter the first input, or supply the match"
+                )
+            tables.append(kind.read(rows, weights))
+        alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
+        if alone and options.get("across") not in (None, "", self.method.optional_key):
+            raise MethodError(f"across is {options['across']!r}, which is not a key of the input")
+        if "seed" in options:
+            # Each key has draws of its own, whichever other keys there are.
+            text = json.dumps([options["seed"], key], sort_keys=True)
+            options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
+        supplied = {"key": key, "weights": weights}
+        options |= {name: value for name, value in supplied.items() if self.method.takes(name)}
+        try:
+            return self.method.function(*tables, **options)
+        except np.linalg.LinAlgError:
+            raise MethodError("the data do not determine the fit; give it more cells") from None
+
+
+def _key(*texts: str | None) -> Key:
+    """The keys of all the inputs, from the JSON that the macro sends."""
+    key = {name: value for text in texts if text for name, value in json.loads(text).items()}
+    key.pop("__qxdb_all", None)
+    return key
+
+
+def _describe(key: Key) -> str:
+    return ", ".join(f"{name} = {'NULL' if v is None else v}" for name, v in key.items())
+
+
+def _unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Rows | None]:
+    """Each key's rows, or None where the input has none for it."""
+    for lists in packed.chunks:
+        structs = lists.values
+        rows = Rows(relation(name), *_columns(structs))
+        offsets = lists.offsets.to_numpy()
+        for position, matched in enumerate(lists.is_valid().to_pylist()):
+            yield rows.take(slice(offsets[position], offsets[position + 1])) if matched else None
+
+
+def _columns(structs: pa.StructArray) -> tuple[Arrays, Arrays]:
+    """The values, and where they are given. A column of all NULLs or of none is not copied."""
+    values, given = {}, {}
+    for name, column in zip(structs.type.names, structs.flatten(), strict=True):
+        absent = column.null_count == len(column) and pa.types.is_floating(column.type)
+        values[name] = (
+            np.broadcast_to(np.nan, len(column))
+            if absent
+            else column.to_numpy(zero_copy_only=False)
+        )
+        given[name] = (
+            np.broadcast_to(not absent, len(column))
+            if absent or not column.null_count
+            else column.is_valid().to_numpy(zero_copy_only=False)
+        )
+    return values, given
+
+
+def _pack(results: list[Arrays], columns: Sequence[Column], size: int) -> pa.Array:
+    """A list of rows per key; empty lists where there are no results, which are used up."""
+    lengths = [len(result[columns[0].name]) for result in results] or [0] * size
+    arrays = []
+    for column in columns:
+        parts = [part for result in results if len(part := result.pop(column.name))]
+        values = pa.array(np.concatenate(parts), from_pandas=True) if parts else pa.nulls(0)
+        arrays.append(values.cast(_ARROW_TYPES[column.type]))
+    structs = pa.StructArray.from_arrays(arrays, [column.name for column in columns])
+    return pa.ListArray.from_arrays(pa.array(np.cumsum([0, *lengths]), pa.int32()), structs)

@@ -1,0 +1,117 @@
+"""`@table_function`: a method's signature and docstring are all there is to declare."""
+
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+
+from ..errors import MethodError
+from ..results import Fit
+from ..vocabulary import RATES, Column
+from .inputs import Weights
+from .kinds import INPUT_KINDS, InputKind
+
+Function = TypeVar("Function", bound=Callable[..., Fit])
+_SUPPLIED = "key", "weights"
+"""Arguments that the mechanism fills in, for the few methods that name them."""
+OnError = Annotated[
+    Literal["stop", "skip"],
+    Field(description="`skip` [leaves out and lists](calling.md#errors) the keys that fail."),
+]
+
+
+def relation(argument: str) -> str:
+    """The relation that an input is read from: `all_cells` is `cells` again, across a key."""
+    return argument.removeprefix("all_")
+
+
+@dataclass(frozen=True)
+class Method:
+    function: Callable[..., Fit]
+    returns: Sequence[Column]
+    optional_key: str | None = None
+    """A value of `across` that the inputs may lack."""
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @cached_property
+    def inputs(self) -> dict[str, InputKind]:
+        """The arguments annotated `Cells` or `Rates`: relations, passed by name."""
+        arguments = inspect.signature(self.function).parameters.values()
+        required = [a for a in arguments if a.default is a.empty and a.name not in _SUPPLIED]
+        return {a.name: INPUT_KINDS[a.annotation] for a in required}
+
+    def takes(self, argument: str) -> bool:
+        return argument in self._arguments
+
+    @cached_property
+    def _arguments(self) -> frozenset[str]:
+        return frozenset(inspect.signature(self.function).parameters)
+
+    @property
+    def relations(self) -> list[str]:
+        """The inputs that a call names."""
+        return [name for name in self.inputs if name == relation(name)]
+
+    @cached_property
+    def options(self) -> dict[str, inspect.Parameter]:
+        """The arguments with a default, `weights` if it takes cells, and `on_error`."""
+        arguments = list(inspect.signature(self.function).parameters.values())
+        shared = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        if any("deaths_amount" in kind.columns for kind in self.inputs.values()):
+            arguments.append(shared("weights", default="lives", annotation=Weights))
+        arguments.append(shared("on_error", default="stop", annotation=OnError))
+        return {a.name: a for a in arguments if a.default is not a.empty}
+
+    @cached_property
+    def option_model(self) -> type[BaseModel]:
+        fields: dict[str, Any] = {n: (o.annotation, o.default) for n, o in self.options.items()}
+        return create_model(self.name, __config__=ConfigDict(allow_inf_nan=False), **fields)
+
+    def check_options(self, given: Mapping[str, object]) -> dict[str, Any]:
+        try:
+            return dict(self.option_model.model_validate(given))
+        except ValidationError as error:
+            # Of a union's complaints, the one about a value says more than those about its type.
+            first = min(error.errors(), key=lambda found: found["type"].endswith("_type"))
+            option = str(first["loc"][0])
+            shown = "NULL" if given[option] is None else repr(given[option])
+            rule = first["msg"].replace("Input", "it", 1)
+            raise MethodError(f"{option} is {shown}, but {rule[0].lower()}{rule[1:]}") from None
+
+
+_METHODS: dict[str, Method] = {}
+SQL_FUNCTIONS: list[str] = []
+
+
+def sql_function(definition: str) -> None:
+    """Declare a macro that needs no Python: what follows `create macro`."""
+    SQL_FUNCTIONS.append(definition)
+
+
+def table_function(
+    returns: Sequence[Column] = RATES, optional_key: str | None = None
+) -> Callable[[Function], Function]:
+    """Declare a method. It is called once per key, with checked inputs and options."""
+
+    def declare(function: Function) -> Function:
+        _METHODS[function.__name__] = Method(function, returns, optional_key)
+        return function
+
+    return declare
+
+
+@cache
+def methods() -> dict[str, Method]:
+    """Every method in the stages' folders, by name."""
+    package = importlib.import_module("..", __package__)
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        importlib.import_module(module.name)
+    return dict(sorted(_METHODS.items()))

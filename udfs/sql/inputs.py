@@ -1,0 +1,226 @@
+"""Check one key's rows and turn them into `Cells` or `Rates`: every method's input checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import MethodError
+from ..tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates
+from ..vocabulary import MAX_AGE, MAX_YEAR
+
+Weights = Annotated[
+    Literal["lives", "amounts"],
+    Field(description="Count lives, or weight them by [their amounts](calling.md#amounts)."),
+]
+"""An option of every method that takes cells. The method sees it only if it asks."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The vocabulary's columns of one input. A column that it lacks is NULL throughout."""
+
+    name: str
+    values: Mapping[str, Floats]
+    """NaN where the column is NULL, NaN or not a number."""
+    given: Mapping[str, Mask]
+    """False where the column is NULL."""
+
+    def take(self, rows: Ints | slice) -> "Rows":
+        return Rows(
+            self.name,
+            {column: values[rows] for column, values in self.values.items()},
+            {column: given[rows] for column, given in self.given.items()},
+        )
+
+    def require(self, column: str) -> None:
+        if not self.given[column].any():
+            raise MethodError(f"{self.name} has no {column} column, or only NULL in it")
+
+    def whole(self, column: str, least: int, most: int) -> Ints:
+        """A column of whole numbers, with `NO_YEAR` for NULL."""
+        values, given = self.values[column], self.given[column]
+        wrong = given & ~((values == np.round(values)) & (values >= least) & (values <= most))
+        if wrong.any():
+            value = values[wrong][0]
+            shown = "NaN or not a number" if np.isnan(value) else f"{value:g}"
+            raise MethodError(
+                f"{self.name} has a row whose {column} is {shown}; "
+                f"give whole numbers from {least} to {most}"
+            )
+        return np.where(given, values, NO_YEAR).astype(np.int64)
+
+    def measure(self, column: str, grid: Grid, used: Mask, finite: bool = True) -> Floats:
+        """A column that must be a number, and not negative, in the rows that use it."""
+        values = self.values[column]
+        for wrong, problem in (
+            (~self.given[column], f"NULL for {column}"),
+            (np.isnan(values), f"NaN or text for {column}"),
+            (values < 0, f"negative {column}"),
+            (np.isinf(values) & finite, f"infinite {column}"),
+        ):
+            grid.refuse(wrong & used, f"{self.name} has {problem}", "mend or filter out that row")
+        return values
+
+
+def _years(rows: Rows, age: Ints) -> Ints:
+    year = rows.whole("year", 0, MAX_YEAR)
+    cohort = rows.whole("cohort", -MAX_AGE, MAX_YEAR)
+    has_year, has_cohort = rows.given["year"], rows.given["cohort"]
+    differ = has_year & has_cohort & (year - age != cohort)
+    if differ.any():
+        row = differ.argmax()
+        raise MethodError(
+            f"{rows.name} has cohort {cohort[row]} at age {age[row]} in {year[row]}, which is not "
+            "year - age; keep one of the two columns, and sum triangles to one row per cell"
+        )
+    dated = has_year | has_cohort
+    if dated.any() and not dated.all():
+        raise MethodError(
+            f"{rows.name} has NULL for year at age {age[dated.argmin()]}; "
+            "give a year in every row, or in none"
+        )
+    return np.where(has_cohort, cohort + age, year)
+
+
+def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
+    rows.require("age")
+    if not rows.given["age"].all():
+        raise MethodError(f"{rows.name} has NULL for age; mend or filter out that row")
+    age = rows.whole("age", 0, MAX_AGE)
+    width = np.where(rows.given["width"], rows.values["width"], 1.0)
+    grid = Grid(age, width, _years(rows, age), rows.whole("last_year", 0, MAX_YEAR))
+    order = np.lexsort((grid.age, grid.year))
+    grid = grid[order]
+    grid.refuse(~(grid.width > 0), f"{rows.name} has a width that is not positive", "mend it")
+    grid.refuse(
+        (np.diff(grid.age) == 0) & (np.diff(grid.year) == 0),
+        f"{rows.name} has two rows for the cell",
+        "sum them, or keep the column that tells them apart",
+    )
+    return grid, rows.take(order)
+
+
+def _counts(
+    rows: Rows, grid: Grid, used: Mask, died: str = "deaths", exposed: str = "exposure"
+) -> tuple[Floats, Floats]:
+    deaths, exposure = rows.measure(died, grid, used), rows.measure(exposed, grid, used)
+    grid.refuse(
+        used & (deaths > 0) & (exposure == 0),
+        f"{rows.name} has {died} but no {exposed}",
+        "mend or filter out that row",
+    )
+    return deaths, exposure
+
+
+def read_cells(rows: Rows, weights: Weights, exposed: str = "exposure") -> Cells:
+    twin = "_amount" if weights == "amounts" else ""
+    rows.require(f"deaths{twin}")
+    rows.require(exposed + twin)
+    grid, rows = _sorted_grid(rows)
+    every = np.ones(len(grid), dtype=bool)
+    deaths, exposure = _counts(rows, grid, every, f"deaths{twin}", exposed + twin)
+    initial = rows.measure(f"initial_exposure{twin}", grid, rows.given[f"initial_exposure{twin}"])
+    dispersion, unit = np.ones(len(grid)), 1.0
+    if twin:
+        rows.require(f"{exposed}_amount_squared")
+        squares = _counts(rows, grid, every, exposed + twin, f"{exposed}_amount_squared")[1]
+        unit = _unit(rows, grid, deaths, exposure, squares)
+        dispersion = np.where(exposure > 0, squares / exposure / unit, 1)
+    place = grid.age, grid.width, grid.year, grid.last_year
+    counts = deaths / unit, exposure / unit, initial / unit
+    return Cells(*place, *counts, dispersion, np.full(len(grid), unit))
+
+
+def _unit(rows: Rows, grid: Grid, deaths: Floats, exposure: Floats, squares: Floats) -> float:
+    """The variance of the total amount of deaths over its mean, at each age's own mortality.
+
+    One unit for all cells keeps a fit's estimates those of the amounts themselves.
+    """
+    lives = rows.values["deaths"], rows.values["exposure"]
+    by_age = [
+        np.bincount(grid.age, v)
+        for v in (lives if np.isfinite(lives).all() else (deaths, exposure))
+    ]
+    mu = np.where(by_age[1] > 0, by_age[0] / by_age[1], 0)[grid.age]
+    if not mu @ exposure > 0:
+        mu = np.ones(len(grid))
+    return float(mu @ squares / (mu @ exposure)) if exposure.any() else 1.0
+
+
+def read_rates(rows: Rows, weights: Weights) -> Rates:
+    """Each row's rate is its `q`, else its `mu`, else `deaths / exposure`.
+
+    A cell with no exposure has no rate, and is left out.
+    """
+    return _rates(*_sorted_grid(rows))
+
+
+def _rates(grid: Grid, rows: Rows) -> Rates:
+    has_q, has_mu = rows.given["q"], rows.given["mu"]
+    counted = ~has_q & ~has_mu & rows.given["deaths"] & rows.given["exposure"]
+    stated = has_q | has_mu | counted
+    if not stated.any():
+        raise MethodError(f"{rows.name} has no q column, nor mu, nor deaths and exposure")
+    grid.refuse(~stated, f"{rows.name} has NULL for the rate", "mend or filter out that row")
+
+    q = rows.measure("q", grid, has_q)
+    grid.refuse(q > 1, f"{rows.name} has a q above 1", "give probabilities")
+    deaths, exposure = _counts(rows, grid, counted)
+    mu = rows.measure("mu", grid, has_mu & ~has_q, finite=False)
+    from_q, from_mu = grid.with_q(q), grid.with_mu(np.where(counted, deaths / exposure, mu))
+
+    # Where q is 1, as in an open age group, only mu can still tell the force.
+    use_mu = ~has_q | ((q == 1) & (from_mu.q == 1))
+    mu = np.where(use_mu, from_mu.mu, np.where(q == 1, np.inf, from_q.mu))
+    q = np.where(has_q, q, from_mu.q)
+    rates = Rates(grid.age, grid.width, grid.year, grid.last_year, mu, q)
+    rates = rates[~(counted & (exposure == 0))]
+    if not len(rates):
+        raise MethodError(f"{rows.name} has no cell with exposure, so no rate")
+    return rates
+
+
+def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
+    """Cells if there are counts, and rates if not.
+
+    Where only one exposure is given, the other differs from it by half the width for each death.
+    """
+    twin = "_amount" if weights == "amounts" else ""
+    central, initial = (rows.given[name + twin].any() for name in ("exposure", "initial_exposure"))
+    if not twin and not (rows.given["deaths"].any() and (central or initial)):
+        return read_rates(rows, weights)
+    if initial and not central:
+        cells = read_cells(rows, weights, "initial_exposure")
+        lived = np.maximum(
+            cells.exposure - cells.deaths * cells.years_of_age / 2, cells.exposure / 2
+        )
+        return replace(cells, exposure=lived)
+    cells = read_cells(rows, weights)
+    lacking = np.isnan(cells.initial_exposure)
+    derived = cells.exposure + cells.deaths * cells.years_of_age / 2
+    return replace(cells, initial_exposure=np.where(lacking, derived, cells.initial_exposure))
+
+
+def read_rates_as(kind: type[Rates], rows: Rows, weights: Weights) -> Rates:
+    """Rates with the further columns that a subclass has."""
+    grid, rows = _sorted_grid(rows)
+    rates = _rates(grid, rows)
+    kept = grid.rows_of(rates)
+    columns = {name: values[kept] for name, values in rows.values.items()}
+    known: dict[str, Any] = columns | vars(rates)
+    return kind(**{field.name: known[field.name] for field in fields(kind)})
+
+
+def read_in_force(rows: Rows, weights: Weights) -> InForce:
+    rows.require("amount")
+    grid, rows = _sorted_grid(rows)
+    return InForce(**vars(grid), amount=rows.measure("amount", grid, grid.exposed))
+
+
+def read_periods(rows: Rows, weights: Weights) -> list[Rates]:
+    """The rates of each length of period apart, as published periods may start together."""
+    length = np.nan_to_num(rows.values["last_year"] - rows.values["year"])
+    return [read_rates(rows.take(np.flatnonzero(length == n)), weights) for n in np.unique(length)]

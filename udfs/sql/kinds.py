@@ -1,0 +1,94 @@
+"""The annotations that make an argument a relation, and how each is packed and read."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import MethodError
+from ..tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Weighted
+from ..vocabulary import GRID
+from .inputs import (
+    Rows,
+    Weights,
+    read_cells,
+    read_experience,
+    read_in_force,
+    read_periods,
+    read_rates,
+    read_rates_as,
+)
+
+MEMBER = "member"
+"""The packed field with the key that the option `across` names, as JSON."""
+UNNAMED = "(all)"
+"""The one member of an input that has no such key."""
+
+
+class InputKind(NamedTuple):
+    read_one: Callable[[Rows, Weights], object]
+    columns: tuple[str, ...]
+    description: str
+    several: bool = False
+    """The method gets a table for each value of the key `across`, which then splits no call."""
+
+    def read(self, rows: Rows, weights: Weights) -> object:
+        if not self.several:
+            return self.read_one(rows, weights)
+        texts, member = np.unique(rows.values[MEMBER], return_inverse=True)
+        tables = {}
+        for position, text in enumerate(texts):
+            values = [v for name, v in json.loads(text).items() if name != "__qxdb_all"]
+            name = UNNAMED if not values else "NULL" if values[0] is None else str(values[0])
+            try:
+                tables[name] = self.read_one(rows.take(np.flatnonzero(member == position)), weights)
+            except MethodError as cause:
+                raise MethodError(f"for {name}, {cause}" if values else cause) from None
+        return tables
+
+
+_PLACE = tuple(column.name for column in GRID)
+_COUNTS = (
+    *_PLACE,
+    "deaths",
+    "exposure",
+    "initial_exposure",
+    "deaths_amount",
+    "initial_exposure_amount",
+)
+_CENTRAL = (*_COUNTS, "exposure_amount", "exposure_amount_squared")
+_CELLS = InputKind(read_cells, _CENTRAL, "A relation with `age`, `deaths` and `exposure`.")
+_RATES = InputKind(
+    read_rates,
+    (*_PLACE, "q", "mu", "deaths", "exposure"),
+    "A relation with `age` and `q`, `mu`, or `deaths` and `exposure`.",
+)
+_EXPERIENCE = InputKind(
+    read_experience,
+    (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
+    "A relation with `age`, `deaths` and either exposure; or with rates alone.",
+)
+INPUT_KINDS: dict[object, InputKind] = {
+    Cells: _CELLS,
+    Rates: _RATES,
+    list[Rates]: _RATES._replace(read_one=read_periods),
+    Weighted: _RATES._replace(read_one=partial(read_rates_as, Weighted)),
+    InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
+    InitialCells: InputKind(
+        partial(read_cells, exposed="initial_exposure"),
+        (*_COUNTS, "initial_exposure_amount_squared"),
+        "A relation with `age`, `deaths` and `initial_exposure`.",
+    ),
+    Experience: _EXPERIENCE,
+    dict[str, Experience]: _EXPERIENCE._replace(several=True),
+    dict[str, Cells]: _CELLS._replace(several=True),
+    dict[str, Rates]: _RATES._replace(several=True),
+    dict[str, Predicted]: InputKind(
+        partial(read_rates_as, Predicted),
+        (*_RATES.columns, "q_lower", "q_upper"),
+        "Rates, with `q_lower` and `q_upper` if they have them.",
+        several=True,
+    ),
+}

@@ -1,0 +1,115 @@
+"""The SQL side of a method: a table macro around a scalar UDF.
+
+DuckDB's Python API has no table functions. So the macro packs each key's rows into a list,
+passes the lists to the UDF and unnests its answer. A name inside a macro would capture a
+user's relation of the same name, so all of them start with `__qxdb`.
+"""
+
+from ..vocabulary import VOCABULARY
+from .declaration import Method, relation, sql_function
+from .kinds import MEMBER, InputKind
+
+MAX_ROWS_ACROSS = 10_000_000
+CALLER_VARIABLE = "qxdb_caller"
+"""A DuckDB variable whose value is reported with each fit."""
+
+_IS_KEY = "lower(__qxdb_c) not in ({})".format(", ".join(f"'{column}'" for column in VOCABULARY))
+sql_function(f"__qxdb_is_key(__qxdb_c) as {_IS_KEY}")  # For the dbt models.
+_IS_ACROSS = "lower(__qxdb_c) = lower(coalesce(across::varchar, ''))"
+# `__qxdb_all` is a constant key, so that "no keys" needs no case of its own.
+_PACKED_KEYS = (
+    "columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or not starts_with(__qxdb_c, '__qxdb'))"
+)
+
+
+def literal(value: object) -> str:
+    """An option's default, as SQL."""
+    return "NULL" if value is None else repr(value)
+
+
+def signature(method: Method) -> str:
+    options = [f"{name} := {literal(option.default)}" for name, option in method.options.items()]
+    return ", ".join([*method.relations, *options])
+
+
+def _packed(function: str, name: str, kind: InputKind) -> str:
+    """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL."""
+    padding = ", ".join(f"null as {column}" for column in kind.columns)
+    fields = ", ".join(
+        f"'{c}': if({c} is null, null, coalesce(try_cast({c} as double), 'nan'))"
+        for c in kind.columns
+    )
+    is_key, labelled, within_limit = _IS_KEY, "", ""
+    if kind.several:
+        member = f"columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or ({is_key} and {_IS_ACROSS}))"
+        labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"
+        fields += f", '{MEMBER}': __qxdb_member"
+        is_key += f" and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'"
+    if name != relation(name):
+        # Each of the key's values gets its own copy of all their rows.
+        within_limit = f"""having if(
+            count(*) * count(distinct __qxdb_member) <= {MAX_ROWS_ACROSS}, true,
+            error('{function}: the rows of {relation(name)} times the values of across are past '
+                || 'the limit of {MAX_ROWS_ACROSS:,}; sum the cells, or pool some values.')
+        )"""
+    return f"""
+    __qxdb_{name} as (
+        select
+            [{_PACKED_KEYS}],
+            to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key_{name},
+            __qxdb_rows as __qxdb_rows_{name}
+        from (
+            select columns(lambda __qxdb_c: {is_key}), list({{{fields}}}) as __qxdb_rows
+            from ({labelled} from (
+                select *, 0 as __qxdb_all from query_table({relation(name)})
+                union all by name
+                select {padding} where false
+            ))
+            group by all {within_limit}
+        )
+    )"""
+
+
+def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
+    """The statement that creates the method's table macro, or its `_parameters` twin."""
+    packed = ",".join(_packed(method.name, name, kind) for name, kind in method.inputs.items())
+    joins = " ".join(f"natural left join __qxdb_{name}" for name in method.inputs)
+    keys = ", ".join(f"__qxdb_key_{name}" for name in method.inputs)
+    rows = ", ".join(f"__qxdb_rows_{name}" for name in method.inputs)
+    # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
+    first, *others = method.inputs
+    examples = ", ".join(
+        [f"__qxdb_key_{first}", *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
+    )
+    options = ", ".join(f"'{name}': {name}" for name in method.options)
+    request = f"""{{
+        'parameters': {parameters},
+        'caller': getvariable('{CALLER_VARIABLE}'),
+        'examples': [{examples}],
+        'options': {{{options}}}
+    }}"""
+    name, answer = method.name, "rows"
+    if parameters:
+        name, answer = f"{name}_parameters", "parameters"
+    # The joins start from one row, so that an empty input still reaches the UDF. `offset 0` keeps
+    # a user's filter from being pushed below the UDF, where it would hide that row's error.
+    # The answers are sorted, and not the inputs, which are larger.
+    return f"""
+    create or replace {"temp" if temporary else ""} macro {name}({signature(method)}) as table
+    with {packed},
+    __qxdb_answers as (
+        select
+            {_PACKED_KEYS}[1],
+            {udf}(to_json({request})::varchar, [{keys}], {rows}) as __qxdb_answer,
+            [{keys}] as __qxdb_order
+        from (select [0] as __qxdb_all) {joins}
+    )
+    select * exclude (__qxdb_all, __qxdb_rows), unnest(__qxdb_rows, recursive := true)
+    from (
+        select
+            * exclude (__qxdb_answer, __qxdb_order),
+            if(__qxdb_answer.error is null, __qxdb_answer.{answer}, error(__qxdb_answer.error))
+                as __qxdb_rows
+        from (from __qxdb_answers order by __qxdb_order)
+        offset 0
+    );"""

@@ -1,0 +1,93 @@
+"""The function reference, from the methods' declarations: `make docs` writes it."""
+
+import inspect
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from ..vocabulary import PARAMETERS, Column
+from .declaration import Method, methods
+from .macros import literal, signature
+
+_STAGES = ("crude", "graduation", "positioning", "projection", "closure", "valuation", "validation")
+_BOUNDS = {
+    "minimum": "at least",
+    "exclusiveMinimum": "above",
+    "maximum": "at most",
+    "exclusiveMaximum": "below",
+}
+_INTRODUCTION = """\
+# Function reference
+
+<!-- `make docs` writes this page from the declarations in udfs/. -->
+
+Each function is a DuckDB table function. Pass relations by name, and options with `:=`.
+[Calling the functions](calling.md) explains the columns, keys and errors that they share.
+
+*The measures of fit* and *the coverage* are [defined once](graduation.md#ranking-methods) for all.
+
+Each has a twin, `NAME_parameters`, which takes the same arguments and returns the keys and:
+"""
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    names = list(header)
+    return "\n".join(f"| {' | '.join(row)} |" for row in (names, ["---"] * len(names), *rows))
+
+
+def _columns(columns: Iterable[Column]) -> str:
+    rows = ((f"`{column.name}`", column.type, column.description) for column in columns)
+    return _table(("Column", "Type", "Meaning"), rows)
+
+
+def _accepted(schema: dict[str, Any]) -> str:
+    """An option's JSON schema, in words."""
+    if "anyOf" in schema:
+        return ", or ".join(map(_accepted, schema["anyOf"]))
+    if choices := schema.get("enum") or ([schema["const"]] if "const" in schema else []):
+        return ", ".join(f"`{literal(choice)}`" for choice in choices)
+    if schema["type"] == "array":
+        return f"list of {_accepted(schema['items'])}"
+    bounds = " and ".join(f"{words} {schema[k]:g}" for k, words in _BOUNDS.items() if k in schema)
+    return f"{schema['type'].replace('null', 'NULL')} {bounds}".strip()
+
+
+def _section(method: Method) -> str:
+    schemas = method.option_model.model_json_schema()["properties"]
+    arguments = [(f"`{n}`", "relation", method.inputs[n].description) for n in method.relations]
+    arguments += [(f"`{n}`", _accepted(s), s["description"]) for n, s in schemas.items()]
+    return "\n\n".join(
+        [
+            f"## {method.name}",
+            f"```sql\n{method.name}({signature(method)})\n```",
+            inspect.getdoc(method.function) or "",
+            _table(("Argument", "Accepts", "Meaning"), arguments),
+            f"It returns the keys and {', '.join(f'`{c.name}`' for c in method.returns)}.",
+        ]
+    )
+
+
+def manual() -> str:
+    def stage(method: Method) -> int:
+        return _STAGES.index(method.function.__module__.split(".")[-2])
+
+    ordered = sorted(methods().values(), key=stage)
+    index = (
+        (f"[`{m.name}`](#{m.name})", (inspect.getdoc(m.function) or "").partition("\n")[0])
+        for m in ordered
+    )
+    returned = {column.name: column for method in reversed(ordered) for column in method.returns}
+    names = dict.fromkeys(column.name for method in ordered for column in method.returns)
+    parts = [
+        _INTRODUCTION.rstrip(),
+        _columns(PARAMETERS),
+        _table(("Function", "Purpose"), index),
+        *map(_section, ordered),
+        "## Columns returned",
+        _columns(returned[name] for name in names),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(manual().encode())

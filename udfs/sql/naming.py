@@ -1,0 +1,71 @@
+"""Run the method that a key names, so that a table of methods and options gives a row each."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import MethodError
+from ..results import Fit
+from .declaration import Method, methods
+from .kinds import UNNAMED
+
+
+def value_of(key: dict[str, Any], column: str, relation: str) -> Any:
+    values = {name.lower(): value for name, value in key.items()}
+    if column.lower() not in values:
+        raise MethodError(f"{relation} has no key {column}")
+    return values[column.lower()]
+
+
+def family(*prefixes: str) -> dict[str, Method]:
+    return {n: m for n, m in methods().items() if n.startswith(prefixes) and not m.takes("key")}
+
+
+@dataclass(frozen=True)
+class Call:
+    """A method with its options, checked."""
+
+    method: Method
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, method: Method, given: object, column: str | None) -> Self:
+        """`given` is a struct or JSON, from the key of that name."""
+        try:
+            given = json.loads(given) if isinstance(given, str) and given else given or {}
+        except ValueError:
+            given = None
+        own = [name for name in method.options if name not in ("on_error", "weights")]
+        if not isinstance(given, dict) or set(given) - {*own, "on_error"}:
+            raise MethodError(
+                f"{column} should name only options of {method.name}, with their values"
+            )
+        checked = method.check_options(given)
+        return cls(method, {name: checked[name] for name in own})
+
+    def __call__(self, **tables: object) -> Fit:
+        """Each of the method's relations is taken from these by name."""
+        inputs = [
+            {UNNAMED: table} if kind.several else table
+            for name, kind in self.method.inputs.items()
+            for table in [tables[name.removeprefix("all_")]]
+        ]
+        try:
+            return self.method.function(*inputs, **self.options)
+        except np.linalg.LinAlgError:
+            raise MethodError("the data do not determine the fit; give it more cells") from None
+
+    def settled(self, fit: Fit) -> Self:
+        """With the smoothing that was left to the data set as this fit chose it."""
+        found: dict[str, Any] = {p.name: p.value for p in fit.parameters if np.ndim(p.value) == 0}
+        if self.method.name.startswith("graduate_"):
+            by_axis = [float(v) for name, v in found.items() if name.startswith("smoothing_")]
+            found["smoothing"] = by_axis or None
+        chosen = {
+            name: found.get(name)
+            for name in ("smoothing", "span", "degree", "fit_from")
+            if self.options.get(name, 0) is None
+        }
+        return replace(self, options=self.options | chosen)

@@ -16,7 +16,7 @@ lint: .venv/ready
 	rm -rf build/linked && mkdir -p build/linked/qxdb
 	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/linked/qxdb
 	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb
-	cd build/linked && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
+	cd build/linked && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
 
 docs: .venv/ready
 	$(BIN)/python -m qxdb.udfs.sql.manual > docs/functions.md

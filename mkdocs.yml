@@ -1,0 +1,60 @@
+# `mkdocs serve` shows the manual as a site. `make lint` builds it, and fails on a broken link.
+site_name: qxdb
+site_dir: build/site
+strict: true
+# So that the site also opens from disk.
+use_directory_urls: false
+
+theme:
+  name: readthedocs
+  # It would be fetched from the network.
+  highlightjs: false
+extra_css: [site.css]
+exclude_docs: "*.py"
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Introduction: index.md
+  - tutorial.md
+  - glossary.md
+  - Guides:
+      - guides/own-files.md
+      - guides/segments.md
+      - guides/positioning.md
+      - guides/forecast.md
+      - guides/reserves.md
+      - guides/report.md
+      - guides/versions.md
+      - guides/export.md
+      - guides/clients.md
+      - guides/personal-data.md
+      - guides/own-models.md
+      - guides/notebooks.md
+      - guides/postgresql.md
+      - guides/scheduling.md
+  - Methods:
+      - methods/exposure.md
+      - methods/crude.md
+      - methods/forecast.md
+      - methods/positioning.md
+      - methods/closure.md
+      - methods/validation.md
+      - methods/valuation.md
+  - Reference:
+      - reference/commands.md
+      - reference/settings.md
+      - reference/files.md
+      - reference/study.md
+      - reference/tables.md
+      - reference/exports.md
+      - reference/calling.md
+      - reference/functions.md
+      - reference/python.md
+  - The project:
+      - speed.md
+      - architecture.md

@@ -17,7 +17,7 @@ models:
       - {name: pooled_value, description: The value on cells pooled until the tests hold.}
       - {name: pooled_p_value, description: The p-value on those groups.}
       - {name: pooled_caution, description: Why the test cannot be trusted even on those; NULL where it can.}
-      - {name: rejects, description: "Whether a test that can be trusted rejects the table at 1%, on those groups."}
+      - {name: rejects, description: "Whether the table fails the test at 1%, on those groups. A test with a caution does not count."}
 
   - name: candidate_residuals
     description: The rows of `residuals`, for each candidate.
@@ -50,10 +50,10 @@ models:
       - {name: edf, description: The effective number of parameters fitted.}
       - {name: aic, description: The deviance plus twice `edf`.}
       - {name: actual_over_expected, description: Actual over expected deaths.}
-      - {name: rejected_by, description: "The reliable tests that reject it at 1%, on pooled cells."}
+      - {name: rejected_by, description: "The reliable tests that it fails at 1%, on pooled cells."}
       - {name: held_out_deviance, description: "The deviance in the last years, when fitted without them."}
       - {name: held_out_actual_over_expected, description: Actual over expected deaths in those years.}
-      - {name: held_out_rejected_by, description: The tests that reject it at 0.1% in those years.}
+      - {name: held_out_rejected_by, description: The tests that it fails at 0.1% in those years.}
       - {name: trend_findings, description: The kinds of finding that it has in `candidate_trends`.}
       - {name: relative_error, description: "The mean relative half-width of the band on each age's deaths, where it is under 1."}
       - {name: relative_dispersion, description: "That of the period life expectancy, averaged over ages 50 to 85 and all years."}

@@ -25,5 +25,5 @@ models:
             columns: [finding, detail]
     columns:
       - {name: finding, description: What is counted.}
-      - {name: detail, description: "The reason of a reject, the day of a heap, or the year."}
+      - {name: detail, description: "The reason that rows were rejected, the day of a heap, or the year."}
       - {name: count, description: "Rows, lives, ids or years of exposure, as the finding says."}

@@ -14,7 +14,7 @@ models:
       - {name: pooled_value, description: The value on cells pooled until the tests hold.}
       - {name: pooled_p_value, description: The p-value on those groups.}
       - {name: pooled_caution, description: Why the test cannot be trusted even on those; NULL where it can.}
-      - {name: rejects, description: "Whether a test that can be trusted rejects the table at 1%, on those groups."}
+      - {name: rejects, description: "Whether the table fails the test at 1%, on those groups. A test with a caution does not count."}
 
   - name: residuals
     description: One row per key and cell, age or year, with its deaths beside those that `mortality_table` expects.

@@ -21,7 +21,7 @@ def scorecard(edition: Edition) -> Iterator[Block]:
 
     yield Table(
         "The candidates, ranked",
-        "Last come those that a test rejects or whose AIC is more than 10 above the best, and "
+        "Last come those that fail a test or whose AIC is more than 10 above the best, and "
         "before them those over twice as dispersed as another. Otherwise the order is by mean "
         "rank on the four criteria below. It is advice: the choice is the actuary's.",
         ["Group", ">Rank", "Candidate", "Why"],

@@ -100,7 +100,7 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     good = [_plain(group) for group, tests in failed.items() if not tests]
     bad = {_plain(group): tests for group, tests in failed.items() if tests}
     if good:
-        said.append("No test of fit rejects it" + f" for {words.listed(good)}" * bool(bad))
+        said.append("It fails no test of fit" + f" for {words.listed(good)}" * bool(bad))
     said += [
         f"For {group} it fails {len(tests)} of the tests at the 1% level ({words.tests(tests)})"
         for group, tests in list(bad.items())[:4]
@@ -109,7 +109,7 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     if bad and deaths > 100_000 and not by_amounts:
         said.append("With this many deaths, the tests detect even small gaps: see the residuals")
     if not bad and _thin(edition):
-        return "No test rejects the table, but the deaths are few", None, _prose(said)
+        return "The table fails no test, but the deaths are few", None, _prose(said)
     if not bad:
         verdict = "The table fits the deaths observed"
     elif not good:

@@ -122,7 +122,7 @@ def rates(edition: Edition) -> Iterator[Block]:
     )
     yield Table(
         "Tests of fit",
-        "A test rejects the table if its p-value is under 0.01 (0.005 for Liddell's, which is "
+        "The table fails a test whose p-value is under 0.01 (0.005 for Liddell's, which is "
         "one-sided). Cells with few deaths mislead the tests, so neighbouring ages and years are "
         "pooled until they hold. The last column has the same test on single ages and years.",
         ["Group", "Test", ">Statistic", ">p-value", "Result", "Without pooling"],
@@ -141,7 +141,7 @@ def _tests(edition: Edition, group: Group, method: str | None) -> Iterator[Line]
     found = {r["statistic"]: r for r in edition.compared("validation", group, method, **sample)}
     for test, name in words.TESTS.items() if found else ():
         row = found[test]
-        result = "Rejects" if row["rejects"] else "Passes"
+        result = "Fails" if row["rejects"] else "Passes"
         if row["pooled_caution"] or row["pooled_p_value"] is None:
             result = f"Not counted: {row['pooled_caution'] or 'too few cells'}"
         if test in ("chi_square", "deviance"):

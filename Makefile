@@ -17,9 +17,10 @@ lint: .venv/ready
 	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/linked/qxdb
 	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb
 	cd build/linked && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
+	$(BIN)/mkdocs build --strict
 
 docs: .venv/ready
-	$(BIN)/python -m qxdb.udfs.sql.manual > docs/functions.md
+	$(BIN)/python -m qxdb.udfs.sql.manual > docs/reference/functions.md
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -62,7 +62,7 @@ def bars(plot, name):
 
 def test_notebooks_are_all_listed_and_saved_without_outputs():
     assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(PLOTS)
-    page = (FOLDER.parent / "docs" / "notebooks.md").read_text("utf-8")
+    page = (FOLDER.parent / "docs/guides/notebooks.md").read_text("utf-8")
     for name in PLOTS:
         assert f"{name}.ipynb" in page
         assert not any(c.get("outputs") or c.get("execution_count") for c in read(name).cells)

@@ -149,7 +149,7 @@ def test_intervals_cover_the_truth_at_about_their_level(sql, name, options, leas
 
 
 def test_the_manuals_ranking_query_puts_the_true_model_first(sql):
-    page = (Path(__file__).parents[2] / "docs" / "graduation.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/methods/positioning.md").read_text("utf-8")
     query = re.search(r"## Ranking methods.*?```sql(.*?)```", page, re.DOTALL)[1]
     cells = observed() | {"sex": ["F"] * 240}
     found = sql(query, experience=cells, reference_rates=TABLE)

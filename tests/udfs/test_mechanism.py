@@ -127,7 +127,7 @@ def test_polars_frame_is_passed_by_its_name():
 
 
 def test_function_reference_is_current():
-    page = Path(__file__).parents[2] / "docs" / "functions.md"
+    page = Path(__file__).parents[2] / "docs/reference/functions.md"
     assert page.read_text("utf-8") == manual(), "run `make docs`"
 
 

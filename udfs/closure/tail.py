@@ -21,7 +21,10 @@ FitFrom = Annotated[
 ]
 ReplaceFrom = Annotated[
     int | None,
-    Field(ge=1, description="[The junction](closure.md#the-junction). NULL is from the data."),
+    Field(
+        ge=1,
+        description="[The junction](../methods/closure.md#the-junction). NULL is from the data.",
+    ),
 ]
 LastAge = Annotated[int, Field(ge=2, le=MAX_AGE, description="The age where `q` is 1.")]
 Blend = Annotated[

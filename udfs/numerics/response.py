@@ -15,7 +15,7 @@ Family = Literal["poisson", "binomial", "gaussian", "gaussian_logit"]
 Likelihood = Annotated[
     Family | None,
     Field(
-        description="[The kind of data](graduation.md#likelihoods). "
+        description="[The kind of data](../methods/positioning.md#likelihoods). "
         "NULL is `poisson`, or `gaussian` where there are only rates."
     ),
 ]

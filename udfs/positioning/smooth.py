@@ -60,9 +60,10 @@ def position_local(
 ) -> Fit:
     """Local likelihood on the reference: `log mu = f(log mu_ref)`, or likewise for `logit q`.
 
-    With age or [several references](graduation.md#several-references), a polynomial in all of them
-    is fitted in each neighbourhood. Outside the data, the gap to the reference
-    [stays as it is](graduation.md#beyond-the-data). The interval leaves out the fit's bias.
+    With age or [several references](../methods/positioning.md#several-references), a polynomial in
+    all of them is fitted in each neighbourhood. Outside the data, the gap to the reference
+    [stays as it is](../methods/positioning.md#beyond-the-data). The interval leaves out the fit's
+    bias.
 
     Parameters: `span`, `degree`, `aicc1`, `uses_age`, `uses_NAME` for each of several references,
     the measures of fit, and the coverage.
@@ -98,9 +99,9 @@ def position_gam(
     """An additive model: `log mu = f1(age) + f2(log mu_ref)`, or likewise for `logit q`.
 
     Each function is a P-spline with a penalty on second differences, and each of
-    [several references](graduation.md#several-references) has one. Outside the data, the gap to the
-    reference [stays as it is](graduation.md#beyond-the-data). The interval comes from the
-    posterior covariance.
+    [several references](../methods/positioning.md#several-references) has one. Outside the data,
+    the gap to the reference [stays as it is](../methods/positioning.md#beyond-the-data). The
+    interval comes from the posterior covariance.
 
     Parameters: `smoothing_age`, `smoothing_reference` or `smoothing_NAME`, `aicc1`, `uses_age`,
     `uses_NAME` for each of several references, the measures of fit, and the coverage.

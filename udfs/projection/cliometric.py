@@ -33,7 +33,8 @@ def project_cliometric(
 ) -> Fit:
     """Forecast a follower from the path that leaders took through the same transition.
 
-    `C` is the mean of the matched leaders' [cliometric series](cliometric.md#matching), in logits.
+    `C` is the mean of the matched leaders' [cliometric series](../methods/forecast.md#matching), in
+    logits.
 
     | `model` | Regresses each age's `logit q` on |
     | --- | --- |
@@ -46,7 +47,7 @@ def project_cliometric(
     Autocorrelated residuals follow an ARMA. There is no interval.
 
     Parameters: those of `match_transition`; by age, the model's, and
-    [the residuals' tests and ARMA](cliometric.md#residuals).
+    [the residuals' tests and ARMA](../methods/forecast.md#residuals).
 
     Gaba, sections 10.4 and 10.5, and chapter 11.
     """

@@ -43,7 +43,7 @@ def project_composite(
     horizon: Horizon = 50,
     method: Annotated[
         Literal["average", "best", "paper"],
-        Field(description="[How the candidates are combined](cliometric.md#the-composite)."),
+        Field(description="[How forecasts are combined](../methods/forecast.md#the-composite)."),
     ] = "average",
     smoothing: Annotated[
         float, Field(ge=0, description="The bandwidth, in years of age, that smooths the changes.")

@@ -36,7 +36,7 @@ def _at_most_twice(order: list[int]) -> list[int]:
     return order
 
 
-ModelOption = Annotated[Name, Field(description="[The model](projection.md#models).")]
+ModelOption = Annotated[Name, Field(description="[The model](../methods/forecast.md#models).")]
 MinCohortCells = Annotated[
     int,
     Field(ge=1, description="A model with a cohort effect leaves out cohorts with fewer cells."),
@@ -76,7 +76,8 @@ def project_gapc(
     """Fit an age-period-cohort model, and return its fitted and future rates.
 
     The future is the indexes' mean path, with a prediction interval.
-    [Projection](projection.md) has the models, their constraints, and what is done with gaps.
+    [Forecasts](../methods/forecast.md) has the models, their constraints, and what is done with
+    gaps.
 
     Parameters: `alpha`, `beta` and `beta_0` by age, `kappa` by year, `gamma` by cohort; `drift`
     and `sigma` of the walk; `drift`, `sigma`, `ar` and `ma` of an ARIMA, after `period_` or

@@ -38,7 +38,7 @@ def project_pcr(
     residuals an ARMA. There is no interval.
 
     Parameters, by age: `components`; each chosen one's coefficient, `component_1` and so on;
-    and [the residuals' tests and ARMA](cliometric.md#residuals).
+    and [the residuals' tests and ARMA](../methods/forecast.md#residuals).
 
     Gaba, chapter 8.
     """
@@ -66,7 +66,8 @@ def project_pls(
     The components follow a random walk with drift, and autocorrelated residuals an ARMA. There is
     no interval.
 
-    Parameters, by age: `components`, and [the residuals' tests and ARMA](cliometric.md#residuals).
+    Parameters, by age: `components`, and
+    [the residuals' tests and ARMA](../methods/forecast.md#residuals).
 
     Gaba, chapter 9.
     """

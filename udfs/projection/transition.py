@@ -23,7 +23,9 @@ CEILINGS = 1 + np.geomspace(0.02, 100, 25)
 """The logistic curve's possible tops, over the highest rate that it is fitted to."""
 
 Method = Literal["empirical", "exponential", "logistic"]
-Matching = Annotated[Method, Field(description="[How years are matched](cliometric.md#matching).")]
+Matching = Annotated[
+    Method, Field(description="[How years are matched](../methods/forecast.md#matching).")
+]
 MatchAge = Annotated[
     int | None, Field(ge=0, description="The age whose rate is the clock. NULL is the first.")
 ]

@@ -21,12 +21,14 @@ _INTRODUCTION = """\
 
 <!-- `make docs` writes this page from the declarations in udfs/. -->
 
-Each function is a DuckDB table function. Pass relations by name, and options with `:=`.
-[Calling the functions](calling.md) explains the columns, keys and errors that they share.
+Each of qxdb's methods is a SQL function that takes tables, called relations, and returns one.
+Pass relations by name, and options with `:=`. [Calling the functions](calling.md) explains the
+columns, keys and errors that they share.
 
-*The measures of fit* and *the coverage* are [defined once](graduation.md#ranking-methods) for all.
+Many fits report [the measures of fit](../methods/positioning.md#ranking-methods) and
+[the coverage](../methods/positioning.md#coverage) among their parameters.
 
-Each has a twin, `NAME_parameters`, which takes the same arguments and returns the keys and:
+Each function has a twin, `NAME_parameters`, with the same arguments. It returns the keys and:
 """
 
 

@@ -57,9 +57,9 @@ def backtest(
     """The errors of forecasts made at past origins, against what then happened.
 
     `rolling_origins(history, origins)` repeats a relation for each origin in a list, cut at that
-    year, with `origin` as a key. [Project that](projection.md#back-tests), and pass the result
-    here. Years after the origin are compared wherever a rate was observed. An open age group and a
-    forecast's closing age have a `q` of 1, so they are left out, with a warning.
+    year, with `origin` as a key. [Project that](../guides/forecast.md#back-test-it), and pass the
+    result here. Years after the origin are compared wherever a rate was observed. An open age group
+    and a forecast's closing age have a `q` of 1, so they are left out, with a warning.
 
     Parameters: `mape`, `rmse`, `bias`, `coverage`, `cells` and `cells_left_out`, over all
     forecasts.

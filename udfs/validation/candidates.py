@@ -76,8 +76,8 @@ def fit_each(
 
     The keys `fit` and `closure` name two functions, such as `position_brass` and `close_kannisto`.
     `fit_options` and `closure_options` hold their options, as structs or JSON. So a table of
-    [candidates](validation.md#candidates), joined to the cells, gives a closed table for each row.
-    A graduation does not use `reference`: pass the cells again.
+    [candidates](../methods/validation.md#candidates), joined to the cells, gives a closed table for
+    each row. A graduation does not use `reference`: pass the cells again.
 
     Parameters: the two methods' single values, and a row `warning: ...` for each of their warnings.
     """

@@ -36,7 +36,8 @@ def validate_fit(
 
     It uses the cells that have exposure and a rate. The residual is the crude rate less the
     table's. All tests but `smr` rest on large-sample approximations, which fail on
-    [sparse cells](validation.md#sparse-cells): `caution` says where, and `pool` mends it.
+    [sparse cells](../methods/validation.md#sparse-cells): `caution` says where, and `pool` mends
+    it.
 
     | `statistic` | `value` | `p_value` |
     |---|---|---|

@@ -34,10 +34,11 @@ def resample(
 ) -> Fit:
     """The cells again for each `draw`, with Poisson deaths whose mean is `exposure * mu`.
 
-    `draw` is a key, so any chain of methods is [refitted on each](validation.md#estimation-risk).
-    Cells that the table has no rate for are left out, with a warning. By amounts, only the columns
-    of amounts are given, and the deaths are a multiple of a count that has their variance.
-    A key can have up to 20 million rows.
+    `draw` is a key, so any chain of methods is
+    [refitted on each](../methods/validation.md#for-any-chain-of-methods). Cells that the table has
+    no rate for are left out, with a warning. By amounts, only the columns of amounts are given, and
+    the deaths are a multiple of a count that has their variance. A key can have up to 20 million
+    rows.
 
     Parameters: the coverage.
 

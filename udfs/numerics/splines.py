@@ -27,3 +27,9 @@ def penalised_basis(
         operator = np.diff(operator, axis=0) * order / (places[order:] - places[:-order])[:, None]
     _, roots, rotation = svd(operator)
     return basis @ rotation.T, np.pad(roots**2, (0, size - len(roots)))
+
+
+def even_basis(x: Floats, step: float) -> tuple[Floats, Floats]:
+    """Cubic B-splines on knots that step back from the greatest `x`, and the centre of each."""
+    knots = x.max() + step * np.arange(-max(np.ceil(np.ptp(x) / step), 1) - 3, 4)
+    return BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray(), knots[2:-2]

@@ -10,23 +10,26 @@ from ..numerics.intervals import Level
 from ..numerics.response import Response, to_mu
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import Experience, Floats, Grid
-from ..vocabulary import RATES, Column
+from ..tables import Experience, Floats
 from .estimation import Choices, Estimation
 from .forecast import Forecast
 from .history import (
+    PATHS,
     PROJECTED,
+    Draws,
     DriftRisk,
     DriftYears,
     ExcludeYears,
+    FirstYear,
     History,
     Horizon,
     JumpOff,
     LinkOption,
+    Seed,
+    paths,
 )
 from .models import Name
 
-MAX_ROWS = 30_000_000
 ATTEMPTS = 10
 
 
@@ -99,19 +102,17 @@ def project_gapc(
     )
 
 
-@table_function(returns=(Column("draw", "INTEGER", "The path's number, from 1."), *RATES))
+@table_function(returns=PATHS)
 def simulate_gapc(
     cells: Experience,
     model: ModelOption = "lee_carter",
     horizon: Horizon = 50,
-    draws: Annotated[int, Field(ge=1, le=100_000, description="The number of paths.")] = 1000,
-    seed: Annotated[int, Field(description="Each key draws from this and its own name.")] = 0,
+    draws: Draws = 1000,
+    seed: Seed = 0,
     parameter_risk: Annotated[
         bool, Field(description="Refit the model for each path, on resampled deaths.")
     ] = False,
-    first_year: Annotated[
-        int | None, Field(description="The first year returned. NULL is the first observed.")
-    ] = None,
+    first_year: FirstYear = None,
     link: LinkOption = "log",
     jump_off: JumpOff = "fitted",
     exclude_years: ExcludeYears = None,
@@ -131,13 +132,7 @@ def simulate_gapc(
     Parameters: those of `project_gapc`.
     """
     history = History(cells, horizon, exclude_years)
-    returned = history.years >= (first_year or 0)
-    grid = Grid.rectangle(history.ages, history.years[returned], history.widths)
-    if not 0 < draws * len(grid) <= MAX_ROWS:
-        raise MethodError(
-            f"it would return {draws * len(grid):,} rows, and the limit is 1 to {MAX_ROWS:,}; "
-            "change first_year, or ask for fewer draws, ages or years"
-        )
+    grid, returned = history.returned(draws, first_year)
     dynamics = drift_years, min_cohort_cells, period_arima, cohort_arima, match_deaths, drift_risk
     estimation = Estimation(history, Choices(model, link, jump_off, *dynamics))
     fitted = forecast = Forecast(estimation, estimation.terms)
@@ -149,8 +144,7 @@ def simulate_gapc(
             jump = forecast.jump(forecast.path())
         mu[draw] = to_mu(grid, (forecast.path(random) + jump)[:, returned].ravel(), link)
     return Fit(
-        grid[np.tile(np.arange(len(grid)), draws)].with_mu(mu.ravel()),
-        {"draw": np.arange(1, draws + 1, dtype=np.int32).repeat(len(grid))},
+        *paths(grid, mu),
         _parameters(fitted, central),
         [*estimation.warnings, *fitted.strays(central)],
     )

@@ -10,10 +10,12 @@ from ..numerics.intervals import normal_limits, q_interval
 from ..numerics.response import Link, to_link, to_mu
 from ..results import Arrays
 from ..tables import Cells, Experience, Floats, Grid, Ints, Mask, Rates
-from ..vocabulary import INTERVAL, RATES, nullable
+from ..vocabulary import INTERVAL, RATES, Column, nullable
 
 MAX_YEARS = 500
+MAX_ROWS = 30_000_000
 PROJECTED = (*RATES, *nullable(*INTERVAL))
+PATHS = (Column("draw", "INTEGER", "The path's number, from 1."), *RATES)
 
 Horizon = Annotated[
     int, Field(ge=0, le=MAX_YEARS, description="Years to project past the last one observed.")
@@ -30,6 +32,11 @@ DriftYears = Annotated[
     Field(ge=2, description="The drift is from this many last years. NULL is from all."),
 ]
 DriftRisk = Annotated[bool, Field(description="Allow for the error in the estimated drift.")]
+Draws = Annotated[int, Field(ge=1, le=100_000, description="The number of paths.")]
+Seed = Annotated[int, Field(description="Each key draws from this and its own name.")]
+FirstYear = Annotated[
+    int | None, Field(description="The first year returned. NULL is the first observed.")
+]
 
 
 def crude(data: Experience) -> Rates:
@@ -64,6 +71,23 @@ class History:
         limits = normal_limits(predictor, np.where(future, np.sqrt(variance), np.nan), level)
         mu, lower, upper = (to_mu(self.grid, v.ravel(), link) for v in (predictor, *limits))
         return self.grid.with_mu(mu), q_interval(self.grid, lower, upper)
+
+    def returned(self, draws: int, first_year: int | None) -> tuple[Grid, Mask]:
+        """The cells of one random path, and which of the years they are."""
+        years = self.years >= (first_year or 0)
+        grid = Grid.rectangle(self.ages, self.years[years], self.widths)
+        if not 0 < draws * len(grid) <= MAX_ROWS:
+            raise MethodError(
+                f"it would return {draws * len(grid):,} rows, and the limit is 1 to {MAX_ROWS:,}; "
+                "change first_year, or ask for fewer draws, ages or years"
+            )
+        return grid, years
+
+
+def paths(grid: Grid, mu: Floats) -> tuple[Rates, Arrays]:
+    """The rates of random paths and their `draw`, from a row of `mu` for each."""
+    draw = np.arange(1, len(mu) + 1, dtype=np.int32).repeat(len(grid))
+    return grid[np.tile(np.arange(len(grid)), len(mu))].with_mu(mu.ravel()), {"draw": draw}
 
 
 def drift_window(years: Ints, drift_years: int | None) -> Mask:

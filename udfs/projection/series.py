@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from ..errors import MethodError
+from ..numerics.kernels import root
 from ..results import Parameter
 from ..tables import Floats, Ints, span
 
@@ -34,19 +35,13 @@ class Outlook:
 
     def draw(self, random: np.random.Generator) -> Floats:
         count, steps = self.mean.shape
-        shocks = _root(self.shocks) @ random.normal(size=(steps, count)).T
+        shocks = root(self.shocks) @ random.normal(size=(steps, count)).T
         paths = [toeplitz(r, 0 * r) @ s for r, s in zip(self.response, shocks, strict=True)]
-        drift = _root(self.drift_error) @ random.normal(size=count)
+        drift = root(self.drift_error) @ random.normal(size=count)
         return np.asarray(self.mean + paths + np.outer(drift, np.arange(1, steps + 1)))
 
     def with_known_drift(self) -> "Outlook":
         return replace(self, drift_error=0 * self.drift_error)
-
-
-def _root(covariance: Floats) -> Floats:
-    """The symmetric square root, which is unique and exists for a singular matrix too."""
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors * np.sqrt(values.clip(min=0)) @ vectors.T)
 
 
 def suffixes(count: int) -> list[str]:

@@ -153,8 +153,10 @@ class Udf:
         if alone and options.get("across") not in (None, "", self.method.optional_key):
             raise MethodError(f"across is {options['across']!r}, which is not a key of the input")
         if "seed" in options:
-            # Each key has draws of its own, whichever other keys there are.
-            text = json.dumps([options["seed"], key], sort_keys=True)
+            # Each key has draws of its own, whichever other keys there are. The values of
+            # `across` share theirs.
+            own = {n: v for n, v in key.items() if n.lower() != options.get("across", "").lower()}
+            text = json.dumps([options["seed"], own], sort_keys=True)
             options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
         supplied = {"key": key, "weights": weights}
         options |= {name: value for name, value in supplied.items() if self.method.takes(name)}

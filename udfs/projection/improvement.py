@@ -1,0 +1,116 @@
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from ..numerics.intervals import Level
+from ..results import Fit
+from ..sql.declaration import table_function
+from ..sql.kinds import UNNAMED
+from ..sql.naming import value_of
+from ..tables import Experience
+from .convergence import Assumptions
+from .history import PATHS, PROJECTED, Draws, FirstYear, Horizon, Seed, paths
+from .one_sex import OneSex
+
+PANDEMIC = [2020, 2021, 2022]
+_WOMEN, _MEN = ("f", "female", "females", "women"), ("m", "male", "males", "men")
+
+
+def _rising(ages: list[int]) -> list[int]:
+    if ages[0] >= ages[1]:
+        raise ValueError("its first age should be below its second")
+    return ages
+
+
+LongTermRate = Annotated[
+    float,
+    Field(ge=-0.05, le=0.05, description="The yearly fall in `mu` in the long run; 0.015 is 1.5%."),
+]
+ConvergenceYears = Annotated[
+    int, Field(ge=1, le=100, description="The years in which today's improvement gives way to it.")
+]
+TaperAges = Annotated[
+    list[int],
+    Field(min_length=2, max_length=2, description="Between these ages that rate falls to 0."),
+    AfterValidator(_rising),
+]
+ShockYears = Annotated[
+    list[int] | None,
+    Field(description="Years that set neither the trend nor the starting level. `[]` is none."),
+]
+Across = Annotated[str, Field(description="The key that holds the sex.")]
+
+
+@table_function(returns=PROJECTED, optional_key="sex")
+def project_improvement(
+    cells: Experience,
+    all_cells: dict[str, Experience],
+    key: dict[str, Any],
+    horizon: Horizon = 50,
+    long_term_rate: LongTermRate = 0.015,
+    convergence_years: ConvergenceYears = 20,
+    taper_ages: TaperAges = [85, 110],  # noqa: B006
+    exclude_years: ShockYears = PANDEMIC,
+    across: Across = "sex",
+    level: Level = 0.95,
+) -> Fit:
+    """Start from today's level and improvement, and let improvement converge to a long-term rate.
+
+    Both are smooth estimates, by age and by cohort, made for the two sexes together. Past years
+    have the smooth rates. A year that is left out keeps its real level, but has no effect on any
+    other. The interval has the error in today's level and improvement, the risk in the trend and
+    in the long-term rate, and each year's own noise.
+
+    Parameters: `long_term_rate`; `jump_off_year`, the last that counts; `initial_improvement` by
+    age; `cohort_effect` by cohort; and for each year left out, `shock`, its deaths over those of
+    the trend.
+
+    The approach of the CMI's Mortality Projections Model and the Society of Actuaries' MP scales.
+    """
+    assumed = Assumptions(long_term_rate, convergence_years, taper_ages)
+    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, exclude_years, assumed)
+    rates = own.history.result(own.log_mu, own.variance(), own.is_future, "log", level)
+    return Fit(*rates, own.parameters, own.warnings)
+
+
+@table_function(returns=PATHS, optional_key="sex")
+def simulate_improvement(
+    cells: Experience,
+    all_cells: dict[str, Experience],
+    key: dict[str, Any],
+    horizon: Horizon = 50,
+    draws: Draws = 1000,
+    seed: Seed = 0,
+    first_year: FirstYear = None,
+    long_term_rate: LongTermRate = 0.015,
+    convergence_years: ConvergenceYears = 20,
+    taper_ages: TaperAges = [85, 110],  # noqa: B006
+    exclude_years: ShockYears = PANDEMIC,
+    across: Across = "sex",
+) -> Fit:
+    """Random paths of `project_improvement`, with `draw` as a key.
+
+    They have that function's rates as their median, and its interval as their quantiles. A draw
+    is one future for both sexes. Each path has the fitted years too, so that a portfolio can be
+    positioned on it. A key may have at most 30 million rows.
+
+    Parameters: those of `project_improvement`.
+    """
+    assumed = Assumptions(long_term_rate, convergence_years, taper_ages)
+    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, exclude_years, assumed)
+    grid, returned = own.history.returned(draws, first_year)
+    mu = np.exp(own.log_mu[:, returned] + own.errors(draws, seed, returned))
+    return Fit(*paths(grid, mu.reshape(draws, -1)), own.parameters, own.warnings)
+
+
+def _with_partner(
+    cells: Experience, members: dict[str, Experience], key: dict[str, Any], across: str
+) -> tuple[list[Experience], int]:
+    """Women and men, and which of them this call is for. Any other value, such as T, is alone."""
+    if UNNAMED not in members:
+        own = str(value_of(key, across, "cells"))
+        pair = [name for sex in (_WOMEN, _MEN) for name in members if name.lower() in sex]
+        if own in pair and [name.lower() in _MEN for name in pair] == [False, True]:
+            return [members[name] for name in pair], pair.index(own)
+    return [cells], 0

@@ -11,9 +11,9 @@ import duckdb
 import numpy as np
 import openpyxl
 import pytest
-import survey
 import yaml
 from pymort import MortXML
+from release import survey
 
 import qxdb
 from qxdb.cli import main

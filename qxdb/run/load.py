@@ -97,7 +97,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
                 _store(connection, kind, read(sources[kind], notes))
             for note in notes.lines:
                 say(note)
-    used = settings.model_dump(mode="json", exclude_unset=True)
+    used = settings.as_recorded()
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}
     return Loaded(

@@ -8,9 +8,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    SerializerFunctionWrapHandler,
     field_validator,
-    model_serializer,
     model_validator,
 )
 
@@ -79,10 +77,10 @@ class Settings(Options):
         mirror_address.DEFAULT_SCHEMA
     )
 
-    @model_serializer(mode="wrap", when_used="json")
-    def _as_recorded(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def as_recorded(self) -> dict[str, Any]:
         """Where the tables are sent is no part of how they were made, and is not passed on."""
-        return {name: value for name, value in dump(self).items() if not name.startswith("publish")}
+        unrecorded = {"publish_to", "publish_schema"}
+        return self.model_dump(mode="json", exclude_unset=True, exclude=unrecorded)
 
     @field_validator(*FILE_KINDS, mode="before")
     @classmethod

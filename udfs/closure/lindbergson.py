@@ -4,14 +4,13 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
+from ..numerics.lindbergson import force, least_squares
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import Floats, Mask, Weighted
+from ..tables import Mask, Weighted
 from .tail import Along, Blend, Curve, FitFrom, LastAge, ReplaceFrom, Stress, Tail, log_q_of
 
 FITTED_AGES = 30
-GROWTH = 0.01, 0.3
-"""The range of Makeham's `c`."""
 
 
 @table_function()
@@ -60,44 +59,14 @@ def close_lindbergson(
         # The hinge is searched on a sample of the lines, which are much alike.
         some = np.flatnonzero(tail.closable)[:: 1 + np.count_nonzero(tail.closable) // 12]
         hinge = hinge_age or min(
-            hinges, key=lambda at: _fit(ages, y[some], weight[some], at)[0].sum()
+            hinges, key=lambda at: least_squares(ages, y[some], weight[some], at)[0].sum()
         )
-        _, c, (a, height, k) = _fit(ages, y, weight, hinge)
-        straight = (tail.age - hinge).clip(min=0)
+        _, c, (a, height, k) = least_squares(ages, y, weight, hinge)
         past = (tail.age - np.maximum(tail.junctions - 1, hinge)).clip(min=0)
-        closed = (
-            a
-            + height * np.exp(c * (tail.age - straight - hinge))
-            + k * (straight + (stress - 1) * past)
-        )
+        closed = force(tail.age, hinge, c, a, height, k) + (stress - 1) * k * past
         named = {"a": a, "b": height * np.exp(-c * hinge), "c": c, "k": k}
         parameters = [tail.by_line(name, values) for name, values in named.items()]
         return Curve(log_q_of(closed), [*parameters, Parameter("hinge_age", hinge)], np.empty(0))
 
     first = max(tail.junctions[tail.closable].min() - FITTED_AGES, tail.ages[0])
     return tail.fit(curve, first if fit_from is None else fit_from, blend)
-
-
-def _fit(ages: Floats, mu: Floats, weight: Floats, hinge: int) -> tuple[Floats, Floats, Floats]:
-    """For each row of `mu`: the least squares, `c`, and the three linear coefficients.
-
-    Given `c` the fit is linear, so only `c` is searched, on grids that close in on the best.
-    """
-    centre, reach = np.full(len(mu), np.mean(GROWTH)), np.ptp(GROWTH) / 2
-    rows = np.arange(len(mu))
-    for _ in range(9):
-        c = (centre[:, None] + reach * np.linspace(-1, 1, 9)).clip(*GROWTH)
-        growing = np.exp(c[..., None] * (ages - hinge).clip(max=0))
-        design = np.stack(np.broadcast_arrays(1.0, growing, (ages - hinge).clip(min=0)), axis=-2)
-        weighted = design * weight[:, None, None]
-        gram, target = weighted @ design.swapaxes(-1, -2), weighted @ mu[:, None, :, None]
-        # A coefficient that would be negative is held at 0, by a huge weight on the diagonal.
-        held = np.zeros(target.shape)
-        for _ in range(3):
-            coefficients = np.linalg.solve(gram + np.eye(3) * (1e30 * held + 1e-12), target)
-            held[coefficients < -1e-15] = 1
-        residuals = (coefficients.swapaxes(-1, -2) @ design)[:, :, 0] - mu[:, None]
-        squares = np.sum(weight[:, None] * residuals**2, axis=-1)
-        best = squares.argmin(axis=1)
-        centre, reach = c[rows, best], reach / 4
-    return squares[rows, best], centre, coefficients[rows, best, :, 0].T.clip(min=0)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..tables import Cells, Floats, Ints
+from . import lindbergson
 from .curves import Optimum, best_of, fit_curve
 
 Name = Literal[
@@ -77,7 +78,7 @@ def _king_hardy(cells: Cells) -> tuple[float, float]:
 
 
 def _logistic_family(name: Name, cells: Cells, hinge: int | None = None) -> Law:
-    """`a + b e^(c x) / (1 + d b e^(c x))`, and for Lindbergson `k (x - hinge)` past the hinge."""
+    """`a + b e^(c x) / (1 + d b e^(c x))`, or with a hinge, Lindbergson's law."""
     centre = np.average(cells.age, weights=cells.deaths)
     level = cells.deaths.sum() / cells.exposure.sum()
     a, c = _king_hardy(cells)
@@ -88,11 +89,12 @@ def _logistic_family(name: Name, cells: Cells, hinge: int | None = None) -> Law:
     terms += [Term("d", 0.5, 0)] * (name == "beard") + [Term("k", 1, 0)] * (hinge is not None)
 
     def mu(parameters: Floats, age: Ints) -> Floats:
-        curved = age if hinge is None else np.minimum(age, hinge)
-        z = np.exp(parameters[0] + parameters[1] * (curved - centre) / 10)
+        z = np.exp(parameters[0] + parameters[1] * ((hinge or age) - centre) / 10)
+        a = level * parameters[2] if has_a else 0
+        if hinge:
+            return lindbergson.force(age, hinge, parameters[1] / 10, a, z, parameters[3] / 100)
         d = parameters[2] if name == "beard" else name in ("kannisto", "thatcher")
-        rest = (level * parameters[2] if has_a else 0) + parameters[-1] * (age - curved) / 100
-        return np.asarray(z / (1 + d * z) + rest)
+        return np.asarray(z / (1 + d * z) + a)
 
     def usual(parameters: Floats) -> Floats:
         units = np.array([{"c": 0.1, "a": level, "k": 0.01}.get(t.name, 1) for t in terms])

@@ -14,6 +14,7 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 from unittest import mock
 
 import duckdb
@@ -149,21 +150,17 @@ def settings_model():
 
 
 def settings_of(model):
-    def choices(schema):
-        if isinstance(schema, dict):
-            yield from schema.get("enum", [schema["const"]] if "const" in schema else [])
-            schema = list(schema.values())
-        for part in schema if isinstance(schema, list) else ():
-            yield from choices(part)
+    def choices(kind):
+        for part in get_args(kind):
+            yield from [part] if get_origin(kind) is Literal else choices(part)
 
-    schema, defaults = model.model_json_schema(), model()
     found = {}
-    for name, field in schema["properties"].items():
-        found[name] = {"default": str(getattr(defaults, name))}
-        if accepted := list(dict.fromkeys(choices(field))):
+    for name, field in model.model_fields.items():
+        found[name] = {"default": str(getattr(model(), name))}
+        if accepted := list(dict.fromkeys(choices(field.annotation))):
             found[name]["choices"] = accepted
-    entry = schema["properties"]["policies"]["items"]["$ref"].split("/")[-1]
-    return found | {"(of one file)": {"names": list(schema["$defs"][entry]["properties"])}}
+    [entry] = get_args(model.model_fields["policies"].annotation)
+    return found | {"(of one file)": {"names": list(entry.model_fields)}}
 
 
 def dbt_macros(study):

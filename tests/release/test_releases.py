@@ -21,6 +21,8 @@ from qxdb.cli import main
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/study.tar.xz"))
 TOLERANCE = 1e-6
 """Another machine's BLAS ends a fit at slightly different digits."""
+BY_NAME = "weights", "on_error"
+"""The options that follow a function's own, however many those become."""
 
 
 class Release(NamedTuple):
@@ -76,6 +78,12 @@ def rows(study, query):
         return connection.execute(query).fetchall()
 
 
+def assert_close(found, expected, place):
+    """A value that should be 0, as the gap between two equal reserves, has their rounding."""
+    size = np.abs(np.asarray(expected)[np.isfinite(expected)]).max(initial=1)
+    np.testing.assert_allclose(found, expected, TOLERANCE, atol=1e-10 * size, err_msg=place)
+
+
 def test_the_warehouse_opens_whole(release):
     assert survey.contents(release.original) == release.saw("contents.yml")
 
@@ -108,7 +116,7 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
                     if column in exact:
                         assert pair[0].equals(pair[1]), place
                     else:
-                        np.testing.assert_allclose(*pair, TOLERANCE, atol=1e-9, err_msg=place)
+                        assert_close(*pair, place)
     statuses = rows(rebuilt, "select distinct status from versions where status != 'superseded'")
     assert statuses == [("current",)]
 
@@ -166,9 +174,13 @@ def broken(old, new, place=()):
                 yield from broken(part, new[name], (*place, name))
             else:
                 yield f"{' > '.join((*place, name))} is gone"
-    elif isinstance(old, list) and place[-1] != "order":
+    elif place[-1] == "order":
+        old, new = ([name for name in names if name not in BY_NAME] for names in (old, new))
+        if new[: len(old)] != old:
+            yield f"{' > '.join(place)} was {old}, and is {new}"
+    elif isinstance(old, list):
         yield from (f"{' > '.join(place)} has lost {item}" for item in old if item not in new)
-    elif old != (new[: len(old)] if isinstance(old, list) else new):
+    elif old != new:
         yield f"{' > '.join(place)} was {old}, and is {new}"
 
 
@@ -192,13 +204,14 @@ def test_a_name_that_could_be_a_key_still_can(release, today, part):
 
 
 def test_a_removal_or_a_change_is_a_break_and_an_addition_is_not():
-    old = {"f": {"order": ["a", "b"], "defaults": {"b": "1"}, "choices": ["x", "y"]}}
+    old = {"f": {"order": ["a", "b", "on_error"], "defaults": {"b": "1"}, "choices": ["x", "y"]}}
 
     def breaks(**changes):
         return list(broken(old, {"f": old["f"] | changes, "g": {}}))
 
-    assert breaks(order=["a", "b", "c"], defaults={"b": "1", "c": "2"}, choices=[*"zyx"]) == []
+    assert breaks(order=["a", "b", "c", "on_error"], defaults={"b": "1", "c": "2"}) == []
+    assert breaks(choices=["z", "y", "x"]) == []
     assert breaks(defaults={"b": "2"}) == ["f > defaults > b was 1, and is 2"]
     assert breaks(defaults={}) == ["f > defaults > b is gone"]
     assert breaks(choices=["y"]) == ["f > choices has lost x"]
-    assert breaks(order=["a", "c", "b"])
+    assert breaks(order=["a", "c", "b", "on_error"])

@@ -176,6 +176,13 @@ class Weighted(Rates):
 
 
 @dataclass(frozen=True)
+class Scale(Grid):
+    """The share by which each cell's `q` is below that of its age a year before."""
+
+    improvement: Floats
+
+
+@dataclass(frozen=True)
 class InForce(Grid):
     """Yearly amounts due to lives of exactly these ages, at the start of these cells."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates
+from ..tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates, Scale
 from ..vocabulary import MAX_AGE, MAX_YEAR
 
 Weights = Annotated[
@@ -16,6 +16,8 @@ Weights = Annotated[
     Field(description="Count lives, or weight them by [their amounts](calling.md#amounts)."),
 ]
 """An option of every method that takes cells. The method sees it only if it asks."""
+USUAL_IMPROVEMENT = -0.25, 0.1
+"""A scale whose median is outside these holds percentages or factors."""
 
 
 @dataclass(frozen=True)
@@ -218,6 +220,18 @@ def read_in_force(rows: Rows, weights: Weights) -> InForce:
     rows.require("amount")
     grid, rows = _sorted_grid(rows)
     return InForce(**vars(grid), amount=rows.measure("amount", grid, grid.exposed))
+
+
+def read_scale(rows: Rows, weights: Weights) -> Scale:
+    rows.require("improvement")
+    grid, rows = _sorted_grid(rows)
+    values, per_one = rows.values["improvement"], "give yearly rates per 1, as 0.015 for 1.5%"
+    grid.refuse(~np.isfinite(values), f"{rows.name} has no number for improvement", "mend that row")
+    grid.refuse(values >= 1, f"{rows.name} has an improvement of 100% or more", per_one)
+    usual = np.median(values[values != 0]) if values.any() else 0
+    if not USUAL_IMPROVEMENT[0] < usual < USUAL_IMPROVEMENT[1]:
+        raise MethodError(f"{rows.name} has a median improvement of {usual:.0%} a year; {per_one}")
+    return Scale(**vars(grid), improvement=values)
 
 
 def read_periods(rows: Rows, weights: Weights) -> list[Rates]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MethodError
-from ..tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Weighted
+from ..tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Scale, Weighted
 from ..vocabulary import GRID
 from .inputs import (
     Rows,
@@ -19,6 +19,7 @@ from .inputs import (
     read_periods,
     read_rates,
     read_rates_as,
+    read_scale,
 )
 
 MEMBER = "member"
@@ -30,6 +31,7 @@ UNNAMED = "(all)"
 class InputKind(NamedTuple):
     read_one: Callable[[Rows, Weights], object]
     columns: tuple[str, ...]
+    """One that is outside the vocabulary is a value in this input, and a key in any other."""
     description: str
     several: bool = False
     """The method gets a table for each value of the key `across`, which then splits no call."""
@@ -76,6 +78,11 @@ INPUT_KINDS: dict[object, InputKind] = {
     list[Rates]: _RATES._replace(read_one=read_periods),
     Weighted: _RATES._replace(read_one=partial(read_rates_as, Weighted)),
     InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
+    Scale: InputKind(
+        read_scale,
+        (*_PLACE, "improvement"),
+        "A relation with `age`, `improvement` and perhaps `year`.",
+    ),
     InitialCells: InputKind(
         partial(read_cells, exposed="initial_exposure"),
         (*_COUNTS, "initial_exposure_amount_squared"),

@@ -40,6 +40,7 @@ def _packed(function: str, name: str, kind: InputKind) -> str:
         for c in kind.columns
     )
     is_key, labelled, within_limit = _IS_KEY, "", ""
+    is_key += "".join(f" and lower(__qxdb_c) != '{c}'" for c in kind.columns if c not in VOCABULARY)
     if kind.several:
         member = f"columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or ({is_key} and {_IS_ACROSS}))"
         labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"

@@ -19,9 +19,13 @@ DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
-    "deaths", "exposure", "initial_exposure", "mu", "q", "survivors",
+    "deaths", "exposure", "initial_exposure", "mu", "q", "survivors", "improvement",
 ]  # fmt: skip
-Measure = Literal["q", "mu", "survivors", "deaths", "exposure"]
+Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "improvement"]
+ScaleValues = Literal[
+    "rates", "percent", "changes", "percent_changes", "yearly_factors", "cumulative_factors",
+    "log_rates",
+]  # fmt: skip
 Sex = Literal["F", "M", "T"]
 Basis = Literal["period", "cohort"]
 
@@ -40,7 +44,7 @@ _TAKEN = {
     "aic_gap", "failure", "warnings", "chosen", "why", "rank", "mean_rank", "fit_rank",
     "trend_rank", "precision_rank", "trend_findings", "rejected_by", "actual_over_expected",
     "response_loess", "pearson_loess", "deviance_loess", "relative_error", "relative_dispersion",
-}  # fmt: skip
+} - {"improvement"}  # fmt: skip
 _TAKEN_PREFIXES = (
     "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_", "pooled_",
     "expected_", "held_out_",
@@ -107,6 +111,9 @@ class Options(BaseModel):
     decimal: Literal[".", ","] | None = None
     keep: dict[str, list[str] | str] = {}
     part: Literal["ultimate"] | Annotated[int, Field(ge=1)] | None = None
+
+    # Improvement scales
+    scale_values: ScaleValues | None = None
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pyarrow as pa
 from .. import limits
 from ..errors import IngestError, Question
 from ..options import Options
-from . import survivors
-from .series import Notes, Series, describe, floats, with_column
+from . import scale_values, survivors
+from .series import IMPROVEMENT, Notes, Series, describe, floats, with_column
 
 _ABRIDGED = [0, 1, 5, 10]
 IMPLAUSIBLE_RATE = 0.2
@@ -19,11 +19,18 @@ IMPLAUSIBLE_RATE = 0.2
 def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
     """The series' cells, with its values under the measure's name."""
     name, cells = series.name, series.cells
+    if series.measure is None and scale_values.cannot_be_mortality(cells):
+        raise Question(
+            f"{name}: nothing names its values, and they look like an improvement scale's, which "
+            "a study takes with --scale",
+            "measure: improvement",
+            "measure: q",
+        )
     _check_ranges(name, cells, series.measure)
     measure = series.measure or _unlabelled_measure(series, cells, notes)
     if series.unnamed_axis:
         _require_calendar_years(name, cells, measure, options, notes)
-    cells = _with_exclusive_periods(name, cells, notes)
+    cells = _with_exclusive_periods(name, cells, measure, notes)
     if measure == "survivors":
         measure, cells = "q", survivors.probabilities(name, cells, notes)
     else:
@@ -37,8 +44,12 @@ def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
         if sex is None:
             notes.add(name, "It does not say its sex, so it is T, for both; set sex if not.")
         cells = with_column(cells, "sex", sex or "T")
-    cells = _with_basis(name, cells, options, notes).rename_columns({"value": measure})
-    return with_column(cells, "file", name)
+    cells = _with_basis(name, cells, options, notes)
+    if measure == IMPROVEMENT:
+        if IMPROVEMENT in cells.column_names:
+            raise IngestError(f"{name}: a scale cannot have a key named improvement; rename it.")
+        cells = scale_values.as_rates(series, cells, options, notes)
+    return with_column(cells.rename_columns({"value": measure}), "file", name)
 
 
 def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None:
@@ -57,7 +68,8 @@ def _check_ranges(name: str, cells: pa.Table, measure: str | None) -> None:
         problem = f"the {column} is past the limits of {first} to {last}"
         _refuse(name, cells, (year < first) | (year > last), problem)
     _refuse(name, cells, floats(cells, "width") <= 0, "the age group ends before it starts")
-    _refuse(name, cells, floats(cells, "value") < 0, "a value is negative")
+    if measure != IMPROVEMENT:
+        _refuse(name, cells, floats(cells, "value") < 0, "a value is negative")
 
 
 def _unlabelled_measure(series: Series, cells: pa.Table, notes: Notes) -> str:
@@ -103,15 +115,25 @@ def _require_calendar_years(
     )
 
 
-def _with_exclusive_periods(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
-    """Where 1950-1955 is followed by 1955-1960 throughout, the first ends with 1954."""
+def _with_exclusive_periods(name: str, cells: pa.Table, measure: str, notes: Notes) -> pa.Table:
+    """Where 1950-1955 is followed by 1955-1960 throughout, the first ends with 1954.
+
+    But the improvement from 1950 to 1955 is that of the years 1951 to 1955.
+    """
     first, last = floats(cells, "year"), floats(cells, "last_year")
     _refuse(name, cells, last < first, "the period ends before it starts")
     if np.isnan(last).all() or np.isnan(first).all():
         return cells
     periods = np.unique(np.column_stack([first, np.fmax(first, last)]), axis=0)
-    if len(periods) > 1 and (last > first).all() and (periods[1:, 0] == periods[:-1, 1]).all():
-        start, end = periods[0]
+    if measure == IMPROVEMENT and periods[-1, 0] == periods[-1, 1]:
+        periods = periods[: max(len(periods) - 1, 1)]  # The open end, such as 2032+.
+    shared = len(periods) > 1 and (periods[1:, 0] == periods[:-1, 1]).all()
+    start, end = periods[0]
+    if shared and measure == IMPROVEMENT:
+        first = np.where((last > first) | (first == periods[-1, 1]), first + 1, first)
+        cells = with_column(cells, "year", first)
+        notes.add(name, f"Its periods share their ends: {start:g}-{end:g} starts in {start + 1:g}.")
+    elif shared and (last > first).all():
         notes.add(name, f"Its periods share their ends: {start:g}-{end:g} is read to {end - 1:g}.")
         last = last - 1
     return with_column(cells, "last_year", np.where(last > first, last, np.nan))

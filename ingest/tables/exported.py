@@ -20,12 +20,12 @@ from .body import Body
 from .places import basis_code, read_places
 from .series import Notes, Series, floats, key_column, with_column
 
-_HEADING = r"(q|survivors) by age(?: and (year|generation))?"
+_HEADING = r"(q|survivors|improvement) by age(?: and (year|generation))?"
 
 
 class Heading(NamedTuple):
     measure: str
-    """`q` or `survivors`."""
+    """`q`, `survivors` or `improvement`."""
     across: str | None
     """`year` or `generation`; None in a table by age alone."""
 
@@ -128,4 +128,4 @@ def series(
             return []
     width = floats(cells, "width")
     cells = with_column(cells, "width", np.where(np.isnan(width), 1, width))
-    return [Series(name, cells, heading.measure, per=1, stated_keys=stated)]
+    return [Series(name, cells, heading.measure, per=1, stated_keys=stated, is_exported=True)]

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import IngestError, quoted
-from .series import MEASURES, PLACE, Notes, describe, floats, group_numbers, keys_of, with_column
+from .series import PLACE, Notes, describe, floats, group_numbers, keys_of, measures_of, with_column
 
 _COUNTS = ("deaths", "exposure", "initial_exposure")
 _MAIN_KEYS = ("population", "sex", "basis")
@@ -32,7 +32,7 @@ def join(parts: Sequence[pa.Table], stated_keys: Sequence[str], notes: Notes) ->
 
     cell = group_numbers(table, places)
     joined = table.select(places).take(np.unique(cell, return_index=True)[1])
-    for measure in _measures(table):
+    for measure in measures_of(table):
         values, merged = floats(table, measure), np.full(len(joined), np.nan)
         given = np.flatnonzero(~np.isnan(values))
         _refuse_repeats(table, measure, given, cell[given])
@@ -43,10 +43,6 @@ def join(parts: Sequence[pa.Table], stated_keys: Sequence[str], notes: Notes) ->
     return joined.rename_columns([name.rstrip() for name in joined.column_names])
 
 
-def _measures(table: pa.Table) -> list[str]:
-    return [measure for measure in MEASURES if measure in table.column_names]
-
-
 def is_triangles(table: pa.Table) -> bool:
     return not np.isnan(floats(table, "cohort")).all()
 
@@ -55,7 +51,7 @@ def as_squares(table: pa.Table, notes: Notes) -> pa.Table:
     if not is_triangles(table):
         return table
     name = table["file"][0].as_py() if "file" in table.column_names else "The reference"
-    counts = [measure for measure in _measures(table) if measure in _COUNTS]
+    counts = [measure for measure in measures_of(table) if measure in _COUNTS]
     if not counts:
         raise IngestError(f"{name}: rates on Lexis triangles cannot be summed; give the counts.")
     notes.add(name, "Its Lexis triangles are summed to squares.")
@@ -70,7 +66,7 @@ def needed_keys(table: pa.Table, keys: Sequence[str], always: Sequence[str]) -> 
 
     def clashes(kept: Sequence[str]) -> int:
         cell = group_numbers(table, [*kept, *PLACE])
-        given = [cell[~np.isnan(floats(table, measure))] for measure in _measures(table)]
+        given = [cell[~np.isnan(floats(table, measure))] for measure in measures_of(table)]
         return sum(len(cells) - len(np.unique(cells)) for cells in given)
 
     kept, optional = list(keys), [key for key in keys if key not in always]

@@ -49,6 +49,7 @@ _OTHER_SUBJECT = (
     r"fecondite|fertility|asfr|births|naissances|migrat\w+|lapses?|rachats?|improvements?|"
     r"amelioration|incidence|life expectancy|esperance de vie|population|pop[fm]?"
 )
+_IMPROVEMENT = r"improvements?|ameliorations?|(?:reduction|trend) factors?|mp ?20\d\d"
 _PER = re.compile(
     r"(?:per|pour|for|x|×|\*|/)\s*(1(?:[ ,.\u00a0\u202f]?0){2,6})(?!\d)"
     r"|^(10{2,6})\s*[*x×]?\s*(?=[qm])",
@@ -95,6 +96,32 @@ def is_other_subject(title: str) -> bool:
     return _says("improvements?|amelioration", title) or (
         _says(_OTHER_SUBJECT, title) and not mortal
     )
+
+
+def mentions_scale(text: str) -> bool:
+    return _says(f"{_IMPROVEMENT}|scales?|mi|cmi", text)
+
+
+def names_scale(text: str) -> bool:
+    """`Scale AA` does, and `UP-94 projected with Scale AA` does not."""
+    applied = r"(?:with|without|no|by|using|before|after|projected) (?:\w+ ){0,2}"
+    named = _says(f"{_IMPROVEMENT}|^scale|projection scale|^mi", text)
+    return named and not _says(f"{applied}(?:{_IMPROVEMENT}|scale)", text)
+
+
+def mentions_trend(text: str) -> bool:
+    """German and Austrian tables give the fall in log q under that name."""
+    return _says(r"trend\w*|lamb?da", text)
+
+
+def mentions_birth(text: str) -> bool:
+    return _says("generations?|cohorte?s?|birth|naissance", text)
+
+
+def column_sex(name: str) -> Sex | None:
+    """Of a column such as `improvement_f`."""
+    last = "".join(words(name)[-1:])
+    return sex_in(name) or (sex_code(last) if last in ("f", "m", "h") else None)
 
 
 def axis_in(text: str) -> str | None:

@@ -56,16 +56,19 @@ def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
                 raise not_mortality(sheet.name, subject)
             series.measure = labels.measure_in(file_name)
         series.per = series.per or labels.per_in(title)
-        if "sex" in series.cells.column_names or series.sex:
-            continue
-        said = labels.sex_in(sheet.title) or labels.sex_in(title)
-        if options.sex is None or (said and sheet.title):
-            series.sex = said or labels.sex_in(file_name)
-            if series.sex:
-                notes.add(
-                    sheet.name, f"Sex is {series.sex}, from its {'title' if said else 'name'}."
-                )
-    return found
+    return [with_sex(series, sheet, title, source, notes) for series in found]
+
+
+def with_sex(series: Series, sheet: Sheet, title: str, source: Source, notes: Notes) -> Series:
+    """From the sheet's title or the file's name, if no column says."""
+    if "sex" in series.cells.column_names or series.sex:
+        return series
+    said = labels.sex_in(sheet.title) or labels.sex_in(title)
+    if source.options.sex is None or (said and sheet.title):
+        series.sex = said or labels.sex_in(PurePath(source.name).stem)
+        if series.sex:
+            notes.add(sheet.name, f"Sex is {series.sex}, from its {'title' if said else 'name'}.")
+    return series
 
 
 def not_mortality(name: str, subject: str) -> IngestError:

@@ -1,5 +1,7 @@
 """A row per age, or per age and year, and a column per measure or per sex."""
 
+from collections.abc import Callable
+
 from ..errors import Question, quoted
 from ..files.sheet import Row
 from ..options import Options
@@ -8,6 +10,9 @@ from .body import Body
 from .labels import Label
 from .places import find_places, in_vocabulary, read_places
 from .series import MEASURES, PLACE, Series, keys_of, with_column
+
+Chooser = Callable[[Body, set[int], list[str], Options], dict[int, Label]]
+"""Finds the columns of values, given those that place a cell and the sex written over each."""
 
 
 def header_score(cells: list[str], options: Options) -> int:
@@ -19,11 +24,13 @@ def header_score(cells: list[str], options: Options) -> int:
     return sum(map(bool, roles)) + sum(any(labels.value_column(cell)) for cell in cells)
 
 
-def read_long(body: Body, above: Row | None, options: Options) -> list[Series]:
+def read_long(
+    body: Body, above: Row | None, options: Options, choose: Chooser | None = None
+) -> list[Series]:
     """`above` is the row over the header, which may name the sex of a group of columns."""
     places = find_places(body, options)
     body.keep_labelled(places["age"], labels.age_interval)
-    values = _value_columns(body, set(places.values()), _groups(body, above), options)
+    values = (choose or value_columns)(body, set(places.values()), _groups(body, above), options)
     cells = read_places(body, places, values)
     name, stated = body.sheet.name, keys_of(cells) if in_vocabulary(body.names) else []
     return [
@@ -42,7 +49,7 @@ def _groups(body: Body, above: Row | None) -> list[str]:
     return cells
 
 
-def _value_columns(
+def value_columns(
     body: Body, places: set[int], groups: list[str], options: Options
 ) -> dict[int, Label]:
     named = {

@@ -1,25 +1,47 @@
-"""Read national and reference tables into the vocabulary."""
+"""Read national and reference tables, and improvement scales, into the vocabulary."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import IngestError, quoted
 from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import exported, labels, layouts
+from . import exported, labels, layouts, scale_sheets
 from .completion import complete
 from .joining import join
-from .series import Notes, Series
+from .series import IMPROVEMENT, Notes, Series
 from .xtbml import read_xtbml
 
+Subject = Literal["mortality", "scale"]
+_NOT: dict[Subject, str] = {
+    "mortality": "is an improvement scale, not a mortality table. Read it apart, or give it to a "
+    "study with --scale (scale in study.yml), beside a base table",
+    "scale": "holds mortality, not an improvement scale. Read it apart, or give it to a study "
+    "with --reference (reference in study.yml). If it is a scale, say improvement in its header",
+}
 
-def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
-    """One table, in which the measures that several files give for a cell are joined."""
+
+def read_tables(
+    sources: Sequence[Source], notes: Notes, subject: Subject | None = None
+) -> pa.Table:
+    """One table, in which the measures that several files give for a cell are joined.
+
+    With no `subject`, the first file says whether they are all mortality or all scales.
+    """
     parts, stated_keys = [], []
     for source in sources:
-        found = read_xtbml(source, notes) if is_xml(source) else _read_sheets(source, notes)
+        if is_xml(source):
+            found = read_xtbml(source, notes)
+        else:
+            found = _read_sheets(source, notes, subject)
+        for series in found:
+            own: Subject = "scale" if series.measure == IMPROVEMENT else "mortality"
+            if own != (subject := subject or own):
+                raise IngestError(f"{series.name}: this {_NOT[subject]}.")
         for series in found:
             if series.cells["value"].null_count:
                 notes.add(series.name, "A blank or a dot is missing, not zero, and gives no row.")
@@ -30,15 +52,55 @@ def read_tables(sources: Sequence[Source], notes: Notes) -> pa.Table:
             raise IngestError(f"{source.name}: there is no value in the table{kept}.")
         parts += [complete(series, source.options, notes) for series in found]
         stated_keys += [key for series in found for key in series.stated_keys]
-    return join(parts, stated_keys, notes)
+    table = join(parts, stated_keys, notes)
+    return _as_scale(table) if subject == "scale" else table
 
 
-def _read_sheets(source: Source, notes: Notes) -> list[Series]:
+def _as_scale(table: pa.Table) -> pa.Table:
+    """Without the columns that say nothing. As a key, `basis` would have to match the table's."""
+    if len(pc.unique(table["basis"])) == 1:
+        table = table.drop_columns("basis")
+    return table.drop_columns("width") if pc.all(pc.equal(table["width"], 1)).as_py() else table
+
+
+def _scales(
+    sheets: Sequence[Sheet], source: Source, notes: Notes, subject: Subject | None
+) -> dict[Sheet, list[Series]]:
+    """The sheets that say they are scales. Failing those, if one is asked for, any that can be."""
+    options = source.options
+    stated = {options.measure, *(role for role, name in options.table_columns.items() if name)}
+    if stated & {"q", "mu", "survivors", "deaths"} and IMPROVEMENT not in stated:
+        return {}
+    asked = subject == "scale" or IMPROVEMENT in stated or (options.scale_values and not subject)
+    for declared in (False, True)[bool(asked and len(sheets) == 1) : 1 + bool(asked)]:
+        read = {s: scale_sheets.read_sheet(s, source, notes, declared) for s in sheets}
+        if found := {sheet: series for sheet, series in read.items() if series}:
+            return found
+    if asked and subject != "scale":
+        raise IngestError(f"{source.name}: it has no table whose values can be an improvement's.")
+    return {}
+
+
+def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[Series]:
     sheets = open_sheets(source)
     grids = exported.find_headers(sheets)
     # Beside an export's grids, another sheet is the user's own work, unless it is asked for.
     candidates = list(grids) if grids and source.options.sheet is None else sheets
     tables = [(s, h) for s in candidates if (h := grids.get(s) or layouts.find_header(s, source))]
+    of_scales = Notes()
+    others = [sheet for sheet in candidates if sheet not in grids]
+    try:
+        scales = _scales(others, source, of_scales, subject)
+    except IngestError:
+        # A faulty scale does not keep the mortality beside it from being read.
+        if subject == "scale" or len(tables) < 2 or all(_is_other_subject(*t) for t in tables):
+            raise
+        scales = {}
+    tables = [table for table in tables if table[0] not in scales]
+    if scales and (subject == "scale" or not tables):
+        _note_sheets(source, sheets, list(scales), notes)
+        notes.lines += of_scales.lines
+        return [series for found in scales.values() for series in found]
     if not tables:
         first = next(row.cells for row in sheets[0].top if any(row.cells))
         raise IngestError(
@@ -48,13 +110,9 @@ def _read_sheets(source: Source, notes: Notes) -> list[Series]:
         )
     if len(tables) > 1 and not grids and source.options.sheet is None:
         tables = _mortality_sheets(tables)
-    if len(tables) < len(sheets):
-        titles = ", ".join(quoted(sheet.title) for sheet, _ in tables)
-        notes.add(source.name, f"Of its {len(sheets)} sheets, it reads {titles}; set sheet if not.")
+    _note_sheets(source, sheets, [sheet for sheet, _ in tables], notes)
     found = []
     for sheet, header in tables:
-        for note in sheet.notes:
-            notes.add(source.name, note)
         if sheet in grids:
             found += exported.read_sheet(sheet, header, source.options, notes)
             continue
@@ -66,6 +124,19 @@ def _read_sheets(source: Source, notes: Notes) -> list[Series]:
                 "average. They are read as they stand, so positioning must correct the level.",
             )
     return found
+
+
+def _note_sheets(source: Source, sheets: list[Sheet], read: list[Sheet], notes: Notes) -> None:
+    if len(read) < len(sheets):
+        titles = ", ".join(quoted(sheet.title) for sheet in read)
+        notes.add(source.name, f"Of its {len(sheets)} sheets, it reads {titles}; set sheet if not.")
+    for note in (note for sheet in read for note in sheet.notes):
+        notes.add(source.name, note)
+
+
+def _is_other_subject(sheet: Sheet, header: Row) -> bool:
+    title = layouts.titles(sheet, header)
+    return labels.is_other_subject(title) or labels.names_scale(title)
 
 
 def _mortality_sheets(tables: list[tuple[Sheet, Row]]) -> list[tuple[Sheet, Row]]:

@@ -18,6 +18,8 @@ PLACE = {
     "cohort": pa.int32(),
 }
 MEASURES = ("deaths", "exposure", "initial_exposure", "mu", "q", "headcount", "headcount_end")
+IMPROVEMENT = "improvement"
+"""The one measure of a scale. In a mortality table, a column of that name is a key."""
 WORKING = ("line", "value", "file")
 """Columns that cells have only while they are read."""
 
@@ -37,6 +39,9 @@ class Series:
     """`year` came from a matrix that does not say whether it is the year of birth."""
     stated_keys: Sequence[str] = ()
     """Those that are kept even if they tell no rows apart."""
+    title: str = ""
+    """What a scale calls itself."""
+    is_exported: bool = False
 
 
 @dataclass
@@ -52,6 +57,11 @@ class Notes:
 
 def keys_of(table: pa.Table) -> list[str]:
     return [column.name for column in table.schema if pa.types.is_string(column.type)]
+
+
+def measures_of(table: pa.Table) -> list[str]:
+    columns = set(table.column_names) - set(keys_of(table))
+    return [measure for measure in (*MEASURES, IMPROVEMENT) if measure in columns]
 
 
 def key_column(name: str) -> str | None:

@@ -14,11 +14,13 @@ from .. import limits
 from ..errors import IngestError, Question, quoted
 from ..options import Source
 from . import exported, labels
-from .series import Notes, Series, with_column
+from .series import IMPROVEMENT, Notes, Series, with_column
 
 PREFIX = "soa:"
 _MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 """The codes of `ContentType` under which the collection files mortality tables."""
+SCALE = "22"
+"""That of improvement scales."""
 _MISFILED = r"(?i)\b(adjustment|out|selection) factors\b|^scale\b|monthly mortality"
 _GENERATIONS = r"(?i)\bg[ée]n[ée]ration\b|\bcohort\b|year of birth|birth year"
 
@@ -86,7 +88,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     about, parts = _parse(source)
     title = " ".join(about.findtext("{*}TableName", "").split())
     kind = about.find("{*}ContentType")
-    if kind is None or kind.get("tc") not in _MORTALITY:
+    if kind is None or kind.get("tc") not in {*_MORTALITY, SCALE}:
         filed = quoted(about.findtext("{*}ContentType", ""))
         raise IngestError(f"{source.name}: {quoted(title)} is {filed}, not a mortality table.")
     if all(exported.described(part.description) for part in parts):
@@ -94,8 +96,16 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
         if isinstance(source.options.part, int):
             parts = [_chosen_part(source, title, parts)]
         return [series for part in parts for series in _exported(source, part)]
+    if is_scale := kind.get("tc") == SCALE:
+        _require_yearly_rates(source, title, parts)
     part = _chosen_part(source, title, parts)
-    if misfiled := re.search(_MISFILED, title) or re.search(_MISFILED, part.description):
+    if not is_scale and re.search(r"(?i)factoring out", title):
+        raise IngestError(
+            f"{source.name}: {quoted(title)} holds factors that take a scale out of a table, not "
+            "yearly mortality or improvement."
+        )
+    misfiled = re.search(_MISFILED, title) or re.search(_MISFILED, part.description)
+    if misfiled and not is_scale:
         raise IngestError(
             f"{source.name}: {quoted(title)} holds {quoted(misfiled[0])}, not yearly mortality."
         )
@@ -109,7 +119,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     cells = with_column(pa.table({"value": values}), "age", age)
     if year:
         by_birth = source.options.axis == "cohort" or (
-            source.options.axis is None and re.search(_GENERATIONS, title)
+            source.options.axis is None and not is_scale and re.search(_GENERATIONS, title)
         )
         cells = with_column(cells, "cohort" if by_birth else "year", year[0])
     # Rates rise with age, so only survivors can be at their highest at the first age.
@@ -117,7 +127,22 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     measure = source.options.measure or ("survivors" if falls and values.max() >= 1 else "q")
     sex = labels.sex_in(part.description if len(parts) > 1 else "") or labels.sex_in(title)
     sex = source.options.sex or sex or labels.sex_in(part.description)
+    if is_scale:
+        return [Series(source.name, cells, IMPROVEMENT, sex, title=title)]
     return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1)]
+
+
+def _require_yearly_rates(source: Source, title: str, parts: list[_Part]) -> None:
+    place = f"{source.name}: {quoted(title)} is an improvement scale"
+    if any(map(_is_select, parts)):
+        raise IngestError(
+            f"{place} by the years since its base table; save it as a sheet by calendar year."
+        )
+    if re.search(r"(?i)\blamb?da\b", title):
+        raise IngestError(
+            f"{place} whose trend in log q is damped over time by a formula of its own; work out "
+            "each year's improvement, and save that as a sheet."
+        )
 
 
 def _columns(source: Source, part: _Part) -> list[np.ndarray]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.policies.reader import PolicyFile
-from qxdb.ingest.tables.series import MEASURES, Notes, floats, keys_of
+from qxdb.ingest.tables.series import Notes, floats, keys_of, measures_of
 from qxdb.study.findings import COUNTS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -39,7 +39,7 @@ def policy_file(file: PolicyFile) -> str:
 
 
 def table(name: str, cells: pa.Table, notes: Notes) -> str:
-    measures = [m for m in MEASURES if not np.isnan(floats(cells, m)).all()]
+    measures = [m for m in measures_of(cells) if not np.isnan(floats(cells, m)).all()]
     lines = [f"{name}: {len(cells):,} cells of {' and '.join(measures)}"]
     for column in ("age", "year"):
         values = np.fmax(floats(cells, column), floats(cells, f"last_{column}"))

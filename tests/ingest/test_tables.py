@@ -204,7 +204,11 @@ def test_select_table_gives_only_its_ultimate_part_and_only_if_asked():
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("soa:924", "Projection Scale"), ("soa:3139", "not yearly mortality"), ("soa:0", "no table")],
+    [
+        ("soa:1926", "not a mortality table"),
+        ("soa:3139", "not yearly mortality"),
+        ("soa:0", "no table"),
+    ],
 )
 def test_other_tables_of_the_collection_are_refused_by_name(name, cause):
     with pytest.raises(IngestError, match=cause):

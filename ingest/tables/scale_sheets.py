@@ -1,0 +1,172 @@
+"""An improvement scale in a sheet: tell it from a mortality table, and read its open ends."""
+
+import re
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import IngestError, Question, quoted
+from ..files.sheet import Row, Sheet
+from ..options import Options, Source
+from . import labels, layouts, long, matrix, scale_values
+from .body import Body
+from .labels import Label
+from .series import IMPROVEMENT, Notes, Series
+
+_END = r"(?:ages? )?(?P<before>{})? ?(?P<number>\d{{1,4}}) ?(?P<after>{})?".format(
+    r"<=?|=<|≤|>=?|=>|≥|under|up to|over",
+    r"\+|(?:and|&|or|et) (?:under|younger|below|less|earlier|before|prior|moins|over|older|above|"
+    r"later|after|beyond|thereafter|up|plus|\+)|onwards?",
+)
+_EXCLUDED = {"<": -1, "under": -1, ">": 1, "over": 1}
+_ULTIMATE = r"ult(imate|\.)?( rates?)?|thereafter|long[- ]term( rates?)?"
+
+
+def read_sheet(sheet: Sheet, source: Source, notes: Notes, declared: bool) -> list[Series]:
+    """Nothing if the sheet is no scale. Unless one is `declared`, the sheet's words must say so."""
+    options, file_name = source.options, PurePath(source.name).stem
+    plain = copy(sheet)
+    plain.top = [Row(line, _plain(cells)) for line, cells in sheet.top]
+    if (header := layouts.find_header(plain, source)) is None:
+        return []
+    title = layouts.titles(plain, header)
+    said = " ".join([file_name, *header.cells[:30], title])
+    if not declared and (not labels.mentions_scale(said) or _names_mortality(header, title)):
+        return []
+
+    own = Notes()
+    named = options.measure == IMPROVEMENT or any(map(labels.names_scale, (title, file_name)))
+    try:
+        found = _read(plain, header, title, options, own, declared)
+    except IngestError:
+        if declared or any(map(labels.names_scale, (title, *header.cells))):
+            raise
+        return []
+    if not all(_is_scale(series, said=named, declared=declared) for series in found):
+        return []
+    notes.lines += [line for line in own.lines if line not in notes.lines]
+    return [
+        replace(
+            layouts.with_sex(series, sheet, title, source, notes),
+            measure=IMPROVEMENT,
+            per=series.per or labels.per_in(f"{title} {header.cells[0]}"),
+            title=said,
+        )
+        for series in found
+    ]
+
+
+def _names_mortality(header: Row, title: str) -> bool:
+    measures = [labels.value_column(cell).measure for cell in header.cells if cell.strip() != "M"]
+    if labels.names_scale(title) and not labels.mentions_scale(" ".join(header.cells)):
+        return any(measures)
+    return any(measures) or labels.measure_in(title) is not None
+
+
+def _is_scale(series: Series, said: bool, declared: bool) -> bool:
+    """A table that is "projected with Scale AA" has the words of a scale, but not its values."""
+    named = said or series.measure == IMPROVEMENT
+    if series.measure not in (None, IMPROVEMENT) or scale_values.are_mortality(series.cells, named):
+        return False
+    return declared or named or scale_values.cannot_be_mortality(series.cells)
+
+
+def _read(
+    sheet: Sheet, header: Row, title: str, options: Options, notes: Notes, declared: bool
+) -> list[Series]:
+    body = Body(sheet, header, notes)
+    body.select(options.keep)
+    for at, column in enumerate(body.columns):
+        encoded = pc.dictionary_encode(column)
+        texts = pa.array(_plain(encoded.dictionary.to_pylist()), pa.string())
+        body.columns[at] = texts.take(encoded.indices)
+    notes.add(sheet.name, "Its first and last ages, and its last year, serve beyond them.")
+
+    if across := matrix.years_across(body.names) or matrix.ages_across(body.names):
+        for name in body.names[max(across) + 1 :]:
+            if re.search(r"\d", name):
+                raise IngestError(
+                    f"{sheet.name}, line {header.line}: {quoted(name)} is not a year or an age of "
+                    "the scale; mend or remove that column."
+                )
+        # A "generational" scale is by calendar year too.
+        if options.axis is None and labels.mentions_birth(f"{title} {body.names[0]}"):
+            doubt = f"{sheet.name}: its years may be calendar years or years of birth"
+            raise Question(doubt, "axis: year", "axis: cohort")
+        by_axis = options.model_copy(update={"axis": options.axis or "year"})
+        found, columns = [matrix.read_matrix(body, title, by_axis)], list(across)
+    else:
+        columns = []
+        above = next((row for row in sheet.top if row.line == header.line - 1), None)
+        choose = partial(_value_columns, declared=declared, chosen=columns)
+        found = long.read_long(body, above, options, choose)
+    signed = _have_signs(body, columns)
+    return [replace(series, per=1) if signed else series for series in found]
+
+
+def _value_columns(
+    body: Body,
+    places: set[int],
+    groups: list[str],
+    options: Options,
+    declared: bool,
+    chosen: list[int],
+) -> dict[int, Label]:
+    """Beside other values, a column named `improvement` is read only if a scale is asked for."""
+    named = {
+        at: Label(IMPROVEMENT, labels.column_sex(name) or labels.sex_in(groups[at]), per)
+        for at, name in enumerate(body.names)
+        if at not in places and labels.names_scale(name) and body.is_numeric(at)
+        for per in [labels.per_in(name) or (100 if "%" in name else None)]
+    }
+    numeric = [at for at in range(len(body.names)) if at not in places and body.is_numeric(at)]
+    stated = options.table_columns.get("improvement")
+    if stated or not named or not (declared or len(named) == len(numeric)):
+        try:
+            named = long.value_columns(body, places, groups, options)
+        except Question:
+            raise Question(
+                f"{body.sheet.name}: no column is recognised as the improvement; the columns are "
+                f"{', '.join(quoted(name) for name in body.names[:30])}",
+                "table_columns: {improvement: NAME}",
+            ) from None
+        named = {at: own for at, own in named.items() if not stated or own.measure == IMPROVEMENT}
+    chosen += named
+    return named
+
+
+def _have_signs(body: Body, columns: list[int]) -> bool:
+    """Whether the values end in %, which makes them per 1 whatever a title says."""
+    signed = {at: pc.match_substring_regex(body.columns[at], "[%‰]$") for at in columns}
+    if not any(rows.true_count for rows in signed.values()):
+        return False
+    for at, rows in signed.items():
+        bare = pc.and_not(pc.match_substring_regex(body.columns[at], "[1-9]"), rows)
+        if bare.true_count:
+            place = body.place(int(bare.to_numpy(False).argmax()), at)
+            raise IngestError(f"{place}: it has no % sign, and other values do; write them alike.")
+    return True
+
+
+def _plain(cells: list[str]) -> list[str]:
+    """`<= 20` as 20, `2032+` as 2032, `Ultimate` as the year after the others, `(0.5)` as -0.5."""
+    plain = [_plain_cell(cell) for cell in cells]
+    ultimate = [
+        at for at, cell in enumerate(plain) if re.fullmatch(_ULTIMATE, cell.strip().lower())
+    ]
+    if ultimate and (years := list(filter(None, map(labels.year_interval, plain)))):
+        for at in ultimate:
+            plain[at] = str(int(max(year.last or year.first for year in years)) + 1)
+    return plain
+
+
+def _plain_cell(cell: str) -> str:
+    text = " ".join(cell.strip('" ').lower().split())
+    if (end := re.fullmatch(_END, text, re.ASCII)) and (end["before"] or end["after"]):
+        return str(int(end["number"]) + _EXCLUDED.get(end["before"], 0))
+    negative = re.fullmatch(r"[\u2212–] ?([\d.,].*)|\(([\d.,]+ ?%?)\)", text)
+    return f"-{negative[1] or negative[2]}" if negative else cell

@@ -53,7 +53,11 @@ def declare(command: Command) -> None:
     grids.add_argument(
         "--by", choices=["year", "generation"], help="the columns (default: as the table's basis)"
     )
-    grids.add_argument("--values", choices=["q", "survivors"], help="the cells (default: q)")
+    grids.add_argument(
+        "--values",
+        choices=["q", "survivors", "improvement"],
+        help="the cells (default: q); improvement is for any format",
+    )
     grids.add_argument("--plain", action="store_true", help="one sheet of rows, with every column")
 
     publish = command("publish", _publish, "publish a kept build, and mirror to PostgreSQL")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -58,6 +58,11 @@ def export(study: Path, request: Request, note: Say) -> str:
         for column, values in request.keep.items():
             rows = _kept(rows, name, column, values)
             provenance.facts[f"Only {column}"] = ", ".join(values)
+        if request.values == "improvement" and (request.plain or request.suffix in _ROWS):
+            _require_rates(name, rows)
+            rows = connection.from_arrow(grids.improvement_rows(name, rows.to_arrow_table(), note))
+            request = replace(request, values=None)
+            provenance.facts["Values"] = "improvement"
         held = _write(rows.order("all"), request, provenance, note)
     return f"{request.output}: {provenance.title}, {held}."
 
@@ -67,7 +72,8 @@ def _check_options(request: Request) -> None:
         raise QxdbError(
             f"{request.output}: an export is a .parquet, .csv, .xlsx or .xml (XTbML) file."
         )
-    if (request.by or request.values) and (request.plain or request.suffix in _ROWS):
+    for_grids = request.by or request.values not in (None, "improvement")
+    if for_grids and (request.plain or request.suffix in _ROWS):
         raise QxdbError("--by and --values are for grids: .xml, or .xlsx without --plain.")
     if request.plain and request.suffix in _XTBML:
         raise QxdbError("XTbML holds only grids; leave out --plain, or choose another format.")
@@ -118,6 +124,14 @@ def _kept(
     return rows.filter(f"{shown} in ({', '.join(map(text, values))})")
 
 
+def _require_rates(name: str, rows: DuckDBPyRelation) -> None:
+    if not grids.is_rates(rows.columns):
+        raise QxdbError(
+            f"{name} is not rates, with age and q or mu, so it has no grid. Export it to Parquet, "
+            "CSV or Excel, without --by or --values."
+        )
+
+
 def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, note: Say) -> str:
     [(count,)] = rows.aggregate("count(*)").fetchall()
     if request.suffix in _ROWS:
@@ -131,10 +145,7 @@ def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, not
     name, is_excel = provenance.table, request.suffix in _EXCEL
     plain = request.plain or not grids.is_rates(rows.columns)
     if plain and (request.by or request.values or not is_excel):
-        raise QxdbError(
-            f"{name} is not rates, with age and q or mu, so it has no grid. Export it to Parquet, "
-            "CSV or Excel, without --by or --values."
-        )
+        _require_rates(name, rows)
     limit = workbook.MAX_CELLS if is_excel else xtbml.MAX_ROWS
     if plain:
         limit = min(workbook.MAX_ROWS, limit // len(rows.columns))

@@ -11,8 +11,11 @@ from qxdb.errors import QxdbError
 from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.tables.exported import Heading
-from qxdb.ingest.tables.series import PLACE, floats, group_numbers, has_repeats
+from qxdb.ingest.tables.series import PLACE, floats, group_numbers, has_repeats, with_column
 from qxdb.messages import Say
+from qxdb.udfs import tables
+from qxdb.udfs.errors import MethodError
+from qxdb.udfs.projection.improvement_rates import improvement_rates
 from qxdb.udfs.vocabulary import VOCABULARY
 
 RADIX = 100_000
@@ -42,6 +45,31 @@ def is_rates(columns: list[str]) -> bool:
 
 def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: Say) -> list[Grid]:
     """With no `across`, rates whose basis is `cohort` go by generation and the others by year."""
+    keys, cells = _rates(name, rows, note)
+    if measure == "improvement":
+        keys, cells = _improvements(name, keys, cells, note)
+    group = group_numbers(keys, keys.column_names)
+    if group.max() >= MAX_GRIDS or keys.num_columns > MAX_KEYS:
+        raise QxdbError(
+            f"{name} has {group.max() + 1:,} tables, by {', '.join(keys.column_names)}; the limit "
+            f"is {MAX_GRIDS} tables, by {MAX_KEYS} keys. Choose some with --keep, or {AS_ROWS}."
+        )
+    return [
+        _grid(name, keys.slice(first, 1).to_pylist()[0], cells.filter(group == at), measure, across)
+        for at, first in enumerate(np.unique(group, return_index=True)[1])
+    ]
+
+
+def improvement_rows(name: str, rows: pa.Table, note: Say) -> pa.Table:
+    """The table's keys, as text, with `age`, `width`, `year` and `improvement`."""
+    keys, cells = _improvements(name, *_rates(name, rows, note), note)
+    for column in ("age", "width", "year", "improvement"):
+        keys = with_column(keys, column, floats(cells, column))
+    return keys
+
+
+def _rates(name: str, rows: pa.Table, note: Say) -> tuple[pa.Table, pa.Table]:
+    """The keys and the cells of the rows that have a rate."""
     known = {*VOCABULARY, "sex", "basis"}
     rows = rows.rename_columns([c.lower() if c.lower() in known else c for c in rows.column_names])
     cells = _cells(name, rows, note)
@@ -53,17 +81,38 @@ def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: S
         raise QxdbError(f"{name} has no rate; {AS_ROWS}.")
     if not rated.all():
         note(f"Rows left out, which have no rate: {np.sum(~rated):,}.")
-    keys, cells = keys.filter(rated), cells.filter(rated)
+    return keys.filter(rated), cells.filter(rated)
+
+
+def _improvements(
+    name: str, keys: pa.Table, cells: pa.Table, note: Say
+) -> tuple[pa.Table, pa.Table]:
+    """The same, with each cell's improvement in the place of its `q`."""
+    if "improvement" in map(str.lower, keys.column_names):
+        raise QxdbError(f"{name} has a key named improvement; rename it in its model.")
     group = group_numbers(keys, keys.column_names)
-    if group.max() >= MAX_GRIDS or keys.num_columns > MAX_KEYS:
-        raise QxdbError(
-            f"{name} has {group.max() + 1:,} tables, by {', '.join(keys.column_names)}; the limit "
-            f"is {MAX_GRIDS} tables, by {MAX_KEYS} keys. Choose some with --keep, or {AS_ROWS}."
-        )
-    return [
-        _grid(name, keys.slice(first, 1).to_pylist()[0], cells.filter(group == at), measure, across)
-        for at, first in enumerate(np.unique(group, return_index=True)[1])
-    ]
+    age, width, year, last_year, q = (floats(cells, column) for column in cells.column_names)
+    first, last = (np.nan_to_num(y, nan=tables.NO_YEAR).astype(int) for y in (year, last_year))
+    rates = tables.Rates(age.astype(int), width, first, last, mu=q * np.nan, q=q)
+    order = np.lexsort((rates.age, rates.year, group))
+    parts, owners = [], []
+    for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        try:
+            fit = improvement_rates(rates[own])
+        except MethodError as cause:
+            raise QxdbError(
+                f"{_place(name, keys.take(own[:1]).to_pylist()[0])}: {cause}."
+            ) from None
+        for warning in fit.warnings:
+            note(f"{_place(name, keys.take(own[:1]).to_pylist()[0])}: {warning}.")
+        parts.append(pa.table({**fit.columns, "last_year": fit.columns["year"]}))
+        owners.append(np.repeat(own[0], len(parts[-1])))
+    found = pa.concat_tables(parts).select([*cells.column_names[:-1], "improvement"])
+    return keys.take(np.concatenate(owners)), found
+
+
+def _place(name: str, keys: dict[str, str]) -> str:
+    return f"{name} ({', '.join(f'{key} {quoted(value)}' for key, value in keys.items())})"
 
 
 def _cells(name: str, rows: pa.Table, note: Say) -> pa.Table:
@@ -127,7 +176,7 @@ def _keys(name: str, rows: pa.Table, cells: pa.Table) -> pa.Table:
 def _grid(
     name: str, keys: dict[str, str], cells: pa.Table, measure: str, across: str | None
 ) -> Grid:
-    place = f"{name} ({', '.join(f'{key} {quoted(value)}' for key, value in keys.items())})"
+    place = _place(name, keys)
     age, width, year, last_year, values = (floats(cells, c) for c in cells.column_names)
     if np.isnan(year).all() and across is None:
         year = last_year = np.zeros_like(age)

@@ -27,6 +27,7 @@ _BOLD = Font(name="Calibri", size=11, bold=True)
 _MEANINGS = {
     "q": "q is the probability of death.",
     "survivors": f"Each column starts from {RADIX:,} lives, at its own first age.",
+    "improvement": "Each value is 1 less the year's q over that of the year before, at that age.",
 }
 
 
@@ -46,7 +47,7 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
         if grid.heading.across:
             header = [str(grid.heading), *(_label(*years) for years in grid.years)]
         sheet.append([_cell(sheet, label, bold=True, right=True) for label in header])
-        shown = "0.000000" if grid.heading.measure == "q" else None
+        shown = "0.000000" if grid.heading.measure != "survivors" else None
         for ages, values in zip(grid.ages, grid.values.tolist(), strict=True):
             cells = (None if math.isnan(v) else _number(sheet, v, shown) for v in values)
             sheet.append([_cell(sheet, _label(*ages), bold=True, right=True), *cells])

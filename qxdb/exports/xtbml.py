@@ -11,6 +11,7 @@ from qxdb.errors import QxdbError
 from qxdb.exports.grids import Floats, Grid
 from qxdb.exports.provenance import Provenance, legible
 from qxdb.ingest.tables.exported import description
+from qxdb.ingest.tables.xtbml import SCALE
 
 MAX_ROWS = 1_000_000
 """So that the file stays within what `qxdb read` takes."""
@@ -23,7 +24,9 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
     _add(about, "ProviderDomain", "")
     _add(about, "ProviderName", "qxdb")
     _add(about, "TableReference", "; ".join(f"{k}: {v}" for k, v in provenance.facts.items()))
-    if any(grid.heading.across for grid in grids):
+    if grids[0].heading.measure == "improvement":
+        _add(about, "ContentType", "Projection Scale", tc=SCALE)
+    elif any(grid.heading.across for grid in grids):
         _add(about, "ContentType", "Generational Mortality", tc="3")
     else:
         _add(about, "ContentType", "Life Table", tc="57")

@@ -98,6 +98,21 @@ def test_export_reads_back_to_the_same_rates_and_keys(folder, tmp_path, shape, f
     assert {row["width"] for row in read} == {1}
 
 
+@pytest.mark.parametrize("form", [form for form in FORMS if "--values" not in form])
+@pytest.mark.parametrize("shape", ["by_year", "by_generation", "both_bases"])
+def test_implied_improvement_reads_back_as_a_scale(folder, tmp_path, shape, form):
+    read, _ = table(exported(folder, shape, f"{form} --values improvement", tmp_path))
+    names = ["sex", "age", "year", *["basis"] * (shape == "both_bases")]
+    expected = duckdb.sql(f"""
+        with t as ({SHAPES[shape]})
+        select {", ".join(names)}, 1 - q / before
+        from t join (select sex, basis, age, year + 1 as year, q as before from t)
+            using (sex, basis, age, year)
+    """).fetchall()
+    found = {row[:-1]: row[-1] for row in columns(read, *names, "improvement")}
+    assert found == pytest.approx({row[:-1]: row[-1] for row in expected})
+
+
 @pytest.mark.parametrize("form", ["t.csv", "t.parquet", "t.xlsx", "t.xlsx --values survivors"])
 @pytest.mark.parametrize(
     ("name", "basis"), [("periods", ("period", 0)), ("cohorts", ("cohort", "age"))]

@@ -20,8 +20,9 @@ models:
   +pre-hook: "{{ qxdb_track() }}"
   study:
     staging:
-      # The demo's reference is already prospective, so it has no leaders.
+      # The demo's reference is already prospective, so it has no leaders and no scale.
       leaders: {+enabled: false}
+      scale: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.
     tables:
       +enabled: false

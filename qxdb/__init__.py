@@ -41,12 +41,13 @@ def init(
     policies: _Names = (),
     reference: _Names = (),
     leaders: _Names = (),
+    scale: _Names = (),
     **settings: Any,
 ) -> None:
     """Make a study's folder, and print what was understood. The settings go to `study.yml`."""
     from qxdb.study.init import create
 
-    files = {"policies": policies, "reference": reference, "leaders": leaders}
+    files = {"policies": policies, "reference": reference, "leaders": leaders, "scale": scale}
     create(Path(folder), {kind: _listed(n) for kind, n in files.items()}, settings, to_stdout)
 
 

@@ -15,3 +15,5 @@ sources:
         description: One row per cell of the reference, in the column vocabulary.
       - name: leaders
         description: One row per cell of the leading populations.
+      - name: scale
+        description: One row per cell of the improvement scale.

@@ -11,7 +11,7 @@ from qxdb.cli.arguments import FILE, FOLDER, SEVERAL, Command, study_of, take_st
 from qxdb.messages import to_stderr, to_stdout
 from qxdb.paths import SETTINGS, WAREHOUSE
 
-_SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end")
+_SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end", "base_year")
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -89,6 +89,8 @@ def declare(command: Command) -> None:
     init.add_argument("--policies", **SEVERAL, metavar="FILE", help="files or globs of records")
     init.add_argument("--reference", **SEVERAL, metavar="FILE", help="tables, or soa:ID")
     init.add_argument("--leaders", **SEVERAL, metavar="FILE", help="countries ahead of it")
+    init.add_argument("--scale", **SEVERAL, metavar="FILE", help="improvement rates, or soa:ID")
+    init.add_argument("--base-year", metavar="YEAR", help="of the reference, with --scale")
     init.add_argument("--start", metavar="DATE", help="the first day observed, as 2015-01-01")
     init.add_argument("--end", metavar="DATE", help="the last day observed")
     _reading_options(init)

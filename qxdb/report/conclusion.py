@@ -71,6 +71,9 @@ def _table(edition: Edition) -> str:
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "reference"]:
         how = f", {words.listed(projected)}" if positioned and projected else ""
         said.append(f"The reference is {words.listed(files)}{how}")
+    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "scale"]:
+        year = edition.settings(edition.subject).get("base_year")
+        said.append(f"The scale is {words.listed(files)}, and the base year {year}")
     if edition.chosen:
         said.append(f"It is the candidate named “{edition.chosen}”")
     return _prose(said)

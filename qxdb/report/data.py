@@ -19,6 +19,7 @@ from qxdb.report.blocks import (
 )
 from qxdb.report.edition import SEXES, Edition, Group
 from qxdb.study.findings import FINDINGS
+from qxdb.study.settings import FILE_KINDS
 
 _CHOICES = "experience", "reference_rates", "fitted_rates", "mortality_table"
 _MEASURES = {"cells", "cells_not_covered", "deaths_not_covered", "deviance", "aic", "bic"}
@@ -100,7 +101,7 @@ def lineage(edition: Edition) -> Iterator[Block]:
             Line([name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)])
             for name, value in edition.settings("reserves").items()
             if value is not None
-            and name not in ("format", "policies", "reference", "leaders", "columns")
+            and name not in ("format", "columns", *FILE_KINDS)
             and not name.endswith("_codes")
             and not name.startswith("publish")
         ],

@@ -20,6 +20,7 @@ _FUNCTIONS = {
     "graduate_whittaker": "graduated by Whittaker-Henderson",
     "graduate_psplines": "graduated by P-splines",
     "project_composite": "projected with the help of leading countries",
+    "project_scale": "projected by an improvement scale",
 }
 _STAGES = {
     "position": "positioned on the reference by",

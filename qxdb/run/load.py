@@ -32,6 +32,7 @@ from qxdb.study import file_notes, findings, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.managed_models import ROOT
 from qxdb.study.reference import read_leaders, read_reference
+from qxdb.study.scale import read_scale, require_scale_in_use
 from qxdb.study.settings import FILE_KINDS, FOR_MODELS, VALUATION
 from qxdb.warehouse import text
 from qxdb.warehouse.dependencies import Dependency
@@ -57,6 +58,7 @@ class Loaded(NamedTuple):
 def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
     """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
     settings, memory = study.settings, Memory(connection)
+    require_scale_in_use(study)
     _clear_leftovers(study)
     sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
     synthetic.provide(sources["policies"])
@@ -90,7 +92,12 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         ]
         _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
 
-    for kind, read in (("reference", read_reference), ("leaders", read_leaders)):
+    def scale(_: Sequence[Source], notes: Notes) -> pa.Table:
+        reference = connection.sql("from raw.reference").to_arrow_table()
+        return read_scale(study, reference, start, notes)
+
+    readers_of = {"reference": read_reference, "leaders": read_leaders, "scale": scale}
+    for kind, read in readers_of.items():
         if sources[kind]:
             notes = Notes()
             with memory.unchanging(sources[kind], inputs[kind]):

@@ -1,5 +1,6 @@
 """The few lines that end a build."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
@@ -45,6 +46,8 @@ def summarise(
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
+    if "reference_rates" in built:
+        lines += [("Projection", _by_scale(loaded))]
     # The scorecard has what the candidates' fits said.
     said = sorted({sentence for sentence in warnings if not _OF_CANDIDATES.search(sentence)})
     lines += [("Warning", sentence) for sentence in said[:MOST_KEYS]]
@@ -72,6 +75,14 @@ def summarise(
     lines += [("Results", str(path))]
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _by_scale(loaded: Loaded) -> str:
+    base, scale = (
+        ", ".join(Path(given.file).name for given in loaded.inputs if given.kind == kind)
+        for kind in ("reference", "scale")
+    )
+    return scale and f"{base} from {json.loads(loaded.settings)['base_year']}, by the scale {scale}"
 
 
 def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator[tuple[str, str]]:

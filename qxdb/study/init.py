@@ -19,6 +19,7 @@ from qxdb.paths import OWN_MODELS, PROJECT, SETTINGS
 from qxdb.study import file_notes, managed_models, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import read_leaders, read_reference
+from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
 from qxdb.study.settings_file import as_yaml, checked
 from qxdb.study.starter_models import choose
@@ -39,7 +40,7 @@ def create(
                 f"{folder} already has {name}; choose another folder, or `qxdb build` it."
             )
     files = {kind: [_from_study(name, folder) for name in listed] for kind, listed in names.items()}
-    settings = checked(Settings, given | files, "qxdb init")
+    settings = checked(Settings, files | given | {k: v for k, v in files.items() if v}, "qxdb init")
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     _write(folder / SETTINGS, as_yaml(settings))
@@ -77,7 +78,11 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.table("Leaders", leaders, notes))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
-    choices = choose(sexes, reference, leaders, start, end)
+    if settings.scale and reference is not None:
+        notes = Notes()
+        scale = read_scale(study, reference, start, notes)
+        say(file_notes.table("Scale", scale, notes))
+    choices = choose(sexes, reference, leaders, start, end, settings.base_year)
 
     if files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))

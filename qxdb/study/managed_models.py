@@ -28,6 +28,8 @@ def _folders(study: Study) -> Iterator[str]:
         yield "models/staging/reference"
     if study.settings.leaders:
         yield "models/staging/leaders"
+    if study.settings.scale:
+        yield "models/staging/scale"
     if "mortality_table" in own:
         yield "models/valuation"
         if "experience" in own:

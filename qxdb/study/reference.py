@@ -25,7 +25,7 @@ def read_leaders(sources: Sequence[Source], notes: Notes) -> pa.Table:
 
 def read_reference(sources: Sequence[Source], notes: Notes) -> pa.Table:
     """Every column is there, if only as NULL. A key that tells no rows apart is left out."""
-    table = as_squares(read_tables(sources, notes), notes)
+    table = as_squares(read_tables(sources, notes, "mortality"), notes)
     rated = ~np.isnan(floats(table, "deaths") + floats(table, "exposure"))
     rated |= ~np.isnan(floats(table, "mu")) | ~np.isnan(floats(table, "q"))
     if not rated.any():

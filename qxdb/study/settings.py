@@ -18,7 +18,7 @@ from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
 
 FORMAT = 1
-FILE_KINDS = "policies", "reference", "leaders"
+FILE_KINDS = "policies", "reference", "leaders", "scale"
 
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
@@ -30,6 +30,7 @@ FOR_MODELS = (
     "later_files_replace",
     "draws",
     "held_out_years",
+    "base_year",
 )
 """With `VALUATION` and the dates, the settings that a model can read."""
 VALUATION = (
@@ -40,6 +41,8 @@ VALUATION = (
     "payment_timing",
     "extend_last_year",
 )
+FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding"
+"""The study's settings that a scale shares. A `per` or a `sex` there is about the base table."""
 
 
 def _whole(given: object) -> object:
@@ -57,6 +60,8 @@ class Settings(Options):
     policies: list[File] = Field(default_factory=list)
     reference: list[File] = Field(default_factory=list)
     leaders: list[File] = Field(default_factory=list)
+    scale: list[File] = Field(default_factory=list)
+    base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
@@ -103,6 +108,10 @@ class Settings(Options):
             raise ValueError(f"start, {self.start}, is after end, {self.end}")
         if self.leaders and not self.reference:
             raise ValueError("leaders are given, but no reference that follows them")
+        if self.scale and (self.leaders or not self.reference):
+            raise ValueError("a scale needs a base table as the reference, and no leaders")
+        if self.base_year and not self.scale:
+            raise ValueError("base_year is set, but no scale that projects the reference from it")
         if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
             raise ValueError("weights is amounts, but no column is named by amount")
         return self
@@ -111,6 +120,8 @@ class Settings(Options):
         """The file's own settings, over the study's."""
         names = set(Options.model_fields)
         shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
+        if any(entry is scale for scale in self.scale):
+            shared = {name: value for name, value in shared.items() if name in FOR_SCALES}
         for name, value in own.items():
             shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value
         return Options.model_validate(shared)

@@ -102,11 +102,13 @@ def as_yaml(settings: Settings) -> str:
     reading = {name: given[name] for name in Options.model_fields if name in given}
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
     valuation = chosen(*VALUATION) if given["policies"] else {}
-    listed |= {*valuation}
+    listed |= {*valuation, "base_year"}
+    base_year = chosen("base_year") if settings.base_year else {}
     others = {name: value for name, value in given.items() if value != [] and name not in listed}
     sections = [
         section("The layout of this file.", chosen("format")),
         section("Files or globs, from this folder.", files),
+        section("The year of the reference's rates, from which the scale projects.", base_year),
         section("The study's first and last day, both included.", chosen("start", "end")),
         section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
         section("Of the intervals in the published tables.", chosen("confidence_level")),

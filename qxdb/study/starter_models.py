@@ -9,8 +9,9 @@ import pyarrow as pa
 import yaml
 
 from qxdb.errors import QxdbError
-from qxdb.ingest.tables.series import floats
+from qxdb.ingest.tables.series import floats, group_numbers, keys_of
 from qxdb.study.managed_models import ROOT
+from qxdb.study.scale import in_base_year
 
 STARTERS = ROOT / "models" / "tables"
 FITTED_YEARS = 50
@@ -51,8 +52,9 @@ def choose(
     leaders: pa.Table | None,
     start: date,
     end: date,
+    base_year: int | None = None,
 ) -> Choices:
-    """`sexes` are the portfolio's: none if there are no policies."""
+    """`sexes` are the portfolio's: none if there are no policies. `base_year` is for a scale."""
     choices = Choices(values={"cells": "lexis_squares", "along": "year"})
     if sexes:
         choices.models += [
@@ -66,13 +68,16 @@ def choose(
         _share_between_sexes(choices, sexes, reference)
     if reference is not None and leaders is not None:
         _choose_composite(choices, reference, leaders, start)
+    elif reference is not None and base_year:
+        _choose_scale(choices, sexes, reference, base_year, start)
     elif reference is not None:
         _choose_reference(choices, sexes, reference, start)
     if sexes and reference is not None:
         choices.steps.append("position the portfolio on it by Brass's model")
     elif sexes:
         choices.steps.append("graduate the portfolio's own rates by Whittaker-Henderson")
-    choices.steps.append("close the table at age 130")
+    if "base/mortality_table" not in choices.models:
+        choices.steps.append("close the table at age 130")
     if sexes:
         fit = "graduated" if reference is None else "positioned"
         for model in ("fitted_rates", "candidates", "candidate_reference", "open_tables"):
@@ -128,6 +133,30 @@ def _choose_reference(
         kind = "counts" if counted and not grouped else "rates"
         choices.models.append(f"reference/{kind}/reference_rates")
         choices.steps.append(f"project the reference by Lee-Carter, fitted from {first_year}")
+
+
+def _choose_scale(
+    choices: Choices, sexes: Collection[str], reference: pa.Table, base_year: int, start: date
+) -> None:
+    base = in_base_year(reference, base_year)
+    age, width, year, last_year, q = (
+        floats(base, column) for column in ("age", "width", "year", "last_year", "q")
+    )
+    grouped = (np.isfinite(width) & (width != 1)).any() or (last_year > year).any()
+    choices.values["reference_is_grouped"] = bool(grouped)
+    if grouped:
+        choices.steps.append("split the reference's groups into single ages and years")
+    if set(base["sex"].to_pylist()) == {"T"}:
+        choices.values["reference_serves_each_sex"] = True
+    choices.models.append("reference/scale/reference_rates")
+    back = f", and back to {start.year}" * (start.year < base_year)
+    choices.steps.append(f"take the reference's rates as of {base_year}")
+    choices.steps.append(f"project them by the scale until every life has run off{back}")
+    table = group_numbers(base, keys_of(base))
+    closing = (q == 1) & (width == 1) & (age == age.max())
+    if not sexes and set(table[closing]) == set(table):
+        choices.models[choices.models.index("national/mortality_table")] = "base/mortality_table"
+        choices.steps.append(f"keep its own end, at age {age.max():g}")
 
 
 def _choose_composite(

@@ -4,7 +4,7 @@ One comparison says why a table is stale, why two versions differ, and which bel
 
 | Kind | Name | Value |
 | --- | --- | --- |
-| `files` | policies, reference or leaders | Each file's SHA-256, as JSON |
+| `files` | policies, reference, leaders or scale | Each file's SHA-256, as JSON |
 | `setting` | As in `study.yml`; `policies.date_order` for how files are read | As JSON |
 | `model` | The model itself, or an ancestor | A hash of its source and of its macros' |
 | `sql` | The same | A hash of its compiled SQL |

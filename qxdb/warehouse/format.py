@@ -39,7 +39,7 @@ TABLES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
         "One row per version and file that it was built from.",
         _VERSION
         | {
-            "kind": ("varchar", "policies, reference or leaders."),
+            "kind": ("varchar", "policies, reference, leaders or scale."),
             "file": ("varchar", "The file, as study.yml names it."),
             "sha256": ("varchar", "The SHA-256 of its bytes."),
             "bytes": ("bigint", "Its size."),

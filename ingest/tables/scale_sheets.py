@@ -62,9 +62,9 @@ def read_sheet(sheet: Sheet, source: Source, notes: Notes, declared: bool) -> li
 
 def _names_mortality(header: Row, title: str) -> bool:
     measures = [labels.value_column(cell).measure for cell in header.cells if cell.strip() != "M"]
-    if labels.names_scale(title) and not labels.mentions_scale(" ".join(header.cells)):
-        return any(measures)
-    return any(measures) or labels.measure_in(title) is not None
+    # "Improvement in death rates" is a scale's title.
+    harmless = (None, "q", "mu") if labels.names_scale(title) else (None,)
+    return any(measures) or labels.measure_in(title) not in harmless
 
 
 def _is_scale(series: Series, said: bool, declared: bool) -> bool:

@@ -57,6 +57,7 @@ def cannot_be_mortality(cells: pa.Table) -> bool:
     falls = len(old) and len(middle) and 0 < middle.mean() > 1.2 * old.mean()
     # Survivors fall too, but from a round number.
     small = 0 < means.max(initial=0) < 10 and means[0] != 1
+    falls = falls and not are_mortality(cells, beyond_doubt=False)  # Zeros may pad a table's end.
     return bool((falls and small) or np.sum(values < 0) > max(1, len(values) / 100))
 
 

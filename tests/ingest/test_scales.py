@@ -126,6 +126,11 @@ def test_one_file_can_hold_a_base_table_and_its_scale(file, tmp_path):
         assert given_as("scale", path)[0]["improvement"] == improvement
 
 
+@pytest.mark.parametrize("title", ["q including improvement", "Scale: per 1000", "With Scale AA"])
+def test_short_mortality_table_that_mentions_a_scale_is_mortality(file, title):
+    assert "q" in table(file(title, "age,rate", *MORTALITY[:6]))[0][0]
+
+
 def test_named_scale_may_rise_over_a_few_ages(file):
     rows = table(file("age,improvement", *(f"{60 + n},{0.01 + n / 1000}" for n in range(6))))[0]
     assert rows[0] == {"sex": "T", "age": 60, "improvement": 0.01}

@@ -23,6 +23,8 @@ models:
       # The demo's reference is already prospective, so it has no leaders and no scale.
       leaders: {+enabled: false}
       scale: {+enabled: false}
+    choices:
+      projection: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.
     tables:
       +enabled: false
@@ -33,7 +35,4 @@ models:
 
 vars:
   cells: lexis_parallelograms
-  along: cohort
-  reference_is_grouped: false
   glm_terms: [age, year, age_year]
-  has_reference: true

@@ -7,3 +7,5 @@ reference:
   - soa:1578
 start: 2010-01-01
 end: 2023-12-31
+fit: position_brass
+closure: close_denuit_goderniaux

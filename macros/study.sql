@@ -18,10 +18,11 @@
 
 {# The reference, on single ages and years. #}
 {% macro single_reference() -%}
-    {%- if var("reference_is_grouped") -%}
-        {{ single_cells(ref("reference_table")) }}
+    {%- set table = ref("reference_table") -%}
+    {%- if qxdb_plan("is_grouped") -%}
+        {{ single_cells(table) }}
     {%- else -%}
-        from {{ ref("reference_table") }} where width = 1
+        from {{ table }} where width = 1
     {%- endif -%}
 {%- endmacro %}
 

@@ -33,6 +33,25 @@
     from validate_trends('{{ cells }}', '{{ rates }}', weights := {{ setting("weights") }}, on_error := 'skip')
 {%- endmacro %}
 
+{# What the candidates are fitted to and positioned on, and those cells with each candidate's recipe. #}
+{% macro qxdb_candidate_cells() %}
+    {{ return(ref("portfolio_cells" if qxdb_follows() else "experience")) }}
+{% endmacro %}
+
+{% macro qxdb_candidate_reference() %}
+    {% set own = "reference_rates" if qxdb_has("reference") else "portfolio_cells" %}
+    {{ return(ref(own if qxdb_follows() else "candidate_reference")) }}
+{% endmacro %}
+
+{% macro qxdb_with_recipes() -%}
+    {%- if qxdb_follows() -%}
+        select * exclude (chosen, __all) from (select *, 0 as __all from {{ ref("portfolio_cells") }})
+        natural join (select *, 0 as __all from {{ ref("candidate_recipes") }})
+    {%- else -%}
+        from {{ ref("experience") }}, {{ ref("candidates") }}
+    {%- endif -%}
+{%- endmacro %}
+
 {# The keys that tell `fit_each` what to do, and that no result keeps. #}
 {% macro recipe() -%}
     fit, fit_options, closure, closure_options

@@ -2,8 +2,8 @@
 {{ config(meta={"publish": true}) }}
 
 with tables as (
-    from {{ ref("candidate_tables") }} where year <= (select max(year) from {{ ref("experience") }})
+    from {{ ref("candidate_tables") }} where year <= (select max(year) from {{ qxdb_candidate_cells() }})
 )
 
-{{ all_residuals(ref("experience"), "tables") }}
+{{ all_residuals(qxdb_candidate_cells(), "tables") }}
 order by all

@@ -2,7 +2,7 @@
 {{ config(meta={"publish": true}) }}
 
 with cells as (
-    select experience.*, method from {{ ref("experience") }} as experience
+    select experience.*, method from {{ qxdb_candidate_cells() }} as experience
     natural join (select * exclude ({{ recipe() }}, edf, aic, failure, warnings, chosen) from {{ ref("candidate_fits") }} where failure is null)
 )
 

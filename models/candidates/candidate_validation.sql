@@ -4,14 +4,14 @@
 
 with
 cells as (
-    select *, 'in_sample' as sample from {{ ref("experience") }}
+    select *, 'in_sample' as sample from {{ qxdb_candidate_cells() }}
     union all
-    select *, 'held_out' from {{ ref("experience") }} where year in (select year from {{ ref("held_out_tables") }})
+    select *, 'held_out' from {{ qxdb_candidate_cells() }} where year in (select year from {{ ref("held_out_tables") }})
 ),
 
 tables as (
     select *, 'in_sample' as sample from {{ ref("candidate_tables") }}
-    where year <= (select max(year) from {{ ref("experience") }})
+    where year <= (select max(year) from {{ qxdb_candidate_cells() }})
     union all
     select *, 'held_out' from {{ ref("held_out_tables") }}
 )

@@ -12,18 +12,18 @@ refitted as (
     where failure is null and {{ setting("draws") }} > 0
 ),
 
-cells as (from {{ ref("experience") }} natural join refitted),
+cells as (from {{ qxdb_candidate_cells() }} natural join refitted),
 
 in_force as (
     select studied.*, age, year, sum(if(annuity is null, 0, amount) order by amount) as amount
-    from (select distinct {{ key_columns() }} from {{ ref("experience") }}) as studied
+    from (select distinct {{ key_columns() }} from {{ qxdb_candidate_cells() }}) as studied
     natural join {{ ref("valued_points") }}
     group by all
 )
 
 select * exclude ({{ recipe() }}, draws)
 from estimation_risk(
-    'cells', '{{ ref("candidate_reference") }}', 'in_force', {{ annuity_terms() }},
+    'cells', '{{ qxdb_candidate_reference() }}', 'in_force', {{ annuity_terms() }},
     level := {{ setting("confidence_level") }}, weights := {{ setting("weights") }}, on_error := 'skip'
 )
 order by all

@@ -1,6 +1,6 @@
 -- One row per key, number of extra deaths, age and year: the factor on the table's force of
--- mortality if each year had that many more deaths at its oldest age with a death. Brass's model
--- measures the effect, whichever method made the table.
+-- mortality if each year had that many more deaths at its oldest age with a death. The study's fit
+-- measures the effect; or Brass's model, where the user's own SQL makes the table.
 
 with
 rates as ({{ rates_with_basis(ref("mortality_table")) }}),
@@ -18,9 +18,19 @@ shocked as (
     cross join (select coalesce(extra_deaths, 0) as scenario_deaths from {{ ref("scenarios") }} union select 0)
 ),
 
+{% if qxdb_has("fit") %}
+refitted as ({{ qxdb_refitted("shocked", ref("reference_rates") if qxdb_has("reference") else none) }}),
+{% endif %}
+
 fitted as (
     select {{ key_columns() }}, age, year, mu
+    {% if not qxdb_has("fit") %}
     from position_brass('shocked', 'rates', weights := {{ setting("weights") }}, on_error := 'skip')
+    {% elif qxdb_has("closure") %}
+    from ({{ qxdb_closed("refitted", {"on_error": "'skip'"}) }})
+    {% else %}
+    from close_denuit_goderniaux('refitted', along := {{ setting("along") }}, on_error := 'skip')
+    {% endif %}
 )
 
 select * exclude (mu, __before), if(isfinite(mu) and mu > 0, mu / __before, 1) as scenario_factor

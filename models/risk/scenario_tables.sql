@@ -25,13 +25,24 @@ open_tables as (
     where method != 'chosen'
 ),
 
+as_chosen as (
+    select * exclude (open_table, scenario_options)
+    from ({{ rates_with_basis(ref("open_tables")) }}) natural join sexes
+    join choices using (open_table)
+    where method = 'chosen'
+),
+
 tables as (
     select * exclude (scenario_options, width, last_year, cohort, mu)
     from close_each('open_tables', options := 'scenario_options', on_error := 'skip')
     union all by name
     select * exclude (scenario_options, open_table)
     from ({{ rates_with_basis(ref("mortality_table")) }}) natural join sexes, choices
-    where method = 'chosen'
+    where method = 'chosen' {{- " and open_table is null" if qxdb_follows() }}
+    {% if qxdb_has("closure") %}
+    union all by name
+    select * exclude (mu) from ({{ qxdb_closed("as_chosen", {"on_error": "'skip'"}) }})
+    {% endif %}
 ),
 
 with_deaths as (

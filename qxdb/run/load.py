@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import duckdb
 import numpy as np
@@ -28,12 +28,13 @@ from qxdb.messages import Progress, Say
 from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK
 from qxdb.run.fingerprints import Input, Memory, code_hash, of_files, of_settings
-from qxdb.study import file_notes, findings, synthetic
+from qxdb.study import file_notes, findings, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.managed_models import ROOT
-from qxdb.study.reference import read_leaders, read_reference
+from qxdb.study.reference import is_grouped, read_leaders, read_reference
 from qxdb.study.scale import read_scale, require_scale_in_use
-from qxdb.study.settings import FILE_KINDS, FOR_MODELS, VALUATION
+from qxdb.study.settings import FILE_KINDS, FOR_MODELS, STAGES, VALUATION, Settings
+from qxdb.study.settings_file import in_brief
 from qxdb.warehouse import text
 from qxdb.warehouse.dependencies import Dependency
 
@@ -59,6 +60,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
     settings, memory = study.settings, Memory(connection)
     require_scale_in_use(study)
+    methods.require_in_use(study)
+    methods.rules(settings)
     _clear_leftovers(study)
     sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
     synthetic.provide(sources["policies"])
@@ -80,7 +83,6 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     row = {"first_day": start, "last_day": end} | row
-    _store(connection, "settings", pa.Table.from_pylist([row]))
     if files:
         models = code_hash(ROOT / "models", ROOT / "macros")
         rules = [
@@ -105,6 +107,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
             for note in notes.lines:
                 say(note)
     used = settings.as_recorded()
+    row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}
+    _store_settings(connection, settings, row)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}
     return Loaded(
@@ -132,6 +136,23 @@ def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:
     connection.register("__qxdb_rows", rows)
     connection.execute(f"create or replace table raw.{name} as from __qxdb_rows")
     connection.unregister("__qxdb_rows")
+
+
+def _store_settings(
+    connection: DuckDBPyConnection, settings: Settings, row: dict[str, Any]
+) -> None:
+    """Beside the settings, what the models must know of the reference and of the methods."""
+    grouped, along = False, "year"
+    if settings.reference:
+        reference = connection.sql("from raw.reference").to_arrow_table()
+        as_given = not (settings.projection or settings.leaders or settings.scale)
+        along = (
+            "cohort" if as_given and set(reference["basis"].to_pylist()) == {"cohort"} else along
+        )
+        grouped = is_grouped(reference)
+    plan = json.dumps({"is_grouped": grouped, **methods.rules(settings, along)})
+    _store(connection, "settings", pa.Table.from_pylist([row | {"along": along}]))
+    _store(connection, "plan", pa.table({"plan": [plan]}))
 
 
 def _load_policies(

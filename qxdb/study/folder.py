@@ -12,7 +12,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
-from qxdb.paths import SETTINGS, WORK
+from qxdb.paths import OWN_MODELS, SETTINGS, WORK
 from qxdb.study import synthetic
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
@@ -23,16 +23,19 @@ class Study:
     folder: Path
 
     @cached_property
-    def settings(self) -> Settings:
+    def text(self) -> str:
         path = self.folder / SETTINGS
         if not path.is_file():
             raise QxdbError(f"{self.folder} has no {SETTINGS}; make a study with `qxdb init`.")
         data = path.read_bytes()
         try:
-            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         except UnicodeError:
             raise QxdbError(f"{SETTINGS}: save it as UTF-8.") from None
-        settings = checked(Settings, parse_yaml(text, SETTINGS), SETTINGS)
+
+    @cached_property
+    def settings(self) -> Settings:
+        settings = checked(Settings, parse_yaml(self.text, SETTINGS), SETTINGS)
         if not settings.policies and not settings.reference:
             raise QxdbError(f"{SETTINGS}: it names no policies and no reference.")
         return settings
@@ -44,6 +47,11 @@ class Study:
             for source in find(entry.file, self.folder, self.settings.options_for(entry))
         ]
         return distinct(found)
+
+    def own_sql_names(self, word: str) -> bool:
+        """Whether any of the user's own models or macros does."""
+        own = (p for name in (OWN_MODELS, "macros") for p in (self.folder / name).rglob("*.sql"))
+        return any(word.encode() in path.read_bytes() for path in own)
 
     def dates(self, files: Sequence[PolicyFile]) -> tuple[date, date]:
         """As set, or else from the first and last year with a death."""

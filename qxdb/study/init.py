@@ -16,12 +16,12 @@ from qxdb.ingest.tables.series import Notes
 from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.messages import Progress, Say
 from qxdb.paths import OWN_MODELS, PROJECT, SETTINGS
-from qxdb.study import file_notes, managed_models, synthetic
+from qxdb.study import file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import read_leaders, read_reference
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
-from qxdb.study.settings_file import as_yaml, checked
+from qxdb.study.settings_file import as_yaml, checked, methods_as_yaml
 from qxdb.study.starter_models import choose
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -64,6 +64,7 @@ def finish(folder: Path, say: Say) -> None:
     """Read the files that `study.yml` names, and write the dbt project that suits them."""
     study, notes = Study(folder), Notes()
     settings = study.settings
+    methods.rules(settings)
     files, amount = _read(study, say)
     for file in files:
         say(file_notes.policy_file(file))
@@ -82,26 +83,31 @@ def finish(folder: Path, say: Say) -> None:
         notes = Notes()
         scale = read_scale(study, reference, start, notes)
         say(file_notes.table("Scale", scale, notes))
-    choices = choose(sexes, reference, leaders, start, end, settings.base_year)
+    choices = choose(sexes, reference, leaders, start, end, settings)
 
     if files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     if _as_written(folder):
         found = {"start": start, "end": end, **(_recognised(files) if files else {})}
-        stated = settings.model_dump(exclude_unset=True) | ({"amount": amount} if amount else {})
+        stated = choices.settings | settings.model_dump(exclude_unset=True)
+        stated |= {"amount": amount} if amount else {}
         if files and choices.ends_early:
             stated["extend_last_year"] = True
             say("The table will end before the lives do, so reserves hold its last year's rates.")
         for name, value in found.items():
             stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
         _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))
+    elif lacking := {
+        n: v for n, v in choices.settings.items() if n not in settings.model_fields_set
+    }:
+        _write(folder / SETTINGS, f"{study.text.rstrip()}\n\n{methods_as_yaml(lacking)}")
     for name, text in choices.files().items():
         _write_new(folder / OWN_MODELS / name, text)
     for name, template in ((".gitignore", "gitignore"), ("profiles.yml",) * 2):
         _write_new(folder / name, (TEMPLATES / template).read_text("utf-8"))
     _write_new(folder / PROJECT, (TEMPLATES / PROJECT).read_text("utf-8") + choices.variables())
     managed_models.refresh(Study(folder))
-    say(f"The models in {folder / OWN_MODELS} are yours to edit. As written, they:")
+    say(f"{SETTINGS} and the models in {folder / OWN_MODELS} are yours to edit. As written, they:")
     say("\n".join(f"  - {step}" for step in choices.steps))
 
 

@@ -3,13 +3,17 @@
 A copy needs no `dbt deps`, no symbolic link and no absolute path, so the folder can be moved.
 """
 
+import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import qxdb.ingest
+from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
-from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT
+from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, SETTINGS
 from qxdb.study.folder import Study
+from qxdb.study.settings import STAGES, Settings
 
 ROOT = Path(qxdb.ingest.__file__).parent.parent
 """The folder of `models` and `macros`: the package when installed, else the repository."""
@@ -17,29 +21,69 @@ ROOT = Path(qxdb.ingest.__file__).parent.parent
 _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it.\n"
 
 
-def _folders(study: Study) -> Iterator[str]:
+_STATED_IN = {"projection": "reference_rates", "fit": "fitted_rates", "closure": "mortality_table"}
+_ONCE_OWN = {*_STATED_IN.values(), "open_tables"}
+_PLAN = Path("macros/plan.sql")
+
+
+def _own_models(study: Study) -> set[str]:
+    """Each choice is made in `study.yml` or in a model of the user's, and never in both."""
+    own, settings = {p.stem for p in (study.folder / OWN_MODELS).rglob("*.sql")}, study.settings
+    made = [(stage, model) for stage, model in _STATED_IN.items() if getattr(settings, stage)]
+    if settings.policies:
+        made += [
+            (stage, model)
+            for stage in ("fit", "closure")
+            for model in ("open_tables", "candidate_reference")
+            if getattr(settings, stage)
+        ]
+    if twice := {f"{model}.sql": stage for stage, model in made if model in own}:
+        raise QxdbError(
+            f"{SETTINGS} sets {' and '.join(dict.fromkeys(twice.values()))}, so qxdb writes "
+            f"{', '.join(twice)} itself. Delete yours from {OWN_MODELS}/, or remove the setting."
+        )
+    return own
+
+
+def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
-    own = {path.stem for path in (study.folder / OWN_MODELS).rglob("*.sql")}
-    yield from ("macros", "models/staging")
-    if study.settings.policies:
-        yield from ("models/staging/policies", "models/records", "models/exposure")
-        yield from ("models/crude", "models/quality")
-    if study.settings.reference:
-        yield "models/staging/reference"
-    if study.settings.leaders:
-        yield "models/staging/leaders"
-    if study.settings.scale:
-        yield "models/staging/scale"
-    if "mortality_table" in own:
-        yield "models/valuation"
-        if "experience" in own:
-            yield "models/validation"
-        if study.settings.policies:
-            yield "models/reserves"
-            if {"experience", "scenarios", "open_tables"} <= own:
-                yield "models/risk"
-            if {"experience", "candidates", "candidate_reference"} <= own:
-                yield "models/candidates"
+    if settings.policies:
+        yield from ("staging/policies", "records", "exposure", "crude", "quality")
+    yield from (f"staging/{k}" for k in ("reference", "leaders", "scale") if getattr(settings, k))
+    yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
+    if not settings.closure and "mortality_table" not in own:
+        return
+    yield "valuation"
+    if "experience" in own:
+        yield "validation"
+    if settings.policies:
+        follows = bool(settings.fit or settings.closure)
+        yield from ["reserves", *["choices/following"] * follows]
+        if {"experience", "scenarios"} <= own and (follows or "open_tables" in own):
+            yield from ["risk", *["risk/following"] * follows]
+        if {"experience", "candidates"} <= own and (follows or "candidate_reference" in own):
+            yield from ["candidates", *["candidates/following"] * follows]
+
+
+def _wanted(study: Study) -> dict[Path, bytes]:
+    settings, own = study.settings, _own_models(study)
+    folders = ["macros", *(f"models/{name}" for name in ("staging", *_folders(settings, own)))]
+    files = {
+        path.relative_to(ROOT): path.read_bytes()
+        for folder in folders
+        for path in (ROOT / folder).iterdir()
+        if path.suffix in (".sql", ".yml")
+    }
+    parts = [name for name in ("policies", "reference", *STAGES) if getattr(settings, name)]
+    files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
+    # dbt refuses two descriptions of one model, and an older study has its own for these.
+    texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))
+    described = {name.decode() for name in re.findall(rb"- +name: +(\w+)", texts)}
+    return {Path("README.txt"): _NOTICE} | {
+        path: content
+        for path, content in files.items()
+        if not (path.suffix == ".yml" and path.stem in described & _ONCE_OWN)
+    }
 
 
 def refresh(study: Study) -> bool:
@@ -47,12 +91,7 @@ def refresh(study: Study) -> bool:
     if PACKAGE.encode() not in (study.folder / PROJECT).read_bytes():
         return False  # The repository's own project uses the originals.
     copy = study.folder / PACKAGE
-    wanted = {Path("README.txt"): _NOTICE} | {
-        path.relative_to(ROOT): path.read_bytes()
-        for folder in _folders(study)
-        for path in (ROOT / folder).iterdir()
-        if path.suffix in (".sql", ".yml")
-    }
+    wanted = _wanted(study)
     files = [path for path in copy.rglob("*") if path.suffix != ".tmp" and path.is_file()]
     held = {path.relative_to(copy): path.read_bytes() for path in files}
     # File by file, since dbt must still be able to parse what a killed run leaves.

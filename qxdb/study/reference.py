@@ -44,3 +44,9 @@ def read_reference(sources: Sequence[Source], notes: Notes) -> pa.Table:
     for column in COLUMNS:
         reference = with_column(reference, column, floats(table, column))
     return reference
+
+
+def is_grouped(reference: pa.Table) -> bool:
+    """Whether it has age groups, other than an open one, or periods of several years."""
+    width, year, last_year = (floats(reference, name) for name in ("width", "year", "last_year"))
+    return bool((np.isfinite(width) & (width != 1)).any() or (last_year > year).any())

@@ -81,8 +81,7 @@ def _require_each_sex(base: pa.Table, scale: pa.Table) -> None:
 
 def require_scale_in_use(study: Study) -> None:
     """A scale that was added to a study must not seem to be in its tables when it is not."""
-    own = (p for name in (OWN_MODELS, "macros") for p in (study.folder / name).rglob("*.sql"))
-    if study.settings.scale and not any(MODEL.encode() in path.read_bytes() for path in own):
+    if study.settings.scale and not study.own_sql_names(MODEL):
         raise QxdbError(
             f"{SETTINGS} names a scale, but none of the study's models reads {MODEL}, so it would "
             f"change nothing. Replace {OWN_MODELS}/reference_rates.sql by a copy of {STARTER}, or "

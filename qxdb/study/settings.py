@@ -6,8 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BaseModel,
     BeforeValidator,
+    ConfigDict,
     Field,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -17,6 +20,7 @@ from qxdb.study import mirror_address
 
 FORMAT = 1
 FILE_KINDS = "policies", "reference", "leaders", "scale"
+STAGES = "projection", "fit", "closure"
 
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
@@ -29,6 +33,8 @@ FOR_MODELS = (
     "draws",
     "held_out_years",
     "base_year",
+    "long_term_rate",
+    "exclude_years",
 )
 """With `VALUATION` and the dates, the settings that a model can read."""
 VALUATION = (
@@ -43,6 +49,10 @@ FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding"
 """The study's settings that a scale shares. A `per` or a `sex` there is about the base table."""
 
 
+def _listed(given: object) -> list[object]:
+    return given if isinstance(given, list) else [given]
+
+
 def _whole(given: object) -> object:
     return int(given) if isinstance(given, str) and given.isdecimal() else given
 
@@ -53,6 +63,18 @@ class File(Options):
     file: Annotated[str, Field(min_length=1)]
 
 
+class Choice(BaseModel):
+    """A function and its options, for every key or for those `where` it says."""
+
+    model_config = ConfigDict(extra="allow", coerce_numbers_to_str=True)
+
+    method: str
+    where: dict[str, list[str] | str] = {}
+
+
+Choices = Annotated[list[Choice], Field(max_length=100, default_factory=list)]
+
+
 class Settings(Options):
     format: Annotated[int, Field(ge=1)] = FORMAT
     policies: list[File] = Field(default_factory=list)
@@ -60,6 +82,11 @@ class Settings(Options):
     leaders: list[File] = Field(default_factory=list)
     scale: list[File] = Field(default_factory=list)
     base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
+    projection: Choices
+    long_term_rate: Annotated[float, Field(ge=-0.04, le=0.04)] = 0.015
+    exclude_years: Annotated[list[int], BeforeValidator(_listed)] = Field([2020, 2021, 2022])
+    fit: Choices
+    closure: Choices
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
@@ -87,11 +114,11 @@ class Settings(Options):
         unrecorded = {"publish_to", "publish_schema"}
         return self.model_dump(mode="json", exclude_unset=True, exclude=unrecorded)
 
-    @field_validator(*FILE_KINDS, mode="before")
+    @field_validator(*FILE_KINDS, *STAGES, mode="before")
     @classmethod
-    def _one_or_many(cls, given: object) -> list[object]:
-        entries = given if isinstance(given, list) else [given]
-        return [{"file": entry} if isinstance(entry, str) else entry for entry in entries]
+    def _one_or_many(cls, given: object, setting: ValidationInfo) -> list[object]:
+        name = "method" if setting.field_name in STAGES else "file"
+        return [{name: entry} if isinstance(entry, str) else entry for entry in _listed(given)]
 
     @field_validator("start", "end", "valuation_date", mode="before")
     @classmethod
@@ -110,6 +137,10 @@ class Settings(Options):
             raise ValueError("a scale needs a base table as the reference, and no leaders")
         if self.base_year and not self.scale:
             raise ValueError("base_year is set, but no scale that projects the reference from it")
+        if self.projection and (self.leaders or self.scale or not self.reference):
+            raise ValueError("projection needs a reference, and neither leaders nor a scale")
+        if self.fit and not self.policies:
+            raise ValueError("fit is set, but there are no policies to fit")
         if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
             raise ValueError("weights is amounts, but no column is named by amount")
         return self

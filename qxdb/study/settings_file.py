@@ -1,5 +1,6 @@
 """`study.yml` as text: read it, name its mistakes, and write it."""
 
+import math
 import re
 from difflib import get_close_matches
 from typing import Any, TypeVar
@@ -11,9 +12,16 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
-from qxdb.study.settings import FILE_KINDS, FORMAT, VALUATION, Settings
+from qxdb.study.settings import FILE_KINDS, FORMAT, STAGES, VALUATION, Settings
 
 MAX_BYTES = 2**20
+_METHODS = {
+    "projection": "How the reference is forecast.",
+    "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
+    "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
+    "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
+    "closure": "How the table is completed at the oldest ages.",
+}
 
 
 def parse_yaml(text: str, place: str) -> dict[str, Any]:
@@ -91,10 +99,6 @@ def as_yaml(settings: Settings) -> str:
     for kind in FILE_KINDS:
         given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
 
-    def section(comment: str, values: dict[str, Any]) -> str:
-        text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=100)
-        return f"# {comment}\n{text}" if values else ""
-
     def chosen(*names: str) -> dict[str, Any]:
         return {name: getattr(settings, name) for name in names}
 
@@ -102,18 +106,44 @@ def as_yaml(settings: Settings) -> str:
     reading = {name: given[name] for name in Options.model_fields if name in given}
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
     valuation = chosen(*VALUATION) if given["policies"] else {}
-    listed |= {*valuation, "base_year"}
+    listed |= {*valuation, "base_year", *_METHODS}
     base_year = chosen("base_year") if settings.base_year else {}
     others = {name: value for name, value in given.items() if value != [] and name not in listed}
     sections = [
-        section("The layout of this file.", chosen("format")),
-        section("Files or globs, from this folder.", files),
-        section("The year of the reference's rates, from which the scale projects.", base_year),
-        section("The study's first and last day, both included.", chosen("start", "end")),
-        section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
-        section("Of the intervals in the published tables.", chosen("confidence_level")),
-        section("The reserves. An empty date is the study's last day; 0.02 is 2%.", valuation),
-        section("Other choices.", others),
-        section("How the files are read. What is not set here is recognised.", reading),
+        _section("The layout of this file.", chosen("format")),
+        _section("Files or globs, from this folder.", files),
+        _section("The year of the reference's rates, from which the scale projects.", base_year),
+        _section("The study's first and last day, both included.", chosen("start", "end")),
+        methods_as_yaml(given),
+        _section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
+        _section("Of the intervals in the published tables.", chosen("confidence_level")),
+        _section("The reserves. An empty date is the study's last day; 0.02 is 2%.", valuation),
+        _section("Other choices.", others),
+        _section("How the files are read. What is not set here is recognised.", reading),
     ]
     return "\n".join(filter(None, sections))
+
+
+def methods_as_yaml(given: dict[str, Any]) -> str:
+    lines = [
+        f"# {comment}\n{name}: {in_brief(name, given[name])}\n"
+        for name, comment in _METHODS.items()
+        if name in given
+    ]
+    return "".join(lines)
+
+
+def in_brief(name: str, value: Any) -> str:
+    """A setting's value on one line. A method with no options is its name alone."""
+    if name in STAGES and isinstance(value, list):
+        value = [each["method"] if each.keys() == {"method"} else each for each in value]
+        value = value[0] if len(value) == 1 else value
+    flow = yaml.safe_dump(
+        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
+    )
+    return str(flow.strip()[1:-1])
+
+
+def _section(comment: str, values: dict[str, Any]) -> str:
+    text = yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=100)
+    return f"# {comment}\n{text}" if values else ""

@@ -1,8 +1,9 @@
-"""The first version of a study's own models, chosen from what its files hold."""
+"""A new study's methods and its own first models, chosen from what its files hold."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,15 +12,26 @@ import yaml
 from qxdb.errors import QxdbError
 from qxdb.ingest.tables.series import floats, group_numbers, keys_of
 from qxdb.study.managed_models import ROOT
+from qxdb.study.reference import is_grouped
 from qxdb.study.scale import in_base_year
+from qxdb.study.settings import Settings
 
 STARTERS = ROOT / "models" / "tables"
-FITTED_YEARS = 50
-"""A longer history would put wars and a past era's trend into the projection."""
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 LEAST_PROJECTED_YEARS = 3
 LEAST_YEARS_FOR_A_TREND = 10
+DEFAULT_PROJECTION, DEFAULT_CLOSURE = "project_improvement", "close_denuit_goderniaux"
+_FITS = {
+    "positioned": (
+        "position_brass",
+        "position the portfolio on it, as flexibly as its deaths allow",
+    ),
+    "graduated": (
+        "graduate_whittaker",
+        "graduate the portfolio's own rates by Whittaker-Henderson",
+    ),
+}
 
 
 @dataclass
@@ -28,6 +40,8 @@ class Choices:
     """Paths in `models/tables/`, which are copied as they are."""
     values: dict[str, object] = field(default_factory=dict)
     """What those models read with dbt's `var`."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """For `study.yml`, unless it has them already."""
     steps: list[str] = field(default_factory=list)
     """In words, for the user."""
     ends_early: bool = False
@@ -52,100 +66,99 @@ def choose(
     leaders: pa.Table | None,
     start: date,
     end: date,
-    base_year: int | None = None,
+    stated: Settings,
 ) -> Choices:
-    """`sexes` are the portfolio's: none if there are no policies. `base_year` is for a scale."""
-    choices = Choices(values={"cells": "lexis_squares", "along": "year"})
-    if sexes:
-        choices.models += [
-            "portfolio/experience",
-            "portfolio/mortality_table",
-            "portfolio/scenarios",
-        ]
-    else:
-        choices.models.append("national/mortality_table")
+    """`sexes` are the portfolio's: none if there are no policies."""
+    choices = Choices(values={"cells": "lexis_squares"}, settings={"closure": DEFAULT_CLOSURE})
     if reference is not None:
         _share_between_sexes(choices, sexes, reference)
+        if is_grouped(reference):
+            choices.steps.append("split the reference's groups into single ages and years")
     if reference is not None and leaders is not None:
         _choose_composite(choices, reference, leaders, start)
-    elif reference is not None and base_year:
-        _choose_scale(choices, sexes, reference, base_year, start)
+    elif reference is not None and stated.base_year:
+        _choose_scale(choices, sexes, reference, stated.base_year, start)
     elif reference is not None:
-        _choose_reference(choices, sexes, reference, start)
-    if sexes and reference is not None:
-        choices.steps.append("position the portfolio on it by Brass's model")
-    elif sexes:
-        choices.steps.append("graduate the portfolio's own rates by Whittaker-Henderson")
-    if "base/mortality_table" not in choices.models:
-        choices.steps.append("close the table at age 130")
+        _choose_reference(choices, sexes, reference, stated)
     if sexes:
         fit = "graduated" if reference is None else "positioned"
-        for model in ("fitted_rates", "candidates", "candidate_reference", "open_tables"):
-            choices.models.append(f"{fit}/{model}")
+        choices.models += ["portfolio/experience", "portfolio/scenarios", f"{fit}/candidates"]
+        choices.settings["fit"], step = _FITS[fit]
+        choices.steps.append(f"fit the table by {stated.fit[0].method}" if stated.fit else step)
+        if any(entry.segments for entry in (stated, *stated.policies)):
+            choices.steps.append(
+                "move each segment from that table by as much as its deaths justify"
+            )
+    if stated.closure and "base/mortality_table" in choices.models:
+        choices.models.remove("base/mortality_table")
+        choices.steps.pop()
+    if "base/mortality_table" in choices.models:
+        del choices.settings["closure"]
+    else:
+        choices.steps.append("close the table at the oldest ages")
+    if sexes:
         has_trend = end.year - start.year + 1 >= LEAST_YEARS_FOR_A_TREND
         choices.values["glm_terms"] = ["age", "year", "age_year"] if has_trend else ["age"]
-        choices.steps.append("rank it against three other methods, and measure its estimation risk")
-        choices.values["has_reference"] = reference is not None
+        choices.steps.append("rank it against other methods, and measure its estimation risk")
         choices.ends_early |= reference is None
         choices.steps.append("value life annuities on it, and under other closures and scenarios")
     return choices
 
 
 def _choose_reference(
-    choices: Choices, sexes: Collection[str], reference: pa.Table, start: date
+    choices: Choices, sexes: Collection[str], reference: pa.Table, stated: Settings
 ) -> None:
-    age, width, year, last_year = (
-        floats(reference, column) for column in ("age", "width", "year", "last_year")
-    )
-    bases = set(reference["basis"].to_pylist())
+    year, bases = floats(reference, "year"), set(reference["basis"].to_pylist())
     if len(bases) > 1 or 0 < np.isnan(year).sum() < len(year):
         raise QxdbError(
             "The reference mixes tables by calendar year, by generation or by age alone; "
             "give tables of one kind."
         )
     years = np.unique(year[~np.isnan(year)])
-    grouped = (np.isfinite(width) & (width != 1)).any() or (last_year > year).any()
-    counted = not np.isnan(floats(reference, "deaths") + floats(reference, "exposure")).all()
-    choices.values |= {
-        "reference_is_grouped": bool(grouped),
-        "cells": "lexis_parallelograms" if bases == {"cohort"} else "lexis_squares",
-    }
-    if grouped:
-        choices.steps.append("split the reference's groups into single ages and years")
+    if bases == {"cohort"}:
+        choices.values["cells"] = "lexis_parallelograms"
 
-    if len(years) < LEAST_PROJECTED_YEARS:
+    if len(years) < LEAST_PROJECTED_YEARS and not stated.projection:
         if bases == {"cohort"} and len(years):
             raise QxdbError("The reference is by generation but has under three years; give more.")
         choices.models.append("reference/static/reference_rates")
         choices.steps.append("apply the reference to every year, with no improvement")
-    elif years[-1] > date.today().year:
+    elif not stated.projection and years[-1] > date.today().year:
         choices.models.append("reference/prospective/reference_rates")
-        choices.values["along"] = "cohort" if bases == {"cohort"} else "year"
         choices.ends_early = bases != {"cohort"}
         choices.steps.append("take the reference as it is, already prospective")
     else:
-        first_year = min(years[-1] - FITTED_YEARS + 1, years[-LEAST_PROJECTED_YEARS])
-        first_year = int(max(years[0], min(first_year, start.year)))
-        last_age = int(min(LAST_FITTED_AGE, age.max() - 1))
-        choices.values |= {"first_year": first_year, "last_age": last_age}
-        if counted and not grouped and not sexes:
+        counted = not np.isnan(floats(reference, "deaths") + floats(reference, "exposure")).all()
+        if counted and not is_grouped(reference) and not sexes:
             choices.models.append("national/experience")
-        kind = "counts" if counted and not grouped else "rates"
-        choices.models.append(f"reference/{kind}/reference_rates")
-        choices.steps.append(f"project the reference by Lee-Carter, fitted from {first_year}")
+        _choose_projection(choices, years, stated)
+
+
+def _choose_projection(choices: Choices, years: np.ndarray, stated: Settings) -> None:
+    left_out = [year for year in stated.exclude_years if year in years]
+    is_all = len(left_out) == len(years) and "exclude_years" not in stated.model_fields_set
+    choices.settings |= {
+        "projection": DEFAULT_PROJECTION,
+        "long_term_rate": stated.long_term_rate,
+        "exclude_years": [] if is_all else stated.exclude_years,
+    }
+    choices.steps.append(
+        f"forecast the reference by {stated.projection[0].method}"
+        if stated.projection
+        else "forecast the reference: its recent improvement gives way to "
+        f"{100 * stated.long_term_rate:g}% a year"
+    )
+    if is_all:
+        choices.steps.append("start from the pandemic's level, as the reference has no other year")
+    elif left_out:
+        choices.steps.append(f"keep {', '.join(map(str, left_out))} out of that trend")
 
 
 def _choose_scale(
     choices: Choices, sexes: Collection[str], reference: pa.Table, base_year: int, start: date
 ) -> None:
     base = in_base_year(reference, base_year)
-    age, width, year, last_year, q = (
-        floats(base, column) for column in ("age", "width", "year", "last_year", "q")
-    )
-    grouped = (np.isfinite(width) & (width != 1)).any() or (last_year > year).any()
-    choices.values["reference_is_grouped"] = bool(grouped)
-    if grouped:
-        choices.steps.append("split the reference's groups into single ages and years")
+    age, width, q = (floats(base, column) for column in ("age", "width", "q"))
     if set(base["sex"].to_pylist()) == {"T"}:
         choices.values["reference_serves_each_sex"] = True
     choices.models.append("reference/scale/reference_rates")
@@ -155,7 +168,7 @@ def _choose_scale(
     table = group_numbers(base, keys_of(base))
     closing = (q == 1) & (width == 1) & (age == age.max())
     if not sexes and set(table[closing]) == set(table):
-        choices.models[choices.models.index("national/mortality_table")] = "base/mortality_table"
+        choices.models.append("base/mortality_table")
         choices.steps.append(f"keep its own end, at age {age.max():g}")
 
 

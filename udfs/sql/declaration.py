@@ -3,8 +3,9 @@
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache, cached_property, partial
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -74,6 +75,17 @@ class Method:
     def option_model(self) -> type[BaseModel]:
         fields: dict[str, Any] = {n: (o.annotation, o.default) for n, o in self.options.items()}
         return create_model(self.name, __config__=ConfigDict(allow_inf_nan=False), **fields)
+
+    def require_known(self, given: Iterable[str], but: Sequence[str]) -> None:
+        """Raise for the first name that is no option, or is one that the caller keeps to itself."""
+        own = [name for name in self.options if name not in but]
+        for name in given:
+            if name not in own:
+                alike = get_close_matches(name, own, 1)
+                advice = (
+                    f"did you mean {alike[0]}" if alike else f"it has {', '.join(own) or 'none'}"
+                )
+                raise MethodError(f"{self.name} has no option {name}; {advice}")
 
     def check_options(self, given: Mapping[str, object]) -> dict[str, Any]:
         try:

@@ -20,7 +20,8 @@ def value_of(key: dict[str, Any], column: str, relation: str) -> Any:
 
 
 def family(*prefixes: str) -> dict[str, Method]:
-    return {n: m for n, m in methods().items() if n.startswith(prefixes) and not m.takes("key")}
+    found = methods().items()
+    return {n: m for n, m in found if n.startswith(prefixes) and not n.endswith("_each")}
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,11 @@ class Call:
             given = json.loads(given) if isinstance(given, str) and given else given or {}
         except ValueError:
             given = None
-        own = [name for name in method.options if name not in ("on_error", "weights")]
-        if not isinstance(given, dict) or set(given) - {*own, "on_error"}:
-            raise MethodError(
-                f"{column} should name only options of {method.name}, with their values"
-            )
+        if not isinstance(given, dict):
+            raise MethodError(f"{column} should name options of {method.name}, with their values")
+        method.require_known(given, but=["weights"])
         checked = method.check_options(given)
-        return cls(method, {name: checked[name] for name in own})
+        return cls(method, {n: v for n, v in checked.items() if n not in ("on_error", "weights")})
 
     def __call__(self, **tables: object) -> Fit:
         """Each of the method's relations is taken from these by name."""
@@ -53,7 +52,8 @@ class Call:
             for table in [tables[name.removeprefix("all_")]]
         ]
         try:
-            return self.method.function(*inputs, **self.options)
+            key: dict[str, Any] = {"key": {}} if self.method.takes("key") else {}
+            return self.method.function(*inputs, **key, **self.options)
         except np.linalg.LinAlgError:
             raise MethodError("the data do not determine the fit; give it more cells") from None
 

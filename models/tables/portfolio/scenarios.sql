@@ -1,9 +1,10 @@
 -- One row per reserve that model_risk compares with the chosen one. To try another, add a row.
---   method: a closure of that open_table, with its options; or 'chosen', for mortality_table.
+--   method: a closure, with its options; or 'chosen', for the study's own.
+--   open_table: the rates that it closes. With 'chosen', null is mortality_table itself.
 --   q_factor: on every q but the last.
 --   extra_deaths: in each year, at the oldest age with a death.
 
-select * replace (json_merge_patch('{"along": "{{ var("along") }}"}', options) as options)
+select * replace (json_merge_patch(json_object('along', {{ setting("along") }}), options) as options)
 from (values
     -- scenario              method               open_table   options                q_factor, interest_change, extra_deaths
     ('base',                 'chosen',            null,        '{}',                  1,    0,      0),
@@ -12,9 +13,13 @@ from (values
     ('base',                 'coale_kisker',      'fitted',    '{}',                  1,    0,      0),
     ('base',                 'quadratic_logit',   'fitted',    '{}',                  1,    0,      0),
     ('base',                 'lindbergson',       'fitted',    '{}',                  1,    0,      0),
-    {%- if var("has_reference") %}
+    {%- if qxdb_has("reference") %}
     ('reference table',      'denuit_goderniaux', 'reference', '{"replace_from": 130}', 1,  0,      0),
-    ('static reference',     'denuit_goderniaux', 'static',    '{}',                  1,    0,      0),
+    ('static reference',     'chosen',            'static',    '{}',                  1,    0,      0),
+    {%- endif %}
+    {%- if qxdb_has("projection") %}
+    ('long-term rate up 0.5%',   'chosen', 'long_term_up',   '{}',                    1,    0,      0),
+    ('long-term rate down 0.5%', 'chosen', 'long_term_down', '{}',                    1,    0,      0),
     {%- endif %}
     ('c up 10%',             'denuit_goderniaux', 'fitted',    '{"stress": 1.1}',     1,    0,      0),
     ('c down 10%',           'denuit_goderniaux', 'fitted',    '{"stress": 0.9}',     1,    0,      0),

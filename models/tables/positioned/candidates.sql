@@ -1,7 +1,7 @@
 -- One row per table that `scorecard` compares. To try another, add a row: any position_ or
--- graduate_ function, with its options. The choice itself is made in fitted_rates.sql.
+-- graduate_ function, with its options. The choice itself is `fit` in study.yml, which is always
+-- compared too.
 
-select *, 'close_denuit_goderniaux' as closure, '{"along": "{{ var("along") }}"}' as closure_options
 from (values
     ('smr',   'position_smr',         '{}'),
     ('brass', 'position_brass',       '{}'),

@@ -1,0 +1,31 @@
+-- One row per key of the portfolio and candidate: its functions and their options. Every candidate
+-- has the study's closure, and the study's own fit is always among them.
+
+with
+stated as (
+    select
+        *,
+        {{ qxdb_named("fit", ref("experience"), ["null", "null"]) }},
+        {{ qxdb_named("closure", ref("fitted_rates"), ["'close_denuit_goderniaux'", "json_object('along', " ~ setting("along") ~ ")"]) }}
+    from (select distinct {{ key_columns() }} from {{ ref("portfolio_cells") }})
+),
+
+listed as (
+    select
+        stated.* exclude (fit, fit_options), method, other.fit, other.fit_options::varchar as fit_options,
+        coalesce(
+            other.fit = stated.fit and json_contains(other.fit_options, stated.fit_options)
+                and json_contains(stated.fit_options, other.fit_options),
+            false
+        ) as chosen
+    from stated, {{ ref("candidates") }} as other
+)
+
+from listed
+union all by name
+select
+    *, true as chosen,
+    regexp_replace(fit, '^[a-z]+_', '') || if(regexp_replace(fit, '^[a-z]+_', '') in (select method from listed), '_as_chosen', '') as method
+from stated
+natural anti join (select * exclude (method, chosen, fit_options) from listed where chosen)
+where fit is not null

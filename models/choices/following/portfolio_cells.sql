@@ -1,0 +1,3 @@
+-- One row per sex, age and year: `experience`, summed over the segments.
+
+{{ qxdb_pooled(ref("experience")) }}

@@ -1,0 +1,32 @@
+-- One row per open_table, key, age and year: the tables that `scenarios` can close. Each but the
+-- reference itself is made by the study's own fit.
+
+{% set refits = qxdb_has("fit") and qxdb_has("reference") %}
+{% set rated = qxdb_plan("projection") | selectattr("function", "eq", "project_improvement") | list %}
+{% set history = ref("reference_history") if qxdb_has("projection") else none %}
+
+{% if refits %}
+with others as (
+    -- The reference as it stands when the study ends, with no improvement.
+    select 'static' as open_table, {{ key_columns() }}, age, arg_max(q, year) as q
+    from {{ ref("reference_rates") }}
+    where year <= greatest(year({{ setting("last_day") }}), (select min(year) from {{ ref("reference_rates") }}))
+    group by all
+
+    {% for name, change in (("long_term_up", 0.005), ("long_term_down", -0.005)) if rated and rated == qxdb_plan("projection") %}
+    union all by name
+    select '{{ name }}' as open_table, *
+    from ({{ qxdb_projected(history, run_off_horizon(history), {"long_term_rate": "__own + " ~ change}) }})
+    {% endfor %}
+)
+{% endif %}
+
+select 'fitted' as open_table, * from ({{ rates_with_basis(ref("fitted_rates")) }})
+{% if qxdb_has("reference") %}
+union all by name
+select 'reference' as open_table, * from ({{ with_keys_of(ref("reference_rates"), ref("fitted_rates")) }})
+{% endif %}
+{% if refits %}
+union all by name
+from ({{ rates_with_basis("(" ~ qxdb_refitted(ref("experience"), "others") ~ ")") }})
+{% endif %}

@@ -1,0 +1,126 @@
+"""The methods that `study.yml` chooses: checked, and ready for `macros/choices.sql`."""
+
+import json
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Any, TypedDict
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.errors import quoted
+from qxdb.paths import OWN_MODELS, SETTINGS
+from qxdb.study.folder import Study
+from qxdb.study.settings import STAGES, Choice, Settings
+from qxdb.udfs.errors import MethodError
+from qxdb.udfs.sql.declaration import Method
+from qxdb.udfs.sql.naming import family
+
+ANY = "*"
+_NAME = '"'
+_FROM_SETTINGS = {"level": "confidence_level", "weights": "weights"}
+"""Options that the whole study shares, and the setting for each."""
+_DEFAULTS_FROM_SETTINGS = "long_term_rate", "exclude_years"
+_THE_STUDYS = "horizon", "on_error"
+
+
+class Rule(TypedDict):
+    function: str
+    relations: int
+    is_joint: bool
+    """Whether a key's result depends on other keys, so that the function must see them all."""
+    options: str
+    """As a SQL string of JSON."""
+    arguments: dict[str, str]
+    """The same, each as SQL."""
+    settings: dict[str, str]
+    """The other options that it is given, each from a setting."""
+    keys: list[str]
+    condition: str
+    """As SQL, on those keys."""
+
+
+def rules(settings: Settings, along: str = "year") -> dict[str, list[Rule]]:
+    """For each stage, in order. A key follows the last rule that it matches."""
+    found: dict[str, list[Rule]] = {}
+    for stage in STAGES:
+        choices: list[Choice] = getattr(settings, stage)
+        if choices and choices[0].where:
+            raise QxdbError(f"{SETTINGS}: the first {stage} is for all keys, so it has no `where`.")
+        try:
+            found[stage] = [_rule(c, _method(stage, c, settings), along) for c in choices]
+        except MethodError as cause:
+            raise QxdbError(f"{SETTINGS}, {stage}: {cause}.") from None
+    return found
+
+
+def require_in_use(study: Study) -> None:
+    """An assumption that was added to an older study must not seem to be in its tables."""
+    for name in _DEFAULTS_FROM_SETTINGS:
+        is_set = name in study.settings.model_fields_set
+        if is_set and not study.settings.projection and not study.own_sql_names(name):
+            raise QxdbError(
+                f"{SETTINGS} sets {name}, but no model reads it, so it would change nothing. "
+                "Remove it; or, to forecast the reference with it, add the line `projection: "
+                f"project_improvement` and delete {OWN_MODELS}/reference_rates.sql."
+            )
+
+
+def _method(stage: str, choice: Choice, settings: Settings) -> Method:
+    if stage == "projection":
+        known = {n: m for n, m in family("project_").items() if len(m.relations) == 1}
+    else:
+        known = family("close_") if stage == "closure" else family("position_", "graduate_")
+    if choice.method not in known:
+        named = [name for name in known if name.partition("_")[2] == choice.method.lower()]
+        alike = named or get_close_matches(choice.method, known, 1, 0.8)
+        advice = f"did you mean {alike[0]}" if alike else f"choose from {', '.join(known)}"
+        raise MethodError(f"there is no method {quoted(choice.method)}; {advice}")
+    if len(known[choice.method].relations) > 1 and not settings.reference:
+        raise MethodError(f"{choice.method} needs a reference; name one, or use a graduation")
+    return known[choice.method]
+
+
+def _rule(choice: Choice, method: Method, along: str) -> Rule:
+    given = {name: _typed(value) for name, value in (choice.model_extra or {}).items()}
+    for name in given.keys() & _FROM_SETTINGS.keys() & method.options.keys():
+        raise MethodError(f"{name} is the whole study's; set {_FROM_SETTINGS[name]} instead")
+    method.require_known(given, but=(*_THE_STUDYS, *_FROM_SETTINGS))
+    if method.name.startswith("close_") and "along" in method.options:
+        given = {"along": along} | given
+    checked = method.check_options(given)
+    options = {name: checked[name] for name in given}
+    shared = _FROM_SETTINGS | {name: name for name in _DEFAULTS_FROM_SETTINGS}
+    where = {key.lower(): [v] if isinstance(v, str) else v for key, v in choice.where.items()}
+    conditions = [
+        f"list_contains({_sql(values)}, coalesce({_quoted(key, _NAME)}::varchar, ''))"
+        for key, values in where.items()
+        if values != [ANY]
+    ]
+    return Rule(
+        function=method.name,
+        relations=len(method.relations),
+        is_joint="across" in method.options,
+        options=_sql(json.dumps(options)),
+        arguments={name: _sql(value) for name, value in options.items()},
+        settings={o: s for o, s in shared.items() if o in method.options and o not in options},
+        keys=list(where),
+        condition=" and ".join(conditions) or "true",
+    )
+
+
+def _typed(value: Any) -> Any:
+    """`study.yml` gives every value as text."""
+    if isinstance(value, list):
+        return [_typed(each) for each in value]
+    with suppress(TypeError, ValueError):
+        return json.loads(value)
+    return value
+
+
+def _sql(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_sql, value))}]"
+    return _quoted(value, "'") if isinstance(value, str) else json.dumps(value)
+
+
+def _quoted(text: str, mark: str) -> str:
+    return mark + text.replace(mark, 2 * mark) + mark

@@ -105,7 +105,7 @@ def mentions_scale(text: str) -> bool:
 def names_scale(text: str) -> bool:
     """`Scale AA` does, and `UP-94 projected with Scale AA` does not."""
     applied = r"(?:with|without|no|by|using|before|after|projected|(?:in|ex)cl\w*) (?:\w+ ){0,2}"
-    named = _says(f"{_IMPROVEMENT}|^scale(?! per| x| \\d+0\\b)|projection scale|^mi", text)
+    named = _says(f"{_IMPROVEMENT}|^scale(?! per| (?:x ?)?\\d+0\\b)|projection scale|^mi", text)
     return named and not _says(f"{applied}(?:{_IMPROVEMENT}|scale)", text)
 
 

@@ -72,7 +72,8 @@ def _scales(
     if stated & {"q", "mu", "survivors", "deaths"} and IMPROVEMENT not in stated:
         return {}
     asked = subject == "scale" or IMPROVEMENT in stated or (options.scale_values and not subject)
-    for declared in (False, True)[bool(asked and len(sheets) == 1) : 1 + bool(asked)]:
+    tries = [False] if not asked else [True] if len(sheets) == 1 else [False, True]
+    for declared in tries:
         read = {s: scale_sheets.read_sheet(s, source, notes, declared) for s in sheets}
         if found := {sheet: series for sheet, series in read.items() if series}:
             return found

@@ -139,12 +139,8 @@ def _choose_scale(
     choices: Choices, sexes: Collection[str], reference: pa.Table, base_year: int, start: date
 ) -> None:
     base = in_base_year(reference, base_year)
-    age, width, year, last_year, q = (
-        floats(base, column) for column in ("age", "width", "year", "last_year", "q")
-    )
-    grouped = (np.isfinite(width) & (width != 1)).any() or (last_year > year).any()
-    choices.values["reference_is_grouped"] = bool(grouped)
-    if grouped:
+    age, width, q = (floats(base, column) for column in ("age", "width", "q"))
+    if (np.isfinite(width) & (width != 1)).any():
         choices.steps.append("split the reference's groups into single ages and years")
     if set(base["sex"].to_pylist()) == {"T"}:
         choices.values["reference_serves_each_sex"] = True

@@ -3,12 +3,12 @@
 {{ config(meta={"publish": true}) }}
 
 with
-rates as ({{ single_reference() }}),
+rates as ({{ single_cells(ref("reference_table")) }}),
 
 base as (
     select {{ reference_keys() }}, age, mu
     from rates
-    where mu is not null and coalesce(year = {{ setting("base_year") }}, true)
+    where coalesce(year = {{ setting("base_year") }}, true)
 )
 
 select * exclude (width, last_year, cohort)

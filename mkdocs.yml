@@ -27,6 +27,7 @@ nav:
       - guides/segments.md
       - guides/positioning.md
       - guides/forecast.md
+      - guides/scale.md
       - guides/reserves.md
       - guides/report.md
       - guides/versions.md

@@ -60,3 +60,8 @@
 {% macro ordinal(number) -%}
     ({{ number }} || if({{ number }} % 100 // 10 = 1, 'th', coalesce(['st', 'nd', 'rd'][{{ number }} % 10], 'th')))
 {%- endmacro %}
+
+{# The width of a rate's interval, in the logarithm of mu. #}
+{% macro qxdb_log_width() -%}
+    if(q_lower > 0 and q_upper < 1, ln(ln(1 - q_upper) / ln(1 - q_lower)), 0)
+{%- endmacro %}

@@ -116,6 +116,15 @@ class Grid:
         own, wanted = (np.column_stack([g.age, g.year][:axes]) for g in (self, other))
         return np.asarray(KDTree(own).query(wanted)[1])
 
+    def nearest_age(self, other: "Grid") -> Ints:
+        """For each of the other's cells, a row of this sorted grid: its own, or one at an edge."""
+        years = np.unique(self.year)
+        year = years[np.searchsorted(years, other.year).clip(max=len(years) - 1)]
+        first, end = np.searchsorted(self.year, [year, year + 1])
+        stride = max(self.age.max(), other.age.max(initial=0)) + 1
+        row = np.searchsorted(self.year * stride + self.age, year * stride + other.age)
+        return np.asarray(row.clip(first, end - 1))
+
     def covered_by(self, rates: "Rates") -> tuple[Self, "Rates"]:
         """The exposed cells that the table has a rate for, and those rates, row for row.
 

@@ -3,6 +3,7 @@
 {{ config(materialized="kept") }}
 
 {% set amounts = weights()[1:] %}
+{% set units = "round(amount::double * 1e4)::hugeint" %}
 {% set day = setting("valuation_date") %}
 {% set on_cover = "entry_date <= " ~ day ~ " and coalesce(exit_date >= " ~ day ~ ", true)" %}
 
@@ -33,6 +34,8 @@ lives as (
     group by id, sex, birth_date
 )
 
-select {{ unpacked_keys() }}, birth_date, count(*) as lives, sum(amount) as amount
+select {{ unpacked_keys() }}, birth_date, count(*) as lives, sum(amount) as amount,
+    -- In whole units, so that the sum is exact in any order.
+    sum({{ units }} * {{ units }}) / 1e8 as __squares
 from lives
 group by {{ packed() }}, birth_date

@@ -7,6 +7,7 @@ import numpy as np
 from qxdb.report import words
 from qxdb.report.blocks import Block, Figure, Line, Table, Trace, axis, column, line
 from qxdb.report.edition import Edition, Group, Row
+from qxdb.study.methods import advice
 
 
 def scorecard(edition: Edition) -> Iterator[Block]:
@@ -23,13 +24,22 @@ def scorecard(edition: Edition) -> Iterator[Block]:
         "The candidates, ranked",
         "Last come those that fail a test or whose AIC is more than 10 above the best, and "
         "before them those over twice as dispersed as another. Otherwise the order is by mean "
-        "rank on the four criteria below. It is advice: the choice is the actuary's.",
+        "rank on the four criteria below. It is advice: the choice is the actuary's."
+        + words.POOLED
+        * edition.is_pooled,
         ["Group", ">Rank", "Candidate", "Why"],
         [
             Line([group, row["rank"] or "–", named(row), _why(row)], group, marked=row["chosen"])
             for group, row in rows
         ],
     )
+    if "fit" in edition.settings("scorecard") and (advised := advice(edition.scorecard.all)):
+        yield Table(
+            "To follow this advice",
+            "Put this line in place of the fit in study.yml, and build again.",
+            ["study.yml"],
+            [Line([advised])],
+        )
     yield Table(
         "The figures behind the ranks",
         "Lower is better on each criterion. For the years held out, each candidate is refitted "

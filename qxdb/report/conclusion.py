@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qxdb.report import words
+from qxdb.report import forecast, reserve_risk, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study.findings import quality_findings
 
@@ -43,6 +43,7 @@ def conclude(edition: Edition) -> Conclusion:
         *_held_out(edition),
         *_ranking(edition),
         *_reserve(edition),
+        *_forecast(edition),
         *_trends(edition),
         *_data(edition),
     ]
@@ -146,9 +147,12 @@ def _plain(said: Group | str) -> str:
 
 
 def _own_scores(edition: Edition) -> Iterator[tuple[Group, Row]]:
+    seen = set()
     for group in edition.groups:
         for row in edition.scorecard.of(group, method=edition.chosen_for(group)):
-            yield group, row
+            if (compared := edition.as_compared(group)) not in seen:
+                seen.add(compared)
+                yield compared, row
 
 
 def _age_of_tables(edition: Edition) -> Iterator[Point]:
@@ -196,7 +200,9 @@ def _ranking(edition: Edition) -> Iterator[Point]:
         if ours and valued:
             text += f" It would move their reserve by {words.change(theirs / ours - 1)}."
         yield Point("The scorecard prefers another candidate.", text, "scorecard")
-    if unscored := [_plain(group) for group in edition.groups if group not in scored]:
+    if unscored := [
+        _plain(group) for group in edition.groups if edition.as_compared(group) not in scored
+    ]:
         text = (
             f"So for {words.listed(unscored)} it is neither ranked nor given an estimation risk. "
             "Add its method and closure to candidates.sql."
@@ -224,7 +230,9 @@ def _reserve(edition: Edition) -> Iterator[Point]:
         for r in edition.risk(group, None, "reserve")
         if r["estimate"]
     ]
-    if errors:
+    if whole := reserve_risk.in_words(edition):
+        yield Point("The reserve is uncertain.", whole, "reserves")
+    elif errors:
         level = edition.settings("estimation_risk").get("confidence_level", 0.95)
         text = (
             f"With other deaths from the same table it would move by up to {words.listed(errors)}, "
@@ -238,6 +246,18 @@ def _reserve(edition: Edition) -> Iterator[Point]:
         cause = "draws is 0" if edition.settings("estimation_risk").get("draws") == 0 else None
         text = f"For {words.listed(unmeasured)}: {cause or 'too many of the refits fail'}."
         yield Point("The estimation risk is not measured.", text, "scorecard")
+
+
+def _forecast(edition: Edition) -> Iterator[Point]:
+    if said := forecast.assumptions(edition):
+        risks = edition.rows("model_risk", "scenario reserve reserve_gap").all
+        rows = [r for r in risks if r["scenario"] == "long-term rate up 0.5%" and r["reserve"]]
+        if rows:
+            gap, total = (sum(row[name] for row in rows) for name in ("reserve_gap", "reserve"))
+            said[0] += (
+                f" Half a point more moves the reserve by {words.change(gap / (total - gap))}."
+            )
+        yield Point("The forecast rests on an assumption.", " ".join(said), "forecast")
 
 
 def _trends(edition: Edition) -> Iterator[Point]:

@@ -21,7 +21,7 @@ from qxdb.report.edition import SEXES, Edition, Group
 from qxdb.study.findings import FINDINGS
 from qxdb.study.settings import FILE_KINDS
 
-_CHOICES = "experience", "reference_rates", "fitted_rates", "mortality_table"
+_CHOICES = "experience", "reference_rates", "portfolio_rates", "fitted_rates", "mortality_table"
 _MEASURES = {"cells", "cells_not_covered", "deaths_not_covered", "deviance", "aic", "bic"}
 
 

@@ -156,6 +156,16 @@ class Edition:
         return self.rows("scorecard", "method rank chosen why")
 
     @cached_property
+    def is_pooled(self) -> bool:
+        """Whether the candidates are the whole portfolio's, and not each segment's."""
+        return any(key not in row for row in self.scorecard.all[:1] for key in self.keys)
+
+    def as_compared(self, group: Group) -> Group:
+        """Without the keys that the candidates are pooled over."""
+        rows = self.scorecard.all[:1]
+        return Group(tuple(pair for pair in group.keys if all(pair[0] in row for row in rows)))
+
+    @cached_property
     def methods(self) -> list[str]:
         return sorted({row["method"] for row in self.scorecard.all if row["rank"]}, key=str)
 

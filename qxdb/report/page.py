@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.report import candidates, data, fit, reserves, trends
+from qxdb.report import candidates, data, fit, forecast, reserves, trends
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
 from qxdb.report.edition import Edition, Group
@@ -25,6 +25,7 @@ _SECTIONS = {
     "fit": ("Crude and fitted rates", fit.rates),
     "residuals": ("Residuals", fit.residuals),
     "scorecard": ("Scorecard", candidates.scorecard),
+    "forecast": ("Forecast", forecast.forecast),
     "trends": ("Trends", trends.trends),
     "closures": ("Closures", reserves.closures),
     "reserves": ("Reserves", reserves.reserves),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qxdb.report import words
+from qxdb.report import reserve_risk, words
 from qxdb.report.blocks import (
     BLUE,
     ORANGE,
@@ -36,8 +36,11 @@ def key_figures(edition: Edition) -> Iterator[Block]:
         yield words.number(found.get("smr"), ".3f")
         for along, name in (("year", "period"), ("cohort", "cohort")):
             risk = edition.risk(group, None, f"{name}_expectancy", age=AGE, year=edition.year)
+            risk = [] if edition.is_pooled else risk
             yield _estimate(expectancies.one(group, along=along), "e_complete", risk, ".1f")
         risk = edition.risk(group, None, "reserve")
+        if edition.has("reserve_risk"):
+            risk = reserve_risk.risks(edition).of(group, reserve_part="all")
         yield _estimate(reserves.one(group), "reserve_of_valued", risk, ",.0f")
 
     at = f"at {AGE} in {edition.year}"
@@ -47,6 +50,8 @@ def key_figures(edition: Edition) -> Iterator[Block]:
     kept = [place for place in range(len(header)) if any(row[place] != "–" for row in rows)]
     brackets = f"In brackets, the {100 * level(edition, 'estimation_risk'):g}% interval from "
     brackets += "sampling error alone. "
+    if edition.has("reserve_risk"):
+        brackets = f"{brackets[:-2]}; for the reserve, from future improvement and chance too. "
     shown = " ".join(header[place] for place in kept)
     yield Table(
         "Key figures",
@@ -63,7 +68,8 @@ def key_figures(edition: Edition) -> Iterator[Block]:
 def _estimate(row: Row | None, name: str, risk: list[Row], form: str) -> str:
     if row is None:
         return "–"
-    limits = f"\n({risk[0]['lower']:{form}} to {risk[0]['upper']:{form}})" if risk else ""
+    measured = risk and risk[0]["lower"] is not None
+    limits = f"\n({risk[0]['lower']:{form}} to {risk[0]['upper']:{form}})" if measured else ""
     return f"{row[name]:{form}}{limits}"
 
 
@@ -151,10 +157,13 @@ def reserves(edition: Edition) -> Iterator[Block]:
             for row in totals.of(group)
         ],
     )
+    yield from reserve_risk.table(edition)
     yield Table(
         "The reserve under each candidate",
         f"With its {100 * level(edition, 'estimation_risk'):g}% interval from sampling error. The "
-        "dispersion is the 5% to 95% range over the median. Fewer refits give rougher limits.",
+        "dispersion is the 5% to 95% range over the median. Fewer refits give rougher limits."
+        + words.POOLED
+        * edition.is_pooled,
         [
             "Group",
             "Candidate",
@@ -180,7 +189,11 @@ def reserves(edition: Edition) -> Iterator[Block]:
                 marked=method == edition.chosen_for(group),
             )
             for group in edition.groups
-            for own in [sum(column(totals.of(group), "reserve_of_valued"))]
+            for own in [
+                sum(column(edition.risk(group, None, "reserve"), "estimate"))
+                if edition.is_pooled
+                else sum(column(totals.of(group), "reserve_of_valued"))
+            ]
             for method in edition.methods
             for row in edition.risk(group, method, "reserve")
         ],

@@ -87,7 +87,9 @@ def trends(edition: Edition) -> Iterator[Block]:
     yield Figure(
         f"Estimation risk in life expectancy at {AGE}",
         f"The fans hold {100 * level(edition, 'estimation_risk'):g}% of the tables refitted on "
-        "other deaths. They take the reference and its projection as known.",
+        "other deaths. They take the reference and its projection as known."
+        + words.POOLED
+        * edition.is_pooled,
         YEARS,
         axis("Years", hoverformat=".2f"),
         fan,
@@ -126,8 +128,8 @@ def trends(edition: Edition) -> Iterator[Block]:
 
     yield Figure(
         "Trend risk in the reference",
-        "The reference's own rates, with the projection's interval. This risk is in none of the "
-        "other intervals, and does not shrink as the portfolio grows.",
+        "The reference's own rates, with the projection's interval. This risk is not in the fans "
+        "above, and does not shrink as the portfolio grows.",
         YEARS,
         axis("q", **LOG_RATES | {"dtick": "D2"}),
         projection,

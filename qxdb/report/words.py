@@ -11,6 +11,9 @@ TESTS = {
     "wilcoxon": "Wilcoxon",
 }
 _FUNCTIONS = {
+    "position_adaptive": "positioned on the reference by a smooth ratio",
+    "position_credibility": "adjusted for each segment by as much as its deaths justify",
+    "project_improvement": "projected by converging improvement",
     "position_smr": "positioned on the reference by one ratio (SMR)",
     "position_brass": "positioned on the reference by Brass's model",
     "position_glm": "positioned on the reference by Poisson regression",
@@ -39,6 +42,7 @@ _NAMES = {
     "renshaw_haberman": "Renshaw-Haberman",
     "chosen": "the chosen table",
 }
+POOLED = " The candidates are fitted to the whole portfolio, so these figures are for all segments."
 SCENARIOS = {
     "reference table": "the reference, not positioned",
     "static reference": "no future improvement",

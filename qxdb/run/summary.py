@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.run.load import Loaded
 from qxdb.study.findings import quality_findings
+from qxdb.study.methods import advice
 from qxdb.warehouse.publishing import Version
 
 AGE = 65
@@ -59,6 +60,8 @@ def summarise(
     lines += [("Deaths outside the table", _by_key(outside, "value", ",.0f"))]
     lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
     lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
+    if "fit" in json.loads(loaded.settings):
+        lines += [("To choose it", advice(rows("scorecard")) or "")]
     lines += [("Candidates not fitted", _by_key(rows("scorecard", "rank is null"), "method", ""))]
     for along, name in (("year", "period"), ("cohort", "cohort")):
         found = rows("life_expectancy", f"age = {AGE} and along = '{along}'")
@@ -68,6 +71,7 @@ def summarise(
         figures = _by_key([r for r in found if (r["year"] or 0) == year], "e_complete", ".1f")
         lines += [(f"Life expectancy at {AGE}", figures and f"{figures} ({name}, {year})")]
     lines += _reserves(rows("reserves"), rows("model_risk"), loaded)
+    lines += _interval(rows("reserve_risk", "sex is null and reserve > 0 and upper is not null"))
 
     new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
     new.sort(key=lambda name: not name.startswith("mortality_table "))
@@ -111,6 +115,22 @@ def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator
         ends = sorted(gaps, key=lambda method: (gaps[method], method))
         least, most = (f"{round(gaps[m], 4) + 0:+.2%} ({m})" for m in (ends[0], ends[-1]))
         yield "Reserve by closure", f"from {least} to {most}"
+
+
+def _interval(parts: list[Row]) -> Iterator[tuple[str, str]]:
+    by_part = {row["reserve_part"]: row for row in parts}
+
+    def gap(part: str, column: str) -> str:
+        return f"{by_part[part][column] / by_part[part]['reserve'] - 1:+.1%}"
+
+    if "all" in by_part:
+        sizes = ", ".join(f"{part} {gap(part, 'upper')}" for part in ("level", "trend", "chance"))
+        yield "Reserve's interval", f"{gap('all', 'lower')} to {gap('all', 'upper')} ({sizes})"
+        shock = f"Solvency II's shock is {gap('all', 'reserve_solvency_ii')}"
+        yield (
+            "Reserve at 99.5%",
+            f"{gap('all', 'reserve_995')} over the run-off, not one year; {shock}",
+        )
 
 
 def _by_key(rows: list[Row], column: str, form: str) -> str:

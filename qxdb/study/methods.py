@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from difflib import get_close_matches
+from itertools import takewhile
 from typing import Any, TypedDict
 
 from qxdb.errors import QxdbError
@@ -10,6 +11,7 @@ from qxdb.ingest.errors import quoted
 from qxdb.paths import OWN_MODELS, SETTINGS
 from qxdb.study.folder import Study
 from qxdb.study.settings import STAGES, Choice, Settings
+from qxdb.study.settings_file import in_brief
 from qxdb.udfs.errors import MethodError
 from qxdb.udfs.sql.declaration import Method
 from qxdb.udfs.sql.naming import family
@@ -89,6 +91,8 @@ def _rule(choice: Choice, method: Method, along: str) -> Rule:
     checked = method.check_options(given)
     options = {name: checked[name] for name in given}
     shared = _FROM_SETTINGS | {name: name for name in _DEFAULTS_FROM_SETTINGS}
+    if method.name.startswith("project_"):
+        del shared["weights"]  # A reference has no amounts.
     where = {key.lower(): [v] if isinstance(v, str) else v for key, v in choice.where.items()}
     conditions = [
         f"list_contains({_sql(values)}, coalesce({_quoted(key, _NAME)}::varchar, ''))"
@@ -124,3 +128,20 @@ def _sql(value: object) -> str:
 
 def _quoted(text: str, mark: str) -> str:
     return mark + text.replace(mark, 2 * mark) + mark
+
+
+def advice(scorecard: list[dict[str, Any]]) -> str | None:
+    """The line of `study.yml` that chooses each key's best candidate; None if it is chosen."""
+    best = [row for row in scorecard if row["rank"] == 1]
+    if all(row["chosen"] for row in best):
+        return None
+    keys = list(takewhile(lambda name: name != "method", best[0]))
+    keys = [key for key in keys if len({row[key] for row in best}) > 1]
+    choices = [{"method": r["fit"], **json.loads(r["fit_options"] or "{}")} for r in best]
+    usual = max(choices, key=choices.count)
+    others = [
+        choice | {"where": {key: row[key] for key in keys}}
+        for choice, row in zip(choices, best, strict=True)
+        if choice != usual
+    ]
+    return f"fit: {in_brief('fit', [usual, *others])}"

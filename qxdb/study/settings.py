@@ -72,7 +72,7 @@ class Choice(BaseModel):
     where: dict[str, list[str] | str] = {}
 
 
-Choices = Annotated[list[Choice], Field(max_length=100, default_factory=list)]
+Choices = Annotated[list[Choice], Field(max_length=100)]
 
 
 class Settings(Options):
@@ -82,11 +82,13 @@ class Settings(Options):
     leaders: list[File] = Field(default_factory=list)
     scale: list[File] = Field(default_factory=list)
     base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
-    projection: Choices
+    projection: Choices = Field(default_factory=list)
     long_term_rate: Annotated[float, Field(ge=-0.04, le=0.04)] = 0.015
-    exclude_years: Annotated[list[int], BeforeValidator(_listed)] = Field([2020, 2021, 2022])
-    fit: Choices
-    closure: Choices
+    exclude_years: Annotated[list[int], BeforeValidator(_listed)] = Field(
+        default=[2020, 2021, 2022]
+    )
+    fit: Choices = Field(default_factory=list)
+    closure: Choices = Field(default_factory=list)
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01

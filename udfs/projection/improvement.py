@@ -12,6 +12,7 @@ from ..tables import Experience
 from .convergence import Assumptions
 from .history import PATHS, PROJECTED, Draws, FirstYear, Horizon, Seed, paths
 from .one_sex import OneSex
+from .trend_risk import CONVERGENCE_YEARS
 
 PANDEMIC = [2020, 2021, 2022]
 _WOMEN, _MEN = ("f", "female", "females", "women"), ("m", "male", "males", "men")
@@ -49,7 +50,7 @@ def project_improvement(
     key: dict[str, Any],
     horizon: Horizon = 50,
     long_term_rate: LongTermRate = 0.015,
-    convergence_years: ConvergenceYears = 20,
+    convergence_years: ConvergenceYears = CONVERGENCE_YEARS,
     taper_ages: TaperAges = [85, 110],  # noqa: B006
     exclude_years: ShockYears = PANDEMIC,
     across: Across = "sex",
@@ -84,7 +85,7 @@ def simulate_improvement(
     seed: Seed = 0,
     first_year: FirstYear = None,
     long_term_rate: LongTermRate = 0.015,
-    convergence_years: ConvergenceYears = 20,
+    convergence_years: ConvergenceYears = CONVERGENCE_YEARS,
     taper_ages: TaperAges = [85, 110],  # noqa: B006
     exclude_years: ShockYears = PANDEMIC,
     across: Across = "sex",

@@ -72,11 +72,11 @@ class OneSex:
             )
 
     def variance(self) -> Floats:
-        return np.asarray(self._future.variance()[self._sex][self._rows][:, self._columns])
+        return np.asarray(self._future.risks.variance(self._sex)[self._rows][:, self._columns])
 
     def errors(self, draws: int, seed: int, years: Mask) -> Floats:
         """Of `log mu` in some of the years, for each draw. The past has none."""
-        errors = self._future.errors(self._sex, draws, seed, self._rows, self._columns[years])
+        errors = self._future.risks.draw(self._sex, draws, seed, self._rows, self._columns[years])
         return np.asarray(errors * self.is_future[years])
 
     def _add_shock(self, cells: Cells) -> None:

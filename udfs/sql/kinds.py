@@ -72,6 +72,11 @@ _EXPERIENCE = InputKind(
     (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
     "A relation with `age`, `deaths` and either exposure; or with rates alone.",
 )
+_PREDICTED = InputKind(
+    partial(read_rates_as, Predicted),
+    (*_RATES.columns, "q_lower", "q_upper"),
+    "Rates, with `q_lower` and `q_upper` if they have them.",
+)
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
@@ -92,10 +97,6 @@ INPUT_KINDS: dict[object, InputKind] = {
     dict[str, Experience]: _EXPERIENCE._replace(several=True),
     dict[str, Cells]: _CELLS._replace(several=True),
     dict[str, Rates]: _RATES._replace(several=True),
-    dict[str, Predicted]: InputKind(
-        partial(read_rates_as, Predicted),
-        (*_RATES.columns, "q_lower", "q_upper"),
-        "Rates, with `q_lower` and `q_upper` if they have them.",
-        several=True,
-    ),
+    Predicted: _PREDICTED,
+    dict[str, Predicted]: _PREDICTED._replace(several=True),
 }

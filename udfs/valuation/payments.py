@@ -58,7 +58,10 @@ def expected_payments(
 
 
 class ClosedGroup:
-    """Where the lives in force pass through a table's grid, whatever its rates."""
+    """Where the lives in force pass through a table's grid, whatever its rates.
+
+    `paths` has, for each valued row and year ahead, the row of the rates; or -1 past their end.
+    """
 
     def __init__(self, in_force: InForce, rates: Rates, extend: bool) -> None:
         if rates.by_year and not in_force.by_year:
@@ -73,13 +76,17 @@ class ClosedGroup:
         column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
         self.valued = valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)
         valued[valued] = np.isinf(lives.known_years[row[valued], column[valued]])
-        self._amounts, self._ahead = in_force.amount[valued, None], np.arange(len(lives.ages))
+        self.amounts, self._ahead = in_force.amount[valued, None], np.arange(len(lives.ages))
         source = np.pad(lives.source, ((0, len(lives.ages)), (0, 0)), constant_values=-1)
-        self._paths = source[row[valued, None] + self._ahead, column[valued, None]]
+        self.paths = source[row[valued, None] + self._ahead, column[valued, None]]
+
+    def survival(self, mu: Floats, within: Floats, lives: Floats | float = 1.0) -> Floats:
+        """Those left of these lives, by valued row, year ahead and time within that year."""
+        p = np.exp(-np.r_[mu, np.inf][self.paths])
+        starting = lives * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
+        return np.asarray(starting[..., None] * p[..., None] ** within)
 
     def payable(self, mu: Floats, within: Floats) -> tuple[Floats, Floats]:
         """These times within each year, and the yearly amounts of those then alive."""
-        p = np.exp(-np.r_[mu, np.inf][self._paths])
-        starting = self._amounts * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
-        alive = np.sum(starting[..., None] * p[..., None] ** within, axis=0)
+        alive = self.survival(mu, within, self.amounts).sum(axis=0)
         return np.add.outer(self._ahead, within).ravel(), alive.ravel()

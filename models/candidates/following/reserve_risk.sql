@@ -1,0 +1,71 @@
+-- One row per key and part of the risk: how far the present value of the payments could be from the
+-- reserve, over the whole run-off. The rows whose keys are NULL are for the whole portfolio.
+{{ config(meta={"publish": true}) }}
+
+{% set sizes = "reserve, reserve_chance, reserve_level, reserve_solvency_ii" %}
+{% set drawn = "reserve_path, reserve_on_path, reserve_normal" %}
+{% set tail = "(1 - " ~ setting("confidence_level") ~ ") / 2" %}
+
+with
+-- The error of the portfolio's table, which its segments share.
+shared as (
+    select * exclude (method, quantity, age, year, estimate, cv, lower, median, upper, relative_dispersion, refits), cv as __cv
+    from {{ ref("estimation_risk") }}
+    natural semi join (select * exclude ({{ recipe() }}, edf, aic, failure, warnings) from {{ ref("candidate_fits") }} where chosen)
+    where quantity = 'reserve'
+),
+
+keys as (
+    select *, if(reserve = 0, 0, (reserve * __cv) ^ 2 + reserve_level ^ 2) as __level, reserve_chance ^ 2 as __chance
+    from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
+    natural left join shared
+),
+
+-- Thin segments err together, with the portfolio's table. Large ones err each on its own.
+sexes as (
+    select
+        if(count(__level) = count(*), greatest(sum(coalesce(reserve * __cv, 0) order by reserve) ^ 2, sum(__level order by __level)), null) as __level,
+        sum(__chance order by __chance) as __chance
+    from keys
+    group by sex
+),
+
+paths as (
+    select * exclude (__cv) from {{ ref("reserve_paths") }} natural join (select * exclude ({{ sizes }}) from keys)
+    union all by name
+    select
+        reserve_path, reserve_normal,
+        {% for name in ("reserve_on_path", "reserve", "reserve_solvency_ii") %}sum({{ name }} order by {{ name }}) as {{ name }}, {% endfor %}
+        (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes) as __level,
+        (select sum(__chance order by __chance) from sexes) as __chance
+    from {{ ref("reserve_paths") }}
+    group by reserve_path, reserve_normal
+),
+
+outcomes as (
+    select
+        * exclude ({{ drawn }}, reserve_chance, reserve_level, __level, __chance),
+        case reserve_part
+            when 'level' then reserve + reserve_normal * sqrt(__level)
+            when 'trend' then reserve_on_path
+            when 'chance' then reserve + reserve_normal * sqrt(__chance)
+            else reserve_on_path + reserve_normal * sqrt(__level + __chance)
+        end as __value
+    from paths, (values ('level'), ('trend'), ('chance'), ('all')) as parts (reserve_part)
+),
+
+sorted as (
+    select * exclude (__value), list_sort(list(__value) filter (__value is not null)) as __values from outcomes group by all
+)
+
+select
+    * exclude (reserve_part, reserve, reserve_solvency_ii, __values),
+    reserve_part,
+    reserve,
+    list_stddev_samp(__values) as std_error,
+    {% for name, share in (("lower", tail), ("upper", "1 - " ~ tail), ("reserve_995", 0.995)) %}
+        greatest(__values[ceil(len(__values) * ({{ share }}) - 1e-9)::integer], if(__values is null, null, 0)) as {{ name }},
+    {% endfor %}
+    reserve_solvency_ii
+from sorted
+order by all

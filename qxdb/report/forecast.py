@@ -1,0 +1,148 @@
+"""The section on the forecast: improvement past and future, and a back-test."""
+
+import json
+from collections.abc import Iterator
+from statistics import fmean
+
+from qxdb.report import words
+from qxdb.report.blocks import (
+    BLUE,
+    ORANGE,
+    YEARS,
+    Block,
+    Figure,
+    Line,
+    Table,
+    Trace,
+    axis,
+    column,
+    heat_map,
+    line,
+)
+from qxdb.report.edition import Edition, Group, Row
+
+AGES, YEARS_AHEAD, YEARS_BACK = (20, 100), 40, 50
+MOST_IMPROVEMENT = 4
+_METHODS = {"chosen": "This forecast", "lee_carter": "Lee-Carter", "random_walk": "Random walk"}
+
+
+def assumptions(edition: Edition) -> list[str]:
+    """Of `project_improvement`, if the table rests on it: a sentence each."""
+    fitted = edition.lineage("lineage.parameters", edition.subject)
+    rows = [row for row in fitted if row["function"] == "project_improvement"]
+    if not rows:
+        return []
+
+    def found(name: str, field: str = "value") -> list[float]:
+        return sorted({row[field] for row in rows if row["parameter"] == name})
+
+    rates = words.listed([f"{100 * rate:g}%" for rate in found("long_term_rate")])
+    options, start = json.loads(rows[0]["options"]), int(found("jump_off_year")[-1])
+    said = [
+        f"From {start}, improvement moves over {options['convergence_years']} years to a long-term "
+        f"rate of {rates} a year, which falls to nothing between ages "
+        f"{' and '.join(map(str, options['taper_ages']))}. That rate is a judgement."
+    ]
+    if shocks := found("shock", "index"):
+        said.append(
+            f"The deaths of {words.listed(shocks, most=6)} set neither the trend nor the starting "
+            "level, but the rates of that time keep their real level. To count them, change "
+            "exclude_years."
+        )
+    return said
+
+
+def forecast(edition: Edition) -> Iterator[Block]:
+    table = (
+        "reference_rates" if edition.has("reference_rates", "age", "year") else "mortality_table"
+    )
+    window = f"age between {AGES[0]} and {AGES[1]} and "
+    window += f"year between {edition.year - YEARS_BACK} and {edition.year + YEARS_AHEAD}"
+    rates = edition.rows(table, "age year q", window)
+
+    def improvement(group: Group, _: str | None) -> list[Trace]:
+        rows = rates.of(group)
+        q = {(row["age"], row["year"]): row["q"] for row in rows}
+        falls: dict[tuple[int, int], float | None] = {
+            (age, year): round(100 * (1 - rate / before), 1)
+            for (age, year), rate in q.items()
+            if 0 < (before := q.get((age, year - 1)) or 0) < 1
+        }
+        if len(q) < len(rows) or not any(falls.values()):
+            return []
+        scale = [[0, ORANGE], [0.5, "#f4f4f4"], [1, BLUE]]
+        traces = heat_map(
+            "Improvement, %", falls, colorscale=scale, zmin=-MOST_IMPROVEMENT, zmax=MOST_IMPROVEMENT
+        )
+        if ahead := [
+            row["year"]
+            for row in rows
+            if row.get("q_lower") is not None and table != "mortality_table"
+        ]:
+            ages = [age for age, _ in falls]
+            start = {"x": [min(ahead) - 0.5] * 2, "y": [min(ages), max(ages)], "hoverinfo": "skip"}
+            traces.append(start | {"mode": "lines", "line": {"color": "#1a1a1a", "width": 1}})
+        return traces
+
+    yield Figure(
+        "Improvement, past and future",
+        " ".join(
+            [
+                f"The yearly fall in q in {table}, in percent: blue is a fall, and orange a rise. "
+                "A diagonal streak is a generation. Any upright line is where the forecast starts.",
+                *assumptions(edition),
+            ]
+        ),
+        YEARS,
+        axis("Age"),
+        improvement,
+    )
+    tests = edition.rows("forecast_backtest", "method origin year forecast_over_actual log_error")
+
+    def errors(group: Group, _: str | None) -> list[Trace]:
+        first = min(column(tests.of(group), "origin"), default=None)
+        return [
+            line(name, column(rows, "year"), column(rows, "forecast_over_actual"), style)
+            for style, (method, name) in enumerate(_METHODS.items())
+            if (rows := tests.of(group, method=method, origin=first))
+        ]
+
+    earliest = min(column(tests.all, "origin"), default=None)
+    yield Figure(
+        f"Back-test: forecasts of the reference made in {earliest}",
+        "Deaths forecast at ages 60 to 89, over those that came. Above 1, a reserve for annuities "
+        "would have been too low.",
+        YEARS,
+        axis("Forecast over actual", hoverformat=".3f"),
+        errors,
+    )
+
+    def mean(rows: list[Row], name: str) -> float | None:
+        values = [value for value in column(rows, name) if value is not None]
+        return fmean(values) if values else None
+
+    yield Table(
+        "Back-test from each origin",
+        "Each forecast is given the years up to its origin, and judged on all later ones at ages "
+        "60 to 89. The error is the mean distance from the observed rate, on a log scale. A few "
+        "origins in one country are weak evidence.",
+        ["Group", ">Origin", "Method", ">Forecast over actual", ">Error", ">Inside the interval"],
+        [
+            Line(
+                [
+                    group,
+                    origin,
+                    name,
+                    words.number(mean(rows, "forecast_over_actual"), ".3f"),
+                    words.number(mean(rows, "log_error"), ".1%"),
+                    words.number(mean(rows, "coverage"), ".0%"),
+                ],
+                group,
+                marked=method == "chosen",
+            )
+            for group in edition.groups
+            for origin in sorted(set(column(tests.of(group), "origin")))
+            for method, name in _METHODS.items()
+            if (rows := tests.of(group, method=method, origin=origin))
+        ],
+    )

@@ -1,0 +1,79 @@
+"""How far the payments could be from the reserve, and why."""
+
+from collections.abc import Iterator
+
+from qxdb.report.blocks import Block, Line, Table
+from qxdb.report.edition import Edition, Group, Row, Rows
+from qxdb.report.fit import level
+
+_PARTS = {
+    "level": "Level: the error in the fit",
+    "trend": "Trend: future improvement",
+    "chance": "Chance: when these lives die",
+    "all": "All three",
+}
+NOT_ONE_YEAR = "That is over the whole run-off: it is not a one-year figure."
+
+
+def risks(edition: Edition) -> Rows:
+    return edition.rows("reserve_risk", "reserve_part reserve lower upper reserve_995")
+
+
+def whole(edition: Edition) -> dict[str, Row]:
+    """The rows of the whole portfolio, by part."""
+    rows = [row for row in risks(edition).all if row["sex"] is None and row["reserve"]]
+    return {row["reserve_part"]: row for row in rows}
+
+
+def _against(row: Row, name: str) -> str:
+    return "–" if row[name] is None else f"{row[name] / row['reserve'] - 1:+.1%}"
+
+
+def in_words(edition: Edition) -> str | None:
+    parts = whole(edition)
+    if not parts or (total := parts["all"])["lower"] is None:
+        return None
+    sizes = [f"{name} {_against(parts[name], 'upper')}" for name in ("level", "trend", "chance")]
+    return (
+        f"With {100 * level(edition, 'reserve_risk'):g}% confidence, the payments will be worth "
+        f"from {_against(total, 'lower')} to {_against(total, 'upper')} against it. Alone, each "
+        f"part could add: {', '.join(sizes)}. The 99.5% quantile is "
+        f"{_against(total, 'reserve_995')}, beside {_against(total, 'reserve_solvency_ii')} for "
+        f"Solvency II's shock. {NOT_ONE_YEAR}"
+    )
+
+
+def table(edition: Edition) -> Iterator[Block]:
+    cases: list[tuple[object, Group | None, dict[str, Row]]] = [
+        (group, group, {r["reserve_part"]: r for r in risks(edition).of(group) if r["reserve"]})
+        for group in edition.groups
+    ]
+    has_interval = edition.rows(
+        "reference_rates", "q_lower", "q_lower is not null and age = 65"
+    ).all
+    yield Table(
+        "How far the payments could be from the reserve",
+        f"The {100 * level(edition, 'reserve_risk'):g}% interval of their present value, from each "
+        "risk alone and from all three. More deaths to fit on shrink the first, and more lives the "
+        "third; nothing shrinks the second. Solvency II's shock lowers every q by 20%. The 99.5% "
+        f"quantile is given beside it. {NOT_ONE_YEAR}"
+        + " The reference has no interval, so the trend's is that of a large country."
+        * (not has_interval),
+        ["Group", "Risk", ">Reserve", ">From", ">To", ">99.5% quantile", ">Solvency II shock"],
+        [
+            Line(
+                [
+                    whom,
+                    name,
+                    f"{row['reserve']:,.0f}" * (part == "all"),
+                    *(_against(row, end) for end in ("lower", "upper", "reserve_995")),
+                    _against(row, "reserve_solvency_ii") * (part == "all"),
+                ],
+                group,
+                marked=part == "all",
+            )
+            for whom, group, parts in [("Whole portfolio", None, whole(edition)), *cases]
+            for part, name in _PARTS.items()
+            if (row := parts.get(part))
+        ],
+    )

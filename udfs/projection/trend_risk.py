@@ -1,0 +1,76 @@
+"""How far future mortality can stray from a forecast of its improvement."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..numerics.kernels import factors, integrated_reversion, wandering
+from ..tables import Floats, Ints
+from . import surface as past
+from .surface import age_covariance, between_sexes
+
+CONVERGENCE_YEARS = 20
+LONG_TERM_ERROR = 0.005
+"""The standard error of the long-term rate, which no data can settle."""
+TYPICAL_ERRORS = 0.01, 0.007
+"""Those of today's level and improvement in a large country."""
+
+
+def remaining(ahead: Floats, years: float) -> Floats:
+    """From 1 to 0 over these years, along a cubic that is level at both ends."""
+    done = (ahead / years).clip(0, 1)
+    return np.asarray(1 - done**2 * (3 - 2 * done))
+
+
+def initial_years(horizon: int, convergence_years: int) -> Floats:
+    """For each year ahead, how many years' worth of today's improvement have been had."""
+    return remaining(np.arange(horizon) + 0.5, convergence_years).cumsum()
+
+
+@dataclass(frozen=True)
+class Risks:
+    """Independent errors in `log mu`. Each has a covariance by sex and age, and one by year."""
+
+    ages: int
+    parts: list[tuple[Floats, Floats]]
+
+    @classmethod
+    def of(cls, ages: Floats, sexes: int, initial: Floats, level: Floats, slope: Floats) -> Self:
+        """`level` and `slope` are the covariances of today's estimates."""
+        ahead = np.arange(1.0, len(initial) + 1)
+        passing, with_today = integrated_reversion(ahead, past.PASSING_YEARS)
+        trend = past.PASSING**2 * (passing - np.outer(with_today, with_today))
+        trend += past.WANDERING**2 * wandering(ahead)
+        trend += LONG_TERM_ERROR**2 * np.outer(ahead - initial, ahead - initial)
+        swings = past.year_noise(ages)
+        noise = np.kron(between_sexes(sexes, past.YEARS_ALIKE), swings @ swings.T)
+        parts: list[tuple[Floats, Floats]] = [
+            (level, np.ones(trend.shape)),
+            (slope, np.outer(initial, initial)),
+        ]
+        return cls(len(ages), [*parts, (_by_age(ages, sexes), trend), (noise, np.eye(len(ahead)))])
+
+    @classmethod
+    def typical(cls, ages: Floats, horizon: int) -> Self:
+        """Those of women and men, where there is no history to measure today's errors on."""
+        level, slope = (error**2 * _by_age(ages, 2) for error in TYPICAL_ERRORS)
+        return cls.of(ages, 2, initial_years(horizon, CONVERGENCE_YEARS), level, slope)
+
+    def variance(self, sex: int) -> Floats:
+        """By age and year."""
+        total = sum(np.outer(cells.diagonal(), years.diagonal()) for cells, years in self.parts)
+        return np.asarray(total)[sex * self.ages :][: self.ages]
+
+    def draw(self, sex: int, draws: int, seed: int, ages: Ints, years: Ints) -> Floats:
+        """For each draw, at these places. One seed gives each sex its part of the same draws."""
+        total = np.zeros((draws, len(ages), len(years)))
+        for number, (by_cell, by_year) in enumerate(self.parts):
+            left, right = factors(by_cell)[sex * self.ages + ages], factors(by_year)[years].T
+            random = np.random.default_rng([number, seed])
+            total += left @ random.standard_normal((draws, left.shape[1], len(right))) @ right
+        return total
+
+
+def _by_age(ages: Floats, sexes: int) -> Floats:
+    return np.kron(between_sexes(sexes, past.SEXES_ALIKE), age_covariance(ages))

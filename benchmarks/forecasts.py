@@ -20,7 +20,8 @@ CALLS = {
     "Composite `paper`": "project_composite('history', 'leaders', 25, 'paper', "
     "moving_average := 5)",
     "Composite `best`": "project_composite('history', 'leaders', 25, 'best')",
-    "Composite, default": "project_composite('history', 'leaders', 25)",
+    "Composite `average`": "project_composite('history', 'leaders', 25)",
+    "Composite `catch_up`": "project_composite('history', 'leaders', 25, 'catch_up')",
 }
 
 
@@ -44,6 +45,7 @@ def main() -> None:
     ]
     print(f"| MAPE | {' | '.join(names)} | Over Lee-Carter |\n|{' --- |' * (len(names) + 2)}")
     baseline: list[float] = []
+    coverage = []
     for label, call in CALLS.items():
         started = time.perf_counter()
         connection.execute(f"create or replace table forecasts as from {call}")
@@ -55,9 +57,11 @@ def main() -> None:
         baseline = baseline or list(errors)
         ratio = statistics.geometric_mean(e / b for e, b in zip(errors, baseline, strict=True))
         print(f"| {label} | {' | '.join(f'{e:.1f}' for e in errors)} | {ratio:.3f} |", flush=True)
-    print(
-        f"\nThe default takes {seconds:.2f} s a country, and covers {statistics.mean(covered):.0%}."
-    )
+        if label.startswith("Composite"):
+            shares = " | ".join(f"{share:.0%}" for share in (*covered, statistics.mean(covered)))
+            coverage.append(f"| {label} | {shares} |")
+    print(f"\n| Coverage | {' | '.join(names)} | Mean |\n|{' --- |' * (len(names) + 2)}")
+    print(*coverage, f"\n`catch_up` takes {seconds:.2f} s a country.", sep="\n")
 
 
 if __name__ == "__main__":

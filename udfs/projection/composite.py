@@ -34,6 +34,16 @@ CRISIS_YEARS = 11
 TEST_YEARS = 25
 ORIGINS = 8
 COMPONENTS = 3
+NOISE_YEARS = 30
+CATCH_UP = 0.02
+"""The yearly rate at which an age's gap to the leaders closes."""
+NOISE_MARGIN = 2.0
+"""An age keeps half of its own pace where that is this many standard errors from the smooth one."""
+OWN_SHARE = 0.25
+"""The weight of a history's own back-tests, which are few and start from still shorter ones."""
+TREND_RISK = {35: 0.031, 70: 0.022}
+"""By age, the standard error in `logit q` after a year, from breaks that no history foretells."""
+TREND_POWER = 0.75
 
 
 @table_function(returns=PROJECTED)
@@ -42,7 +52,7 @@ def project_composite(
     leaders: dict[str, Rates],
     horizon: Horizon = 50,
     method: Annotated[
-        Literal["average", "best", "paper"],
+        Literal["average", "catch_up", "best", "paper"],
         Field(description="[How forecasts are combined](../methods/forecast.md#the-composite)."),
     ] = "average",
     smoothing: Annotated[
@@ -58,12 +68,15 @@ def project_composite(
 ) -> Fit:
     """Combine several forecasts of a follower, from its own past and from its leaders'.
 
-    `average` is the mean of four, `best` takes for each age the class of model that did best in an
-    earlier back-test, and `paper` is `best` with no smoothing and no tie to the last rates. Without
-    a transition, or a leader ahead, it uses the candidates that need none, and warns.
+    `average` is the mean of four. `catch_up`, which is more accurate and which new studies use,
+    also closes each age's gap to the leaders, and smooths only what may be noise. `best` takes for
+    each age the class of model that did best in an earlier back-test, and `paper` is `best` with no
+    smoothing and no tie to the last rates. Without a transition, or a leader ahead, it uses the
+    candidates that need none, and warns.
 
     Parameters: `weight_CANDIDATE` by age; `uses_NAME` for each leader that is matched;
-    `test_origins`, and `error` by age, which is the back-tests' after 10 years, in `logit q`.
+    `test_origins`, and `error` by age, which is the back-tests' after 10 years, in `logit q`; for
+    `catch_up`, `gap` by age, the follower's `logit q` less the leaders'.
 
     Gaba, sections 6.3.3, 10.6 and 11.6.
     """
@@ -71,13 +84,15 @@ def project_composite(
     panels, reasons = prepare_leaders(leaders, observed, later_years)
     pool = _Pool(observed, panels, moving_average, matching, match_age, smoothing)
     panel, origin = observed.averaged(moving_average), int(observed.years[-1])
-    known = pool.known(origin, steps, calm=method == "average", later_years=later_years)
+    catch_up = method == "catch_up"
+    known = pool.known(origin, steps, calm=True, later_years=later_years)
+    future = average = pool.average(known, catch_up)
 
-    if method == "average":
-        changes = known.changes()
-        weights = {name: np.full(len(panel.ages), 1 / len(changes)) for name in changes}
-        future = pool.tied(origin, np.mean([*changes.values()], axis=0))
+    if method in ("average", "catch_up"):
+        members = known.changes()
+        weights = {name: np.full(len(panel.ages), 1 / len(members)) for name in members}
     else:
+        known = pool.known(origin, steps, calm=False, later_years=later_years)
         fits = known.classes()
         weights, count = pool.winners(set(fits), tied=method == "best"), len(panel.years)
         parts = {
@@ -87,8 +102,9 @@ def project_composite(
         future = np.sum([weights[name] * part for name, part in parts.items()], axis=0)
         future = pool.tied(origin, future) if method == "best" else future
 
-    size, power, origins = pool.errors()
-    std_error = size * np.arange(1, steps + 1)[:, None] ** power
+    size, power, origins = pool.errors(catch_up)
+    # The errors are the average's, so another forecast adds its distance from that one.
+    std_error = np.sqrt(pool.variance(steps, size, power) + (future - average) ** 2)
     return Fit(
         *panel.result(panel.logits, future, std_error, level),
         [
@@ -96,6 +112,7 @@ def project_composite(
             *(Parameter(f"uses_{name}", float(name in known.found)) for name in leaders),
             Parameter("test_origins", origins),
             Parameter("error", size * 10**power, panel.ages),
+            *[Parameter("gap", known.gap(pool.start(origin)), panel.ages)] * catch_up,
         ],
         []
         if known.found
@@ -136,6 +153,14 @@ class _Known(NamedTuple):
             changes["leaders_path"] = path[1:] - path[0]
         return changes
 
+    def gap(self, start: Floats) -> Floats:
+        """Over the matched leaders at the same stage; with no match, over all at the origin."""
+        theirs = [m.series()[-1 - self.steps] for m in self.found.values()] or [
+            Match(leader, self.own.years[-1:] * 1.0, 1).series()[0]
+            for leader in self.leaders.values()
+        ]
+        return np.asarray(start - np.mean(theirs or [start], axis=0))
+
     def classes(self) -> dict[str, Explained]:
         """The paper's: the internal models, and each cliometric one on each leader."""
         own, series = self.own, own_series(self.own, self.steps)
@@ -160,7 +185,7 @@ class _Pool:
         self.matching, self.match_age = matching, match_age
         # Infants weigh as much as five years of later life, because their trend is their own.
         widths = np.where(np.isinf(observed.widths), 5, observed.widths)
-        middles = observed.ages + widths / 2
+        self.middles = middles = observed.ages + widths / 2
         kernel = np.exp(-(((middles[:, None] - middles) / max(smoothing, 1e-9)) ** 2) / 2)
         kernel *= np.where(observed.ages == 0, np.maximum(widths, 5), widths)[:, None]
         self.smoother = kernel / kernel.sum(axis=0)
@@ -179,19 +204,42 @@ class _Pool:
         found, unmatched = matches(own, leaders, steps, self.matching, self.match_age)
         return _Known(own, leaders, steps, found, unmatched)
 
+    def average(self, known: _Known, catch_up: bool) -> Floats:
+        """The future `logit q`, by the mean of the members."""
+        origin, changes = int(known.own.years[-1]), np.mean([*known.changes().values()], axis=0)
+        if not catch_up:
+            return self.tied(origin, changes)
+        start, ahead = self.start(origin), np.arange(1, known.steps + 1)[:, None]
+        changes += known.gap(start) * np.expm1(-CATCH_UP * ahead)
+        # What smoothing would take from an age is kept, as far as it stands out from the noise.
+        smooth, shocks = changes @ self.smoother, self.shocks(origin)
+        signal = ((changes - smooth) / ahead) ** 2 @ self.smoother
+        scatter = np.mean((shocks - shocks @ self.smoother) ** 2, axis=0) @ self.smoother
+        noise = scatter * (NOISE_MARGIN / min(RECENT_YEARS, len(shocks))) ** 2
+        kept = signal / (signal + noise).clip(min=1e-300)
+        return np.asarray(start + smooth + kept * (changes - smooth))
+
     def tied(self, origin: int, changes: Floats) -> Floats:
-        """The changes, smoothed across ages, from the last rates less their noise."""
-        own = self.observed.until(origin)
+        """The changes, smoothed across ages, from the start."""
+        return np.asarray(self.start(origin) + changes @ self.smoother)
+
+    def shocks(self, origin: int) -> Floats:
+        """The last yearly changes, less their mean."""
+        changes = np.diff(self.observed.until(origin).logits[-NOISE_YEARS - 1 :], axis=0)
+        return np.asarray(changes - changes.mean(axis=0))
+
+    def start(self, origin: int) -> Floats:
+        """The last rates, less their noise."""
+        own, shocks = self.observed.until(origin), self.shocks(origin)
         # Noise makes successive changes negatively correlated; that sets how far back to average.
-        shocks = np.diff(own.logits[-31:], axis=0)
-        shocks -= shocks.mean(axis=0)
         r = np.nan_to_num(
             -np.sum(shocks[1:] * shocks[:-1], axis=0) / np.sum(shocks**2, axis=0)
         ).clip(1e-9, 0.48)
-        memory, start, drift = 2 * r / (1 + np.sqrt(1 - 4 * r**2)), own.logits[0], own.drift(30)
+        memory = 2 * r / (1 + np.sqrt(1 - 4 * r**2))
+        start, drift = own.logits[0], own.drift(NOISE_YEARS)
         for values in own.logits[1:]:
             start = memory * (start + drift) + (1 - memory) * values
-        return np.asarray(start + changes @ self.smoother)
+        return np.asarray(start)
 
     def winners(self, available: set[str], tied: bool) -> dict[str, Floats]:
         """A weight of 1 at each age for the class with the least MAPE over the last years."""
@@ -216,17 +264,27 @@ class _Pool:
         best = np.argmin([*errors.values()], axis=0)
         return {name: (best == n) * 1.0 for n, name in enumerate(errors) if n in best}
 
-    def errors(self) -> tuple[Floats, float, int]:
+    def variance(self, steps: int, size: Floats, power: float) -> Floats:
+        """One year's noise, the back-tests' error, and the risk of a break in the trend.
+
+        A history alone understates the last, most of all if it is interpolated. The constants are
+        calibrated on many countries, by benchmarks/composite.py.
+        """
+        ahead = np.arange(1, steps + 1)[:, None]
+        noise = np.mean(self.shocks(int(self.observed.years[-1])) ** 2, axis=0) @ self.smoother
+        trend = np.interp(self.middles, [*TREND_RISK], [*TREND_RISK.values()]) * ahead**TREND_POWER
+        return np.asarray(noise + OWN_SHARE * (size * ahead**power) ** 2 + trend**2)
+
+    def errors(self, catch_up: bool) -> tuple[Floats, float, int]:
         """The average's error at earlier origins, as `size * steps^power`, and their number."""
         years, logits = self.observed.years, self.observed.logits
         rows = np.unique(np.linspace(max(len(years) // 3, 4), len(years) - 4, ORIGINS).astype(int))
         steps, squares = [], []
         for row in rows:
             actual, origin = logits[row + 1 :][:TEST_YEARS], int(years[row])
-            members = self.known(origin, len(actual), calm=True).changes()
-            changes = np.mean([*members.values()], axis=0)
+            forecast = self.average(self.known(origin, len(actual), calm=True), catch_up)
             steps.append(np.arange(1, len(actual) + 1))
-            squares.append((self.tied(origin, changes) - actual) ** 2)
+            squares.append((forecast - actual) ** 2)
         ahead, square = np.concatenate(steps), np.vstack(squares)
         # An error grows at least as a random walk's does, and at most as that of a wrong drift.
         power = np.polyfit(np.log(ahead), np.log(square.mean(axis=1) + 1e-300) / 2, 1)[0].clip(

@@ -11,6 +11,10 @@ history as (
 
 leaders as (from {{ ref("leader_tables") }} where mu is not null),
 
-forecast as (from project_composite('history', 'leaders', horizon := {{ run_off_horizon("history") }}))
+forecast as (
+    from project_composite(
+        'history', 'leaders', horizon := {{ run_off_horizon("history") }}, method := 'catch_up'
+    )
+)
 
 select {{ reference_keys() }}, age, year, mu, q from split_age_groups('forecast')

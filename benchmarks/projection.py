@@ -6,7 +6,7 @@ from peer import check_deviance, in_r, national, report, seconds
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", ".*past trend")
+    warnings.filterwarnings("ignore", ".*(past trend|not plausible)")
     connection, file = national(__doc__)
     gnm, call = in_r("lee_carter", file), "project_gapc('national', 'lee_carter')"
     check_deviance(connection, call, gnm, above=1e-7)
@@ -20,7 +20,7 @@ def main() -> None:
 
     gnm, call = in_r("renshaw_haberman", file), "project_gapc('national', 'renshaw_haberman')"
     check_deviance(connection, call, gnm, above=0.02)
-    report("Renshaw-Haberman", seconds(connection, call), "`gnm`", gnm)
+    report("Renshaw-Haberman, from eight starts", seconds(connection, call), "`gnm` from one", gnm)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from ..tables import Floats, Grid, Ints
 from .models import LEE_CARTER, Model
 
 DAMPING = 1e-6
+SAME_DEVIANCE = 1e-4
 ADVICE = "leave out the ages, years and cohorts with few deaths, or try a simpler model"
 
 
@@ -75,19 +76,29 @@ class Fitter:
         def deviance(vector: Floats) -> float:
             return float(np.sum(saturated + response.loss(self.predictor(self._terms(vector)))))
 
+        def descend(first: Terms) -> Floats:
+            return minimise(
+                deviance, lambda at: self._step(response, at), self._vector(first), ADVICE
+            )
+
         found = []
         for first in [start] if start else self._starts(response):
             try:
-                found.append(
-                    minimise(
-                        deviance, lambda at: self._step(response, at), self._vector(first), ADVICE
-                    )
-                )
+                found.append(descend(first))
             except MethodError as cause:
                 failure = cause
         if not found:
             raise failure
-        terms = self._terms(min(found, key=deviance))
+        best = min(found, key=deviance)
+        if not start and self.model.cohort and self.model.period is None:
+            for beta in _shapes(len(self.ages)):
+                with suppress(MethodError, np.linalg.LinAlgError):
+                    other = descend(self._least_squares(response, beta))
+                    # Rounding in a long first step can ease the constraints, and so the deviance.
+                    other -= self.constraints.T @ (self.constraints @ other)
+                    other = descend(self._terms(other))
+                    best = other if deviance(other) < deviance(best) - SAME_DEVIANCE else best
+        terms = self._terms(best)
         return self._rescaled(terms, terms.beta.sum())
 
     def predictor(self, terms: Terms) -> Floats:
@@ -152,10 +163,13 @@ class Fitter:
                 matrix[column.place, row.place] = sums.reshape(shape).T
         return matrix
 
-    def _linear_blocks(self) -> list[_Block]:
-        """Those of the model with an estimated `beta` held at 1."""
-        terms = self._terms(np.ones(self.ends[-1]))
+    def _linear_blocks(self, beta: Floats | float = 1.0) -> list[_Block]:
+        """Those of the model with an estimated `beta` held at this."""
+        terms = self._terms(self._with_beta(np.ones(self.ends[3]), beta))
         return [block for block in self._blocks(terms) if block.place.stop <= self.ends[3]]
+
+    def _with_beta(self, linear: Floats, beta: Floats | float) -> Floats:
+        return np.concatenate([linear, np.broadcast_to(beta, self.ends[4] - self.ends[3])])
 
     def _identify(self) -> Floats:
         """Constraints that take out of `gamma`, then of `kappa`, all that other terms can hold.
@@ -204,17 +218,19 @@ class Fitter:
             fisher += np.diag(DAMPING * fisher.diagonal() + 1e-12)
         return _solve(fisher, held, score)
 
+    def _least_squares(self, response: Response, beta: Floats | float = 1.0) -> Terms:
+        """The fit to the crude rates, with an estimated `beta` held at this."""
+        weight, blocks = response.score_and_weight(response.start())[1], self._linear_blocks(beta)
+        score = self._score(blocks, weight * (response.start() - self.offset))
+        held = self.constraints[:, : self.ends[3]]
+        linear = _solve(self._information(blocks, weight), held, score)
+        return self._terms(self._with_beta(linear, beta))
+
     def _starts(self, response: Response) -> list[Terms]:
         """Least squares for the linear model, and for an estimated `beta`, the first SVD term."""
         weight = response.score_and_weight(response.start())[1]
-        crude, blocks, starts = response.start() - self.offset, self._linear_blocks(), []
-        if self.model != LEE_CARTER:
-            information, held = (
-                self._information(blocks, weight),
-                self.constraints[:, : self.ends[3]],
-            )
-            linear = _solve(information, held, self._score(blocks, weight * crude))
-            starts.append(self._terms(np.r_[linear, np.ones(self.ends[4] - self.ends[3])]))
+        crude = response.start() - self.offset
+        starts = [] if self.model == LEE_CARTER else [self._least_squares(response)]
         if self.model.period is None:
             totals = np.bincount(self.age, weight)
             alpha, rest = (
@@ -229,6 +245,18 @@ class Fitter:
                 Terms(alpha + beta * path.mean(), (path - path.mean())[None], gamma, beta[None])
             )
         return starts
+
+
+def _shapes(ages: int) -> list[Floats]:
+    """More starts for Renshaw-Haberman's `beta`: waves, and a hump at each end of the ages.
+
+    Its likelihood has a peak for each band of ages that the period index could serve, while the
+    cohort effect serves the rest. The usual starts miss the highest in some wide ranges of ages.
+    """
+    place = np.linspace(0, 1, ages)
+    waves = [np.cos(np.pi * turns * place) for turns in (1, 2, 3, 4)]
+    humps = [np.exp(-(((place - end) / 0.15) ** 2) / 2) for end in (0, 1)]
+    return [shape + 0.01 for shape in (*waves, *humps)]
 
 
 def _solve(information: Floats, held: Floats, score: Floats) -> Floats:

@@ -202,6 +202,7 @@ def test_cohort_effect_on_unequal_age_groups_is_refused(sql):
         sql("from project_gapc('c', 'apc')", c=grouped(open_group=True))
 
 
+@pytest.mark.filterwarnings("ignore:.*not plausible")
 def test_forecast_that_leaves_the_past_trend_warns(sql):
     cells = walking_cells()
     cells["deaths"] *= np.exp(np.where(T > 25, 0.15 * (T - 25), 0))

@@ -12,7 +12,7 @@ from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .cliometric import Model, explain
 from .factors import Explained, pcr, pls
-from .history import PROJECTED, Horizon
+from .history import PROJECTED, Horizon, absurd
 from .internal import own_series
 from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, follower
 from .transition import (
@@ -105,8 +105,11 @@ def project_composite(
     size, power, origins = pool.errors(catch_up)
     # The errors are the average's, so another forecast adds its distance from that one.
     std_error = np.sqrt(pool.variance(steps, size, power) + (future - average) ** 2)
+    forecast, interval = panel.result(panel.logits, future, std_error, level)
+    alone = f"no leader matches ({told(reasons | known.unmatched)}), so no path is followed"
     return Fit(
-        *panel.result(panel.logits, future, std_error, level),
+        forecast,
+        interval,
         [
             *(Parameter(f"weight_{name}", weight, panel.ages) for name, weight in weights.items()),
             *(Parameter(f"uses_{name}", float(name in known.found)) for name in leaders),
@@ -114,9 +117,7 @@ def project_composite(
             Parameter("error", size * 10**power, panel.ages),
             *[Parameter("gap", known.gap(pool.start(origin)), panel.ages)] * catch_up,
         ],
-        []
-        if known.found
-        else [f"no leader matches ({told(reasons | known.unmatched)}), so no path is followed"],
+        [alone] * (not known.found) + absurd(forecast, origin),
     )
 
 

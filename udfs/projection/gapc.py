@@ -26,6 +26,7 @@ from .history import (
     JumpOff,
     LinkOption,
     Seed,
+    absurd,
     paths,
 )
 from .models import Name
@@ -95,10 +96,12 @@ def project_gapc(
     forecast = Forecast(estimation, estimation.terms)
     central = forecast.path()
     predictor, future = central + forecast.jump(central), forecast.ahead > 0
+    rates, interval = history.result(predictor, forecast.variance(), future, link, level)
     return Fit(
-        *history.result(predictor, forecast.variance(), future, link, level),
+        rates,
+        interval,
         _parameters(forecast, central),
-        [*estimation.warnings, *forecast.strays(central)],
+        [*estimation.warnings, *forecast.strays(central), *absurd(rates, history.last_year)],
     )
 
 
@@ -138,6 +141,7 @@ def simulate_gapc(
     fitted = forecast = Forecast(estimation, estimation.terms)
     central, random = fitted.path(), np.random.default_rng(seed)
     jump, mu = fitted.jump(central), np.empty((draws, len(grid)))
+    median = history.grid.with_mu(to_mu(history.grid, (central + jump).ravel(), link))
     for draw in range(draws):
         if parameter_risk:
             forecast = _bootstrap(estimation, random)
@@ -146,7 +150,7 @@ def simulate_gapc(
     return Fit(
         *paths(grid, mu),
         _parameters(fitted, central),
-        [*estimation.warnings, *fitted.strays(central)],
+        [*estimation.warnings, *fitted.strays(central), *absurd(median, history.last_year)],
     )
 
 

@@ -14,6 +14,10 @@ from ..vocabulary import INTERVAL, RATES, Column, nullable
 
 MAX_YEARS = 500
 MAX_ROWS = 30_000_000
+LEEWAY, FASTEST_RISE, FASTEST_FALL = 3, 0.015, 0.09
+"""A forecast may move by this factor, and then by so much in `log mu` each year. The fall is above
+that of Japan's children from 1950 to 1999."""
+ADVICE = "group or leave out ages with few deaths, or try another model"
 PROJECTED = (*RATES, *nullable(*INTERVAL))
 PATHS = (Column("draw", "INTEGER", "The path's number, from 1."), *RATES)
 
@@ -55,7 +59,8 @@ class History:
         self.ages, first, row = np.unique(data.age, return_index=True, return_inverse=True)
         self.widths = data.width[first]
         data.refuse(data.width != self.widths[row], "the age group changes", "keep it the same")
-        self.years = np.arange(data.year.min(), data.year.max() + horizon + 1)
+        self.last_year = int(data.year.max())
+        self.years = np.arange(data.year.min(), self.last_year + horizon + 1)
         self.grid = Grid.rectangle(self.ages, self.years, self.widths)
 
     def crude_matrix(self, link: Link) -> Floats:
@@ -82,6 +87,36 @@ class History:
                 "change first_year, or ask for fewer draws, ages or years"
             )
         return grid, years
+
+
+def absurd(rates: Rates, last_year: int, advice: str = ADVICE) -> list[str]:
+    """Warnings of the worst rise and the worst fall past belief, in the years after `last_year`.
+
+    Each is measured from the first of those years, as the last one observed may be mostly noise.
+    """
+    future = rates[rates.year > last_year]
+    if not len(future):
+        return []
+    ages, years = np.unique(future.age), np.unique(future.year)
+    mu = future.matrix(future.mu, ages, years, "year", np.nan)
+    # A rate of 0, and that of the closing age, have no factor.
+    usable = (mu > 0) & np.isfinite(mu)
+    usable &= usable[:, :1].copy()
+    logs = np.log(np.where(usable, mu, 1))
+    warnings = []
+    for verb, sign, pace in (("rises", 1, FASTEST_RISE), ("falls", -1, FASTEST_FALL)):
+        move = usable * sign * (logs - logs[:, :1])
+        far = move > np.log(LEEWAY) + pace * (years - years[0])
+        if far.any():
+            row, column = np.unravel_index(np.argmax(far * move), far.shape)
+            factor, count = float(f"{np.exp(move[row, column]):.2g}"), far.any(axis=1).sum()
+            warnings.append(
+                f"the forecast at age {ages[row]} {verb} {factor:,.9g}-fold from {years[0]} to "
+                f"{years[column]}, which is not plausible"
+                + f" (the worst of {count} such ages)" * int(count > 1)
+                + f"; {advice}"
+            )
+    return warnings
 
 
 def paths(grid: Grid, mu: Floats) -> tuple[Rates, Arrays]:

@@ -9,7 +9,7 @@ from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .factors import CANDIDATES, Explained, Selection, pcr, pls
-from .history import PROJECTED, DriftYears, Horizon, JumpOff
+from .history import PROJECTED, DriftYears, Horizon, JumpOff, absurd
 from .panel import Interpolate, MovingAverage, Panel, follower
 
 Components = Annotated[int, Field(ge=1, le=CANDIDATES, description="The most that an age may use.")]
@@ -86,4 +86,5 @@ def projected(panel: Panel, fit: Explained, jump_off: str) -> Fit:
     past, future = fit.path[: len(panel.years)], fit.future(len(panel.years))
     if jump_off == "observed":
         future = panel.logits[-1] + fit.changes(len(past))
-    return Fit(*panel.result(past, future), fit.parameters(panel.ages))
+    rates, interval = panel.result(past, future)
+    return Fit(rates, interval, fit.parameters(panel.ages), absurd(rates, panel.years[-1]))

@@ -19,6 +19,7 @@ from .history import (
     History,
     Horizon,
     JumpOff,
+    absurd,
     crude,
 )
 from .series import reverting
@@ -68,14 +69,16 @@ def project_li_lee(
     path, variance = np.interp(history.years, own.fitter.years, kappa), np.zeros(len(future))
     path[future], variance[future] = outlook.mean[0], outlook.covariance()[:, 0, 0]
     central = trend + alpha[:, None] + np.outer(beta, path)
+    rates, interval = history.result(
+        central + Forecast(own, own.terms).jump(central),
+        shared.variance() + np.outer(beta**2, variance),
+        future,
+        "log",
+        level,
+    )
     return Fit(
-        *history.result(
-            central + Forecast(own, own.terms).jump(central),
-            shared.variance() + np.outer(beta**2, variance),
-            future,
-            "log",
-            level,
-        ),
+        rates,
+        interval,
         [
             *common.term_parameters("common_"),
             *own.term_parameters(),
@@ -86,7 +89,7 @@ def project_li_lee(
                 central, own.fitter.edf + (common.fitter.edf - len(alpha)) / len(all_cells)
             ),
         ],
-        own.warnings,
+        [*own.warnings, *absurd(rates, history.last_year)],
     )
 
 

@@ -13,7 +13,7 @@ from ..numerics.response import respond
 from ..results import Parameter
 from ..tables import Cells, Experience, Floats, Mask, Rates, span
 from .convergence import Assumptions, Convergence
-from .history import History
+from .history import History, absurd
 from .surface import Surface, age_splines, fit_surface
 
 FEWEST_YEARS = 10
@@ -70,6 +70,9 @@ class OneSex:
                 f"women's rates are above men's at age {surface.ages[below.argmax()]}; "
                 "the forecast brings them down to men's"
             )
+        self.warnings += absurd(
+            history.grid.with_mu(np.exp(self.log_mu).ravel()), history.last_year
+        )
 
     def variance(self) -> Floats:
         return np.asarray(self._future.variance()[self._sex][self._rows][:, self._columns])

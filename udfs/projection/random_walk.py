@@ -13,6 +13,7 @@ from .history import (
     History,
     Horizon,
     LinkOption,
+    absurd,
     drift_window,
 )
 from .series import random_walk
@@ -54,8 +55,6 @@ def project_random_walk(
         variance[row, future[row]] = risky.covariance()[:, 0, 0]
         parameters += [Parameter(p.name, p.value, age, p.std_error) for p in walk.parameters]
     zeros = np.count_nonzero(np.isneginf(observed))
-    return Fit(
-        *history.result(predictor, variance, future, link, level),
-        parameters,
-        [f"{zeros} rates of 0 are replaced from the years around them"] * bool(zeros),
-    )
+    replaced = [f"{zeros} rates of 0 are replaced from the years around them"] * bool(zeros)
+    found, interval = history.result(predictor, variance, future, link, level)
+    return Fit(found, interval, parameters, [*replaced, *absurd(found, history.last_year)])

@@ -7,7 +7,7 @@ from ..errors import MethodError
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Grid, Ints, Rates, Scale, span
-from .history import MAX_YEARS
+from .history import MAX_YEARS, absurd
 
 Year = Annotated[int, Field(ge=1500, le=2500)]
 LARGE = 0.25
@@ -57,7 +57,7 @@ def project_scale(
     projected = Rates(**vars(grid), mu=mu.ravel(), q=q.clip(max=1))
     kept = grid.year >= first_year
 
-    warnings = []
+    warnings = absurd(projected, base_year, "check the scale's values, and their sign")
     if (above := (q > 1) & kept).any():
         warnings.append(f"q would pass 1, first at {grid.where(above.argmax())}, and is held at 1")
     if (largest := np.abs(improvement).max(initial=0)) > LARGE:

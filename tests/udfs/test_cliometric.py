@@ -158,6 +158,7 @@ def test_leader_shows_the_turn_that_the_followers_own_past_cannot(sql, model, sh
 CALLS = [
     "project_cliometric('f', 'l', 60, moving_average := 5{})",
     "project_composite('f', 'l', 60, moving_average := 5{})",
+    "project_composite('f', 'l', 60, 'catch_up'{})",
     "project_composite('f', 'l', 60, 'best'{})",
 ]
 
@@ -190,6 +191,29 @@ def test_average_is_the_mean_of_its_four_members_from_the_last_rates(sql):
     assert found[31:] == pytest.approx(own[-1] + changes, abs=1e-3)
 
 
+def test_catch_up_closes_an_excess_over_the_leaders_by_two_percent_a_year(sql):
+    excess, ahead = 0.6 * (AGES == 20), np.arange(1, 41)[:, None]
+    plain, heavy = (
+        logits(sql, "project_composite('f', 'l', 40, 'catch_up')", f=table(PAST, past), l=LEADER)
+        for past in (path(PAST - 50), path(PAST - 50) + excess)
+    )
+    assert heavy[31:] - plain[31:] == pytest.approx(excess * np.exp(-0.02 * ahead), abs=2e-3)
+
+
+def test_catch_up_smooths_noise_across_ages_but_keeps_a_real_difference(sql):
+    def pace(past, option=""):
+        call = f"project_composite('f', 'l', 10, 'catch_up'{option})"
+        found = logits(sql, call, f=table(PAST, past), l=LEADER)
+        return found[-1] - found[-10]
+
+    real = path(PAST - 50) - 0.03 * np.outer(PAST - 1990, AGES == 20)
+    assert pace(real) == pytest.approx(pace(real, ", smoothing := 0"), abs=2e-3)
+    clean = path(PAST - 50)
+    rough = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape) * (AGES > 0)
+    smoothed, raw = (np.std(pace(rough, o) - pace(clean)) for o in ("", ", smoothing := 0"))
+    assert smoothed < 0.75 * raw
+
+
 def test_best_takes_a_cliometric_class_where_the_leader_tells_the_future(sql):
     fit = parameters(
         sql, "project_composite_parameters('f', 'l', 20, 'best')", f=FOLLOWER, l=LEADER
@@ -199,22 +223,31 @@ def test_best_takes_a_cliometric_class_where_the_leader_tells_the_future(sql):
     assert all(name.endswith("_early") for name in weights)
 
 
-def test_composites_interval_covers_walks_at_about_its_level(sql):
-    years, covered = np.arange(1950, 2001), []
-    line = np.linspace(path([1900])[0], path([1950])[0], len(years))
-    leader = table(
-        LEADER_YEARS, line[0] + np.outer(LEADER_YEARS - 1900, line[1] - line[0]), population="early"
+@pytest.mark.parametrize("method", ["average", "catch_up", "best", "paper"])
+def test_composites_interval_allows_for_a_slowdown_that_a_smooth_history_hides(sql, method):
+    found = sql(
+        f"from project_composite('f', 'l', 20, '{method}') where year = 2010 order by age",
+        f=FOLLOWER,
+        l=LEADER,
     )
-    for seed in range(20):
+    slower, stalled = special.expit(path([1960])[0] + 0.015 * 20), special.expit(path([1940])[0])
+    assert (slower < found["q_upper"]).all()
+    assert stalled[0] > found["q_upper"][0]
+
+
+def test_composites_interval_covers_a_noisy_history_in_its_first_years(sql):
+    years, covered = np.arange(1950, 1994), []
+    for seed in range(10):
+        noise = np.random.default_rng(seed).normal(0, 0.3, (len(years), len(AGES)))
         found = sql(
             "with cut as (from rolling_origins('f', [1990])), "
-            "forecasts as (from project_composite('cut', 'l', 10, level := 0.8)) "
+            "forecasts as (from project_composite('cut', 'l', 3, level := 0.8)) "
             "from backtest('forecasts', 'f', [])",
-            f=table(years, noisy(line, seed)),
-            l=leader,
+            f=table(years, path(years - 50) + noise),
+            l=LEADER,
         )
         covered.append(found["coverage"][0])
-    assert np.mean(covered) == pytest.approx(0.8, abs=0.07)
+    assert 0.75 < np.mean(covered) < 0.95
 
 
 def test_periods_are_placed_at_their_middles_and_leaders_summed_into_the_followers_groups(sql):

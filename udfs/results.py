@@ -1,6 +1,6 @@
 """What a method returns, and the measures of fit that all methods share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +34,8 @@ class Fit:
     parameters: Sequence[Parameter] = ()
     warnings: Sequence[str] = ()
     """Clauses, like those of a `MethodError`, about a result that stands."""
+    draws: Callable[[int, int], Iterator[Rates]] | None = None
+    """Given a number and a seed, tables from the fit's own posterior, if it has one."""
 
     def rows(self, declared: Sequence[Column]) -> Arrays:
         """The result as declared. No method can return a NaN or an impossible `q` unnoticed."""

@@ -10,9 +10,10 @@ from ..errors import MethodError
 from ..numerics.intervals import Level, q_interval
 from ..results import Fit, Parameter, coverage, information_criteria
 from ..sql.declaration import table_function
-from ..sql.kinds import UNNAMED
-from ..tables import Cells, Floats, Rates
+from ..sql.kinds import Members
+from ..tables import Cells, Floats, Predicted, Rates
 from ..vocabulary import INTERVAL, RATES, nullable
+from .segments import segment_fit
 
 DEFAULT_SPREAD = 0.25
 LEAST_SEGMENTS = 3
@@ -21,11 +22,12 @@ LEAST_SEGMENTS = 3
 @table_function(returns=(*RATES, *nullable(*INTERVAL)))
 def position_credibility(
     cells: Cells,
-    reference: Rates,
-    all_cells: dict[str, Cells],
-    all_reference: dict[str, Rates],
+    reference: Predicted,
+    all_cells: Members[Cells],
+    all_reference: Members[Rates],
     rule: Annotated[
-        Literal["buhlmann", "limited_fluctuation"], Field(description="How credibility is set.")
+        Literal["buhlmann", "limited_fluctuation", "smooth"],
+        Field(description="How credibility is set."),
     ] = "buhlmann",
     spread: Annotated[
         float | None,
@@ -34,7 +36,8 @@ def position_credibility(
         ),
     ] = None,
     across: Annotated[
-        str | None, Field(description="The key whose segments `spread` is estimated from.")
+        str | list[str] | None,
+        Field(description="The key, or keys, whose values are the segments."),
     ] = None,
     full_credibility: Annotated[
         float, Field(gt=0, description="The deaths that limited fluctuation trusts in full.")
@@ -51,8 +54,18 @@ def position_credibility(
     all of the reference's ages and years. To shrink towards the whole portfolio, position that
     first, and use it as the reference.
 
+    The rule `smooth` is made for that. Each segment of `across` gets
+    [a smooth ratio by age](../methods/positioning.md#segments), as near 1 as all the segments'
+    deaths suggest. Together they expect the deaths that the reference does, so a single segment
+    gets it unchanged. The interval includes the reference's own, which should be at the same
+    `level`. It takes no `spread`, has no `credibility`, and gives `ratio` by age.
+
     Parameters: `ratio`, `smr`, `credibility`, `spread`, the measures of fit, and the coverage.
     """
+    if rule == "smooth":
+        if across is None or spread is not None:
+            raise MethodError("the rule smooth compares segments; give across, and no spread")
+        return segment_fit(cells, reference, all_cells, all_reference, level)
     observed, standard = cells.covered_by(reference)
     deaths, expected = _equal_deaths(observed, standard)
     limits, prior = np.full(2, np.nan), []
@@ -91,11 +104,11 @@ def _equal_deaths(observed: Cells, standard: Rates) -> tuple[float, float]:
     return observed.deaths.sum() / dispersion, expected.sum() / dispersion
 
 
-def _fit_spread(segments: dict[str, Cells], references: dict[str, Rates]) -> float:
+def _fit_spread(segments: Members[Cells], references: Members[Rates]) -> float:
     """Over the gamma prior, a segment's deaths are negative binomial."""
     totals = []
     for name, cells in segments.items():
-        reference = references.get(name, references.get(UNNAMED))
+        reference = references.serving(segments.labels[name])
         # A segment that cannot be fitted says so in its own call.
         if reference is not None:
             with suppress(MethodError):

@@ -30,6 +30,8 @@ _ARROW_TYPES = {
 }
 
 Key = dict[str, Any]
+Read = dict[tuple[str, str], object]
+"""The tables that several keys share, by input and by that input's own key."""
 _LOCK = threading.Lock()
 _thread_pools = cache(ThreadpoolController)
 
@@ -53,6 +55,14 @@ class FitReport(NamedTuple):
     key: Key
     parameters: Arrays
     warnings: list[str]
+
+
+class _Inputs(NamedTuple):
+    """One call's inputs: each one's key as JSON, and its rows."""
+
+    texts: list[str]
+    rows: list[Rows | None]
+    read: Read
 
 
 @dataclass(frozen=True)
@@ -80,15 +90,16 @@ class Udf:
         calls, size = list(zip(keys.to_pylist(), *inputs, strict=True)), len(keys)
         results: list[Arrays] = [{} for _ in calls]
         errors: list[str | None] = [None] * size
+        read: Read = {}
         # In the keys' order, so that the one that an error names does not depend on the threads.
         for place in sorted(range(size), key=lambda at: [text or "" for text in calls[at][0]]):
             texts, *rows = calls[place]
-            key = _key(*texts)
+            key, inputs_of_key = _key(*texts), _Inputs(texts, rows, read)
             name = self.method.name + ("_parameters" if twin else "")
             name += f" ({_describe(key)})" if key else ""
             try:
                 with np.errstate(all="ignore"):
-                    results[place] = self._answer(request, key, rows, name)
+                    results[place] = self._answer(request, key, inputs_of_key, name)
             except MethodError as cause:
                 errors[place], results = f"{name}: {cause}.", []
                 break
@@ -101,9 +112,7 @@ class Udf:
             ["error", "rows", "parameters"],
         )
 
-    def _answer(
-        self, request: dict[str, Any], key: Key, inputs: list[Rows | None], name: str
-    ) -> Arrays:
+    def _answer(self, request: dict[str, Any], key: Key, inputs: _Inputs, name: str) -> Arrays:
         method = self.method
         options = method.check_options(request["options"])
         returned = {c.name for c in (PARAMETERS if request["parameters"] else method.returns)}
@@ -132,26 +141,31 @@ class Udf:
                 warnings.warn(sentence, MethodWarning, stacklevel=1)
         return fit.parameter_rows() if request["parameters"] else result
 
-    def _fit(
-        self, key: Key, inputs: list[Rows | None], examples: list[str], options: dict[str, Any]
-    ) -> Fit:
+    def _fit(self, key: Key, inputs: _Inputs, examples: list[str], options: dict[str, Any]) -> Fit:
         weights, tables = options.pop("weights", "lives"), []
         del options["on_error"]
         for name, example in zip(self.method.inputs, examples, strict=True):
             if example is None:
                 raise MethodError(f"{name} has no rows; check the filters that lead to it")
-        for (name, kind), rows, example in zip(
-            self.method.inputs.items(), inputs, examples, strict=True
+        for (name, kind), text, rows, example in zip(
+            self.method.inputs.items(), inputs.texts, inputs.rows, examples, strict=True
         ):
             if rows is None:
                 raise MethodError(
                     f"{name} has no rows for this key, only for others such as "
                     f"({_describe(_key(example))}); filter the first input, or supply the match"
                 )
-            tables.append(kind.read(rows, weights))
+            shared = inputs.read if name != relation(name) else {}
+            if (name, text) not in shared:
+                shared[name, text] = kind.read(rows, weights)
+            tables.append(shared[name, text])
         alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
-        if alone and options.get("across") not in (None, "", self.method.optional_key):
-            raise MethodError(f"across is {options['across']!r}, which is not a key of the input")
+        if isinstance(across := options.get("across"), list):
+            for column in across:
+                if column.lower() not in map(str.lower, key):
+                    raise MethodError(f"across has {column!r}, which is not a key of the input")
+        elif alone and across not in (None, "", self.method.optional_key):
+            raise MethodError(f"across is {across!r}, which is not a key of the input")
         if "seed" in options:
             # Each key has draws of its own, whichever other keys there are. The values of
             # `across` share theirs.

@@ -1,9 +1,9 @@
 """The annotations that make an argument a relation, and how each is packed and read."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,9 +23,39 @@ from .inputs import (
 )
 
 MEMBER = "member"
-"""The packed field with the key that the option `across` names, as JSON."""
+"""The packed field with the keys that the option `across` names, as JSON."""
 UNNAMED = "(all)"
 """The one member of an input that has no such key."""
+Table = TypeVar("Table")
+Shared = TypeVar("Shared")
+
+
+class Members(dict[str, Table]):
+    """A table for each value of `across`. The calls for those values get the same object."""
+
+    def __init__(self, tables: dict[str, Table]) -> None:
+        super().__init__(tables)
+        self.labels: dict[str, dict[str, Any]] = {name: {} for name in tables}
+        """Each member's keys and their values."""
+        self._shared: dict[Hashable, Any] = {}
+
+    def serving(self, labels: dict[str, Any]) -> Table | None:
+        """The table for another input's member, which may have more of the keys."""
+        for name, own in self.labels.items():
+            if all(_text(labels.get(key)) == _text(value) for key, value in own.items()):
+                return self[name]
+        return None
+
+    def once(self, name: Hashable, compute: Callable[[], Shared]) -> Shared:
+        """What all those calls need, worked out by the first."""
+        if name not in self._shared:
+            self._shared[name] = compute()
+        found: Shared = self._shared[name]
+        return found
+
+
+def _text(value: object) -> str:
+    return "NULL" if value is None else str(value)
 
 
 class InputKind(NamedTuple):
@@ -40,10 +70,12 @@ class InputKind(NamedTuple):
         if not self.several:
             return self.read_one(rows, weights)
         texts, member = np.unique(rows.values[MEMBER], return_inverse=True)
-        tables = {}
+        tables: Members[object] = Members({})
         for position, text in enumerate(texts):
-            values = [v for name, v in json.loads(text).items() if name != "__qxdb_all"]
-            name = UNNAMED if not values else "NULL" if values[0] is None else str(values[0])
+            labels = {k.lower(): v for k, v in json.loads(text).items() if k != "__qxdb_all"}
+            values = list(labels.values())
+            name = _text(values[0] if len(values) == 1 else values) if values else UNNAMED
+            tables.labels[name] = labels
             try:
                 tables[name] = self.read_one(rows.take(np.flatnonzero(member == position)), weights)
             except MethodError as cause:
@@ -72,6 +104,11 @@ _EXPERIENCE = InputKind(
     (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
     "A relation with `age`, `deaths` and either exposure; or with rates alone.",
 )
+_PREDICTED = InputKind(
+    partial(read_rates_as, Predicted),
+    (*_RATES.columns, "q_lower", "q_upper"),
+    "Rates, with `q_lower` and `q_upper` if they have them.",
+)
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
@@ -92,10 +129,8 @@ INPUT_KINDS: dict[object, InputKind] = {
     dict[str, Experience]: _EXPERIENCE._replace(several=True),
     dict[str, Cells]: _CELLS._replace(several=True),
     dict[str, Rates]: _RATES._replace(several=True),
-    dict[str, Predicted]: InputKind(
-        partial(read_rates_as, Predicted),
-        (*_RATES.columns, "q_lower", "q_upper"),
-        "Rates, with `q_lower` and `q_upper` if they have them.",
-        several=True,
-    ),
+    Members[Cells]: _CELLS._replace(several=True),
+    Members[Rates]: _RATES._replace(several=True),
+    Predicted: _PREDICTED,
+    dict[str, Predicted]: _PREDICTED._replace(several=True),
 }

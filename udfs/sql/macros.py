@@ -15,7 +15,8 @@ CALLER_VARIABLE = "qxdb_caller"
 
 _IS_KEY = "lower(__qxdb_c) not in ({})".format(", ".join(f"'{column}'" for column in VOCABULARY))
 sql_function(f"__qxdb_is_key(__qxdb_c) as {_IS_KEY}")  # For the dbt models.
-_IS_ACROSS = "lower(__qxdb_c) = lower(coalesce(across::varchar, ''))"
+# As JSON, one name and a list of names are searched alike.
+_IS_ACROSS = "coalesce(json_contains(lower(to_json(across)), to_json(lower(__qxdb_c))), false)"
 # `__qxdb_all` is a constant key, so that "no keys" needs no case of its own.
 _PACKED_KEYS = (
     "columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or not starts_with(__qxdb_c, '__qxdb'))"

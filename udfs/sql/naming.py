@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import MethodError
 from ..results import Fit
 from .declaration import Method, methods
-from .kinds import UNNAMED
+from .kinds import UNNAMED, Members
 
 
 def value_of(key: dict[str, Any], column: str, relation: str) -> Any:
@@ -48,7 +48,7 @@ class Call:
     def __call__(self, **tables: object) -> Fit:
         """Each of the method's relations is taken from these by name."""
         inputs = [
-            {UNNAMED: table} if kind.several else table
+            Members({UNNAMED: table}) if kind.several else table
             for name, kind in self.method.inputs.items()
             for table in [tables[name.removeprefix("all_")]]
         ]

@@ -38,7 +38,9 @@ class Candidate:
         return cls(*calls)
 
     def make(self, cells: Cells, reference: Rates) -> Steps:
-        fitted = self.fit(cells=cells, reference=reference)
+        return self.close(self.fit(cells=cells, reference=reference))
+
+    def close(self, fitted: Fit) -> Steps:
         rates = _checked(fitted)
         closed = self.closure(rates=Weighted(**vars(rates), exposure=np.full(len(rates), np.nan)))
         return Steps(fitted, closed, _checked(closed))

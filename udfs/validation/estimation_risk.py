@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -61,6 +62,9 @@ def estimation_risk(
     real deaths chose them. The reference is taken as known. More than 10% of failed refits is an
     error, since the others would understate the risk.
 
+    `position_adaptive` is not refitted, which would leave out the risk of a wrong shape. Its tables
+    are drawn from its own posterior, and then closed.
+
     There is a row for `q` at every age and for the complete life expectancies at every fifth, in
     every fifth year from the last observed. The reserve is that of `expected_payments`.
 
@@ -92,9 +96,17 @@ def estimation_risk(
         return np.asarray(np.r_[of.q[rates], period(of.mu), cohort(of.mu), reserve])
 
     found, cause = [], None
-    for sample in redrawn(cells, table[np.lexsort((table.age, table.year))], draws, seed):
+    samples: Iterator[Cells | Rates] = (
+        steps.fitted.draws(draws, seed)
+        if steps.fitted.draws
+        else redrawn(cells, table[np.lexsort((table.age, table.year))], draws, seed)
+    )
+    for sample in samples:
         try:
-            found.append(measure(candidate.make(sample, reference).table))
+            if isinstance(sample, Cells):
+                found.append(measure(candidate.make(sample, reference).table))
+            else:
+                found.append(measure(candidate.close(Fit(sample)).table))
         except MethodError as failure:
             cause = failure
     if len(found) < (1 - MOST_FAILURES) * draws:

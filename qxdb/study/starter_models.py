@@ -24,7 +24,7 @@ LEAST_YEARS_FOR_A_TREND = 10
 DEFAULT_PROJECTION, DEFAULT_CLOSURE = "project_improvement", "close_denuit_goderniaux"
 _FITS = {
     "positioned": (
-        "position_brass",
+        "position_adaptive",
         "position the portfolio on it, as flexibly as its deaths allow",
     ),
     "graduated": (

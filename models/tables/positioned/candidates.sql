@@ -3,8 +3,9 @@
 -- compared too.
 
 from (values
-    ('smr',   'position_smr',         '{}'),
-    ('brass', 'position_brass',       '{}'),
-    ('glm',   'position_glm',         '{"terms": {{ tojson(var("glm_terms")) }}}'),
-    ('local', 'position_local_ratio', '{}')
+    ('adaptive', 'position_adaptive',    '{}'),
+    ('smr',      'position_smr',         '{}'),
+    ('brass',    'position_brass',       '{}'),
+    ('glm',      'position_glm',         '{"terms": {{ tojson(var("glm_terms")) }}}'),
+    ('local',    'position_local_ratio', '{}')
 ) as candidates (method, fit, fit_options)

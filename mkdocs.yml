@@ -41,6 +41,7 @@ nav:
   - Methods:
       - methods/exposure.md
       - methods/crude.md
+      - methods/improvement.md
       - methods/forecast.md
       - methods/positioning.md
       - methods/closure.md

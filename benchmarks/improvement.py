@@ -11,7 +11,7 @@ import qxdb
 ORIGINS = [1979, 1989, 1999, 2009]
 RATES = 0.01, 0.015, 0.02
 LEE_CARTER, DEFAULT = "Lee-Carter", "1.5%"
-CALLS = {LEE_CARTER: "project_gapc('{}', horizon := {})"} | {
+CALLS = {LEE_CARTER: "project_gapc('{}', horizon := {}, on_error := 'skip')"} | {
     f"{100 * rate:g}%": f"project_improvement('{{}}', horizon := {{}}, long_term_rate := {rate})"
     for rate in RATES
 }

@@ -67,7 +67,7 @@ def project_improvement(
     age; `cohort_effect` by cohort; and for each year left out, `shock`, its deaths over those of
     the trend.
 
-    The approach of the CMI's Mortality Projections Model and the Society of Actuaries' MP scales.
+    [The default forecast](../methods/improvement.md) has the method and its back-test.
     """
     assumed = Assumptions(long_term_rate, convergence_years, taper_ages)
     own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, exclude_years, assumed)

@@ -133,9 +133,8 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
 
     by_age, across_ages = age_splines(middles)
     # Years long past need fewer knots.
-    squeezed = [-1000, -60, -30, 10], [-280, -45, -30, 10]
-    by_year, knots = even_basis(np.interp(time, *squeezed), 3)
-    times = np.interp(knots, *squeezed[::-1])
+    by_year, knots = even_basis(30 * np.arcsinh(time / 30), 3)
+    times = 30 * np.sinh(knots / 30)
     passing, its_slope = integrated_reversion(times, PASSING_YEARS)
     across_years = 0.1**2 + PASSING**2 * passing + LASTING**2 * np.outer(times, times)
     across_years += WANDERING**2 * wandering(times)

@@ -139,8 +139,8 @@ class Settings(Options):
             raise ValueError("a scale needs a base table as the reference, and no leaders")
         if self.base_year and not self.scale:
             raise ValueError("base_year is set, but no scale that projects the reference from it")
-        if self.projection and (self.leaders or self.scale or not self.reference):
-            raise ValueError("projection needs a reference, and neither leaders nor a scale")
+        if self.projection and (self.scale or not self.reference):
+            raise ValueError("projection needs a reference, and no scale")
         if self.fit and not self.policies:
             raise ValueError("fit is set, but there are no policies to fit")
         if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):

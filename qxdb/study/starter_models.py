@@ -74,7 +74,7 @@ def choose(
         _share_between_sexes(choices, sexes, reference)
         if is_grouped(reference):
             choices.steps.append("split the reference's groups into single ages and years")
-    if reference is not None and leaders is not None:
+    if reference is not None and leaders is not None and not stated.projection:
         _choose_composite(choices, reference, leaders, start)
     elif reference is not None and stated.base_year:
         _choose_scale(choices, sexes, reference, stated.base_year, start)

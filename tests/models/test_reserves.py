@@ -133,8 +133,9 @@ def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
 
 
 def test_lives_that_outlast_the_table_make_the_reserve_null(study):
-    path = study.folder / "models/mortality_table.sql"
-    path.write_text(path.read_text().replace("order by all", "where year < 2080"))
+    study.replace("study.yml", "closure: close_denuit_goderniaux", "")
+    closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""
+    study.append("models/mortality_table.sql", '{{ config(meta={"publish": true}) }} ' + closed)
     assert "that leaves out" in study.build("mortality_table+")
     for missed, lives, reserve in study.rows(
         "select lives_not_valued, lives, reserve from reserves"

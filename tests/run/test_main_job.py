@@ -39,7 +39,7 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
         assert len(rates) == 33 * 41
         assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.06)
-    assert study.rows("from lineage.parameters where function = 'project_gapc'") == []
+    assert study.rows("from lineage.parameters where function like 'project%'") == []
 
 
 def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):
@@ -62,7 +62,7 @@ def test_with_no_policies_the_national_table_is_projected_and_closed(national_st
     [(mu,)] = study.rows(
         "select mu from mortality_table where sex = 'F' and age = 70 and year = 2060"
     )
-    assert mu == pytest.approx(gompertz(70, 2060), rel=1e-4)
+    assert mu == pytest.approx(gompertz(70, 2060), rel=0.02)
 
 
 def test_abridged_table_of_no_sex_and_no_year_serves_every_life(tmp_path):

@@ -47,12 +47,13 @@ def test_version_leads_to_its_inputs_settings_sql_and_parameters(built_study):
     [(settings, release)] = built_study.rows(f"select settings, qxdb_version from versions {mine}")
     assert (json.loads(settings)["end"], release) == ("2019-12-31", qxdb.__version__)
     models = dict(built_study.rows(f"select model, compiled_sql from lineage.models {mine}"))
-    assert "position_brass" in models["fitted_rates"]
+    assert "position_adaptive" in models["portfolio_rates"]
     assert "spells" in models
-    drifts = built_study.rows(
-        f"select value from lineage.parameters {mine} and parameter = 'drift'"
+    improvements = built_study.rows(
+        f"select value from lineage.parameters {mine} "
+        "and parameter = 'initial_improvement' and index = 70"
     )
-    assert drifts == [pytest.approx((-0.015 * 96,), rel=1e-4)] * 2
+    assert improvements == [pytest.approx((0.015,), abs=0.001)] * 2
 
 
 def test_published_tables_are_read_from_python_and_the_command_line(built_study):

@@ -102,6 +102,11 @@ class Study:
         with duckdb.connect(self.warehouse, read_only=True) as connection:
             return connection.execute(query).fetchall()
 
+    def replace(self, name, old, new):
+        text = (self.folder / name).read_text("utf-8")
+        assert old in text
+        (self.folder / name).write_text(text.replace(old, new), "utf-8")
+
     def append(self, name, text):
         (self.folder / name).parent.mkdir(exist_ok=True)
         with (self.folder / name).open("a", encoding="utf-8") as file:

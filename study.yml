@@ -8,4 +8,4 @@ reference:
 start: 2010-01-01
 end: 2023-12-31
 fit: position_adaptive
-closure: close_denuit_goderniaux
+closure: {method: close_denuit_goderniaux, rising_from: 55}

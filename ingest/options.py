@@ -99,6 +99,8 @@ class Options(BaseModel):
     day_zero: date | None = None
     segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(_keys)] = {}
     """Each key's name in the tables, and its column in the file."""
+    segment_codes: dict[str, dict[str, str]] = {}
+    """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
 
     # Tables

@@ -19,6 +19,7 @@ from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
 from . import codes, columns
 from .calendar import settle
 from .records import Interpreter, record_schema
+from .segments import Renaming
 from .spool import Spool
 
 LEAST_COLUMNS = 3
@@ -68,6 +69,7 @@ def read_policies(
     if len({record_schema(source.options) for source in sources}) > 1:
         raise IngestError("Every policy file needs the same segments, and all or none an amount.")
     files: list[PolicyFile] = []
+    renaming = Renaming()
     for source in sources:
         for sheet in _chosen_sheets(source):
             header = columns.find_header(sheet, source.options)
@@ -75,6 +77,7 @@ def read_policies(
                 spool = Spool(sheet, header, source.options, Path(folder) / "rows.arrow")
                 spool.fill(partial(progress, sheet.name))
                 file, interpreter = _understand(spool, source.options, last_day)
+                file.notes += renaming.notes(spool, source.options)
                 for batch in spool:
                     records, rejects = interpreter.split(batch)
                     write(records, len(files))
@@ -82,6 +85,7 @@ def read_policies(
                     _tally(file, records, rejects)
             file.counts += interpreter.counts
             files.append(file)
+    renaming.require_all_met()
     return files
 
 

@@ -17,6 +17,7 @@ from ..limits import AMOUNT, OLDEST_LIFE
 from ..options import DateColumn, Options, PolicyColumn
 from .calendar import EPOCH, NONE, UNREADABLE, Calendar, day_number
 from .codes import REJECT
+from .segments import new_names
 from .spool import SEGMENT, Spool
 
 _RECORDS = pa.schema(
@@ -70,12 +71,10 @@ class Interpreter:
     ) -> None:
         self._spool, self._calendar, self._meanings = spool, calendar, meanings
         self._last_day, self._schema = last_day, record_schema(options)
-        self._segments = {
-            SEGMENT + key: pa.array(
-                [normalize("NFC", value) for value in spool.books[SEGMENT + key].values.to_pylist()]
-            )
-            for key in options.segments
-        }
+        self._segments = {}
+        for key, names in new_names(options).items():
+            values = (normalize("NFC", v) for v in spool.books[SEGMENT + key].values.to_pylist())
+            self._segments[SEGMENT + key] = pa.array([names.get(value, value) for value in values])
         self._decimal = options.amount and (
             options.decimal
             or numbers.decimal_mark(

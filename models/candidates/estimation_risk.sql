@@ -26,4 +26,6 @@ from estimation_risk(
     'cells', '{{ qxdb_candidate_reference() }}', 'in_force', {{ annuity_terms() }},
     level := {{ setting("confidence_level") }}, weights := {{ setting("weights") }}, on_error := 'skip'
 )
+-- A reserve of 0 for lives that could not be valued would be no estimate.
+where quantity != 'reserve' or estimate != 0 or not exists (from {{ ref("reserves") }} where reserve_of_valued is null)
 order by all

@@ -15,6 +15,9 @@ models:
       - {name: last_day, description: The study's last day.}
       - {name: lives, description: Lives observed on at least one day.}
       - {name: deaths, description: Lives that died within the study's dates.}
+      - {name: deaths_before_start, description: Lives left out because they died before the first day.}
+      - {name: deaths_after_end, description: Deaths left out because they are after the last day.}
+      - {name: entries_after_end, description: Lives left out because they entered after the last day.}
 
   - name: data_quality
     description: One row per finding about the policy records, and per detail of it. Counts only.

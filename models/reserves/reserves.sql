@@ -14,6 +14,9 @@ with totals as (
     group by all
 )
 
-select *, if(lives_not_valued = 0, reserve_of_valued, null) as reserve
+-- Where no life could be valued, the reserve is unknown, and not 0.
+select
+    * replace (if(lives_not_valued = 0, reserve_of_valued, nullif(reserve_of_valued, 0)) as reserve_of_valued),
+    if(lives_not_valued = 0, reserve_of_valued, null) as reserve
 from totals
 order by all

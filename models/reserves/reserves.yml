@@ -20,11 +20,11 @@ models:
       - {name: amount, description: The yearly amounts of the lives in force.}
       - {name: amount_is_assumed, description: "True if the study has no amounts, so each life has 1 a year."}
       - {name: lives_not_valued, description: Lives that the table cannot follow to its end.}
-      - {name: reserve_of_valued, description: The reserve for the lives that are valued.}
+      - {name: reserve_of_valued, description: The reserve for the lives that are valued; NULL if none is.}
       - {name: reserve, description: The reserve; NULL if any life is not valued.}
 
   - name: run_off
-    description: One row per key and year from the valuation date, for the lives that are valued.
+    description: One row per key and year from the valuation date, for the lives that are valued, if any.
     data_tests:
       - payments_equal_reserves:
           arguments: {reserves: "ref('reserves')"}

@@ -31,5 +31,5 @@ years as (
 )
 
 from years
-natural join (select * exclude (valuation_date, lives, amount, amount_is_assumed, reserve_of_valued, reserve) from {{ ref("reserves") }})
+natural join (select * exclude (valuation_date, lives, amount, amount_is_assumed, reserve_of_valued, reserve) from {{ ref("reserves") }} where reserve_of_valued is not null)
 order by all

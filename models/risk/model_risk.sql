@@ -27,7 +27,7 @@ compared as (
     select
         * exclude (valuation_date, lives, amount, amount_is_assumed, lives_not_valued, reserve_of_valued, reserve, __valued, __change, __amount, __value),
         -- A table that cannot value the same lives has no figure to compare.
-        if(__amount >= __valued * (1 - 1e-12), __value, null) as reserve,
+        if(__amount >= __valued * (1 - 1e-12) and reserve_of_valued is not null, __value, null) as reserve,
         reserve_of_valued as __chosen,
         lives_not_valued
     from {{ ref("reserves") }} natural join valued cross join changes natural left join present_values

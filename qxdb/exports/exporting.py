@@ -46,7 +46,7 @@ def export(study: Path, request: Request, note: Say) -> str:
         attach_for_reading(connection, warehouse)
         _protect(connection, warehouse, request.output)
         name, version = history.resolve(connection, request.name, request.version)
-        provenance = provenance_of(connection, name, version)
+        provenance = provenance_of(connection, name, version, request.keep)
         query = history.select(connection, name, version)
         if content.measure(connection, query).hash != provenance.facts["Content hash"]:
             raise QxdbError(

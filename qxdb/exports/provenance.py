@@ -2,9 +2,12 @@
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection
+
+from qxdb.exports.method_notes import Note, method_notes
 
 
 class Provenance(NamedTuple):
@@ -14,6 +17,8 @@ class Provenance(NamedTuple):
     inputs: list[tuple[str, str, str]]
     """Each file's kind, name and SHA-256."""
     settings: dict[str, Any]
+    methods: list[Note]
+    parameters: list[Note]
 
     @property
     def title(self) -> str:
@@ -25,7 +30,9 @@ class Provenance(NamedTuple):
         return json.dumps(facts | {"inputs": inputs, "settings": self.settings})
 
 
-def provenance_of(connection: DuckDBPyConnection, table: str, version: int) -> Provenance:
+def provenance_of(
+    connection: DuckDBPyConnection, table: str, version: int, keep: Mapping[str, Sequence[str]]
+) -> Provenance:
     def rows(columns: str, source: str) -> list[Any]:
         return connection.execute(
             f"select {columns} from warehouse.{source} "
@@ -46,7 +53,14 @@ def provenance_of(connection: DuckDBPyConnection, table: str, version: int) -> P
         "Status when exported": f"{status}: {why}" if why else status,
     } | ({"Labels": labels} if labels else {})
     inputs = rows("kind, file, sha256", "lineage.inputs")
-    return Provenance(table, version, facts, inputs, json.loads(settings))
+    return Provenance(
+        table,
+        version,
+        facts,
+        inputs,
+        json.loads(settings),
+        *method_notes(connection, table, version, keep),
+    )
 
 
 def legible(text: str) -> str:

@@ -8,7 +8,9 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
@@ -24,6 +26,8 @@ MAX_ROWS = 2**20 - 1
 MAX_CELLS = 5_000_000
 _TITLE_LENGTH, _TEXT_LENGTH, _EXACT_DIGITS = 31, 32_767, 15
 _BOLD = Font(name="Calibri", size=11, bold=True)
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+_SCREEN, _USUAL_AGE = (25, 12), 60
 _MEANINGS = {
     "q": "q is the probability of death.",
     "survivors": f"Each column starts from {RADIX:,} lives, at its own first age.",
@@ -38,7 +42,7 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
         named = [value for key, value in grid.keys.items() if key in telling or key == "sex"]
         widths = [len(str(grid.heading)) + 2, *[12] * len(grid.years)]
         sheet = _sheet(book, " ".join(named) or provenance.table, widths)
-        sheet.freeze_panes = f"B{len(grid.keys) + 4}"
+        _open_on_rates(sheet, grid, first_row=len(grid.keys) + 4)
         sheet.append([_cell(sheet, provenance.title, bold=True)])
         for key, value in grid.keys.items():
             sheet.append([_cell(sheet, f"{key}:"), _cell(sheet, value)])
@@ -52,6 +56,23 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
             cells = (None if math.isnan(v) else _number(sheet, v, shown) for v in values)
             sheet.append([_cell(sheet, _label(*ages), bold=True, right=True), *cells])
     _finish(book, provenance, file)
+
+
+def _open_on_rates(sheet: Any, grid: Grid, first_row: int) -> None:
+    """A grid's corner can be blank, as by generation. Then scroll to a screen that is fullest."""
+    filled = ~np.isnan(grid.values)
+    screen = np.minimum(_SCREEN, filled.shape)
+    counts = sliding_window_view(filled, tuple(screen)).sum(axis=(2, 3))
+    row = column = 0
+    if not filled[0, 0] or counts[0, 0] < counts.max():
+        starts_filled = filled[: counts.shape[0], : counts.shape[1]]
+        counts = counts + filled.size * starts_filled
+        rows, columns = np.nonzero(counts == counts.max())
+        best = np.abs(grid.ages[rows, 0] - _USUAL_AGE).argmin()
+        row, column = rows[best], columns[best]
+    sheet.freeze_panes = f"B{first_row}"
+    view, corner = sheet.sheet_view, f"{get_column_letter(2 + column)}{first_row + row}"
+    view.pane.topLeftCell = view.selection[-1].activeCell = view.selection[-1].sqref = corner
 
 
 def write_rows(file: BinaryIO, rows: pa.Table, provenance: Provenance) -> None:
@@ -90,10 +111,15 @@ def _finish(book: Any, provenance: Provenance, file: BinaryIO) -> None:
     def section(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         sheet.append([_cell(sheet, name, bold=True) for name in header])
         for row in rows:
-            sheet.append([_cell(sheet, str(value)) for value in row])
+            cells = [_cell(sheet, str(value)[:_TEXT_LENGTH]) for value in row]
+            for cell in cells:
+                cell.alignment = _WRAPPED
+            sheet.append(cells)
         sheet.append([])
 
     section([PROVENANCE], provenance.facts.items())
+    if provenance.methods:
+        section(["Method", "The table is", "Options"], provenance.methods)
     section(["Input", "File", "SHA-256"], provenance.inputs)
     settings = (
         (name, item if isinstance(item, str) else json.dumps(item, ensure_ascii=False))
@@ -101,6 +127,8 @@ def _finish(book: Any, provenance: Provenance, file: BinaryIO) -> None:
         for item in (value if isinstance(value, list) else [value])
     )
     section(["Setting", "Value"], settings)
+    if provenance.parameters:
+        section(["Method", "Parameter", "Estimate"], provenance.parameters)
     book.save(file)
 
 

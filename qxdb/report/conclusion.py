@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qxdb.report import forecast, reserve_risk, words
 from qxdb.report.edition import Edition, Group, Row
+from qxdb.study import coverage, method_names
 from qxdb.study.findings import quality_findings
 
 CREDIBLE_DEATHS = 200
@@ -56,7 +57,7 @@ def _table(edition: Edition) -> str:
         return "No mortality table has been published: this report covers the data alone."
     steps = []
     for row in edition.lineage("lineage.parameters", edition.subject):
-        if step := words.step(row["function"], json.loads(row["options"])):
+        if step := method_names.step(row["function"], json.loads(row["options"])):
             steps.append(step)
     steps = list(dict.fromkeys(steps))
     projected = [step for step in steps if step.startswith("projected")]
@@ -127,11 +128,6 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
 
 def _prose(clauses: list[str]) -> str:
     return " ".join(map(words.sentence, clauses))
-
-
-def _total(edition: Edition, group: Group, statistic: str) -> float:
-    rows = edition.compared("validation", group, None, statistic=statistic)
-    return float(sum(row["value"] for row in rows))
 
 
 def _thin(edition: Edition) -> list[Group]:
@@ -217,9 +213,11 @@ def _ranking(edition: Edition) -> Iterator[Point]:
 
 def _reserve(edition: Edition) -> Iterator[Point]:
     reserves = edition.rows("reserves", "reserve_of_valued lives_not_valued").all
-    if missed := sum(row["lives_not_valued"] for row in reserves):
-        text = f"The table lacks the ages or later years of {missed:,} lives in force."
-        yield Point("The reserve is incomplete.", text, "reserves")
+    if edition.has("mortality_table") and any(row["lives_not_valued"] for row in reserves):
+        table = edition.relation("mortality_table")
+        text = _prose([*coverage.why_not_valued(edition.connection, reserves, table)])
+        is_known = any(coverage.valued(row) for row in reserves)
+        yield Point(f"The reserve is {'incomplete' if is_known else 'unknown'}.", text, "reserves")
     if reserves and edition.settings("reserves").get("extend_last_year"):
         text = "Where it ends before the lives do, the reserve keeps its last year's rates."
         yield Point("The table is extended with no improvement.", text, "reserves")
@@ -275,9 +273,15 @@ def _trends(edition: Edition) -> Iterator[Point]:
 
 
 def _data(edition: Edition) -> Iterator[Point]:
-    if outside := sum(_total(edition, group, "deaths_not_covered") for group in edition.groups):
-        text = f"It has no rate for the ages or years of {outside:,.0f} of them."
-        yield Point("Some deaths are outside the table.", text, "fit")
+    portfolio = edition.rows("portfolio", "sex first_day lives deaths exposure").all
+    if past := [*coverage.past_the_dates(portfolio)]:
+        text = f"It leaves out {', and '.join(past)}. To count them, change the dates in study.yml."
+        yield Point("Some records are outside the study's dates.", text, "data")
+    if edition.has("experience") and edition.has("mortality_table"):
+        relations = map(edition.relation, ("experience", "mortality_table"))
+        if outside := coverage.deaths_outside(edition.connection, *relations):
+            text = f"It has no rate for {outside}. They count in no test of fit."
+            yield Point("Some deaths are outside the table.", text, "fit")
     if thin := [*map(_plain, _thin(edition))]:
         text = (
             f"With under {CREDIBLE_DEATHS} for {words.listed(thin)}, a table that is 20% off can "

@@ -18,6 +18,7 @@ from qxdb.report.blocks import (
     heat_map,
 )
 from qxdb.report.edition import SEXES, Edition, Group
+from qxdb.study import coverage
 from qxdb.study.findings import FINDINGS
 from qxdb.study.settings import FILE_KINDS
 
@@ -26,9 +27,11 @@ _MEASURES = {"cells", "cells_not_covered", "deaths_not_covered", "deviance", "ai
 
 
 def records(edition: Edition) -> Iterator[Block]:
+    portfolio = edition.rows("portfolio", "sex first_day lives deaths exposure").all
     yield Table(
         "The portfolio",
-        "Lives observed between the study's first and last day.",
+        "Lives observed between the study's first and last day."
+        + "".join(f" Left out: {said}." for said in coverage.past_the_dates(portfolio)),
         ["Sex", "From", "To", ">Lives", ">Deaths", ">Years of exposure"],
         [
             Line(
@@ -39,7 +42,7 @@ def records(edition: Edition) -> Iterator[Block]:
                     *(f"{row[name]:,.0f}" for name in ("lives", "deaths", "exposure")),
                 ]
             )
-            for row in edition.rows("portfolio", "sex first_day lives deaths exposure").all
+            for row in portfolio
         ],
     )
     found = edition.rows("data_quality", "finding detail count").all
@@ -102,7 +105,7 @@ def lineage(edition: Edition) -> Iterator[Block]:
             for name, value in edition.settings("reserves").items()
             if value is not None
             and name not in ("format", "columns", *FILE_KINDS)
-            and not name.endswith("_codes")
+            and name not in ("sex_codes", "status_codes")
             and not name.startswith("publish")
         ],
     )

@@ -1,6 +1,7 @@
 """The sections on money: the key figures, the closures and the reserves."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 from qxdb.report import reserve_risk, words
 from qxdb.report.blocks import (
@@ -19,16 +20,17 @@ from qxdb.report.blocks import (
     points,
     short,
 )
-from qxdb.report.edition import Edition, Group, Row
+from qxdb.report.edition import Edition, Group, Row, Rows
 from qxdb.report.fit import level
 from qxdb.report.trends import AGE
+from qxdb.study import coverage, method_names
 
 
 def key_figures(edition: Edition) -> Iterator[Block]:
     expectancies = edition.rows(
         "life_expectancy", "along age year e_complete", f"age = {AGE} and year = {edition.year}"
     )
-    reserves = edition.rows("reserves", "reserve_of_valued amount_is_assumed")
+    reserves = edition.rows("reserves", "reserve_of_valued lives_not_valued amount_is_assumed")
 
     def figures(group: Group) -> Iterator[str]:
         found = {r["statistic"]: r["value"] for r in edition.compared("validation", group, None)}
@@ -41,7 +43,11 @@ def key_figures(edition: Edition) -> Iterator[Block]:
         risk = edition.risk(group, None, "reserve")
         if edition.has("reserve_risk"):
             risk = reserve_risk.risks(edition).of(group, reserve_part="all")
-        yield _estimate(reserves.one(group), "reserve_of_valued", risk, ",.0f")
+        reserve = reserves.one(group)
+        if reserve and reserve["lives_not_valued"]:
+            yield coverage.reserve_in_words(reserve)
+        else:
+            yield _estimate(reserve, "reserve_of_valued", risk, ",.0f")
 
     at = f"at {AGE} in {edition.year}"
     header = ["Group", ">Deaths", ">Actual / expected", f">Life expectancy {at}: period"]
@@ -58,6 +64,12 @@ def key_figures(edition: Edition) -> Iterator[Block]:
         brackets * any("(" in str(cell) for row in rows for cell in row[1:])
         + "A period expectancy holds that year's rates. " * ("period" in shown)
         + "A cohort's expectancy allows for improvement. " * ("cohort" in shown)
+        + "".join(
+            f"There is no {name} expectancy: "
+            f"{coverage.why_no_expectancy(along, AGE, edition.year)}. "
+            for along, name in (("year", "period"), ("cohort", "cohort"))
+            if name not in shown and edition.has("life_expectancy")
+        )
         + "The reserve is for 1 a year to each life, as the records have no amounts."
         * any(row["amount_is_assumed"] for row in reserves.all),
         [header[place] for place in kept],
@@ -97,14 +109,18 @@ def closures(edition: Edition) -> Iterator[Block]:
         ]
         for at, row in enumerate(others):
             look = {"symbol": symbols[at % len(symbols)], "size": 9, "line": {"width": 1.5}}
-            name = words.sentence(words.name(row["method"]))[:-1]
+            name = words.sentence(method_names.name(row["method"]))[:-1]
             traces.append(points(name, ages, [row[f"q_{age}"] for age in ages], **look))
         return traces
 
+    fitted = edition.lineage("lineage.parameters", edition.subject)
+    if any(row["function"].startswith("close_") for row in fitted):
+        how = "Too few lives reach these ages to measure them, so a formula closes the table."
+    else:
+        how = "No closure is fitted: the table keeps the oldest ages that its source gives."
     yield Figure(
         f"The oldest ages, {when}",
-        "Too few lives reach these ages to measure them, so a formula closes the table. Any points "
-        "are other formulas, fitted to the same rates.",
+        how + " The points are other formulas, fitted to the same rates." * bool(old.all),
         axis("Age"),
         axis("q", range=[0, 1.03], hoverformat=".3f"),
         tails,
@@ -120,7 +136,9 @@ def closures(edition: Edition) -> Iterator[Block]:
                 [
                     group,
                     name,
-                    words.number(r["reserve"], ",.0f"),
+                    words.number(
+                        r["reserve"] if r["reserve_gap_share"] is not None else None, ",.0f"
+                    ),
                     words.change(r["reserve_gap_share"]),
                 ],
                 group,
@@ -128,7 +146,7 @@ def closures(edition: Edition) -> Iterator[Block]:
             for group in edition.groups
             for r in risks.of(group, scenario="base")
             if r["method"] != "chosen"
-            for name in [words.sentence(words.name(r["method"]))[:-1]]
+            for name in [words.sentence(method_names.name(r["method"]))[:-1]]
         ],
     )
 
@@ -151,10 +169,12 @@ def reserves(edition: Edition) -> Iterator[Block]:
         * first["amount_is_assumed"],
         ["Group", ">Lives", ">Not valued", ">Yearly amount", ">Reserve"],
         [
-            Line([group, *(f"{row[name]:,.0f}" for name in names)], group)
-            for names in [("lives", "lives_not_valued", "amount", "reserve_of_valued")]
-            for group in edition.groups
-            for row in totals.of(group)
+            Line(
+                [whom, *(f"{row[name]:,.0f}" for name in names), coverage.reserve_in_words(row)],
+                group,
+            )
+            for names in [("lives", "lives_not_valued", "amount")]
+            for whom, group, row in _reserve_rows(edition, totals)
         ],
     )
     yield from reserve_risk.table(edition)
@@ -192,10 +212,11 @@ def reserves(edition: Edition) -> Iterator[Block]:
             for own in [
                 sum(column(edition.risk(group, None, "reserve"), "estimate"))
                 if edition.is_pooled
-                else sum(column(totals.of(group), "reserve_of_valued"))
+                else sum(row["reserve_of_valued"] or 0 for row in totals.of(group))
             ]
             for method in edition.methods
             for row in edition.risk(group, method, "reserve")
+            if own
         ],
     )
     risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
@@ -233,7 +254,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
     run_off = edition.rows("run_off", "year payments discounted_payments")
 
     def payments(group: Group, _: str | None) -> list[Trace]:
-        rows = run_off.of(group)[:60]
+        rows = run_off.of(group)[:60] if any(column(run_off.of(group), "payments")) else []
         return [
             line(name, column(rows, "year"), column(rows, each), style)
             for style, (name, each) in enumerate(
@@ -250,7 +271,16 @@ def reserves(edition: Edition) -> Iterator[Block]:
     )
 
 
+def _reserve_rows(edition: Edition, totals: Rows) -> Iterator[tuple[Group, Group | None, Row]]:
+    """Each under its own keys: the records can have segments that the table has not."""
+    groups = {id(row): group for group in edition.groups for row in totals.of(group)}
+    for row in totals.all:
+        keys = takewhile("valuation_date".__ne__, row)
+        own = Group(tuple((k, row[k]) for k in keys if k != "basis" or k in edition.keys))
+        yield own, groups.get(id(row)), row
+
+
 def _scenario(row: Row) -> str:
     if row["method"] == "chosen" or "reference" in row["scenario"]:
         return words.SCENARIOS.get(row["scenario"], str(row["scenario"]))
-    return f"{words.name(row['method'])}: {row['scenario']}"
+    return f"{method_names.name(row['method'])}: {row['scenario']}"

@@ -21,7 +21,7 @@ SETTLED_SECONDS = 3
 
 _FOR_POLICIES = {
     "columns", "sex_codes", "status_codes", "date_order", "two_digit_years", "day_zero",
-    "segments", "amount",
+    "segments", "segment_codes", "amount",
 }  # fmt: skip
 _FOR_TABLES = {"table_columns", "sex", "basis", "measure", "per", "axis", "keep", "part"}
 

@@ -130,6 +130,11 @@ class Lineage:
             [[step["model"], *row] for step in steps for row in step["parameters"]],
         )
 
+    def relations(self) -> dict[str, str]:
+        """Of each model that is in dbt's database, from this run or an earlier one, by name."""
+        nodes = (node for name, node in self._manifest.nodes.items() if name in self._stored)
+        return {node.name: node.relation_name for node in nodes if node.relation_name}
+
     def project(self) -> Project:
         nodes = [n for n in self._manifest.nodes.values() if n.resource_type in ("model", "seed")]
         now = {_RELEASE, *map(self._source, nodes)}

@@ -27,7 +27,7 @@ from qxdb.run.build import DBT
 from qxdb.run.fingerprints import Memory
 from qxdb.run.load import Loaded, load
 from qxdb.run.publish import mirror_after_build
-from qxdb.run.summary import summarise
+from qxdb.run.summary import Run, summarise
 from qxdb.study import managed_models
 from qxdb.study.folder import Study
 from qxdb.udfs.sql.calls import FitReport
@@ -117,9 +117,13 @@ class Plugin(BasePlugin):
         path = study.folder / WAREHOUSE
         versions, stale = publish(cursor, path, published, records.project(), _say)
         if published:
-            relations = {node.name: node.relation_name for node in built}
-            warnings = [w for fits in self._fits.values() for fit in fits for w in fit.warnings]
-            _say("\n" + summarise(cursor, relations, loaded, warnings, versions, path))
+            run = Run(
+                cursor,
+                {node.name: node.relation_name for node in built},
+                records.relations(),
+                {node.name: self._fits[node.unique_id] for node in built},
+            )
+            _say("\n" + summarise(run, loaded, versions, path))
         else:
             _say("Nothing is published: this run built no published model.")
         if stale:

@@ -1,41 +1,46 @@
 """The few lines that end a build."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
+from qxdb.study import coverage, shape
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
+from qxdb.udfs.sql.calls import FitReport
 from qxdb.warehouse.publishing import Version
 
 AGE = 65
+TABLE = "mortality_table"
 MOST_KEYS = 6
-_OF_CANDIDATES = re.compile(r"^fit_each|skipped: \w+ has no rows")
+NOTABLE = 0.01
+"""Where the sexes meet, as at the oldest ages, women can be above men by less."""
 Row = dict[str, Any]
 
 
-def summarise(
-    connection: DuckDBPyConnection,
-    built: Mapping[str, str],
-    loaded: Loaded,
-    warnings: Sequence[str],
-    versions: Sequence[Version],
-    path: Path,
-) -> str:
-    """`built` has the relation of each model of this run, by name."""
+class Run(NamedTuple):
+    connection: DuckDBPyConnection
+    built: Mapping[str, str]
+    """The relation of each model of this run, by name."""
+    held: Mapping[str, str]
+    """The same, with those of earlier runs."""
+    fits: Mapping[str, Sequence[FitReport]]
 
-    def rows(model: str, condition: str = "true") -> list[Row]:
-        if model not in built:
+    def rows(self, model: str, condition: str = "true") -> list[Row]:
+        if model not in self.built:
             return []
-        found = connection.sql(f"from {built[model]} where {condition}").to_arrow_table()
-        return list(found.to_pylist())
+        found = self.connection.sql(f"from {self.built[model]} where {condition}")
+        return list(found.to_arrow_table().to_pylist())
 
+
+def summarise(run: Run, loaded: Loaded, versions: Sequence[Version], path: Path) -> str:
+    rows = run.rows
     lines = []
     if portfolio := rows("portfolio"):
         lives, deaths, exposure = (
@@ -43,35 +48,30 @@ def summarise(
         )
         lines += [("Lives", f"{lives:,}"), ("Deaths", f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
+        lines += [("Left out", said) for said in coverage.past_the_dates(portfolio)]
     if loaded.files:
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
-    if "reference_rates" in built:
+    if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded))]
-    # The scorecard has what the candidates' fits said.
-    said = sorted({sentence for sentence in warnings if not _OF_CANDIDATES.search(sentence)})
-    lines += [("Warning", sentence) for sentence in said[:MOST_KEYS]]
-    lines += [("Warning", f"and {len(said) - MOST_KEYS} more" if said[MOST_KEYS:] else "")]
+    lines += warning_lines(run.fits)
+    lines += _shape(run)
     lines += [
         ("Actual / expected", _by_key(rows("validation", "statistic = 'smr'"), "value", ".3f"))
     ]
-    outside = rows("validation", "statistic = 'deaths_not_covered' and value > 0")
-    lines += [("Deaths outside the table", _by_key(outside, "value", ",.0f"))]
+    if "validation" in run.built and {"experience", TABLE} <= run.held.keys():
+        outside = coverage.deaths_outside(run.connection, run.held["experience"], run.held[TABLE])
+        lines += [("Deaths outside the table", outside)]
     lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
     lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
     if "fit" in json.loads(loaded.settings):
         lines += [("To choose it", advice(rows("scorecard")) or "")]
-    lines += [("Candidates not fitted", _by_key(rows("scorecard", "rank is null"), "method", ""))]
-    for along, name in (("year", "period"), ("cohort", "cohort")):
-        found = rows("life_expectancy", f"age = {AGE} and along = '{along}'")
-        year = min(
-            (r["year"] or 0 for r in found), key=lambda y: abs(y - loaded.last_day.year), default=0
-        )
-        figures = _by_key([r for r in found if (r["year"] or 0) == year], "e_complete", ".1f")
-        lines += [(f"Life expectancy at {AGE}", figures and f"{figures} ({name}, {year})")]
-    lines += _reserves(rows("reserves"), rows("model_risk"), loaded)
-    lines += _interval(rows("reserve_risk", "sex is null and reserve > 0 and upper is not null"))
+    lines += _expectancies(run, loaded.last_day.year)
+    lines += _reserves(run, loaded)
+    if not rows("reserves", "lives_not_valued > 0 and coalesce(reserve_of_valued, 0) = 0"):
+        whole = "sex is null and reserve > 0 and upper is not null"
+        lines += _interval(rows("reserve_risk", whole))
 
     new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
     new.sort(key=lambda name: not name.startswith("mortality_table "))
@@ -89,7 +89,42 @@ def _by_scale(loaded: Loaded) -> str:
     return scale and f"{base} from {json.loads(loaded.settings)['base_year']}, by the scale {scale}"
 
 
-def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator[tuple[str, str]]:
+def _shape(run: Run) -> Iterator[tuple[str, str]]:
+    if TABLE in run.built and (falls := shape.falls(run.connection, run.built[TABLE])):
+        named = whom([key for key, _ in falls])
+        worst = f"; most for {whom([falls[0][0]])}" * (len(falls) > 1)
+        said = f"past {shape.RISING_FROM}{f', for {named}' * bool(named)}{worst}: {falls[0][1]}"
+        yield "Falls with age", said
+    if found := run.rows("trends", f"indicator = 'female_above_male' and value >= {NOTABLE}"):
+        row = max(found, key=lambda row: row["value"])
+        named = whom([{name: row[name] for name in takewhile("indicator".__ne__, row)}])
+        ages = coverage.run_of(row["age"], row["last_age"])
+        yield (
+            "Women above men",
+            (
+                f"by up to {row['value']:.0%}, at age{'s' * (' ' in ages)} {ages}, in "
+                f"{coverage.run_of(row['year'], row['last_year'])}{f', for {named}' * bool(named)}"
+                + f" (the largest of {len(found)} such findings in trends)"
+                * (len(found) > 1)
+            ),
+        )
+
+
+def _expectancies(run: Run, last_year: int) -> Iterator[tuple[str, str]]:
+    for along, name in (("year", "period"), ("cohort", "cohort")):
+        found = run.rows("life_expectancy", f"age = {AGE} and along = '{along}'")
+        if not found:
+            continue
+        year = min((row["year"] for row in found), key=lambda y: abs((y or 0) - last_year))
+        when = name if year is None else f"{name}, {year}"
+        if year not in (None, last_year):
+            when += f": {coverage.why_no_expectancy(along, AGE, last_year)}"
+        figures = _by_key([row for row in found if row["year"] == year], "e_complete", ".1f")
+        yield f"Life expectancy at {AGE}", f"{figures} ({when})"
+
+
+def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
+    reserves, risks = run.rows("reserves"), run.rows("model_risk")
     if not reserves:
         return
     day = reserves[0]["valuation_date"]
@@ -99,10 +134,14 @@ def _reserves(reserves: list[Row], risks: list[Row], loaded: Loaded) -> Iterator
     rates = loaded.interest
     terms = [str(day), "on the yield curve" if rates[1:] else f"at {100 * rates[0]:g}%"]
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
-    yield "Reserve", f"{_by_key(reserves, 'reserve_of_valued', ',.0f')} ({', '.join(terms)})"
-    if missed := sum(row["lives_not_valued"] for row in reserves):
-        cause = "the table lacks their ages or later years (see extend_last_year)"
-        yield "Check", f"that leaves out {missed:,} lives: {cause}"
+    shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
+    yield "Reserve", f"{_by_key(shown, 'reserve', '')} ({', '.join(terms)})"
+    if {TABLE, "valuation_points"} <= run.held.keys():
+        yield "Check", coverage.valued_twice(run.connection, reserves, run.held["valuation_points"])
+        for cause in coverage.why_not_valued(run.connection, reserves, run.held[TABLE]):
+            yield "Check", cause
+    if any(coverage.valued(row) is None for row in reserves):
+        return
 
     gaps = {}
     for method in {row["method"] for row in risks if row["scenario"] == "base"} - {"chosen"}:

@@ -20,7 +20,7 @@ _METHODS = {
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
     "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
-    "closure": "How the table is completed at the oldest ages.",
+    "closure": "How the table is completed at the oldest ages. rising_from levels out its dips.",
 }
 
 

@@ -15,13 +15,15 @@ from qxdb.study.managed_models import ROOT
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import in_base_year
 from qxdb.study.settings import Settings
+from qxdb.study.shape import RISING_FROM
 
 STARTERS = ROOT / "models" / "tables"
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 LEAST_PROJECTED_YEARS = 3
 LEAST_YEARS_FOR_A_TREND = 10
-DEFAULT_PROJECTION, DEFAULT_CLOSURE = "project_improvement", "close_denuit_goderniaux"
+DEFAULT_PROJECTION = "project_improvement"
+DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
 _FITS = {
     "positioned": (
         "position_adaptive",

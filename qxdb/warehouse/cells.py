@@ -102,8 +102,14 @@ def place(key: Mapping[str, object]) -> str:
     return f"{', '.join(parts)}: " if parts else ""
 
 
-def move(was: float | None, now: float | None, form: str) -> str:
-    before, after = ("none" if value is None else format(value, form) for value in (was, now))
+def move(
+    was: float | None, now: float | None, form: str, nulls: Sequence[str] = ("none", "none")
+) -> str:
+    """`nulls` are the words for no value, before and after."""
+    before, after = (
+        null if value is None else format(value, form)
+        for value, null in zip((was, now), nulls, strict=True)
+    )
     if was is None or now is None:
         return f"{before} to {after}"
     if was == now:

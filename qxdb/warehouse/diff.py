@@ -122,7 +122,8 @@ def _moves(heading: str, was: Figures, now: Figures, form: str) -> Iterator[Line
     keys = sorted(was | now, key=str)
     for key in keys[:MOST_KEYS]:
         named = {name: value for name, value in key if name != "basis" or _bases(keys) > 1}
-        yield heading, place(named) + move(was.get(key), now.get(key), form)
+        nulls = ["unknown" if key in side else "none" for side in (was, now)]
+        yield heading, place(named) + move(was.get(key), now.get(key), form, nulls)
     if keys[MOST_KEYS:]:
         yield heading, f"and {len(keys) - MOST_KEYS} more"
 
@@ -162,9 +163,9 @@ def _reserve(
     for version in (was, now):
         keys = version.columns[: version.columns.index("valuation_date")]
         listed = "".join(f"{identifier(key)}, " for key in keys)
-        both.append(
-            _figures(connection, f"select {listed} reserve_of_valued from ({version.query})")
-        )
+        # An earlier release published 0 where it could value no life.
+        known = "if(lives_not_valued > 0, nullif(reserve_of_valued, 0), reserve_of_valued)"
+        both.append(_figures(connection, f"select {listed} {known} from ({version.query})"))
         [(missed,)] = connection.execute(
             f"select sum(lives_not_valued) from ({version.query})"
         ).fetchall()
@@ -172,8 +173,8 @@ def _reserve(
             yield "Reserve", f"version {version.number} leaves out {missed:,} lives, not valued"
     yield from _moves("Reserve", both[0], both[1], ",.0f")
     if _bases([*both[0], *both[1]]) == 1:
-        totals = [sum(side.values()) for side in both]
-        yield "Reserve", f"in all: {move(totals[0], totals[1], ',.0f')}"
+        totals = [None if None in side.values() else sum(side.values()) for side in both]
+        yield "Reserve", f"in all: {move(totals[0], totals[1], ',.0f', ('unknown', 'unknown'))}"
     for reason in dependencies.changes(was.built_from, now.built_from):
         if reason not in told:
             yield "Reserve", f"also because {reason}"

@@ -6,7 +6,7 @@ from pydantic import Field
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Weighted
-from .tail import Along, LastAge, Tail, log_q_of
+from .tail import Along, LastAge, RisingFrom, Tail, log_q_of
 
 BASE_YEARS = 15
 
@@ -22,6 +22,7 @@ def close_coale_kisker(
     ] = 80,
     last_age: LastAge = 130,
     along: Along = "year",
+    rising_from: RisingFrom = None,
 ) -> Fit:
     """Close the table so that the growth of `mu` changes linearly with age, to reach `mu_110`.
 
@@ -32,7 +33,7 @@ def close_coale_kisker(
 
     Gaba, section 6.3.6.
     """
-    tail = Tail(rates, replace_from, last_age, along)
+    tail = Tail(rates, replace_from, last_age, along, rising_from)
     start, top = tail.junctions, np.minimum(tail.junctions, tail.ends - 1)
     base = np.maximum(top - BASE_YEARS, tail.ages[0])
     log_base, log_top, log_last = (

@@ -10,6 +10,7 @@ from .tail import (
     FitFrom,
     LastAge,
     ReplaceFrom,
+    RisingFrom,
     Stress,
     Tail,
     residual_variance,
@@ -25,6 +26,7 @@ def close_denuit_goderniaux(
     blend: Blend = 3,
     along: Along = "year",
     stress: Stress = 1.0,
+    rising_from: RisingFrom = None,
 ) -> Fit:
     """Close the table with `log q = c (last_age - age)^2`.
 
@@ -34,7 +36,7 @@ def close_denuit_goderniaux(
 
     Bokobza, section 5.1.3; Gaba, section 6.3.6.
     """
-    tail = Tail(rates, replace_from, last_age, along)
+    tail = Tail(rates, replace_from, last_age, along, rising_from)
     distance = (last_age - tail.age) ** 2.0
 
     def curve(fitted: Mask) -> Curve:

@@ -24,8 +24,12 @@ def close_each(
 
     Parameters: those of each key's method.
     """
+    return closure_named_by(key, method, options)(rates=rates)
+
+
+def closure_named_by(key: dict[str, Any], method: str, options: str | None) -> Call:
     closures = {name.removeprefix("close_"): each for name, each in family("close_").items()}
     name, given = (column and value_of(key, column, "rates") for column in (method, options))
     if (closure := closures.get(str(name))) is None:
         raise MethodError(f"{method} should be one of {', '.join(closures)}")
-    return Call.of(closure, given, options)(rates=rates)
+    return Call.of(closure, given, options)

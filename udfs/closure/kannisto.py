@@ -11,6 +11,7 @@ from .tail import (
     FitFrom,
     LastAge,
     ReplaceFrom,
+    RisingFrom,
     Stress,
     Tail,
     log_q_of,
@@ -27,6 +28,7 @@ def close_kannisto(
     blend: Blend = 3,
     along: Along = "year",
     stress: Stress = 1.0,
+    rising_from: RisingFrom = None,
 ) -> Fit:
     """Close the table with Kannisto's law: `logit mu = intercept + slope * age`.
 
@@ -37,7 +39,7 @@ def close_kannisto(
 
     Bokobza, section 5.1.4.
     """
-    tail = Tail(rates, replace_from, last_age, along)
+    tail = Tail(rates, replace_from, last_age, along, rising_from)
     logits = logit(-np.log1p(-tail.known))
 
     def curve(fitted: Mask) -> Curve:

@@ -8,7 +8,18 @@ from ..numerics.lindbergson import force, least_squares
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
-from .tail import Along, Blend, Curve, FitFrom, LastAge, ReplaceFrom, Stress, Tail, log_q_of
+from .tail import (
+    Along,
+    Blend,
+    Curve,
+    FitFrom,
+    LastAge,
+    ReplaceFrom,
+    RisingFrom,
+    Stress,
+    Tail,
+    log_q_of,
+)
 
 FITTED_AGES = 30
 
@@ -25,6 +36,7 @@ def close_lindbergson(
     hinge_age: Annotated[
         int | None, Field(ge=1, description="Where the curve turns straight. NULL is fitted.")
     ] = None,
+    rising_from: RisingFrom = None,
 ) -> Fit:
     """Close the table with Makeham's law up to a hinge age, and a straight line past it.
 
@@ -38,7 +50,7 @@ def close_lindbergson(
 
     Bokobza, section 5.1.2.
     """
-    tail = Tail(rates, replace_from, last_age, along)
+    tail = Tail(rates, replace_from, last_age, along, rising_from)
     mu = -np.log1p(-tail.known)
 
     def curve(fitted: Mask) -> Curve:

@@ -9,7 +9,7 @@ from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Weighted
 from ..vocabulary import MAX_AGE
-from .tail import Along, LastAge, Tail
+from .tail import Along, LastAge, RisingFrom, Tail
 
 ROOM = 5
 
@@ -29,6 +29,7 @@ def close_quadratic_logit(
     ] = None,
     last_age: LastAge = 130,
     along: Along = "year",
+    rising_from: RisingFrom = None,
 ) -> Fit:
     """Close the table as TGH05 and TGF05 were, with `logit q` quadratic in age.
 
@@ -41,7 +42,7 @@ def close_quadratic_logit(
 
     Gaba, section 6.3.6.
     """
-    tail = Tail(rates, None if join_age is None else join_age + 1, last_age, along)
+    tail = Tail(rates, None if join_age is None else join_age + 1, last_age, along, rising_from)
     year = tail.lines + pivot_age * (tail.along == "cohort")
     moved = pivot_slope * (year - (rates.year.min() if pivot_year is None else pivot_year))
     pivot = pivot_age + moved * tail.by_year

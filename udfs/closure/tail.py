@@ -10,6 +10,7 @@ from ..errors import MethodError
 from ..results import Fit, Parameter
 from ..tables import Axis, Floats, Grid, Ints, Weighted, distinct
 from ..vocabulary import MAX_AGE
+from .dips import levelled
 
 OLD_AGE = 80
 LAST_SURVIVORS = 0.05
@@ -34,6 +35,14 @@ Along = Annotated[Axis, Field(description="Close each year, or each cohort.")]
 Stress = Annotated[
     float, Field(gt=0, description="A factor on the curve's fitted steepness, for a sensitivity.")
 ]
+RisingFrom = Annotated[
+    int | None,
+    Field(
+        ge=0,
+        le=MAX_AGE,
+        description="The age from which to level [dips](../methods/closure.md#dips), if any.",
+    ),
+]
 
 
 class Curve(NamedTuple):
@@ -52,7 +61,15 @@ class Tail:
     rates of the nearest one before its own, so that a curve can be fitted to it.
     """
 
-    def __init__(self, rates: Weighted, junction: int | None, last_age: int, along: Axis) -> None:
+    def __init__(
+        self,
+        rates: Weighted,
+        junction: int | None,
+        last_age: int,
+        along: Axis,
+        rising_from: int | None,
+    ) -> None:
+        self.rising_from = rising_from
         rates = rates[np.isfinite(rates.width) & (rates.age <= last_age)]
         if not len(rates):
             raise MethodError(f"there is no rate for a single age up to {last_age}; check the ages")
@@ -167,8 +184,11 @@ class Tail:
             warnings.append(f"the curve falls with age on {flat} lines, so their tail is flat")
         row, column = np.nonzero(self.started & ~np.isnan(closed))
         year = self.lines[column] + self.ages[row] * (self.along == "cohort")
+        table = Grid.of(self.ages[row], year).with_q(closed[row, column])
+        if self.rising_from is not None:
+            table = levelled(table, self.rising_from, min(OLD_AGE, self.junction - blend - 1))
         return Fit(
-            Grid.of(self.ages[row], year).with_q(closed[row, column]),
+            table,
             parameters=[*parameters, Parameter("replace_from", self.junction)],
             warnings=warnings,
         )

@@ -55,6 +55,7 @@ class FitReport(NamedTuple):
     key: Key
     parameters: Arrays
     warnings: list[str]
+    """Clauses, without the function's name or the key."""
 
 
 class _Inputs(NamedTuple):
@@ -130,15 +131,14 @@ class Udf:
             fit = Fit(parameters=[Parameter(skipped, 1)], warnings=[skipped])
             result = {column.name: np.empty(0) for column in method.returns}
 
-        sentences = [f"{name}: {clause}." for clause in fit.warnings]
         if self.on_fit:
             parameters = fit.parameter_rows()
             self.on_fit(
-                FitReport(request["caller"], method.name, options, key, parameters, sentences)
+                FitReport(request["caller"], method.name, options, key, parameters, [*fit.warnings])
             )
         else:
-            for sentence in sentences:
-                warnings.warn(sentence, MethodWarning, stacklevel=1)
+            for clause in fit.warnings:
+                warnings.warn(f"{name}: {clause}.", MethodWarning, stacklevel=1)
         return fit.parameter_rows() if request["parameters"] else result
 
     def _fit(self, key: Key, inputs: _Inputs, examples: list[str], options: dict[str, Any]) -> Fit:

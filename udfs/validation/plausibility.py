@@ -54,8 +54,17 @@ def _span(first: float, last: float) -> str:
     return f"{first:.0f}" if first == last else f"{first:.0f} to {last:.0f}"
 
 
-def _at(name: str, ages: Ints, years: tuple[int, int], *figures: float, says: str = "") -> Finding:
-    where = f"at age{'s' * (len(ages) > 1)} {_span(ages[0], ages[-1])}, in {_span(*years)}"
+def _at(
+    name: str,
+    ages: Ints,
+    years: tuple[int, int],
+    *figures: float,
+    says: str = "",
+    dated: bool = False,
+) -> Finding:
+    """`dated` is for words that give their own years, as those on both past and future must."""
+    where = f"at age{'s' * (len(ages) > 1)} {_span(ages[0], ages[-1])}"
+    where += "" if dated else f", in {_span(*years)}"
     value, benchmark = (*figures, np.nan)[:2]
     return Finding(
         name, ages[0], ages[-1], *years, value, benchmark, f"{says}, {where}" if says else None
@@ -73,14 +82,17 @@ def improvements(observed: Experience, table: Surface, tolerance: float) -> Iter
         projected, end = table.improvement(log_mu)
         if np.isnan(projected):
             continue
-        past, error = _past_improvement(_within(observed, ages, table.last_observed - BAND + 1))
+        seen = _within(observed, ages, table.last_observed - BAND + 1)
+        past, error = _past_improvement(seen)
         departs = abs(projected - past) > max(tolerance, SIGNIFICANT * error)
-        says = (
-            f"Mortality is projected to {_moves(projected)} a year, "
-            f"but was seen to {_moves(past)} (standard error {error:.1%})"
-        )
-        years = table.last_observed + 1, end
-        yield _at("improvement", ages, years, projected, past, says=says if departs else "")
+        years, says = (table.last_observed + 1, end), ""
+        if departs:
+            says = (
+                f"Mortality is projected to {_moves(projected)} a year in {_span(*years)}, "
+                f"but in {_span(seen.year.min(), seen.year.max())} it was seen to {_moves(past)} "
+                f"(standard error {error:.1%})"
+            )
+        yield _at("improvement", ages, years, projected, past, says=says, dated=True)
 
 
 def _moves(improvement: float) -> str:
@@ -132,10 +144,10 @@ def jumps(observed: Experience, table: Surface, tolerance: float) -> Iterator[Fi
             jump = np.expm1(gap)
             departs = abs(jump) > tolerance and abs(gap) > SIGNIFICANT * error
             side = "above" if gap > 0 else "below"
-            says = (
-                f"The projection starts {abs(jump):.0%} {side} the last year's observed mortality"
+            says = f"The projection starts {abs(jump):.0%} {side} the mortality observed in {last}"
+            yield _at(
+                "jump", ages, (last, last + 1), jump, says=says if departs else "", dated=True
             )
-            yield _at("jump", ages, (last, last + 1), jump, says=says if departs else "")
 
 
 def reversals(table: Surface) -> Iterator[Finding]:

@@ -1,0 +1,191 @@
+"""What a study's dates and its table leave out, and why. The summary and the report both say it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from qxdb.ingest.errors import quoted
+from qxdb.udfs.vocabulary import VOCABULARY
+
+Row = dict[str, Any]
+_MERGING = "To merge or rename segments, set segment_codes in study.yml, and leave experience.sql"
+_OUTSIDE = {
+    "young": "at ages {ages}, below its first age",
+    "old": "at ages {ages}, past its last age",
+    "early": "in {years}, before its first year",
+    "late": "in {years}, after its last year",
+    "elders": "born in {cohorts}, before its first generation",
+    "gap": "at ages {ages} in {years}, where it has gaps",
+    "key": "in a sex or segment that it lacks",
+}
+
+
+class Table:
+    """A model that a user may have written, so that any column can be absent."""
+
+    def __init__(self, connection: DuckDBPyConnection, relation: str) -> None:
+        self.columns = [name.lower() for name in connection.sql(f"from {relation}").columns]
+        self.keys = [
+            name
+            for name in self.columns
+            if name not in VOCABULARY
+            and not name.startswith(("q_", "deaths_", "exposure_", "initial_exposure_"))
+        ]
+        self.is_rates = "age" in self.columns and bool({"q", "mu"} & {*self.columns})
+        self.rates = f"""(
+            select * replace (coalesce(year, cohort + age) as year, coalesce(q, 1 - exp(-mu)) as q)
+            from (
+                from {relation} union all by name
+                select null::int as year, null::int as cohort, null::double as q, null::double as mu
+                where false
+            )
+        )"""
+
+    @staticmethod
+    def listed(names: Iterable[str]) -> str:
+        """As SQL, each with its comma."""
+        return "".join('"' + name.replace('"', '""') + '", ' for name in names)
+
+
+def run_of(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def past_the_dates(portfolio: Sequence[Row]) -> Iterator[str]:
+    """From the rows of `portfolio`. Those of an earlier release lack the counts."""
+
+    def counted(column: str, one: str, several: str) -> list[str]:
+        count = sum(row.get(column) or 0 for row in portfolio)
+        return [f"{count:,} {several if count > 1 else one}"] * bool(count)
+
+    if before := counted("deaths_before_start", "death", "deaths"):
+        yield f"{before[0]} before the study's start, {portfolio[0]['first_day']}"
+    after = counted("deaths_after_end", "death", "deaths")
+    if after := after + counted("entries_after_end", "entry", "entries"):
+        yield f"{' and '.join(after)} after the study's end, {portfolio[0]['last_day']}"
+
+
+def deaths_outside(connection: DuckDBPyConnection, experience: str, relation: str) -> str:
+    """How many deaths have no rate, for each cause: `12 at ages 20 to 49, below its first age`."""
+    cells, table = Table(connection, experience), Table(connection, relation)
+    if not table.is_rates or not {"age", "deaths"} <= {*cells.columns}:
+        return ""
+    keys = table.listed(key for key in table.keys if key in cells.keys)
+    found = connection.execute(
+        f"""
+        with
+        rates as (select {keys} age, year, 0 as __all from {table.rates} where q < 1),
+        by_year as (select count(year) > 0 as __by_year from rates),
+        died as (
+            select {keys} age, if(__by_year, year, null) as year, deaths, 0 as __all
+            from {cells.rates}, by_year where deaths > 0
+        ),
+        ends as (
+            select
+                {keys} __all, min(age) as __young, max(age) as __old, min(year) as __early,
+                max(year) as __late, min(year - age) as __elders
+            from rates group by all
+        )
+        select
+            case
+                when __young is null then 'key'
+                when age < __young then 'young'
+                when age > __old then 'old'
+                when year < __early then 'early'
+                when year > __late then 'late'
+                when year - age < __elders then 'elders'
+                else 'gap'
+            end,
+            sum(deaths), min(age), max(age), min(year), max(year), min(year - age), max(year - age)
+        from (
+            from (select * replace (coalesce(year, 0) as year) from died)
+            anti join (select * replace (coalesce(year, 0) as year) from rates)
+            using ({keys} age, year)
+        )
+        left join ends using ({keys} __all)
+        group by 1 order by 2 desc, 1
+        """
+    ).fetchall()
+    return "; ".join(
+        f"{deaths:,.0f} "
+        + _OUTSIDE[cause].format(
+            ages=run_of(*ends[:2]), years=run_of(*ends[2:4]), cohorts=run_of(*ends[4:])
+        )
+        for cause, deaths, *ends in found
+    )
+
+
+def why_no_expectancy(along: str, age: int, year: int) -> str:
+    """Why the table gives no life expectancy in the year that a reader would look for."""
+    if along == "year":
+        return f"in {year} the table lacks some of the ages from {age} to its end"
+    return f"the table does not follow those aged {age} in {year} to its last age"
+
+
+def valued(reserve: Row) -> float | None:
+    """The reserve of the lives that could be valued; None if that says nothing."""
+    if reserve["lives_not_valued"] and not reserve["reserve_of_valued"]:
+        return None
+    return float(reserve["reserve_of_valued"])
+
+
+def reserve_in_words(reserve: Row) -> str:
+    """Of a row of `reserves`. One that is unknown must never read as 0."""
+    if (figure := valued(reserve)) is None:
+        return "unknown"
+    return "at least " * bool(reserve["lives_not_valued"]) + f"{figure:,.0f}"
+
+
+def why_not_valued(
+    connection: DuckDBPyConnection, reserves: Sequence[Row], relation: str
+) -> Iterator[str]:
+    """A sentence for each cause, from the rows of `reserves` and the final table."""
+    short = [row for row in reserves if row["lives_not_valued"]]
+    if not short:
+        return
+    keys = [key for key in Table(connection, relation).keys if key in short[0]]
+    query = f"select distinct {Table.listed(keys)} 0 from {relation}"
+    held = [dict(zip(keys, row, strict=False)) for row in connection.execute(query).fetchall()]
+    absent = [row for row in short if {key: row[key] for key in keys} not in held]
+    if absent:
+        # The keys with a value that the table never has; or else it lacks only the combination.
+        named = [
+            [key for key in keys if all(row[key] != own[key] for own in held)]
+            or [key for key in keys if key != "basis"]
+            for row in absent
+        ]
+        names = sorted(
+            {
+                " with ".join(f"{key} {quoted(str(row[key]))}" for key in own)
+                for row, own in zip(absent, named, strict=True)
+            }
+        )
+        yield (
+            f"{_lives(absent)} not valued, as the records have {', '.join(names[:4])}"
+            + ", ..." * bool(names[4:])
+            + " but the table does not"
+            + f". {_MERGING} as it was" * any(set(own) - {"sex", "basis"} for own in named)
+        )
+    if others := [row for row in short if row not in absent]:
+        yield (
+            f"{_lives(others)} not valued, as the table lacks their ages or later years "
+            "(see extend_last_year)"
+        )
+
+
+def valued_twice(connection: DuckDBPyConnection, reserves: Sequence[Row], lives: str) -> str:
+    """Of a segment that the table has and the records in `lives` do not, as after renaming one."""
+    names = list(reserves[0]) if reserves else []
+    keys = names[: names.index("valuation_date")] if "valuation_date" in names else []
+    known = Table(connection, lives).keys
+    added = [k for k in keys if k.lower() not in known and len({row[k] for row in reserves}) > 1]
+    return (
+        f"the table is by {', '.join(added)} but the records are not, so each life is valued under "
+        f"every value: do not add up these reserves. {_MERGING} as it was"
+    ) * bool(added)
+
+
+def _lives(reserves: Sequence[Row]) -> str:
+    count = sum(row["lives_not_valued"] for row in reserves)
+    return f"{count:,} lives are" if count > 1 else "1 life is"

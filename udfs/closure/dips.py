@@ -1,0 +1,39 @@
+"""Level out the dips that a reference's noise, or the blend at a junction, leaves in a table."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.optimize import isotonic_regression
+
+from ..tables import Ints, Mask, Rates, distinct, span
+
+LASTING = 5
+"""A fall at this many ages in a row is no noise: against the usual rise, chance seldom gives it."""
+
+
+def levelled(table: Rates, first_age: int, last_credible_age: int) -> Rates:
+    """With no year's rates falling from `first_age` on, or from the end of a lasting fall.
+
+    The ages of a dip share their mean `mu`, so as many lives survive them as before.
+    """
+    ages, years = span(table.age), distinct(table.year)
+    mu = table.matrix(np.where(table.q < 1, table.mu, np.nan), ages, years, "year", np.nan)
+    falls = np.diff(mu, axis=0, prepend=np.nan) < 0
+    start = max(first_age, _end_of_lasting_falls(falls[ages <= last_credible_age], ages))
+    for column in np.flatnonzero(falls[ages > start].any(axis=0)):
+        rows = (ages >= start) & ~np.isnan(mu[:, column])
+        mu[rows, column] = isotonic_regression(mu[rows, column]).x
+    new = mu[table.age - ages[0], np.searchsorted(years, table.year)]
+    moved = np.isfinite(new) & (new != table.mu)
+    return replace(
+        table, mu=np.where(moved, new, table.mu), q=np.where(moved, -np.expm1(-new), table.q)
+    )
+
+
+def _end_of_lasting_falls(falls: Mask, ages: Ints) -> int:
+    """In any year, so that all years are treated alike."""
+    if len(falls) < LASTING:
+        return 0
+    ends = sliding_window_view(falls, LASTING, axis=0).all(axis=2).any(axis=1)
+    return int(ages[LASTING - 1 : len(falls)][ends].max(initial=0))

@@ -98,11 +98,11 @@ def _shape(run: Run) -> Iterator[tuple[str, str]]:
     if found := run.rows("trends", f"indicator = 'female_above_male' and value >= {NOTABLE}"):
         row = max(found, key=lambda row: row["value"])
         named = whom([{name: row[name] for name in takewhile("indicator".__ne__, row)}])
-        ages = coverage.run_of(row["age"], row["last_age"])
+        ages = coverage.ages(row["age"], row["last_age"])
         yield (
             "Women above men",
             (
-                f"by up to {row['value']:.0%}, at age{'s' * (' ' in ages)} {ages}, in "
+                f"by up to {row['value']:.0%}, at {ages}, in "
                 f"{coverage.run_of(row['year'], row['last_year'])}{f', for {named}' * bool(named)}"
                 + f" (the largest of {len(found)} such findings in trends)"
                 * (len(found) > 1)

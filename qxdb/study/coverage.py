@@ -11,12 +11,12 @@ from qxdb.udfs.vocabulary import VOCABULARY
 Row = dict[str, Any]
 _MERGING = "To merge or rename segments, set segment_codes in study.yml, and leave experience.sql"
 _OUTSIDE = {
-    "young": "at ages {ages}, below its first age",
-    "old": "at ages {ages}, past its last age",
+    "young": "at {ages}, below its first age",
+    "old": "at {ages}, past its last age",
     "early": "in {years}, before its first year",
     "late": "in {years}, after its last year",
     "elders": "born in {cohorts}, before its first generation",
-    "gap": "at ages {ages} in {years}, where it has gaps",
+    "gap": "at {ages} in {years}, where it has gaps",
     "key": "in a sex or segment that it lacks",
 }
 
@@ -50,6 +50,10 @@ class Table:
 
 def run_of(first: int, last: int) -> str:
     return str(first) if first == last else f"{first} to {last}"
+
+
+def ages(first: int, last: int) -> str:
+    return f"age{'s' * (first < last)} {run_of(first, last)}"
 
 
 def past_the_dates(portfolio: Sequence[Row]) -> Iterator[str]:
@@ -110,7 +114,7 @@ def deaths_outside(connection: DuckDBPyConnection, experience: str, relation: st
     return "; ".join(
         f"{deaths:,.0f} "
         + _OUTSIDE[cause].format(
-            ages=run_of(*ends[:2]), years=run_of(*ends[2:4]), cohorts=run_of(*ends[4:])
+            ages=ages(*ends[:2]), years=run_of(*ends[2:4]), cohorts=run_of(*ends[4:])
         )
         for cause, deaths, *ends in found
     )

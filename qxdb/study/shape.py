@@ -2,7 +2,7 @@
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.study.coverage import Table, run_of
+from qxdb.study.coverage import Table, ages, run_of
 from qxdb.udfs.validation.plausibility import NEGLIGIBLE
 
 RISING_FROM = 55
@@ -29,7 +29,7 @@ def falls(connection: DuckDBPyConnection, relation: str) -> list[tuple[dict[str,
     return [
         (
             dict(zip(table.keys, key, strict=True)),
-            f"by up to {fall:.1%}, at age{'s' * (first < last)} {run_of(first, last)}"
+            f"by up to {fall:.1%}, at {ages(first, last)}"
             + ("" if since is None else f", in {run_of(since, until)}"),
         )
         for *key, fall, first, last, since, until in sorted(found, key=lambda row: -row[-5])

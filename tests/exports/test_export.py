@@ -10,6 +10,7 @@ import openpyxl
 import pyarrow.parquet as pq
 import pytest
 from pymort import MortXML
+from support import command
 from support.serving import SHA256, publish_tables, qxdb, rates
 
 from qxdb.exports import workbook
@@ -244,3 +245,29 @@ def test_an_export_never_replaces_an_input_or_the_warehouse_nor_joins_the_inputs
         )
     assert (tmp_path / "national.csv").read_text() == "kept"
     assert "12 rows" in qxdb("export", "small", "--study", tmp_path, "-o", tmp_path / "table.csv")
+
+
+def test_workbook_opens_on_rates_and_names_the_methods(built_study, tmp_path):
+    def exported(*options):
+        output = tmp_path / "table.xlsx"
+        command("qxdb", "export", "mortality_table", "-o", output, *options, cwd=built_study.folder)
+        return openpyxl.load_workbook(output)
+
+    assert exported()["F"].sheet_view.pane.topLeftCell == "B6"
+    book = exported("--by", "generation", "--keep", "sex=F")
+    view = book["F"].sheet_view
+    corner = book["F"][view.pane.topLeftCell]
+    assert book["F"]["B6"].value is None
+    assert (view.pane.xSplit, view.pane.ySplit) == (1, 5)
+    assert view.selection[-1].activeCell == corner.coordinate
+    assert all(corner.offset(down, right).value for down in range(20) for right in range(10))
+
+    rows = {row[:2]: row[2] for row in book["Provenance"].values}
+    options = rows["close_denuit_goderniaux", "Closed at old ages by Denuit-Goderniaux"]
+    assert "last_age = 130" in options
+    [(junction,)] = built_study.rows(
+        "select value from lineage.parameters where table_name = 'mortality_table' "
+        "and parameter = 'replace_from' and (key->>'sex') = 'F'"
+    )
+    assert rows["close_denuit_goderniaux", "sex F: replace_from"] == f"{junction:g}"
+    assert ("close_denuit_goderniaux", "sex M: replace_from") not in rows

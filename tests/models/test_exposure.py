@@ -230,3 +230,20 @@ def test_data_quality_counts_what_the_records_hold(exposed):
     heaps = exposed.rows("select detail from data_quality where finding = 'births_heaped'")
     assert {"01-01", "02-28", "02-29", "03-01", "12-31"} <= {day for (day,) in heaps}
     assert len(heaps) < 10
+
+
+def test_portfolio_counts_the_lives_and_deaths_that_its_dates_leave_out(exposed):
+    entries, deaths = defaultdict(list), defaultdict(list)
+    worked = [line.split(",") for line in WORKED.splitlines()]
+    for name, sex, birth, entry, left, status, *_ in [*RECORDS, *worked]:
+        entries[name, sex, birth].append(str(entry))
+        if status == "dead":
+            deaths[name, sex, birth].append(str(left))
+    expected = (
+        sum(min(days) < str(START) for days in deaths.values()),
+        sum(min(days) > str(END) for days in deaths.values()),
+        sum(min(days) > str(END) for days in entries.values()),
+    )
+    assert min(expected) > 0
+    query = "select sum(columns('_(before_start|after_end)')) from portfolio"
+    assert exposed.rows(query) == [expected]

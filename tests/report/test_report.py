@@ -20,6 +20,10 @@ DRAWN = """charts => charts.map(chart => {
     const marks = chart.querySelectorAll('.scatterlayer .js-line, .point, .heatmaplayer image');
     return [...marks].filter(mark => mark.getBoundingClientRect().width > 0).length;
 })"""
+CLEAR_OF_TOOLBAR = """charts => charts.map(chart => {
+    const [bar, legend] = ['.modebar', '.legend'].map(part => chart.querySelector(part));
+    return !legend || bar.getBoundingClientRect().bottom <= legend.getBoundingClientRect().top + 1;
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +81,9 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     chart.scroll_into_view_if_needed()
     chart.locator(".nsewdrag").hover(force=True)
     assert re.match(r"Age \d+ in \d+", chart.locator(".hoverlayer .hovertext").text_content())
+
+    assert page.eval_on_selector_all(".chart", CLEAR_OF_TOOLBAR) == [True] * len(marks)
+    assert "a formula closes the table" in page.inner_text("#closures")
 
     choose(page, "sex", "Men")
     choose(page, "method", "smr")

@@ -154,3 +154,35 @@ def test_split_groups_keep_their_probability_of_death_and_follow_the_curve(sql):
     assert 1 - np.multiply.reduceat(1 - found["q"][:90], starts) == pytest.approx(q, rel=1e-10)
     assert found["mu"][20:90] == pytest.approx(mu[20:], rel=0.003)
     assert (found["width"][90], found["mu"][90]) == (np.inf, 0.3)
+
+
+@pytest.mark.parametrize("closure", CLOSURES)
+def test_dips_are_levelled_from_an_age_and_as_many_lives_survive_them(sql, closure):
+    place = grid(range(40, 100), [2010, 2011])
+    dipped = np.isin(place["age"], [50, 60]) & (place["year"] == 2010)
+    rates = place | {"mu": gompertz(**place) * np.where(dipped, 0.8, 1)}
+    raw, level = (
+        sql(f"from close_{closure}('r', rising_from := {age}) order by year, age", r=rates)
+        for age in ("null", 55)
+    )
+    moved = raw["mu"] != level["mu"]
+    assert level["age"][moved].tolist() == [59, 60]
+    assert level["mu"][moved] == pytest.approx([(gompertz(59) + 0.8 * gompertz(60)) / 2] * 2)
+    assert level["q"][moved] == pytest.approx(1 - np.exp(-level["mu"][moved]))
+
+
+def test_a_lasting_fall_is_kept_but_not_one_that_the_blend_makes(sql):
+    ages = np.arange(50, 100)
+    rates = {"age": ages, "mu": gompertz(ages) * np.exp(0.2 * (62 - ages).clip(0))}
+    rates["mu"][ages >= 84] *= 3
+    raw, level = (
+        sql(
+            "from close_denuit_goderniaux('r', fit_from := 65, replace_from := 86, blend := 1, "
+            f"stress := 1.5, rising_from := {age}) order by age",
+            r=rates,
+        )["q"]
+        for age in ("null", 55)
+    )
+    assert (np.diff(raw[12:]) < 0).any()
+    assert (np.diff(level[12:]) >= 0).all()
+    assert level[:12] == pytest.approx(1 - np.exp(-rates["mu"][:12]))

@@ -67,8 +67,9 @@ def test_faster_improvement_is_found_at_its_ages(sql):
     places, found = findings(sql, np.where(AGE < 60, np.exp(-0.02 * (YEAR - 2019).clip(0)), 1))
     assert places == [("improvement", 40, 59, 2020, 2039)]
     assert (found["value"][0], found["benchmark"][0]) == pytest.approx((0.035, 0.015), abs=0.001)
-    assert "fall by 3.5% a year" in found["finding"][0]
-    assert found["finding"][0].endswith("at ages 40 to 59, in 2020 to 2039")
+    said = found["finding"][0]
+    assert "fall by 3.5% a year in 2020 to 2039, but in 2000 to 2019 it was seen to" in said
+    assert said.endswith("at ages 40 to 59")
 
 
 def test_jump_is_found_with_counts_and_with_rates_for_a_history(sql):

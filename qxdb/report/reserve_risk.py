@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from qxdb.report.blocks import Block, Line, Table
 from qxdb.report.edition import Edition, Group, Row, Rows
 from qxdb.report.fit import level
+from qxdb.study import coverage
 
 _PARTS = {
     "level": "Level: the error in the fit",
@@ -19,8 +20,15 @@ def risks(edition: Edition) -> Rows:
     return edition.rows("reserve_risk", "reserve_part reserve lower upper reserve_995")
 
 
+def is_partly_unknown(edition: Edition) -> bool:
+    reserves = edition.rows("reserves", "reserve_of_valued lives_not_valued").all
+    return any(coverage.valued(row) is None for row in reserves)
+
+
 def whole(edition: Edition) -> dict[str, Row]:
-    """The rows of the whole portfolio, by part."""
+    """The rows of the whole portfolio, by part. No rows if a part of its reserve is unknown."""
+    if is_partly_unknown(edition):
+        return {}
     rows = [row for row in risks(edition).all if row["sex"] is None and row["reserve"]]
     return {row["reserve_part"]: row for row in rows}
 

@@ -216,7 +216,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
             ]
             for method in edition.methods
             for row in edition.risk(group, method, "reserve")
-            if own
+            if own and not (edition.is_pooled and reserve_risk.is_partly_unknown(edition))
         ],
     )
     risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")

@@ -119,6 +119,12 @@ def _figures(connection: DuckDBPyConnection, query: str) -> Figures:
 
 
 def _moves(heading: str, was: Figures, now: Figures, form: str) -> Iterator[Line]:
+    # A model may have moved its columns.
+    order = list(dict.fromkeys(name for key in (*was, *now) for name, _ in key))
+    was, now = (
+        {tuple(sorted(key, key=lambda at: order.index(at[0]))): v for key, v in side.items()}
+        for side in (was, now)
+    )
     keys = sorted(was | now, key=str)
     for key in keys[:MOST_KEYS]:
         named = {name: value for name, value in key if name != "basis" or _bases(keys) > 1}

@@ -25,7 +25,7 @@ def levelled(table: Rates, first_age: int, last_credible_age: int) -> Rates:
         rows = (ages >= start) & ~np.isnan(mu[:, column])
         mu[rows, column] = isotonic_regression(mu[rows, column]).x
     new = mu[table.age - ages[0], np.searchsorted(years, table.year)]
-    moved = np.isfinite(new) & (new != table.mu)
+    moved = np.isfinite(new) & ~np.isclose(new, table.mu, rtol=1e-12, atol=0)
     return replace(
         table, mu=np.where(moved, new, table.mu), q=np.where(moved, -np.expm1(-new), table.q)
     )

@@ -218,6 +218,10 @@ def _reserve(edition: Edition) -> Iterator[Point]:
         text = _prose([*coverage.why_not_valued(edition.connection, reserves, table)])
         is_known = any(coverage.valued(row) for row in reserves)
         yield Point(f"The reserve is {'incomplete' if is_known else 'unknown'}.", text, "reserves")
+    if reserves and edition.has("lexis_squares"):
+        cells = edition.relation("lexis_squares")
+        if twice := coverage.valued_twice(edition.connection, reserves, cells):
+            yield Point("Lives are valued more than once.", words.sentence(twice), "reserves")
     if reserves and edition.settings("reserves").get("extend_last_year"):
         text = "Where it ends before the lives do, the reserve keeps its last year's rates."
         yield Point("The table is extended with no improvement.", text, "reserves")

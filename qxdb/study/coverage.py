@@ -13,8 +13,8 @@ _MERGING = "To merge or rename segments, set segment_codes in study.yml, and lea
 _OUTSIDE = {
     "young": "at {ages}, below its first age",
     "old": "at {ages}, past its last age",
-    "early": "in {years}, before its first year",
-    "late": "in {years}, after its last year",
+    "early": "{when} {years}, before its first year",
+    "late": "{when} {years}, after its last year",
     "elders": "born in {cohorts}, before its first generation",
     "gap": "at {ages} in {years}, where it has gaps",
     "key": "in a sex or segment that it lacks",
@@ -111,10 +111,16 @@ def deaths_outside(connection: DuckDBPyConnection, experience: str, relation: st
         group by 1 order by 2 desc, 1
         """
     ).fetchall()
+    # By generation, a cell's year is that of the birthday, and may be the one before the death's.
+    by_birth = f"from {experience} where basis = 'cohort' limit 1"
+    is_by_birth = "basis" in cells.keys and connection.execute(by_birth).fetchall()
     return "; ".join(
         f"{deaths:,.0f} "
         + _OUTSIDE[cause].format(
-            ages=ages(*ends[:2]), years=run_of(*ends[2:4]), cohorts=run_of(*ends[4:])
+            when="whose last birthday was in" if is_by_birth else "in",
+            ages=ages(*ends[:2]),
+            years=run_of(*ends[2:4]),
+            cohorts=run_of(*ends[4:]),
         )
         for cause, deaths, *ends in found
     )

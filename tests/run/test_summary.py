@@ -99,6 +99,16 @@ def test_a_reserve_that_leaves_lives_out_is_a_lower_bound_or_unknown():
     assert shown == ["0", "1,200", "at least 1,200", "unknown", "unknown"]
 
 
+def test_a_segment_that_only_the_table_has_is_named():
+    reserves = [{"sex": "F", "size": size, "valuation_date": None} for size in ("big", "small")]
+    lacking, having = (
+        coverage.valued_twice(duckdb.connect(), reserves, f"(select 'F' as sex, 'A' as {key})")
+        for key in ("product", "size")
+    )
+    assert lacking.startswith("the table is by size but the records are not")
+    assert having == ""
+
+
 def test_segment_renamed_in_experience_has_an_unknown_reserve(segmented_study, tmp_path):
     study = Study(shutil.copytree(segmented_study.folder, tmp_path / "study"))
     model = study.folder / "models/experience.sql"

@@ -35,5 +35,5 @@ def _end_of_lasting_falls(falls: Mask, ages: Ints) -> int:
     """In any year, so that all years are treated alike."""
     if len(falls) < LASTING:
         return 0
-    ends = sliding_window_view(falls, LASTING, axis=0).all(axis=2).any(axis=1)
+    ends = np.any(sliding_window_view(falls, LASTING, axis=0).all(axis=2), axis=1)
     return int(ages[LASTING - 1 : len(falls)][ends].max(initial=0))

@@ -88,6 +88,7 @@ class Plugin(BasePlugin):
     def store(self, target_config: TargetConfig) -> None:
         assert target_config.location is not None
         with _for_the_user(), self._connection.cursor() as cursor:
+            cursor.execute("set enable_progress_bar = false")
             if target_config.location.format == "load":
                 self._fits.clear()
                 self._loaded = None

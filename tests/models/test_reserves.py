@@ -133,10 +133,10 @@ def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
 
 
 def test_lives_that_outlast_the_table_make_the_reserve_null(study):
-    study.replace("study.yml", "closure: close_denuit_goderniaux", "")
+    study.replace("study.yml", "\nclosure:", "\n# closure:")
     closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""
     study.append("models/mortality_table.sql", '{{ config(meta={"publish": true}) }} ' + closed)
-    assert "that leaves out" in study.build("mortality_table+")
+    assert "the table lacks their ages or later years" in study.build("mortality_table+")
     for missed, lives, reserve in study.rows(
         "select lives_not_valued, lives, reserve from reserves"
     ):

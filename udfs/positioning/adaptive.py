@@ -16,6 +16,8 @@ from .ratio import AgeRange, Totals, bends, middles, rising
 ENOUGH_DEATHS = 10
 PRIOR_DEATHS = 4
 """With no death, the reference counts for this many: the ratio is 1, give or take a half."""
+DRIFT = 0.007
+"""How far the log ratio may stray in a calendar year. It widens the interval, and moves no rate."""
 PIVOT = 105
 SHORTEST_WAVE = 10
 # Each prior of the log ratio has standard deviations, then its probability.
@@ -88,7 +90,9 @@ def position_adaptive(cells: Cells, reference: Rates, level: Level = 0.95) -> Fi
 
     ratio = np.exp(log_ratio) * overall * expected / (totals.expected @ np.exp(log_ratio))
     first = np.unique(at, return_index=True)[1]
-    limits = (mu * np.exp(gap)[at] for gap in normal_limits(np.zeros(len(ages)), error, level))
+    middle = np.average(observed.year, weights=observed.exposure * mu[rows])
+    drift = DRIFT * np.sqrt(np.abs(reference.year - middle)) * reference.by_year
+    limits = np.exp(normal_limits(np.log(mu), np.hypot(error[at], drift), level))
     return Fit(
         reference.with_mu(mu),
         q_interval(reference, *limits),

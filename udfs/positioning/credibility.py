@@ -72,8 +72,9 @@ def position_credibility(
     if rule == "limited_fluctuation":
         credibility = min(np.sqrt(deaths / full_credibility), 1)
     else:
-        if spread is None:
-            spread = _fit_spread(all_cells, all_reference) if across else DEFAULT_SPREAD
+        if spread is None and across:
+            spread = all_cells.once(id(all_reference), lambda: _fit_spread(all_cells, all_reference))
+        spread = spread or DEFAULT_SPREAD
         weight, prior = spread**-2, [Parameter("spread", spread)]
         credibility = expected / (expected + weight)
         limits = gammaincinv(deaths + weight, [0.5 - level / 2, 0.5 + level / 2]) / (

@@ -48,7 +48,7 @@ def segment_fit(
     """One segment's table. The first of the segments' calls fits them all."""
     found = segments.once(id(tables), lambda: contrasts(segments, tables))
     observed, standard = _covered(cells, table)
-    own = Totals.of(observed, standard, found.ages)
+    own = _totals(observed, standard, found.ages)
     row, rows = found.row_of(own), table.rows_of(observed) if len(observed) else observed.age
     at = np.searchsorted(found.ages, middles(table))
     ratio, error = np.exp(found.log_ratio[row]), np.sqrt(found.variance[row])
@@ -78,7 +78,7 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     ages = np.unique(np.concatenate([middles(table) for table in tables.values()]))
     # A segment that has no table says so in its own call.
     pairs = [(cells, tables.serving(segments.labels[name])) for name, cells in segments.items()]
-    each = [Totals.of(*_covered(cells, table), ages) for cells, table in pairs if table is not None]
+    each = [_totals(*_covered(cells, table), ages) for cells, table in pairs if table is not None]
     totals = Totals(*np.stack(each, axis=1))
     if len(each) == 1 or not totals.expected.any():
         nothing = np.zeros(totals.deaths.shape)
@@ -114,11 +114,11 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     log_ratio = coefficients @ shapes.T + common - misfit
     log_ratio -= np.log((totals.expected * np.exp(log_ratio)).sum() / totals.expected.sum())
     own = (shapes @ covariance * shapes).sum(axis=-1)
-    fitted = expected * np.exp(log_ratio)
+    fitted = totals.expected * np.exp(log_ratio)
     # A contrast is a segment's own ratio less the mean of all, in which it has a share.
     share = fitted.sum(axis=1, keepdims=True) / fitted.sum()
     variance = (1 - 2 * share) * own + (share**2 * own).sum(axis=0)
-    edf = (1 - share[:, 0]) * (own * fitted * np.exp(misfit)).sum(axis=1)
+    edf = (1 - share[:, 0]) * (own * fitted * totals.weight * np.exp(misfit)).sum(axis=1)
     variance += [seen.unseen(ages, values)[:, -1] ** 2 for values in coefficients @ whole.T]
     return Contrasts(ages, totals, log_ratio, variance.clip(min=0), edf, usual @ scales[:, 0])
 
@@ -140,6 +140,13 @@ def _covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:
             return cells[:0], table[:0]
     observed, standard = cells.covered_by(table)
     return observed[standard.has_log], standard[standard.has_log]
+
+
+def _totals(observed: Cells, standard: Rates, ages: Floats) -> Totals:
+    """By amounts each segment has a unit of its own, so these are in money."""
+    deaths, expected, variance = Totals.of(observed, standard, ages)
+    unit = observed.unit[0] if len(observed) else 1.0
+    return Totals(deaths * unit, expected * unit, variance * unit**2)
 
 
 def _margins(table: Rates) -> list[Floats]:

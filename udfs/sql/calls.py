@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,10 +85,26 @@ class Udf:
         An error is returned as a value, and raised by the macro: an exception that left the UDF
         would reach the user with a Python traceback.
         """
-        request = json.loads(requests[0].as_py())
+        request, shared = json.loads(requests[0].as_py()), self.method.shared
+        named = list(zip(self.method.inputs, packed, strict=True))
+        if not shared:
+            return self._answer_all(request, keys.to_pylist(), [_unpack(*pair) for pair in named])
+        groups = keys.to_pylist()
+        sizes = [len(group) for group in groups]
+        inputs = [
+            chain.from_iterable(map(repeat, _unpack(name, lists), sizes))
+            if name in shared
+            else _unpack(name, pa.chunked_array([chunk.flatten() for chunk in lists.chunks]))
+            for name, lists in named
+        ]
+        answers = self._answer_all(request, list(chain.from_iterable(groups)), inputs)
+        return pa.ListArray.from_arrays(pa.array(np.cumsum([0, *sizes]), pa.int32()), answers)
+
+    def _answer_all(
+        self, request: dict[str, Any], keys: list[Any], inputs: Sequence[Iterator[Rows | None]]
+    ) -> pa.Array:
         twin = request["parameters"]
-        inputs = [_unpack(*pair) for pair in zip(self.method.inputs, packed, strict=True)]
-        calls, size = list(zip(keys.to_pylist(), *inputs, strict=True)), len(keys)
+        calls, size = list(zip(keys, *inputs, strict=True)), len(keys)
         results: list[Arrays] = [{} for _ in calls]
         errors: list[str | None] = [None] * size
         read: Read = {}
@@ -155,7 +172,7 @@ class Udf:
                     f"{name} has no rows for this key, only for others such as "
                     f"({_describe(_key(example))}); filter the first input, or supply the match"
                 )
-            shared = inputs.read if name != relation(name) else {}
+            shared = inputs.read if name in self.method.shared else {}
             if (name, text) not in shared:
                 shared[name, text] = kind.read(rows, weights)
             tables.append(shared[name, text])

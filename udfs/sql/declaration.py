@@ -61,6 +61,11 @@ class Method:
         """The inputs that a call names."""
         return [name for name in self.inputs if name == relation(name)]
 
+    @property
+    def shared(self) -> list[str]:
+        """The inputs that all the values of `across` have in common."""
+        return [name for name in self.inputs if name != relation(name)]
+
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
         """The arguments with a default, `weights` if it takes cells, and `on_error`."""

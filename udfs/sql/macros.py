@@ -9,7 +9,6 @@ from ..vocabulary import VOCABULARY
 from .declaration import Method, relation, sql_function
 from .kinds import MEMBER, InputKind
 
-MAX_ROWS_ACROSS = 10_000_000
 CALLER_VARIABLE = "qxdb_caller"
 """A DuckDB variable whose value is reported with each fit."""
 
@@ -33,27 +32,20 @@ def signature(method: Method) -> str:
     return ", ".join([*method.relations, *options])
 
 
-def _packed(function: str, name: str, kind: InputKind) -> str:
+def _packed(name: str, kind: InputKind) -> str:
     """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL."""
     padding = ", ".join(f"null as {column}" for column in kind.columns)
     fields = ", ".join(
         f"'{c}': if({c} is null, null, coalesce(try_cast({c} as double), 'nan'))"
         for c in kind.columns
     )
-    is_key, labelled, within_limit = _IS_KEY, "", ""
+    is_key, labelled = _IS_KEY, ""
     is_key += "".join(f" and lower(__qxdb_c) != '{c}'" for c in kind.columns if c not in VOCABULARY)
     if kind.several:
         member = f"columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or ({is_key} and {_IS_ACROSS}))"
         labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"
         fields += f", '{MEMBER}': __qxdb_member"
         is_key += f" and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'"
-    if name != relation(name):
-        # Each of the key's values gets its own copy of all their rows.
-        within_limit = f"""having if(
-            count(*) * count(distinct __qxdb_member) <= {MAX_ROWS_ACROSS}, true,
-            error('{function}: the rows of {relation(name)} times the values of across are past '
-                || 'the limit of {MAX_ROWS_ACROSS:,}; sum the cells, or pool some values.')
-        )"""
     return f"""
     __qxdb_{name} as (
         select
@@ -67,21 +59,62 @@ def _packed(function: str, name: str, kind: InputKind) -> str:
                 union all by name
                 select {padding} where false
             ))
-            group by all {within_limit}
+            group by all
         )
     )"""
 
 
-def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
-    """The statement that creates the method's table macro, or its `_parameters` twin."""
-    packed = ",".join(_packed(method.name, name, kind) for name, kind in method.inputs.items())
-    joins = " ".join(f"natural left join __qxdb_{name}" for name in method.inputs)
+def _answers(method: Method, udf: str, request: str) -> str:
+    """A row per key, with the UDF's answer.
+
+    Keys that share an input go to the UDF together, as lists, so that its rows are sent once.
+    """
     keys = ", ".join(f"__qxdb_key_{name}" for name in method.inputs)
     rows = ", ".join(f"__qxdb_rows_{name}" for name in method.inputs)
+    joins = " ".join(
+        f"natural left join (select * exclude (__qxdb_rows_{name}) from __qxdb_{name})"
+        if name in method.shared
+        else f"natural left join __qxdb_{name}"
+        for name in method.inputs
+    )
+    # The joins start from one row, so that an empty input still reaches the UDF.
+    calls = f"select *, [{keys}] as __qxdb_order from (select [0] as __qxdb_all) {joins}"
+    answer = f"{udf}(to_json({request})::varchar, __qxdb_order, {rows}) as __qxdb_answer"
+    if not method.shared:
+        return f"select {_PACKED_KEYS}[1], {answer}, __qxdb_order from ({calls})"
+    columns = ", ".join(
+        f"__qxdb_key_{n}" if n in method.shared else f"list(__qxdb_rows_{n}) as __qxdb_rows_{n}"
+        for n in method.inputs
+    )
+    shared = " ".join(
+        f"natural left join (select __qxdb_key_{name}, __qxdb_rows_{name} from __qxdb_{name})"
+        for name in method.shared
+    )
+    return f"""
+        select {_PACKED_KEYS}[1], __qxdb_answer, __qxdb_order from (
+            select
+                unnest(__qxdb_keys, max_depth := 2),
+                unnest(__qxdb_answer) as __qxdb_answer,
+                unnest(__qxdb_order) as __qxdb_order
+            from (
+                select __qxdb_keys, __qxdb_order, {answer} from (
+                    select {columns}, list(__qxdb_keys) as __qxdb_keys,
+                        list(__qxdb_order) as __qxdb_order
+                    from (select *, struct_pack(*{_PACKED_KEYS}) as __qxdb_keys from ({calls}))
+                    group by all
+                ) {shared}
+            )
+        )"""
+
+
+def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
+    """The statement that creates the method's table macro, or its `_parameters` twin."""
+    packed = ",".join(_packed(name, kind) for name, kind in method.inputs.items())
     # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
-    first, *others = method.inputs
+    _, *others = method.inputs
+    first = "__qxdb_order[1][1]" if method.shared else "__qxdb_order[1]"
     examples = ", ".join(
-        [f"__qxdb_key_{first}", *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
+        [first, *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
     )
     options = ", ".join(f"'{name}': {name}" for name in method.options)
     request = f"""{{
@@ -93,19 +126,13 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     name, answer = method.name, "rows"
     if parameters:
         name, answer = f"{name}_parameters", "parameters"
-    # The joins start from one row, so that an empty input still reaches the UDF. `offset 0` keeps
-    # a user's filter from being pushed below the UDF, where it would hide that row's error.
+    # `offset 0` keeps a user's filter from being pushed below the UDF, where it would hide that
+    # row's error.
     # The answers are sorted, and not the inputs, which are larger.
     return f"""
     create or replace {"temp" if temporary else ""} macro {name}({signature(method)}) as table
     with {packed},
-    __qxdb_answers as (
-        select
-            {_PACKED_KEYS}[1],
-            {udf}(to_json({request})::varchar, [{keys}], {rows}) as __qxdb_answer,
-            [{keys}] as __qxdb_order
-        from (select [0] as __qxdb_all) {joins}
-    )
+    __qxdb_answers as ({_answers(method, udf, request)})
     select * exclude (__qxdb_all, __qxdb_rows), unnest(__qxdb_rows, recursive := true)
     from (
         select

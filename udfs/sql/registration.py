@@ -32,15 +32,17 @@ def create_functions(
     statements = []
     for method in methods().values():
         udf = f"__qxdb_{method.name}_{number}"
-        packed = [_packed(kind) for kind in method.inputs.values()]
+        # Keys that share an input come together, as lists.
+        many = "[]" * bool(method.shared)
+        packed = [_packed(k) + many * (n not in method.shared) for n, k in method.inputs.items()]
         answer = (
             f'struct(error varchar, "rows" {_rows(method.returns)}, parameters {_rows(PARAMETERS)})'
         )
         connection.create_function(
             udf,
             Udf(method, on_fit),
-            [connection.sqltype(name) for name in ("varchar", "varchar[]", *packed)],
-            connection.sqltype(answer),
+            [connection.sqltype(name) for name in ("varchar", f"varchar[]{many}", *packed)],
+            connection.sqltype(answer + many),
             type=PythonUDFType.ARROW,
             # By default a NULL argument skips the call, and a call may be repeated.
             null_handling=FunctionNullHandling.SPECIAL,

@@ -11,9 +11,8 @@ from ..results import Fit, Parameter, coverage, information_criteria
 from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
-from .ratio import AgeRange, Totals, bends, middles, rising
+from .ratio import ENOUGH_DEATHS, AgeRange, Totals, bends, middles, rising
 
-ENOUGH_DEATHS = 10
 PRIOR_DEATHS = 4
 """With no death, the reference counts for this many: the ratio is 1, give or take a half."""
 DRIFT = 0.007

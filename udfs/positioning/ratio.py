@@ -9,6 +9,8 @@ from scipy.optimize import isotonic_regression
 from ..results import poisson_deviance
 from ..tables import Cells, Floats, Grid, Ints, Rates
 
+ENOUGH_DEATHS = 10
+"""From this many, lives can have a level of their own."""
 SLOPE_LASTS = 5.0
 """Beyond the ages observed, the ratio's slope dies away over about this many years."""
 MEETING_AGE = 120

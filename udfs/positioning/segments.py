@@ -11,16 +11,16 @@ from ..numerics.intervals import q_interval
 from ..results import Fit, Parameter, coverage, information_criteria
 from ..sql.kinds import Members
 from ..tables import Cells, Floats, Predicted, Rates
-from .ratio import AgeRange, Totals, bends, middles, rising
+from .ratio import ENOUGH_DEATHS, AgeRange, Totals, bends, middles, rising
 
 SHORTEST_WAVE = 25
 REACH = 15
 ROUNDS = 4
 # The standard deviations of a segment's log ratio, and the probability that each is the usual one.
-LEVELS = {0.01: 0.35, 0.05: 0.2, 0.12: 0.2, 0.3: 0.15, 0.8: 0.1}
-SHAPES = {(0.01, 0.0): 0.6, (0.15, 0.0): 0.22, (0.6, 0.0): 0.12, (0.4, 0.3): 0.06}
+LEVELS = {0.01: 0.45, 0.05: 0.2, 0.12: 0.15, 0.3: 0.12, 0.8: 0.08}
+SHAPES = {(0.01, 0.0): 0.75, (0.15, 0.0): 0.13, (0.6, 0.0): 0.08, (0.4, 0.3): 0.04}
 """Those of its slope and of its bends."""
-UNUSUAL = 0.03
+UNUSUAL = 0.005
 """The probability that a segment has a spread of its own, whatever the usual one is."""
 SHARED = 1.0, 1.0, 0.3
 """The level, slope and bends that all segments have in common."""
@@ -107,7 +107,7 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     for _ in range(ROUNDS):
         mean = expected * np.exp(common)
         fits = posteriors(deaths[:, used], mean[:, used], shapes[used], scales, start)
-        weights, usual = _weights(fits.evidence)
+        weights, usual = _weights(fits.evidence, deaths.sum(axis=1))
         coefficients, covariance = fits.average(weights)
         common, start = in_common(coefficients @ shapes.T), fits.mean
 
@@ -123,13 +123,15 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     return Contrasts(ages, totals, log_ratio, variance.clip(min=0), edf, usual @ scales[:, 0])
 
 
-def _weights(evidence: Floats) -> tuple[Floats, Floats]:
+def _weights(evidence: Floats, deaths: Floats) -> tuple[Floats, Floats]:
     """Each segment's probability of each prior, and each prior's of being the usual one."""
     prior = np.outer([*LEVELS.values()], [*SHAPES.values()]).ravel()
     given_usual = (1 - UNUSUAL) * np.eye(len(prior)) + UNUSUAL / len(prior)
     joint = evidence[:, None, :] + np.log(given_usual)
     usual = softmax(np.log(prior) + logsumexp(joint, axis=2).sum(axis=0))
-    return usual @ softmax(joint, axis=2), usual
+    # Hardly any deaths, where many are expected, more often mean that they were not recorded.
+    free = np.minimum(deaths / ENOUGH_DEATHS, 1)[:, None] ** 2
+    return free * (usual @ softmax(joint, axis=2)) + (1 - free) * usual, usual
 
 
 def _covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:

@@ -68,7 +68,9 @@ def know_truth(connection: DuckDBPyConnection, population: str) -> None:
         """,
         [population],
     )
-    shapes = " union all ".join(f"select '{n}', *, {ratio} from used" for n, ratio in RATIOS.items())
+    shapes = " union all ".join(
+        f"select '{n}', *, {ratio} from used" for n, ratio in RATIOS.items()
+    )
     connection.execute(f"""
         create or replace table surface as
         select sex, age, year, exposure, mu
@@ -89,7 +91,8 @@ def report(connection: DuckDBPyConnection) -> None:
     rows = connection.sql("""
         select
             size, coalesce(shape, 'all'),
-            avg(error) filter (chain = 'adaptive') as own, own / avg(error) filter (chain = 'brass'),
+            avg(error) filter (chain = 'adaptive') as own,
+            own / avg(error) filter (chain = 'brass'),
             avg(covered) filter (chain = 'adaptive'), avg(covered) filter (chain = 'brass')
         from scores group by size, rollup (shape) order by shape nulls first, size
     """).fetchall()

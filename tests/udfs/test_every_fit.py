@@ -45,7 +45,9 @@ def test_measures_of_fit_have_one_definition_even_with_empty_cells(sql, name):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in FITS if name != "position_credibility"])
+@pytest.mark.parametrize(
+    "name", [name for name in FITS if name not in ("position_adaptive", "position_credibility")]
+)
 def test_key_with_no_death_is_named_or_if_asked_skipped(sql, name):
     good = observed(years=YEARS[:3])
     cells = {column: np.tile(values, 2) for column, values in good.items()}
@@ -109,6 +111,7 @@ SIMULATED = [
     ("position_brass", "criterion := 'least_squares'", 0.92, 0.98),
     ("position_brass", "criterion := 'absolute_error'", 0.91, 0.985),
     ("position_glm", "[]", 0.92, 0.98),
+    ("position_adaptive", "", 0.92, 0.995),
     ("position_shift", "", 0.91, 0.985),
     ("position_ewbank", "", 0.92, 0.98),
     ("position_hannerz", "", 0.92, 0.98),

@@ -131,14 +131,21 @@ def test_function_reference_is_current():
     assert page.read_text("utf-8") == manual(), "run `make docs`"
 
 
-@pytest.mark.parametrize(
-    ("across", "plans", "message"),
-    [("plam", 3, "across is 'plam', which is not a key"), ("plan", 4000, "past the limit")],
-)
-def test_across_must_name_a_key_with_not_too_many_values(sql, across, plans, message):
-    with pytest.raises(duckdb.Error, match=message):
+def test_across_must_name_a_key(sql):
+    cells = {"plan": [1], "age": [60], "deaths": [1], "exposure": [9]}
+    with pytest.raises(duckdb.Error, match="across is 'plam', which is not a key"):
         sql(
-            f"with c as (select range plan, 60 age, 1 deaths, 9 exposure from range({plans})) "
-            f"from position_credibility('c', 'r', across := '{across}')",
+            "from position_credibility('c', 'r', across := 'plam')",
+            c=cells,
             r={"age": [60], "mu": [0.1]},
         )
+
+
+def test_each_of_more_keys_than_a_batch_holds_gets_its_own_answer_across_a_key(sql):
+    found = sql(
+        "with c as (select range % 2 sex, range plan, 60 age, range deaths, 10 exposure "
+        "from range(2100)) "
+        "from position_credibility('c', 'r', spread := 1, across := 'plan') order by plan",
+        r={"age": [60], "mu": [0.1]},
+    )
+    assert found["mu"] == pytest.approx([0.1 * (deaths + 1) / 2 for deaths in range(2100)])

@@ -73,7 +73,9 @@ def position_credibility(
         credibility = min(np.sqrt(deaths / full_credibility), 1)
     else:
         if spread is None and across:
-            spread = all_cells.once(id(all_reference), lambda: _fit_spread(all_cells, all_reference))
+            spread = all_cells.once(
+                id(all_reference), lambda: _fit_spread(all_cells, all_reference)
+            )
         spread = spread or DEFAULT_SPREAD
         weight, prior = spread**-2, [Parameter("spread", spread)]
         credibility = expected / (expected + weight)

@@ -95,7 +95,7 @@ class AgeRange:
 
 
 def bends(frequencies: Floats, reach: float) -> Floats:
-    """The waves' standard deviations in a Matérn curve of variance 1 that turns in `reach` years."""
+    """Each wave's standard deviation in a unit Matérn curve that bends in `reach` years."""
     power = (1 + (frequencies * reach) ** 2 / 5) ** -3
     return np.asarray(np.sqrt(2 * power / power.sum()))
 

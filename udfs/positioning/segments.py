@@ -85,6 +85,12 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
         return Contrasts(ages, totals, nothing, nothing, nothing[:, 0], 0.0)
 
     deaths, expected = totals.deaths * totals.weight, totals.expected * totals.weight
+    # Hardly any deaths, where many are expected, more often mean that they were not recorded.
+    free = np.minimum(deaths.sum(axis=1, keepdims=True) / ENOUGH_DEATHS, 1) ** 2
+    trust = np.maximum(
+        free, ENOUGH_DEATHS / expected.sum(axis=1, keepdims=True).clip(ENOUGH_DEATHS)
+    )
+    deaths, expected = deaths * trust, expected * trust
     seen = AgeRange.of(ages, deaths.sum(axis=0), expected.sum(axis=0))
     frequencies = seen.frequencies(SHORTEST_WAVE)
     whole = seen.shapes(ages, ages @ expected.sum(axis=0) / expected.sum(), frequencies)
@@ -107,7 +113,7 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     for _ in range(ROUNDS):
         mean = expected * np.exp(common)
         fits = posteriors(deaths[:, used], mean[:, used], shapes[used], scales, start)
-        weights, usual = _weights(fits.evidence, deaths.sum(axis=1))
+        weights, usual = _weights(fits.evidence, free)
         coefficients, covariance = fits.average(weights)
         common, start = in_common(coefficients @ shapes.T), fits.mean
 
@@ -118,19 +124,20 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     # A contrast is a segment's own ratio less the mean of all, in which it has a share.
     share = fitted.sum(axis=1, keepdims=True) / fitted.sum()
     variance = (1 - 2 * share) * own + (share**2 * own).sum(axis=0)
-    edf = (1 - share[:, 0]) * (own * fitted * totals.weight * np.exp(misfit)).sum(axis=1)
+    edf = (1 - share[:, 0]) * (own * fitted * trust * totals.weight * np.exp(misfit)).sum(axis=1)
     variance += [seen.unseen(ages, values)[:, -1] ** 2 for values in coefficients @ whole.T]
     return Contrasts(ages, totals, log_ratio, variance.clip(min=0), edf, usual @ scales[:, 0])
 
 
-def _weights(evidence: Floats, deaths: Floats) -> tuple[Floats, Floats]:
-    """Each segment's probability of each prior, and each prior's of being the usual one."""
+def _weights(evidence: Floats, free: Floats) -> tuple[Floats, Floats]:
+    """Each segment's probability of each prior, and each prior's of being the usual one.
+
+    A segment can be unusual only as far as it is `free`.
+    """
     prior = np.outer([*LEVELS.values()], [*SHAPES.values()]).ravel()
     given_usual = (1 - UNUSUAL) * np.eye(len(prior)) + UNUSUAL / len(prior)
     joint = evidence[:, None, :] + np.log(given_usual)
     usual = softmax(np.log(prior) + logsumexp(joint, axis=2).sum(axis=0))
-    # Hardly any deaths, where many are expected, more often mean that they were not recorded.
-    free = np.minimum(deaths / ENOUGH_DEATHS, 1)[:, None] ** 2
     return free * (usual @ softmax(joint, axis=2)) + (1 - free) * usual, usual
 
 

@@ -9,6 +9,8 @@ from scipy.optimize import isotonic_regression
 from ..results import poisson_deviance
 from ..tables import Cells, Floats, Grid, Ints, Rates
 
+ENOUGH_DEATHS = 10
+"""From this many, lives can have a level of their own."""
 SLOPE_LASTS = 5.0
 """Beyond the ages observed, the ratio's slope dies away over about this many years."""
 MEETING_AGE = 120
@@ -93,7 +95,7 @@ class AgeRange:
 
 
 def bends(frequencies: Floats, reach: float) -> Floats:
-    """The waves' standard deviations in a Matérn curve of variance 1 that turns in `reach` years."""
+    """Each wave's standard deviation in a unit Matérn curve that bends in `reach` years."""
     power = (1 + (frequencies * reach) ** 2 / 5) ** -3
     return np.asarray(np.sqrt(2 * power / power.sum()))
 

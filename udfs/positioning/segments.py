@@ -11,16 +11,16 @@ from ..numerics.intervals import q_interval
 from ..results import Fit, Parameter, coverage, information_criteria
 from ..sql.kinds import Members
 from ..tables import Cells, Floats, Predicted, Rates
-from .ratio import AgeRange, Totals, bends, middles, rising
+from .ratio import ENOUGH_DEATHS, AgeRange, Totals, bends, middles, rising
 
 SHORTEST_WAVE = 25
 REACH = 15
 ROUNDS = 4
 # The standard deviations of a segment's log ratio, and the probability that each is the usual one.
-LEVELS = {0.01: 0.35, 0.05: 0.2, 0.12: 0.2, 0.3: 0.15, 0.8: 0.1}
-SHAPES = {(0.01, 0.0): 0.6, (0.15, 0.0): 0.22, (0.6, 0.0): 0.12, (0.4, 0.3): 0.06}
+LEVELS = {0.01: 0.45, 0.05: 0.2, 0.12: 0.15, 0.3: 0.12, 0.8: 0.08}
+SHAPES = {(0.01, 0.0): 0.75, (0.15, 0.0): 0.13, (0.6, 0.0): 0.08, (0.4, 0.3): 0.04}
 """Those of its slope and of its bends."""
-UNUSUAL = 0.03
+UNUSUAL = 0.005
 """The probability that a segment has a spread of its own, whatever the usual one is."""
 SHARED = 1.0, 1.0, 0.3
 """The level, slope and bends that all segments have in common."""
@@ -48,7 +48,7 @@ def segment_fit(
     """One segment's table. The first of the segments' calls fits them all."""
     found = segments.once(id(tables), lambda: contrasts(segments, tables))
     observed, standard = _covered(cells, table)
-    own = Totals.of(observed, standard, found.ages)
+    own = _totals(observed, standard, found.ages)
     row, rows = found.row_of(own), table.rows_of(observed) if len(observed) else observed.age
     at = np.searchsorted(found.ages, middles(table))
     ratio, error = np.exp(found.log_ratio[row]), np.sqrt(found.variance[row])
@@ -78,13 +78,19 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     ages = np.unique(np.concatenate([middles(table) for table in tables.values()]))
     # A segment that has no table says so in its own call.
     pairs = [(cells, tables.serving(segments.labels[name])) for name, cells in segments.items()]
-    each = [Totals.of(*_covered(cells, table), ages) for cells, table in pairs if table is not None]
+    each = [_totals(*_covered(cells, table), ages) for cells, table in pairs if table is not None]
     totals = Totals(*np.stack(each, axis=1))
     if len(each) == 1 or not totals.expected.any():
         nothing = np.zeros(totals.deaths.shape)
         return Contrasts(ages, totals, nothing, nothing, nothing[:, 0], 0.0)
 
     deaths, expected = totals.deaths * totals.weight, totals.expected * totals.weight
+    # Hardly any deaths, where many are expected, more often mean that they were not recorded.
+    free = np.minimum(deaths.sum(axis=1, keepdims=True) / ENOUGH_DEATHS, 1) ** 2
+    trust = np.maximum(
+        free, ENOUGH_DEATHS / expected.sum(axis=1, keepdims=True).clip(ENOUGH_DEATHS)
+    )
+    deaths, expected = deaths * trust, expected * trust
     seen = AgeRange.of(ages, deaths.sum(axis=0), expected.sum(axis=0))
     frequencies = seen.frequencies(SHORTEST_WAVE)
     whole = seen.shapes(ages, ages @ expected.sum(axis=0) / expected.sum(), frequencies)
@@ -107,29 +113,32 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     for _ in range(ROUNDS):
         mean = expected * np.exp(common)
         fits = posteriors(deaths[:, used], mean[:, used], shapes[used], scales, start)
-        weights, usual = _weights(fits.evidence)
+        weights, usual = _weights(fits.evidence, free)
         coefficients, covariance = fits.average(weights)
         common, start = in_common(coefficients @ shapes.T), fits.mean
 
     log_ratio = coefficients @ shapes.T + common - misfit
     log_ratio -= np.log((totals.expected * np.exp(log_ratio)).sum() / totals.expected.sum())
     own = (shapes @ covariance * shapes).sum(axis=-1)
-    fitted = expected * np.exp(log_ratio)
+    fitted = totals.expected * np.exp(log_ratio)
     # A contrast is a segment's own ratio less the mean of all, in which it has a share.
     share = fitted.sum(axis=1, keepdims=True) / fitted.sum()
     variance = (1 - 2 * share) * own + (share**2 * own).sum(axis=0)
-    edf = (1 - share[:, 0]) * (own * fitted * np.exp(misfit)).sum(axis=1)
+    edf = (1 - share[:, 0]) * (own * fitted * trust * totals.weight * np.exp(misfit)).sum(axis=1)
     variance += [seen.unseen(ages, values)[:, -1] ** 2 for values in coefficients @ whole.T]
     return Contrasts(ages, totals, log_ratio, variance.clip(min=0), edf, usual @ scales[:, 0])
 
 
-def _weights(evidence: Floats) -> tuple[Floats, Floats]:
-    """Each segment's probability of each prior, and each prior's of being the usual one."""
+def _weights(evidence: Floats, free: Floats) -> tuple[Floats, Floats]:
+    """Each segment's probability of each prior, and each prior's of being the usual one.
+
+    A segment can be unusual only as far as it is `free`.
+    """
     prior = np.outer([*LEVELS.values()], [*SHAPES.values()]).ravel()
     given_usual = (1 - UNUSUAL) * np.eye(len(prior)) + UNUSUAL / len(prior)
     joint = evidence[:, None, :] + np.log(given_usual)
     usual = softmax(np.log(prior) + logsumexp(joint, axis=2).sum(axis=0))
-    return usual @ softmax(joint, axis=2), usual
+    return free * (usual @ softmax(joint, axis=2)) + (1 - free) * usual, usual
 
 
 def _covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:
@@ -140,6 +149,13 @@ def _covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:
             return cells[:0], table[:0]
     observed, standard = cells.covered_by(table)
     return observed[standard.has_log], standard[standard.has_log]
+
+
+def _totals(observed: Cells, standard: Rates, ages: Floats) -> Totals:
+    """By amounts each segment has a unit of its own, so these are in money."""
+    deaths, expected, variance = Totals.of(observed, standard, ages)
+    unit = observed.unit[0] if len(observed) else 1.0
+    return Totals(deaths * unit, expected * unit, variance * unit**2)
 
 
 def _margins(table: Rates) -> list[Floats]:

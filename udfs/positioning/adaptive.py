@@ -119,7 +119,7 @@ def _priors(frequencies: Floats) -> tuple[Floats, Floats]:
 def _count(observed: Cells) -> float:
     """The deaths. By amounts, no fewer than the cells that have one."""
     deaths = round(float(observed.deaths.sum()), 6)
-    return deaths if observed.unit[0] == 1 else max(deaths, np.count_nonzero(observed.deaths))
+    return deaths if observed.unit[0] == 1 else max(deaths, int((observed.deaths > 0).sum()))
 
 
 def _too_few(count: float) -> str:

@@ -21,6 +21,7 @@ models:
   study:
     staging:
       # The demo's reference is already prospective, so it has no leaders and no scale.
+      experience: {+enabled: false}
       leaders: {+enabled: false}
       scale: {+enabled: false}
     choices:

@@ -19,7 +19,8 @@ DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
-    "deaths", "exposure", "initial_exposure", "mu", "q", "survivors", "improvement",
+    "deaths", "exposure", "initial_exposure", "mu", "q", "survivors",
+    "deaths_amount", "exposure_amount", "exposure_amount_squared", "improvement",
 ]  # fmt: skip
 Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "improvement"]
 ScaleValues = Literal[
@@ -66,7 +67,7 @@ def _named(segments: object) -> object:
     return {str(name): name for name in columns} if isinstance(columns, list) else columns
 
 
-def _keys(segments: dict[str, str]) -> dict[str, str]:
+def segment_keys(segments: dict[str, str]) -> dict[str, str]:
     """`Code produit` becomes `code_produit`, so that no name needs escaping in SQL or Jinja."""
     keys = {"_".join(words(name)): column for name, column in segments.items()}
     if len(keys) < len(segments) or len(keys) > limits.SEGMENTS:
@@ -97,7 +98,7 @@ class Options(BaseModel):
     date_order: DateOrder | None = None
     two_digit_years: dict[DateColumn, Annotated[int, Field(ge=1800, le=2100)]] = {}
     day_zero: date | None = None
-    segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(_keys)] = {}
+    segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(segment_keys)] = {}
     """Each key's name in the tables, and its column in the file."""
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""

@@ -151,7 +151,7 @@
 {%- endmacro %}
 
 {% macro qxdb_open_rates() %}
-    {{ return(ref("fitted_rates" if qxdb_has("policies") else "reference_rates")) }}
+    {{ return(ref("fitted_rates" if qxdb_has("policies") or qxdb_has("experience") else "reference_rates")) }}
 {% endmacro %}
 
 {# A rule's function and options for each key of the portfolio, as two columns. #}

@@ -39,6 +39,7 @@ def init(
     folder: _Name,
     *,
     policies: _Names = (),
+    experience: _Names = (),
     reference: _Names = (),
     leaders: _Names = (),
     scale: _Names = (),
@@ -47,7 +48,13 @@ def init(
     """Make a study's folder, and print what was understood. The settings go to `study.yml`."""
     from qxdb.study.init import create
 
-    files = {"policies": policies, "reference": reference, "leaders": leaders, "scale": scale}
+    files = {
+        "policies": policies,
+        "experience": experience,
+        "reference": reference,
+        "leaders": leaders,
+        "scale": scale,
+    }
     create(Path(folder), {kind: _listed(n) for kind, n in files.items()}, settings, to_stdout)
 
 

@@ -16,8 +16,11 @@ IMPLAUSIBLE_RATE = 0.2
 """A median rate above this at ages 1 to 60 is not per 1."""
 
 
-def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
-    """The series' cells, with its values under the measure's name."""
+def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> pa.Table:
+    """The series' cells, with its values under the measure's name.
+
+    A crude `q` comes with its exposure. It can be above 1 where that is less than a year.
+    """
     name, cells = series.name, series.cells
     if series.measure is None and scale_values.cannot_be_mortality(cells):
         raise Question(
@@ -37,6 +40,9 @@ def complete(series: Series, options: Options, notes: Notes) -> pa.Table:
         cells = _with_widths(name, cells, notes)
         if measure in ("q", "mu"):
             cells = _per_one(name, cells, measure, options.per or series.per, notes)
+        if measure == "q" and (above := floats(cells, "value") > 1).any():
+            _refuse(name, cells, above & (not is_crude), "q is above 1")
+            notes.add(name, f"Its crude q is above 1 at {describe(cells, int(above.argmax()))}.")
     if options.sex and ("sex" in cells.column_names or series.sex not in (None, options.sex)):
         notes.add(name, f"It says its own sex, so the setting {options.sex} is not used.")
     if "sex" not in cells.column_names:
@@ -166,8 +172,6 @@ def _per_one(name: str, cells: pa.Table, measure: str, per: float | None, notes:
         )
     if per not in (None, 1):
         notes.add(name, f"Its {measure} is read as per {per:,.0f}.")
-    if measure == "q":
-        _refuse(name, cells, values > 1, "q is above 1")
     return with_column(cells, "value", values)
 
 

@@ -7,9 +7,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import IngestError, quoted
-from .series import PLACE, Notes, describe, floats, group_numbers, keys_of, measures_of, with_column
+from .series import (
+    AMOUNTS,
+    PLACE,
+    Notes,
+    describe,
+    floats,
+    group_numbers,
+    keys_of,
+    measures_of,
+    with_column,
+)
 
-_COUNTS = ("deaths", "exposure", "initial_exposure")
+_COUNTS = ("deaths", "exposure", "initial_exposure", *AMOUNTS)
 _MAIN_KEYS = ("population", "sex", "basis")
 
 

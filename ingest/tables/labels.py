@@ -30,12 +30,17 @@ _PLACES = {
 }
 _MEASURES = {
     "q": "q|n?qx[nt]?|quotients?(?:demortalite)?|probabilityofdeath|deathprobability|"
-    "probabilityofdying|probabilitededeces",
+    "probabilityofdying|probabilitededeces|raw|(?:raw|crude|observed)qx?|qx?(?:raw|crude|brut)",
     "mu": "mu|mux|m|n?mx[nt]?|hazard|forceofmortality|(?:central)?deathrates?",
     "survivors": "lx|survivors|survivants|survie",
     "deaths": "deaths?|deces|nbdeces|nombrededeces|dxt",
     "exposure": "exposures?|expo|exposition|centralexposure|exposuretorisk|personyears|ext",
     "initial_exposure": "initialexposure",
+    "deaths_amount": "(?:deaths?|claims?)(?:by)?amounts?|amounts?(?:of)?deaths|"
+    "montant(?:des)?deces",
+    "exposure_amount": "exposures?(?:by)?amounts?|amounts?(?:of)?expos(?:ure|ed)|"
+    "montantexpos(?:e|ition)",
+    "exposure_amount_squared": "exposureamountsquared",
 }
 _TITLES: dict[Measure, str] = {
     "survivors": r"survivors|survivants|lx|l x",

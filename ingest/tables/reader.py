@@ -50,7 +50,8 @@ def read_tables(
         if not found:
             kept = " that keep asks for" * bool(source.options.keep)
             raise IngestError(f"{source.name}: there is no value in the table{kept}.")
-        parts += [complete(series, source.options, notes) for series in found]
+        is_crude = any(series.measure in ("exposure", "initial_exposure") for series in found)
+        parts += [complete(series, source.options, notes, is_crude) for series in found]
         stated_keys += [key for series in found for key in series.stated_keys]
     table = join(parts, stated_keys, notes)
     return _as_scale(table) if subject == "scale" else table

@@ -17,7 +17,17 @@ PLACE = {
     "last_year": pa.int32(),
     "cohort": pa.int32(),
 }
-MEASURES = ("deaths", "exposure", "initial_exposure", "mu", "q", "headcount", "headcount_end")
+AMOUNTS = ("deaths_amount", "exposure_amount", "exposure_amount_squared")
+MEASURES = (
+    "deaths",
+    "exposure",
+    "initial_exposure",
+    *AMOUNTS,
+    "mu",
+    "q",
+    "headcount",
+    "headcount_end",
+)
 IMPROVEMENT = "improvement"
 """The one measure of a scale. In a mortality table, a column of that name is a key."""
 WORKING = ("line", "value", "file")

@@ -15,10 +15,14 @@ refitted as (
 cells as (from {{ qxdb_candidate_cells() }} natural join refitted),
 
 in_force as (
+    {% if not qxdb_has("policies") %}
+    select 0 as age, max(year) as year, 0 as amount from cells
+    {% else %}
     select studied.*, age, year, sum(if(annuity is null, 0, amount) order by amount) as amount
     from (select distinct {{ key_columns() }} from {{ qxdb_candidate_cells() }}) as studied
     natural join {{ ref("valued_points") }}
     group by all
+    {% endif %}
 )
 
 select * exclude ({{ recipe() }}, draws)
@@ -27,5 +31,6 @@ from estimation_risk(
     level := {{ setting("confidence_level") }}, weights := {{ setting("weights") }}, on_error := 'skip'
 )
 -- A reserve of 0 for lives that could not be valued would be no estimate.
-where quantity != 'reserve' or estimate != 0 or not exists (from {{ ref("reserves") }} where reserve_of_valued is null)
+where quantity != 'reserve'
+    {%- if qxdb_has("policies") %} or estimate != 0 or not exists (from {{ ref("reserves") }} where reserve_of_valued is null){% endif %}
 order by all

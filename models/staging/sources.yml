@@ -11,6 +11,8 @@ sources:
         description: One row per usable record of the policy files. Personal data.
       - name: policy_counts
         description: One row per policy file and thing counted while reading it.
+      - name: experience
+        description: One row per cell of the portfolio, where it comes as deaths and exposure.
       - name: reference
         description: One row per cell of the reference, in the column vocabulary.
       - name: leaders

@@ -87,6 +87,7 @@ def declare(command: Command) -> None:
     init = command("init", _init, "make a study's folder from policy files, a reference, or both")
     init.add_argument("dir", **FOLDER, help="the folder to make")
     init.add_argument("--policies", **SEVERAL, metavar="FILE", help="files or globs of records")
+    init.add_argument("--experience", **SEVERAL, metavar="FILE", help="or deaths and exposure")
     init.add_argument("--reference", **SEVERAL, metavar="FILE", help="tables, or soa:ID")
     init.add_argument("--leaders", **SEVERAL, metavar="FILE", help="countries ahead of it")
     init.add_argument("--scale", **SEVERAL, metavar="FILE", help="improvement rates, or soa:ID")

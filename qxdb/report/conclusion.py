@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qxdb.report import forecast, reserve_risk, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage, method_names
+from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 
 CREDIBLE_DEATHS = 200
@@ -70,6 +71,9 @@ def _table(edition: Edition) -> str:
     inputs = edition.lineage("lineage.inputs", edition.subject)
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "policies"]:
         said.append(f"The records are from {words.listed(files)}")
+    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "experience"]:
+        said.append(f"The deaths and exposure are from {words.listed(files)}")
+        said.append(f"With no records, it leaves out {NEEDS_RECORDS}")
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "reference"]:
         how = f", {words.listed(projected)}" if positioned and projected else ""
         said.append(f"The reference is {words.listed(files)}{how}")

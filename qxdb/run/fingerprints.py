@@ -112,6 +112,7 @@ def of_files(kind: str, sources: Sequence[Source], inputs: Sequence[Input]) -> l
     """What a table depends on if it reads one kind of file: their bytes, and how they are read."""
     found = [("files", kind, _json({given.file: given.sha256 for given in inputs}))]
     others = _FOR_TABLES if kind == "policies" else _FOR_POLICIES
+    others = others - {"segments", "segment_codes"} if kind == "experience" else others
     others = others if kind == "scale" else others | {"scale_values"}
     options = [source.options.model_dump(mode="json", exclude=others) for source in sources]
     for name in options[0] if options else ():

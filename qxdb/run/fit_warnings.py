@@ -69,7 +69,7 @@ def _told(model: str, fit: FitReport) -> Iterator[tuple[str, str, str]]:
 
 def _misspelt(fit: FitReport) -> Iterator[tuple[str, str, str]]:
     """A row of candidates.sql or scenarios.sql that no data could fit is for the user to mend."""
-    if not fit.warnings:
+    if not fit.warnings or not fit.key:  # With no rows at all, there is no key.
         return
     try:
         if fit.function == "fit_each":

@@ -4,7 +4,7 @@ import glob
 import json
 import shutil
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from statistics import NormalDist
@@ -75,7 +75,27 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         files = _load_policies(connection, study, policies, inputs["policies"], records, say)
     _check_rejects(study, files, say)
 
+    def store(kind: str, read: Callable[[Sequence[Source], Notes], pa.Table]) -> pa.Table | None:
+        if not sources[kind]:
+            return None
+        notes = Notes()
+        with memory.unchanging(sources[kind], inputs[kind]):
+            _store(connection, kind, table := read(sources[kind], notes))
+        for note in notes.lines:
+            say(note)
+        return table
+
     start, end = study.dates(files)
+    reference = store("reference", read_reference)
+
+    def cells(_: Sequence[Source], notes: Notes) -> pa.Table:
+        nonlocal start, end
+        table, start, end = study.cells(reference, notes)
+        return table
+
+    store("experience", cells)
+    store("leaders", read_leaders)
+    store("scale", lambda _, notes: read_scale(study, reference, start, notes))
     if files and (not settings.start or not settings.end or end > date.today()):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION})
@@ -94,21 +114,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         ]
         _expire_kept_models(connection, [records, rules, models, duckdb.__version__], start, end)
 
-    def scale(_: Sequence[Source], notes: Notes) -> pa.Table:
-        reference = connection.sql("from raw.reference").to_arrow_table()
-        return read_scale(study, reference, start, notes)
-
-    readers_of = {"reference": read_reference, "leaders": read_leaders, "scale": scale}
-    for kind, read in readers_of.items():
-        if sources[kind]:
-            notes = Notes()
-            with memory.unchanging(sources[kind], inputs[kind]):
-                _store(connection, kind, read(sources[kind], notes))
-            for note in notes.lines:
-                say(note)
     used = settings.as_recorded()
     row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}
-    _store_settings(connection, settings, row)
+    _store_settings(connection, settings, reference, row)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= {"start": str(start), "end": str(end)}
     return Loaded(
@@ -139,12 +147,14 @@ def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:
 
 
 def _store_settings(
-    connection: DuckDBPyConnection, settings: Settings, row: dict[str, Any]
+    connection: DuckDBPyConnection,
+    settings: Settings,
+    reference: pa.Table | None,
+    row: dict[str, Any],
 ) -> None:
     """Beside the settings, what the models must know of the reference and of the methods."""
     grouped, along = False, "year"
-    if settings.reference:
-        reference = connection.sql("from raw.reference").to_arrow_table()
+    if reference is not None:
         as_given = not (settings.projection or settings.leaders or settings.scale)
         along = (
             "cohort" if as_given and set(reference["basis"].to_pylist()) == {"cohort"} else along

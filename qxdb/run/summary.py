@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
 from qxdb.study import coverage, shape
+from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
 from qxdb.udfs.sql.calls import FitReport
@@ -49,6 +50,10 @@ def summarise(run: Run, loaded: Loaded, versions: Sequence[Version], path: Path)
         lines += [("Lives", f"{lives:,}"), ("Deaths", f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
         lines += [("Left out", said) for said in coverage.past_the_dates(portfolio)]
+    if cells := rows("experience_cells"):
+        deaths, exposure = (sum(row[name] for row in cells) for name in ("deaths", "exposure"))
+        lines += [("Deaths", f"{deaths:,.0f}"), ("Exposure", f"{exposure:,.1f} years")]
+        lines += [("Left out", f"what needs records: {NEEDS_RECORDS}")]
     if loaded.files:
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]

@@ -8,12 +8,17 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import pyarrow as pa
+
 from qxdb.errors import QxdbError
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
+from qxdb.ingest.tables.series import Notes
 from qxdb.paths import OWN_MODELS, SETTINGS, WORK
 from qxdb.study import synthetic
+from qxdb.study.cells import read_cells
+from qxdb.study.reference import LEAST_PROJECTED_YEARS
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
 
@@ -36,8 +41,8 @@ class Study:
     @cached_property
     def settings(self) -> Settings:
         settings = checked(Settings, parse_yaml(self.text, SETTINGS), SETTINGS)
-        if not settings.policies and not settings.reference:
-            raise QxdbError(f"{SETTINGS}: it names no policies and no reference.")
+        if not settings.has_portfolio and not settings.reference:
+            raise QxdbError(f"{SETTINGS}: it names no policies, no experience and no reference.")
         return settings
 
     def sources(self, entries: Sequence[File]) -> list[Source]:
@@ -52,6 +57,12 @@ class Study:
         """Whether any of the user's own models or macros does."""
         own = (p for name in (OWN_MODELS, "macros") for p in (self.folder / name).rglob("*.sql"))
         return any(word.encode() in path.read_bytes() for path in own)
+
+    def cells(self, reference: pa.Table | None, notes: Notes) -> tuple[pa.Table, date, date]:
+        """The experience that comes as cells, and the study's dates."""
+        years = () if reference is None else set(reference["year"].drop_null().to_pylist())
+        is_dated = bool(self.settings.scale) or len(years) >= LEAST_PROJECTED_YEARS
+        return read_cells(self.sources(self.settings.experience), self.settings, is_dated, notes)
 
     def dates(self, files: Sequence[PolicyFile]) -> tuple[date, date]:
         """As set, or else from the first and last year with a death."""

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
+import pyarrow as pa
+
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
@@ -31,8 +33,8 @@ def create(
     folder: Path, names: Mapping[str, Sequence[str]], given: dict[str, Any], say: Say
 ) -> None:
     """If a file raises a question, `study.yml` is left for the answer, and `build` finishes."""
-    if not names.get("policies") and not names.get("reference"):
-        raise QxdbError("Give --policies, --reference or both.")
+    if not any(names.get(kind) for kind in ("policies", "experience", "reference")):
+        raise QxdbError("Give --policies or --experience, --reference, or both.")
     for name in (SETTINGS, PROJECT, "profiles.yml", OWN_MODELS):
         unfinished = name == SETTINGS and not (folder / PROJECT).exists()
         if (folder / name).exists() and not (unfinished and _as_written(folder)):
@@ -79,6 +81,12 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.table("Leaders", leaders, notes))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
+    if settings.experience:
+        notes = Notes()
+        cells, start, end = study.cells(reference, notes)
+        say(file_notes.table("Experience", cells, notes))
+        sexes = set(cells["sex"].to_pylist())
+        _require_comparable(cells, reference)
     if settings.scale and reference is not None:
         notes = Notes()
         scale = read_scale(study, reference, start, notes)
@@ -109,6 +117,25 @@ def finish(folder: Path, say: Say) -> None:
     managed_models.refresh(Study(folder))
     say(f"{SETTINGS} and the models in {folder / OWN_MODELS} are yours to edit. As written, they:")
     say("\n".join(f"  - {step}" for step in choices.steps))
+
+
+def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:
+    if reference is None:
+        return
+    (sexes, bases), (own_sexes, own_bases) = (
+        [set(table[key].to_pylist()) for key in ("sex", "basis")] for table in (cells, reference)
+    )
+    if len(own_sexes) > 1 and sexes - own_sexes:
+        raise QxdbError(
+            "The experience does not say its sex, but the reference has several; give --sex, or a "
+            "reference of one sex."
+        )
+    if bases - own_bases:
+        raise QxdbError(
+            f"The experience has the basis {min(bases - own_bases)}, and the reference "
+            f"{min(own_bases)}: one is by calendar year and the other by generation. Give a "
+            "reference of the same kind, or say what each is, as {file: NAME, basis: period}."
+        )
 
 
 def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:

@@ -13,7 +13,7 @@ from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
 from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, SETTINGS
 from qxdb.study.folder import Study
-from qxdb.study.settings import STAGES, Settings
+from qxdb.study.settings import FILE_KINDS, STAGES, Settings
 
 ROOT = Path(qxdb.ingest.__file__).parent.parent
 """The folder of `models` and `macros`: the package when installed, else the repository."""
@@ -30,7 +30,7 @@ def _own_models(study: Study) -> set[str]:
     """Each choice is made in `study.yml` or in a model of the user's, and never in both."""
     own, settings = {p.stem for p in (study.folder / OWN_MODELS).rglob("*.sql")}, study.settings
     made = [(stage, model) for stage, model in _STATED_IN.items() if getattr(settings, stage)]
-    if settings.policies:
+    if settings.has_portfolio:
         made += [
             (stage, model)
             for stage in ("fit", "closure")
@@ -49,20 +49,25 @@ def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
     if settings.policies:
         yield from ("staging/policies", "records", "exposure", "crude", "quality")
-    yield from (f"staging/{k}" for k in ("reference", "leaders", "scale") if getattr(settings, k))
+    yield from (f"staging/{k}" for k in FILE_KINDS[1:] if getattr(settings, k))
     yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
     if not settings.closure and "mortality_table" not in own:
         return
     yield "valuation"
     if "experience" in own:
         yield "validation"
-    if settings.policies:
-        follows = bool(settings.fit or settings.closure)
-        yield from ["reserves", *["choices/following"] * follows]
-        if {"experience", "scenarios"} <= own and (follows or "open_tables" in own):
-            yield from ["risk", *["risk/following"] * follows]
-        if {"experience", "candidates"} <= own and (follows or "candidate_reference" in own):
-            yield from ["candidates", *["candidates/following"] * follows]
+    follows = settings.has_portfolio and bool(settings.fit or settings.closure)
+    yield from ["reserves"] * bool(settings.policies) + ["choices/following"] * follows
+    if (
+        settings.policies
+        and {"experience", "scenarios"} <= own
+        and (follows or "open_tables" in own)
+    ):
+        yield from ["risk", *["risk/following"] * follows]
+    is_stated = follows or (settings.policies and "candidate_reference" in own)
+    if is_stated and {"experience", "candidates"} <= own:
+        yield from ["candidates", *["candidates/following"] * follows]
+        yield from ["reserves/following"] * (follows and bool(settings.policies))
 
 
 def _wanted(study: Study) -> dict[Path, bytes]:
@@ -74,7 +79,9 @@ def _wanted(study: Study) -> dict[Path, bytes]:
         for path in (ROOT / folder).iterdir()
         if path.suffix in (".sql", ".yml")
     }
-    parts = [name for name in ("policies", "reference", *STAGES) if getattr(settings, name)]
+    parts = [
+        name for name in ("policies", "experience", "reference", *STAGES) if getattr(settings, name)
+    ]
     files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
     # dbt refuses two descriptions of one model, and an older study has its own for these.
     texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))

@@ -12,6 +12,7 @@ from qxdb.ingest.tables.joining import as_squares, needed_keys
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes, floats, keys_of, with_column
 
+LEAST_PROJECTED_YEARS = 3
 COLUMNS = ("age", "width", "year", "last_year", "deaths", "exposure", "mu", "q")
 
 

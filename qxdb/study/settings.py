@@ -19,7 +19,7 @@ from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
 
 FORMAT = 1
-FILE_KINDS = "policies", "reference", "leaders", "scale"
+FILE_KINDS = "policies", "experience", "reference", "leaders", "scale"
 STAGES = "projection", "fit", "closure"
 
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
@@ -78,6 +78,7 @@ Choices = Annotated[list[Choice], Field(max_length=100)]
 class Settings(Options):
     format: Annotated[int, Field(ge=1)] = FORMAT
     policies: list[File] = Field(default_factory=list)
+    experience: list[File] = Field(default_factory=list)
     reference: list[File] = Field(default_factory=list)
     leaders: list[File] = Field(default_factory=list)
     scale: list[File] = Field(default_factory=list)
@@ -111,6 +112,10 @@ class Settings(Options):
         mirror_address.DEFAULT_SCHEMA
     )
 
+    @property
+    def has_portfolio(self) -> bool:
+        return bool(self.policies or self.experience)
+
     def as_recorded(self) -> dict[str, Any]:
         """Where the tables are sent is no part of how they were made, and is not passed on."""
         unrecorded = {"publish_to", "publish_schema"}
@@ -141,9 +146,12 @@ class Settings(Options):
             raise ValueError("base_year is set, but no scale that projects the reference from it")
         if self.projection and (self.scale or not self.reference):
             raise ValueError("projection needs a reference, and no scale")
-        if self.fit and not self.policies:
-            raise ValueError("fit is set, but there are no policies to fit")
-        if self.weights == "amounts" and not any(self.amount or f.amount for f in self.policies):
+        if self.policies and self.experience:
+            raise ValueError("give policies or experience, but not both")
+        if self.fit and not self.has_portfolio:
+            raise ValueError("fit is set, but there are no policies or experience to fit")
+        has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
+        if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")
         return self
 

@@ -11,8 +11,9 @@ import yaml
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.tables.series import floats, group_numbers, keys_of
+from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.managed_models import ROOT
-from qxdb.study.reference import is_grouped
+from qxdb.study.reference import LEAST_PROJECTED_YEARS, is_grouped
 from qxdb.study.scale import in_base_year
 from qxdb.study.settings import Settings
 from qxdb.study.shape import RISING_FROM
@@ -20,7 +21,6 @@ from qxdb.study.shape import RISING_FROM
 STARTERS = ROOT / "models" / "tables"
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
-LEAST_PROJECTED_YEARS = 3
 LEAST_YEARS_FOR_A_TREND = 10
 DEFAULT_PROJECTION = "project_improvement"
 DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
@@ -70,7 +70,7 @@ def choose(
     end: date,
     stated: Settings,
 ) -> Choices:
-    """`sexes` are the portfolio's: none if there are no policies."""
+    """`sexes` are the portfolio's: none if there is no portfolio."""
     choices = Choices(values={"cells": "lexis_squares"}, settings={"closure": DEFAULT_CLOSURE})
     if reference is not None:
         _share_between_sexes(choices, sexes, reference)
@@ -84,7 +84,7 @@ def choose(
         _choose_reference(choices, sexes, reference, stated)
     if sexes:
         fit = "graduated" if reference is None else "positioned"
-        choices.models += ["portfolio/experience", "portfolio/scenarios", f"{fit}/candidates"]
+        choices.models += ["portfolio/experience", f"{fit}/candidates"]
         choices.settings["fit"], step = _FITS[fit]
         choices.steps.append(f"fit the table by {stated.fit[0].method}" if stated.fit else step)
         if any(entry.segments for entry in (stated, *stated.policies)):
@@ -102,6 +102,11 @@ def choose(
         has_trend = end.year - start.year + 1 >= LEAST_YEARS_FOR_A_TREND
         choices.values["glm_terms"] = ["age", "year", "age_year"] if has_trend else ["age"]
         choices.steps.append("rank it against other methods, and measure its estimation risk")
+    if stated.experience:
+        choices.values["cells"] = "experience_cells"
+        choices.steps.append(f"leave out what needs records: {NEEDS_RECORDS}")
+    elif sexes:
+        choices.models.append("portfolio/scenarios")
         choices.ends_early |= reference is None
         choices.steps.append("value life annuities on it, and under other closures and scenarios")
     return choices

@@ -1,11 +1,15 @@
 """A study of a base table and an improvement scale."""
 
+import duckdb
 import pytest
 from support import Study
 
 import qxdb
+from qxdb.report.edition import Edition
+from qxdb.report.reserves import closures
 from qxdb.study.folder import Study as Folder
 from qxdb.study.scale import require_scale_in_use
+from qxdb.warehouse import attach_for_reading
 
 
 def test_base_table_is_projected_from_the_start_and_depends_on_its_scale(tmp_path):
@@ -27,6 +31,9 @@ def test_base_table_is_projected_from_the_start_and_depends_on_its_scale(tmp_pat
     assert {row[:3]: row[3] for row in rows} == pytest.approx(expected)
     depends = "select kind, name from lineage.dependencies where table_name = 'mortality_table'"
     assert {("files", "scale"), ("setting", "base_year")} <= set(study.rows(depends))
+    with duckdb.connect() as connection:
+        attach_for_reading(connection, study.warehouse)
+        assert next(closures(Edition(connection, None))).caption.startswith("No closure is fitted")
 
 
 @pytest.mark.parametrize(

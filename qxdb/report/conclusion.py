@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qxdb.report import forecast, reserve_risk, words
+from qxdb.report import forecast, misfit, reserve_risk, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage, method_names
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 
 CREDIBLE_DEATHS = 200
+CLEAR_AIC = 10
 _TRENDS = {
     "improvement": "Projected improvement differs from what was observed",
     "jump": "The projection starts away from the last year observed",
@@ -42,6 +43,7 @@ class Conclusion(NamedTuple):
 def conclude(edition: Edition) -> Conclusion:
     watch = [
         *_age_of_tables(edition),
+        *_failures(edition),
         *_held_out(edition),
         *_ranking(edition),
         *_reserve(edition),
@@ -168,6 +170,18 @@ def _age_of_tables(edition: Edition) -> Iterator[Point]:
             yield Point("Some tables are older than their inputs.", text, "lineage")
 
 
+def _failures(edition: Edition) -> Iterator[Point]:
+    failed = [g for g in edition.groups if edition.compared("validation", g, None, rejects=True)]
+    for group in failed[:4]:
+        residuals = (edition.compared("residuals", group, None, per=per) for per in ("age", "year"))
+        said = list(misfit.explain(*residuals))
+        ranked = [row for row in edition.scorecard.of(group) if row["rank"]]
+        if ranked[1:] and all(row["rejected_by"] for row in ranked):
+            said.append("Every other candidate fails a test too.")
+        if said:
+            yield Point(f"Why it fails for {_plain(group)}.", " ".join(said), "residuals")
+
+
 def _held_out(edition: Edition) -> Iterator[Point]:
     missed = [
         f"{row['held_out_actual_over_expected']:.2f} for {_plain(group)}"
@@ -199,6 +213,8 @@ def _ranking(edition: Edition) -> Iterator[Point]:
         valued = all(edition.risk(g, each, "reserve") for g in groups for each in (method, None))
         if ours and valued:
             text += f" It would move their reserve by {words.change(theirs / ours - 1)}."
+        if not any(scored[g]["rejected_by"] or scored[g]["aic_gap"] > CLEAR_AIC for g in groups):
+            text += " The chosen table fits about as well, so this is a weak preference."
         yield Point("The scorecard prefers another candidate.", text, "scorecard")
     if unscored := [
         _plain(group) for group in edition.groups if edition.as_compared(group) not in scored
@@ -246,7 +262,7 @@ def _reserve(edition: Edition) -> Iterator[Point]:
         )
         yield Point("The reserve has a sampling error.", text, "reserves")
     unmeasured = [
-        _plain(g) for g, _ in _own_scores(edition) if not edition.risk(g, None, "reserve")
+        _plain(g) for g, _ in _own_scores(edition) if not edition.risk(g, None, "q")
     ]
     if unmeasured and edition.has("estimation_risk"):
         cause = "draws is 0" if edition.settings("estimation_risk").get("draws") == 0 else None

@@ -30,8 +30,9 @@ def changes(old: Iterable[Dependency], new: Iterable[Dependency]) -> list[str]:
     """In words, each thing that both depend on and that differs. Causes hide their effects."""
     before, after = _by_name(old), _by_name(new)
     differing = [key for key in before if key in after and before[key] != after[key]]
-    # How the policies are read, like qxdb's release, decides the SQL of many models.
+    # How the policies are read, the methods and qxdb's release decide the SQL of many models.
     rewritten = any(kind == "qxdb" or name.startswith("policies.") for kind, name in differing)
+    rewritten |= any(("setting", name) in differing for name in ("projection", "fit", "closure"))
     found: defaultdict[str, list[str]] = defaultdict(list)
     for kind, name in sorted(differing):
         if kind != "sql" or not (rewritten or ("model", name) in differing):

@@ -137,7 +137,7 @@ def test_each_key_is_closed_by_the_method_that_it_names(sql):
     assert (each["q"] == own["q"]).all()
     for method, options, message in (
         ("'x'", "null", "one of"),
-        ("'kannisto'", "'{'", "only options"),
+        ("'kannisto'", "'{'", "should name options"),
     ):
         with pytest.raises(duckdb.Error, match=message):
             sql(query.format(method, options), r=rates)

@@ -36,4 +36,3 @@ models:
 
 vars:
   cells: lexis_parallelograms
-  glm_terms: [age, year, age_year]

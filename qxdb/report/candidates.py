@@ -29,7 +29,11 @@ def scorecard(edition: Edition) -> Iterator[Block]:
         * edition.is_pooled,
         ["Group", ">Rank", "Candidate", "Why"],
         [
-            Line([group, row["rank"] or "–", named(row), _why(row)], group, marked=row["chosen"])
+            Line(
+                [edition.as_compared(group), row["rank"] or "–", named(row), _why(row)],
+                group,
+                marked=row["chosen"],
+            )
             for group, row in rows
         ],
     )
@@ -53,7 +57,7 @@ def scorecard(edition: Edition) -> Iterator[Block]:
         [
             Line(
                 [
-                    group,
+                    edition.as_compared(group),
                     named(row),
                     *(
                         words.number(row[c], ",.1f")

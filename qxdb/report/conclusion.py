@@ -261,9 +261,7 @@ def _reserve(edition: Edition) -> Iterator[Point]:
             f"at {100 * level:g}% confidence. The risk that future mortality differs comes on top."
         )
         yield Point("The reserve has a sampling error.", text, "reserves")
-    unmeasured = [
-        _plain(g) for g, _ in _own_scores(edition) if not edition.risk(g, None, "q")
-    ]
+    unmeasured = [_plain(g) for g, _ in _own_scores(edition) if not edition.risk(g, None, "q")]
     if unmeasured and edition.has("estimation_risk"):
         cause = "draws is 0" if edition.settings("estimation_risk").get("draws") == 0 else None
         text = f"For {words.listed(unmeasured)}: {cause or 'too many of the refits fail'}."

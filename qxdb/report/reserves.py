@@ -197,7 +197,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
         [
             Line(
                 [
-                    group,
+                    edition.as_compared(group),
                     method,
                     f"{row['estimate']:,.0f}",
                     words.change(row["estimate"] / own - 1 if own else None),

@@ -91,7 +91,7 @@ def finish(folder: Path, say: Say) -> None:
         notes = Notes()
         scale = read_scale(study, reference, start, notes)
         say(file_notes.table("Scale", scale, notes))
-    choices = choose(sexes, reference, leaders, start, end, settings)
+    choices = choose(sexes, reference, leaders, start, settings)
 
     if files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))

@@ -21,7 +21,6 @@ from qxdb.study.shape import RISING_FROM
 STARTERS = ROOT / "models" / "tables"
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
-LEAST_YEARS_FOR_A_TREND = 10
 DEFAULT_PROJECTION = "project_improvement"
 DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
 _FITS = {
@@ -67,7 +66,6 @@ def choose(
     reference: pa.Table | None,
     leaders: pa.Table | None,
     start: date,
-    end: date,
     stated: Settings,
 ) -> Choices:
     """`sexes` are the portfolio's: none if there is no portfolio."""
@@ -99,8 +97,6 @@ def choose(
     else:
         choices.steps.append("close the table at the oldest ages")
     if sexes:
-        has_trend = end.year - start.year + 1 >= LEAST_YEARS_FOR_A_TREND
-        choices.values["glm_terms"] = ["age", "year", "age_year"] if has_trend else ["age"]
         choices.steps.append("rank it against other methods, and measure its estimation risk")
     if stated.experience:
         choices.values["cells"] = "experience_cells"

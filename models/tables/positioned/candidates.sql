@@ -6,6 +6,6 @@ from (values
     ('adaptive', 'position_adaptive',    '{}'),
     ('smr',      'position_smr',         '{}'),
     ('brass',    'position_brass',       '{}'),
-    ('glm',      'position_glm',         '{"terms": {{ tojson(var("glm_terms")) }}}'),
+    ('glm',      'position_glm',         '{}'),
     ('local',    'position_local_ratio', '{}')
 ) as candidates (method, fit, fit_options)

@@ -49,6 +49,13 @@ def assumptions(edition: Edition) -> list[str]:
             "level, but the rates of that time keep their real level. To count them, change "
             "exclude_years."
         )
+    observed = set(column(edition.rows("experience", "year").all, "year"))
+    if unmatched := sorted(observed & set(options["exclude_years"] or ()) - set(shocks)):
+        said.append(
+            f"The portfolio was observed in {words.listed(unmatched, most=6)}, but the reference "
+            "has no data then. Any excess deaths of that time make the whole table heavier: give a "
+            "later reference, or leave those years out in experience.sql."
+        )
     return said
 
 

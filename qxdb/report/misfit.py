@@ -57,11 +57,12 @@ def explain(by_age: list[Row], by_year: list[Row]) -> Iterator[str]:
         margin = TWO_SIGMA * np.sqrt(time**2 @ variance) / (time**2 @ expected)
         if has_trend := abs(slope) > margin:
             yield (
-                f"Against the table, mortality {'fell' if slope < 0 else 'rose'} by {abs(slope):.1%} "
-                f"a year, give or take {margin:.1%}. The table does not carry that into the future."
+                f"Against the table, mortality {'fell' if slope < 0 else 'rose'} by "
+                f"{abs(slope):.1%} a year, give or take {margin:.1%}. The table does not carry "
+                "that into the future."
             )
     if follows_ages:
         yield (
-            f"{'The rest' if has_trend else 'The misfit'} is scatter between single ages and years, "
-            "which a smooth table should not follow."
+            f"{'The rest' if has_trend else 'The misfit'} is scatter between single ages and "
+            "years, which a smooth table should not follow."
         )

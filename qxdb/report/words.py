@@ -46,3 +46,12 @@ def change(share: float | None) -> str:
 
 def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:].rstrip('.')}."
+
+
+def within(said: object) -> str:
+    """As it reads within a sentence."""
+    return str(said)[0].lower() + str(said)[1:]
+
+
+def prose(clauses: list[str]) -> str:
+    return " ".join(map(sentence, clauses))

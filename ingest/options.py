@@ -29,6 +29,7 @@ ScaleValues = Literal[
 ]  # fmt: skip
 Sex = Literal["F", "M", "T"]
 Basis = Literal["period", "cohort"]
+Ages = Literal["completed", "nearest", "reached"]
 
 _TAKEN = {
     *get_args(PolicyColumn), *get_args(TableColumn),
@@ -90,6 +91,7 @@ class Options(BaseModel):
     delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
     sheet: list[str] | str | None = None
     header_line: Annotated[int, Field(ge=1)] | None = None
+    read_on: Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))] | None = None
 
     # Policy files
     columns: dict[PolicyColumn, list[str] | str | None] = {}
@@ -114,6 +116,8 @@ class Options(BaseModel):
     decimal: Literal[".", ","] | None = None
     keep: dict[str, list[str] | str] = {}
     part: Literal["ultimate"] | Annotated[int, Field(ge=1)] | None = None
+    ages: Ages | None = None
+    convert_ages: bool | None = None
 
     # Improvement scales
     scale_values: ScaleValues | None = None

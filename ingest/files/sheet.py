@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
@@ -40,6 +41,8 @@ class Sheet(ABC):
     notes: Sequence[str] = ()
     decimal: str | None = "."
     """The decimal mark to assume where the numbers do not show it; None if it may be either."""
+    day_zero: date | None = None
+    """What its day numbers count from, if the file says."""
 
     @abstractmethod
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:

@@ -27,6 +27,8 @@ class _Worksheet(NamedTuple):
     title: str
     visible: bool
     values: Callable[[], Iterable[Iterable[object]]]
+    from_1904: bool = False
+    """Whether it counts days as early Excel for Mac did."""
 
 
 @contextmanager
@@ -54,11 +56,11 @@ def open_workbook(source: Source, zipped: bool) -> list[Sheet]:
         notes.append(f"Hidden sheets are not read: {', '.join(hidden)}.")
 
     sheets: list[Sheet] = []
-    for title, _, values in _chosen(source, worksheets):
+    for title, _, values, from_1904 in _chosen(source, worksheets):
         name = f"{source.name}, sheet {quoted(title)}" if len(worksheets) > 1 else source.name
         own = list(notes)
         sheet = HeldSheet(name, partial(_rows, source, values, own), title, ragged=True)
-        sheet.notes = own
+        sheet.notes, sheet.day_zero = own, date(1904, 1, 1) if from_1904 else None
         if any(any(row.cells) for row in sheet.top):
             sheets.append(sheet)
     if not sheets:
@@ -75,8 +77,9 @@ def _xlsx(content: bytes) -> list[_Worksheet]:
     sheets: list[Any] = book.worksheets
     for sheet in sheets:
         sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
+    mac = book.epoch.year == 1904
     return [
-        _Worksheet(s.title, s.sheet_state == "visible", partial(s.iter_rows, values_only=True))
+        _Worksheet(s.title, s.sheet_state == "visible", partial(s.iter_rows, values_only=True), mac)
         for s in sheets
     ]
 
@@ -98,7 +101,8 @@ def _xls(content: bytes) -> list[_Worksheet]:
     def values(sheet: Any) -> Iterator[Iterator[object]]:
         return (map(value, row) for row in sheet.get_rows())
 
-    return [_Worksheet(s.name, s.visibility == 0, partial(values, s)) for s in book.sheets()]
+    mac = book.datemode == 1
+    return [_Worksheet(s.name, s.visibility == 0, partial(values, s), mac) for s in book.sheets()]
 
 
 def _chosen(source: Source, worksheets: list[_Worksheet]) -> list[_Worksheet]:

@@ -8,6 +8,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import clock
 from ..errors import IngestError, Question, quoted
 from ..options import DateColumn, DateOrder, Options
 from . import dates
@@ -42,8 +43,10 @@ class Calendar:
     notes: list[str]
 
 
-def settle(books: Mapping[DateColumn, Codebook], options: Options) -> Calendar:
-    """Interpret every value, with the whole file as evidence."""
+def settle(
+    books: Mapping[DateColumn, Codebook], options: Options, last_day: date | None, zero: date | None
+) -> Calendar:
+    """Interpret every value, with the whole file as evidence. `zero` is the file's own day zero."""
     texts = {role: book.values.to_pylist() for role, book in books.items()}
     cache = {text: dates.readings(text) for values in texts.values() for text in values}
     readings = {role: [cache[text] for text in values] for role, values in texts.items()}
@@ -53,14 +56,15 @@ def settle(books: Mapping[DateColumn, Codebook], options: Options) -> Calendar:
     calendar = Calendar({}, order, [])
     for role, book in books.items():
         chosen = [found.get(None) or found.get(order) for found in readings[role]]
-        days = _days(role, texts[role], chosen, options)
+        days = _days(role, texts[role], chosen, options, clock.latest_year(options, last_day))
         calendar.columns[role] = days
-        calendar.notes += _read_serials(role, book, days, options)
+        calendar.notes += _read_serials(role, book, days, options, zero)
         short = [n for n, parts in enumerate(chosen) if parts and parts.two_digits]
         if short and role != "birth_date":
-            example = date.fromordinal(days.day[short[0]] + EPOCH)
+            latest = short[days.day[short].argmax()]
+            example = date.fromordinal(max(int(days.day[latest]) + EPOCH, 1))
             calendar.notes.append(
-                f"{quoted(book.name)} has two-digit years: {texts[role][short[0]]} is {example}."
+                f"{quoted(book.name)} has two-digit years: {texts[role][latest]} is {example}."
             )
     return calendar
 
@@ -120,10 +124,14 @@ def _number(year: int, parts: dates.Parts) -> int:
 
 
 def _days(
-    role: DateColumn, texts: list[str], chosen: list[dates.Parts | None], options: Options
+    role: DateColumn,
+    texts: list[str],
+    chosen: list[dates.Parts | None],
+    options: Options,
+    latest: int,
 ) -> Days:
-    """A two-digit year is the latest that is not in the future, unless a setting says."""
-    first_year = options.two_digit_years.get(role, date.today().year - 99)
+    """A two-digit year is one of the 100 years up to `latest`, unless a setting says."""
+    first_year = options.two_digit_years.get(role, latest - 99)
     other = (
         0
         if role in options.two_digit_years
@@ -147,7 +155,9 @@ def _days(
     return Days(table[0].copy(), table[1].copy(), table[2].astype(bool))
 
 
-def _read_serials(role: DateColumn, book: Codebook, days: Days, options: Options) -> list[str]:
+def _read_serials(
+    role: DateColumn, book: Codebook, days: Days, options: Options, own_zero: date | None
+) -> list[str]:
     """Fill in the days that are counted from a day zero. A stray number is not one of them."""
     serials = {
         at: number
@@ -157,7 +167,7 @@ def _read_serials(role: DateColumn, book: Codebook, days: Days, options: Options
     places, numbers = list(serials), np.array(list(serials.values()))
     if book.rows[places].sum() <= book.rows[days.day != NONE].sum() / 2:
         return []
-    zero = options.day_zero or EXCEL_DAY_ZERO
+    zero = options.day_zero or own_zero or EXCEL_DAY_ZERO
     if options.day_zero is None:
         if len(numbers) > 1 and (
             ((numbers >= 1850) & (numbers <= 2150)).all() or numbers.max() < 130
@@ -170,9 +180,11 @@ def _read_serials(role: DateColumn, book: Codebook, days: Days, options: Options
                 f"{book.place}: as a spreadsheet's day number, even {numbers.max()} is before 1970",
                 "day_zero: 1960-01-01  # SAS and Stata",
                 "day_zero: 1970-01-01  # R",
-                "day_zero: 1899-12-30  # Excel",
+                f"day_zero: {zero}  # Excel",
             )
-        places, numbers = list(np.array(places)[numbers > 0]), numbers[numbers > 0]
+        # Births before 1904 are negative in a workbook that counts from then.
+        valid = (numbers > 0) | ((numbers < 0) & bool(own_zero) & (role == "birth_date"))
+        places, numbers = list(np.array(places)[valid]), numbers[valid]
     # Excel counts a 29 February 1900 that never was.
     counted = numbers + day_number(zero) + ((numbers < 60) & (zero == EXCEL_DAY_ZERO))
     days.day[places] = days.other_century[places] = counted

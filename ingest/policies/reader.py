@@ -82,7 +82,7 @@ def read_policies(
                     records, rejects = interpreter.split(batch)
                     write(records, len(files))
                     reject(rejects)
-                    _tally(file, records, rejects)
+                    _tally(file, records, rejects, interpreter.present)
             file.counts += interpreter.counts
             files.append(file)
     renaming.require_all_met()
@@ -119,7 +119,8 @@ def _understand(
     spool: Spool, options: Options, last_day: date | None
 ) -> tuple[PolicyFile, Interpreter]:
     books = spool.books
-    calendar = settle({r: books[r] for r in get_args(DateColumn) if r in books}, options)
+    dated = {role: books[role] for role in get_args(DateColumn) if role in books}
+    calendar = settle(dated, options, last_day, spool.sheet.day_zero)
     meanings: dict[PolicyColumn, dict[str, str]] = {
         "sex": codes.sex_meanings(books["sex"], options.sex_codes)
     }
@@ -145,10 +146,10 @@ def _understand(
     return file, Interpreter(spool, calendar, meanings, options, last_day)
 
 
-def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table) -> None:
+def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table, present: date) -> None:
     deaths = records["exit_date"].filter(records["died"])
     file.deaths += len(deaths)
-    past = deaths.filter(pc.less_equal(deaths, date.today()))
+    past = deaths.filter(pc.less_equal(deaths, present))
     if len(past) < len(deaths):
         file.counts["deaths_in_future"] += len(deaths) - len(past)
     if len(past):

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .. import numbers
+from .. import clock, numbers
 from ..errors import Question
 from ..limits import AMOUNT, OLDEST_LIFE
 from ..options import DateColumn, Options, PolicyColumn
@@ -71,6 +71,7 @@ class Interpreter:
     ) -> None:
         self._spool, self._calendar, self._meanings = spool, calendar, meanings
         self._last_day, self._schema = last_day, record_schema(options)
+        self.present = clock.present(options, last_day)
         self._segments = {}
         for key, names in new_names(options).items():
             values = (normalize("NFC", v) for v in spool.books[SEGMENT + key].values.to_pylist())
@@ -169,7 +170,7 @@ class Interpreter:
         self, birth: NDArray[np.int32], entry: NDArray[np.int32], end: NDArray[np.int32], died: Mask
     ) -> Mask:
         """An exit in the future is a contract's term, and only counts within the study."""
-        happened = died | (end <= day_number(date.today()))
+        happened = died | (end <= day_number(self.present))
         within = np.minimum(end, day_number(self._last_day)) if self._last_day else entry
         seen = np.maximum(entry, np.where(happened, end, within))
         return np.asarray(seen.astype(np.int64) - birth >= _LIFETIME)

@@ -1,14 +1,13 @@
 """Bring a series into the vocabulary: say what is assumed, and ask what cannot be."""
 
-from datetime import date
-
 import numpy as np
 import pyarrow as pa
 
 from .. import limits
+from ..clock import present
 from ..errors import IngestError, Question
 from ..options import Options
-from . import scale_values, survivors
+from . import ages, plausibility, scale_values, survivors
 from .series import IMPROVEMENT, Notes, Series, describe, floats, with_column
 
 _ABRIDGED = [0, 1, 5, 10]
@@ -55,7 +54,9 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
         if IMPROVEMENT in cells.column_names:
             raise IngestError(f"{name}: a scale cannot have a key named improvement; rename it.")
         cells = scale_values.as_rates(series, cells, options, notes)
-    return with_column(cells.rename_columns({"value": measure}), "file", name)
+    cells = cells.rename_columns({"value": measure})
+    plausibility.check_survivors(name, cells, series.survivors, notes)
+    return with_column(ages.as_completed(series, cells, options, is_crude, notes), "file", name)
 
 
 def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None:
@@ -110,7 +111,7 @@ def _require_calendar_years(
     year = floats(cells, "year")
     counted = measure in ("deaths", "exposure") or "population" in cells.column_names
     counted &= options.basis != "cohort"
-    if not counted and options.basis != "period" and year.max() <= date.today().year:
+    if not counted and options.basis != "period" and year.max() <= present(options).year:
         raise Question(
             f"{name}: {year.min():g} to {year.max():g} may be calendar years or years of birth",
             "axis: year",

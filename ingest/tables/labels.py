@@ -142,6 +142,7 @@ def axis_in(text: str) -> str | None:
 def place_column(name: str) -> str | None:
     """The column that places a cell: age, year, sex and so on."""
     bare = squeezed(re.sub(r"(?<=\w\w)\s*\(.*\)", "", name[:200]))
+    bare = re.sub(r"^age(?:anb|(?:at|to)?nearest(?:birthday)?|reached.*)$", "age", bare)
     return next((role for role, pattern in _PLACES.items() if re.fullmatch(pattern, bare)), None)
 
 
@@ -197,8 +198,3 @@ def year_interval(text: str) -> Interval | None:
     pattern = r"[xy]?(\d{4})(?:[.,]0+)?(?: ?[-–/.] ?(\d{4}))?"
     found = re.fullmatch(pattern, text.strip().lower(), re.ASCII)
     return Interval(int(found[1]), int(found[2]) if found[2] else None) if found else None
-
-
-def is_age_reached(header: list[str]) -> bool:
-    """The French "âge atteint dans l'année" is the year less the year of birth."""
-    return any(_says("age atteint dans l annee|age reached", cell) for cell in header)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..errors import Question, quoted
 from ..files.sheet import Row
 from ..options import Options
-from . import labels
+from . import labels, survivors
 from .body import Body
 from .labels import Label
 from .places import find_places, in_vocabulary, read_places
@@ -33,10 +33,11 @@ def read_long(
     values = (choose or value_columns)(body, set(places.values()), _groups(body, above), options)
     cells = read_places(body, places, values)
     name, stated = body.sheet.name, keys_of(cells) if in_vocabulary(body.names) else []
-    return [
+    found = [
         Series(name, with_column(cells, "value", numbers), *values[at], stated_keys=stated)
         for at, numbers in body.numbers(list(values), options).items()
     ]
+    return survivors.beside(found, body, options)
 
 
 def _groups(body: Body, above: Row | None) -> list[str]:
@@ -81,9 +82,9 @@ def value_columns(
             found[at] = labels.value_column(body.names[at])._replace(measure=measure)
     if "survivors" in stated or not any(own.measure in ("q", "mu") for own in found.values()):
         # In a full life table, Lx is the years lived.
-        survivors = [at for at, own in found.items() if own.measure == "survivors"]
-        unwanted = [at for at in survivors if body.names[at].startswith("L")]
-        unwanted = unwanted if len(unwanted) < len(survivors) else []
+        alive = [at for at, own in found.items() if own.measure == "survivors"]
+        unwanted = [at for at in alive if body.names[at].startswith("L")]
+        unwanted = unwanted if len(unwanted) < len(alive) else []
     else:
         unwanted = [at for at, own in found.items() if own.measure == "survivors"]
     if found:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -10,10 +11,10 @@ from ..errors import IngestError, quoted
 from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import exported, labels, layouts, scale_sheets
+from . import ages, exported, labels, layouts, plausibility, scale_sheets
 from .completion import complete
 from .joining import join
-from .series import IMPROVEMENT, Notes, Series
+from .series import IMPROVEMENT, Notes, Series, floats
 from .xtbml import read_xtbml
 
 Subject = Literal["mortality", "scale"]
@@ -54,7 +55,10 @@ def read_tables(
         parts += [complete(series, source.options, notes, is_crude) for series in found]
         stated_keys += [key for series in found for key in series.stated_keys]
     table = join(parts, stated_keys, notes)
-    return _as_scale(table) if subject == "scale" else table
+    if subject == "scale":
+        return _as_scale(table)
+    plausibility.check(", ".join(dict.fromkeys(s.name for s in sources)), table, notes)
+    return table
 
 
 def _as_scale(table: pa.Table) -> pa.Table:
@@ -102,7 +106,7 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
     if scales and (subject == "scale" or not tables):
         _note_sheets(source, sheets, list(scales), notes)
         notes.lines += of_scales.lines
-        return [series for found in scales.values() for series in found]
+        return [s for sheet, found in scales.items() for s in _with_ages(sheet, found, notes)]
     if not tables:
         first = next(row.cells for row in sheets[0].top if any(row.cells))
         raise IngestError(
@@ -118,13 +122,16 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
         if sheet in grids:
             found += exported.read_sheet(sheet, header, source.options, notes)
             continue
-        found += layouts.read_sheet(sheet, header, source, notes)
-        if labels.is_age_reached(header.cells):
-            notes.add(
-                sheet.name,
-                "Its ages are those reached in the year, half a year above completed ages on "
-                "average. They are read as they stand, so positioning must correct the level.",
-            )
+        found += _with_ages(sheet, layouts.read_sheet(sheet, header, source, notes), notes)
+    return found
+
+
+def _with_ages(sheet: Sheet, found: list[Series], notes: Notes) -> list[Series]:
+    """What is written above the first figure may say what kind the ages are."""
+    for series in found:
+        first = floats(series.cells, "line").min(initial=np.inf)
+        above = [" | ".join(cells) for line, cells in sheet.top if line < first]
+        series.ages = ages.said_in(sheet.name, notes, " | ".join([sheet.title, *above]))
     return found
 
 

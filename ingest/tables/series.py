@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..options import Sex
+from ..options import Ages, Sex
 
 PLACE = {
     "age": pa.int32(),
@@ -49,6 +49,10 @@ class Series:
     """`year` came from a matrix that does not say whether it is the year of birth."""
     stated_keys: Sequence[str] = ()
     """Those that are kept even if they tell no rows apart."""
+    ages: Ages | None = None
+    """What the table says its ages are."""
+    survivors: Sequence[pa.Table] = ()
+    """The columns of them beside a column of rates, which serve only to check it."""
     title: str = ""
     """What a scale calls itself."""
     is_exported: bool = False
@@ -59,9 +63,12 @@ class Notes:
     """What was assumed or left out, said once."""
 
     lines: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Those of the lines which say that a table cannot be human mortality."""
 
-    def add(self, name: str, note: str) -> None:
+    def add(self, name: str, note: str, is_fault: bool = False) -> None:
         if (line := f"{name}: {note}") not in self.lines:
+            self.faults += [line] * is_fault
             self.lines.append(line)
 
 

@@ -1,11 +1,17 @@
 """Survivors by age: recognise them, and turn them into probabilities of death."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..errors import IngestError
-from .series import Notes, describe, floats, group_numbers, keys_of, with_column
+from ..options import Options
+from . import labels
+from .body import Body
+from .series import Notes, Series, describe, floats, group_numbers, keys_of, with_column
 
 
 def _in_lines(cells: pa.Table) -> tuple[pa.Table, NDArray[np.bool_]]:
@@ -26,6 +32,20 @@ def look_like_survivors(cells: pa.Table) -> bool:
     values = floats(cells, "value")
     steps = (np.roll(values, -1) - values)[has_next]
     return bool(len(steps) > 1 and values.max() >= 1 and steps.max() <= 0 and steps.min() < 0)
+
+
+def beside(found: list[Series], body: Body, options: Options) -> list[Series]:
+    """Give each of a long table's columns of rates the survivors that it can be checked against."""
+    rated = [series.measure in ("q", "mu") for series in found]
+    columns: list[NDArray[np.float64]] = []
+    for at, name in enumerate(body.names if any(rated) else ()):
+        if labels.value_column(name).measure == "survivors":
+            with suppress(IngestError):
+                columns += body.numbers([at], options).values()
+    return [
+        replace(s, survivors=[with_column(s.cells, "value", c) for c in columns]) if is_rate else s
+        for s, is_rate in zip(found, rated, strict=True)
+    ]
 
 
 def probabilities(name: str, cells: pa.Table, notes: Notes) -> pa.Table:

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from .. import limits
 from ..errors import IngestError, Question, quoted
-from ..options import Source
-from . import exported, labels
+from ..options import Ages, Sex, Source
+from . import ages, exported, labels
 from .series import IMPROVEMENT, Notes, Series, with_column
 
 PREFIX = "soa:"
@@ -22,6 +22,19 @@ _MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 SCALE = "22"
 """That of improvement scales."""
 _MISFILED = r"(?i)\b(adjustment|out|selection) factors\b|^scale\b|monthly mortality"
+_NATIONAL = {"57", "84"}
+"""Those of population life tables."""
+_OTHER_RATES = (
+    r"(?i)\b(remarriage|incidence|lapse|withdrawal|termination|turnover|retirement|recovery) "
+    r"(table|rates)\b"
+)
+_BLEND = r"(?i)\d ?% (fe)?male\b|\bgender.blended"
+_SEX_WORDS: dict[Sex, str] = {
+    "F": r"(?i)\b(vrouwen|femenino|widows|female\d+)\b",
+    "M": r"(?i)\b(mannen|masculino|widower.?s|male\d+)\b",
+}
+_FEMALE_CODE = r"(A|T|I|R|P[NECP]?)F[ACDLNSV]\d\d"
+"""The names of the Continuous Mortality Investigation's tables of women, such as AFC00."""
 _GENERATIONS = r"(?i)\bg[ée]n[ée]ration\b|\bcohort\b|year of birth|birth year"
 
 
@@ -109,13 +122,20 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
         raise IngestError(
             f"{source.name}: {quoted(title)} holds {quoted(misfiled[0])}, not yearly mortality."
         )
+    if other := re.search(_OTHER_RATES, f"{title} {part.description}"):
+        raise IngestError(
+            f"{source.name}: {quoted(title)} is filed as mortality, but holds {quoted(other[0])}: "
+            "it is not a mortality table."
+        )
     if part.scaled and source.options.per is None:
         raise Question(f"{source.name}: the table has a ScalingFactor", "per: 1000", "per: 100000")
     notes.add(source.name, f"This is {quoted(title, 200)}.")
-    if re.search(r"(?i)\bANB\b|age nearest", f"{title} {part.description}"):
-        notes.add(source.name, "Its ages are to the nearest birthday, and are read as they stand.")
+    said = _ages(source, kind.get("tc") in _NATIONAL, title, part, notes)
 
     values, age, *year = _columns(source, part)
+    if years := _select_years_to_add(part, parts):
+        notes.add(source.name, f"Its ultimate rates are listed by age at entry; {years} is added.")
+        age = age + years
     cells = with_column(pa.table({"value": values}), "age", age)
     if year:
         by_birth = source.options.axis == "cohort" or (
@@ -125,11 +145,53 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     # Rates rise with age, so only survivors can be at their highest at the first age.
     falls = values[age == age.min()].max() == values.max() > values[age == age.max()].max()
     measure = source.options.measure or ("survivors" if falls and values.max() >= 1 else "q")
-    sex = labels.sex_in(part.description if len(parts) > 1 else "") or labels.sex_in(title)
-    sex = source.options.sex or sex or labels.sex_in(part.description)
+    sex = source.options.sex or _sex(source, title, part, parts, notes)
     if is_scale:
-        return [Series(source.name, cells, IMPROVEMENT, sex, title=title)]
-    return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1)]
+        return [Series(source.name, cells, IMPROVEMENT, sex, ages=said, title=title)]
+    return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1, ages=said)]
+
+
+def _sex_in(text: str) -> Sex | None:
+    if re.search(_BLEND, text):
+        return "T"
+    others = (sex for sex, pattern in _SEX_WORDS.items() if re.search(pattern, text))
+    return labels.sex_in(text) or next(others, None)
+
+
+def _sex(source: Source, title: str, part: _Part, parts: list[_Part], notes: Notes) -> Sex | None:
+    """Descriptions were copied from table to table, so they give way to the name. They do not
+    where they tell the parts of one file apart."""
+    named = "F" if re.fullmatch(_FEMALE_CODE, title) else _sex_in(title)
+    described = _sex_in(part.description)
+    if not named or (described and len({_sex_in(p.description) for p in parts} - {None}) > 1):
+        return described
+    if {named, described} == {"F", "M"}:
+        notes.add(source.name, f"Sex is {named}, from its name; its description says {described}.")
+    return named
+
+
+def _ages(source: Source, is_national: bool, title: str, part: _Part, notes: Notes) -> Ages | None:
+    """The collection marks national life tables ANB, though their q runs from an exact age."""
+    said = ages.said_in(source.name, notes, part.description, title)
+    if said == "nearest" and is_national and source.options.ages is None:
+        notes.add(source.name, "It is marked ANB, but a national life table needs no conversion.")
+        return None
+    return said
+
+
+def _select_years_to_add(part: _Part, parts: list[_Part]) -> int:
+    """The select period, if the ultimate rates are listed as one more column of the select table.
+
+    At an age of entry they are then above the last select rate, which is for a much older life.
+    """
+    select = next(filter(_is_select, parts), None)
+    if select is None or part.points.shape[1] != 2:
+        return 0
+    durations = np.unique(select.points[:, 1])
+    last = select.points[select.points[:, 1] == durations[-1]]
+    _, own, theirs = np.intersect1d(part.points[:, 0], last[:, 0], return_indices=True)
+    above = part.points[own, 1] > last[theirs, 2]
+    return len(durations) if len(durations) >= 10 and len(own) and above.mean() > 0.8 else 0
 
 
 def _require_yearly_rates(source: Source, title: str, parts: list[_Part]) -> None:

@@ -24,6 +24,7 @@ _FOR_POLICIES = {
     "segments", "segment_codes", "amount",
 }  # fmt: skip
 _FOR_TABLES = {"table_columns", "sex", "basis", "measure", "per", "axis", "keep", "part"}
+_FOR_TABLES |= {"ages", "convert_ages"}
 
 
 class Input(NamedTuple):

@@ -20,6 +20,7 @@ from pydantic import TypeAdapter
 import qxdb.ingest
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing, writing
+from qxdb.ingest.clock import present
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
 from qxdb.ingest.policies.records import REJECTS, record_schema
@@ -31,7 +32,8 @@ from qxdb.run.fingerprints import Input, Memory, code_hash, of_files, of_setting
 from qxdb.study import file_notes, findings, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.managed_models import ROOT
-from qxdb.study.reference import is_grouped, read_leaders, read_reference
+from qxdb.study.proportion import require_in_proportion
+from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
 from qxdb.study.settings import FILE_KINDS, FOR_MODELS, STAGES, VALUATION, Settings
 from qxdb.study.settings_file import in_brief
@@ -86,7 +88,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         return table
 
     start, end = study.dates(files)
-    reference = store("reference", read_reference)
+    reference = store("reference", lambda _, notes: study.reference(notes))
 
     def cells(_: Sequence[Source], notes: Notes) -> pa.Table:
         nonlocal start, end
@@ -94,9 +96,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         return table
 
     store("experience", cells)
-    store("leaders", read_leaders)
+    store("leaders", lambda _, notes: study.leaders(notes))
     store("scale", lambda _, notes: read_scale(study, reference, start, notes))
-    if files and (not settings.start or not settings.end or end > date.today()):
+    if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION})
     row["valuation_date"] = settings.valuation_date or end
@@ -130,6 +132,20 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         | of_settings(row, settings.confidence_level),
         [source for kind in FILE_KINDS for source in sources[kind]],
     )
+
+
+def check_deaths(connection: DuckDBPyConnection, study: Study, triangles: str | None) -> None:
+    """The records against the reference, once their exposure is known.
+
+    `triangles` names a kept model, which is either up to date or absent.
+    """
+    kept = [name for (name,) in connection.execute("from raw.kept").fetchall()]
+    if study.settings.reference and triangles in kept:
+        sums = "sum(deaths)::double as deaths, sum(exposure) as exposure"
+        cells = connection.sql(f"select sex, age, year, {sums} from {triangles} group by all")
+        own = cells.to_arrow_table()
+        reference = connection.sql("from raw.reference").to_arrow_table()
+        require_in_proportion(own, reference, study.settings)
 
 
 def _clear_leftovers(study: Study) -> None:

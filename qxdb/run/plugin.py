@@ -25,7 +25,7 @@ from qxdb.paths import WAREHOUSE
 from qxdb.run import lineage, work_database
 from qxdb.run.build import DBT
 from qxdb.run.fingerprints import Memory
-from qxdb.run.load import Loaded, load
+from qxdb.run.load import Loaded, check_deaths, load
 from qxdb.run.publish import mirror_after_build
 from qxdb.run.summary import Run, summarise
 from qxdb.study import managed_models
@@ -109,6 +109,8 @@ class Plugin(BasePlugin):
         ]
         for node in built:
             records.add(node, self._fits[node.unique_id])
+        if loaded.files:
+            check_deaths(cursor, _study(), records.relations().get("lexis_triangles"))
         if any(r.status not in ("success", "pass", "warn", "no-op") for r in results):
             _say("Nothing is published, because a model or a test failed.")
             return

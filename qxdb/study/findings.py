@@ -6,7 +6,7 @@ from typing import Any
 COUNTS = {
     "placeholder_dates": "dates such as 9999-12-31, read as no exit",
     "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
-    "deaths_in_future": "deaths dated in the future",
+    "deaths_in_future": "deaths dated in the future, as of read_on",
     "records_without_amount": "records whose amount is blank or zero, counted as zero",
     "deaths_without_amount": "deaths whose amount is blank or zero, which lighten rates by amount",
 }

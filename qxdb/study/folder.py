@@ -11,6 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.clock import present
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
@@ -18,7 +19,8 @@ from qxdb.ingest.tables.series import Notes
 from qxdb.paths import OWN_MODELS, SETTINGS, WORK
 from qxdb.study import synthetic
 from qxdb.study.cells import read_cells
-from qxdb.study.reference import LEAST_PROJECTED_YEARS
+from qxdb.study.proportion import require_human, require_in_proportion
+from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders, read_reference
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
 
@@ -58,18 +60,31 @@ class Study:
         own = (p for name in (OWN_MODELS, "macros") for p in (self.folder / name).rglob("*.sql"))
         return any(word.encode() in path.read_bytes() for path in own)
 
+    def reference(self, notes: Notes) -> pa.Table:
+        table = read_reference(self.sources(self.settings.reference), notes)
+        require_human("reference", notes, self.settings)
+        return table
+
+    def leaders(self, notes: Notes) -> pa.Table:
+        table = read_leaders(self.sources(self.settings.leaders), notes)
+        require_human("leaders", notes, self.settings)
+        return table
+
     def cells(self, reference: pa.Table | None, notes: Notes) -> tuple[pa.Table, date, date]:
         """The experience that comes as cells, and the study's dates."""
         years = () if reference is None else set(reference["year"].drop_null().to_pylist())
         is_dated = bool(self.settings.scale) or len(years) >= LEAST_PROJECTED_YEARS
-        return read_cells(self.sources(self.settings.experience), self.settings, is_dated, notes)
+        found = read_cells(self.sources(self.settings.experience), self.settings, is_dated, notes)
+        if reference is not None:
+            require_in_proportion(found[0], reference, self.settings)
+        return found
 
     def dates(self, files: Sequence[PolicyFile]) -> tuple[date, date]:
         """As set, or else from the first and last year with a death."""
         start, end = self.settings.start, self.settings.end
         deaths = [day for file in files for day in (file.first_death, file.last_death) if day]
         if not files:
-            deaths = [date.today()]
+            deaths = [present(self.settings)]
         elif not deaths and not (start and end):
             raise QxdbError(
                 "The policy files have no death to propose the study's dates from; "
@@ -78,7 +93,7 @@ class Study:
         start = start or date(min(deaths).year, 1, 1)
         if end is None:
             end = date(max(deaths).year, 12, 31)
-            end = max(deaths) if files and end > date.today() else end
+            end = max(deaths) if files and end > present(self.settings) else end
         if start > end:
             raise QxdbError(f"The study would start on {start}, after its end on {end}; set both.")
         return start, end

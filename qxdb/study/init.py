@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any, get_args
 
@@ -20,10 +21,9 @@ from qxdb.messages import Progress, Say
 from qxdb.paths import OWN_MODELS, PROJECT, SETTINGS
 from qxdb.study import file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
-from qxdb.study.reference import read_leaders, read_reference
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
-from qxdb.study.settings_file import as_yaml, checked, methods_as_yaml
+from qxdb.study.settings_file import as_yaml, checked, methods_as_yaml, readings_as_yaml
 from qxdb.study.starter_models import choose
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -62,8 +62,25 @@ def _as_written(folder: Path) -> bool:
     return as_yaml(Study(folder).settings).encode() == (folder / SETTINGS).read_bytes()
 
 
+def _record_first(folder: Path) -> None:
+    """What a new study reads its files by. One that lacks these is read as its release read it."""
+    study = Study(folder)
+    new = {"read_on": date.today()} | ({"convert_ages": True} if study.settings.reference else {})
+    new = {name: value for name, value in new.items() if getattr(study.settings, name) is None}
+    if _as_written(folder):
+        _write(folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
+    else:
+        _append(folder, readings_as_yaml(new))
+
+
+def _append(folder: Path, lines: str) -> None:
+    if lines:
+        _write(folder / SETTINGS, f"{Study(folder).text.rstrip()}\n\n{lines}")
+
+
 def finish(folder: Path, say: Say) -> None:
     """Read the files that `study.yml` names, and write the dbt project that suits them."""
+    _record_first(folder)
     study, notes = Study(folder), Notes()
     settings = study.settings
     methods.rules(settings)
@@ -72,12 +89,12 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.policy_file(file))
     reference = None
     if settings.reference:
-        reference = read_reference(study.sources(settings.reference), notes)
+        reference = study.reference(notes)
         say(file_notes.table("Reference", reference, notes))
     leaders = None
     if settings.leaders:
         notes = Notes()
-        leaders = read_leaders(study.sources(settings.leaders), notes)
+        leaders = study.leaders(notes)
         say(file_notes.table("Leaders", leaders, notes))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
@@ -95,8 +112,8 @@ def finish(folder: Path, say: Say) -> None:
 
     if files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
+    found = {"start": start, "end": end, **(_recognised(files) if files else {})}
     if _as_written(folder):
-        found = {"start": start, "end": end, **(_recognised(files) if files else {})}
         stated = choices.settings | settings.model_dump(exclude_unset=True)
         stated |= {"amount": amount} if amount else {}
         if files and choices.ends_early:
@@ -105,10 +122,11 @@ def finish(folder: Path, say: Say) -> None:
         for name, value in found.items():
             stated[name] = value | stated.get(name, {}) if isinstance(value, dict) else value
         _write(folder / SETTINGS, as_yaml(Settings.model_validate(stated)))
-    elif lacking := {
-        n: v for n, v in choices.settings.items() if n not in settings.model_fields_set
-    }:
-        _write(folder / SETTINGS, f"{study.text.rstrip()}\n\n{methods_as_yaml(lacking)}")
+    else:
+        lacking = (choices.settings | found).items()
+        stated = {name: value for name, value in lacking if name not in settings.model_fields_set}
+        _append(folder, methods_as_yaml(stated))
+        _append(folder, readings_as_yaml({n: v for n, v in stated.items() if n in found}))
     for name, text in choices.files().items():
         _write_new(folder / OWN_MODELS / name, text)
     for name, template in ((".gitignore", "gitignore"), ("profiles.yml",) * 2):

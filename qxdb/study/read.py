@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,7 @@ def as_frame(names: Sequence[str], given: dict[str, Any], say: Say) -> "DataFram
 def _sources(names: Sequence[str], options: Options) -> list[Source]:
     if not names:
         raise QxdbError("Name a file to read.")
+    options = options.model_copy(update={"read_on": options.read_on or date.today()})
     sources = distinct([source for name in names for source in find(name, Path(), options)])
     synthetic.provide(sources)
     return sources

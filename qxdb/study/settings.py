@@ -22,6 +22,7 @@ FORMAT = 1
 FILE_KINDS = "policies", "experience", "reference", "leaders", "scale"
 STAGES = "projection", "fit", "closure"
 
+Checked = Literal["reference", "leaders", "portfolio"]
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
@@ -45,7 +46,7 @@ VALUATION = (
     "payment_timing",
     "extend_last_year",
 )
-FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding"
+FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding", "convert_ages", "read_on"
 """The study's settings that a scale shares. A `per` or a `sex` there is about the base table."""
 
 
@@ -93,6 +94,7 @@ class Settings(Options):
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
+    unusual_mortality: dict[Checked, bool] = Field(default_factory=dict)
     confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     weights: Literal["lives", "amounts"] = "lives"

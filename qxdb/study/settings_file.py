@@ -133,6 +133,10 @@ def methods_as_yaml(given: dict[str, Any]) -> str:
     return "".join(lines)
 
 
+def readings_as_yaml(settled: dict[str, Any]) -> str:
+    return _section("What qxdb settled when it first read the files.", settled)
+
+
 def in_brief(name: str, value: Any) -> str:
     """A setting's value on one line. A method with no options is its name alone."""
     if name in STAGES and isinstance(value, list):

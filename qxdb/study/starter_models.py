@@ -10,6 +10,7 @@ import pyarrow as pa
 import yaml
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.clock import present
 from qxdb.ingest.tables.series import floats, group_numbers, keys_of
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.managed_models import ROOT
@@ -75,7 +76,7 @@ def choose(
         if is_grouped(reference):
             choices.steps.append("split the reference's groups into single ages and years")
     if reference is not None and leaders is not None and not stated.projection:
-        _choose_composite(choices, reference, leaders, start)
+        _choose_composite(choices, reference, leaders, start, present(stated))
     elif reference is not None and stated.base_year:
         _choose_scale(choices, sexes, reference, stated.base_year, start)
     elif reference is not None:
@@ -126,7 +127,7 @@ def _choose_reference(
             raise QxdbError("The reference is by generation but has under three years; give more.")
         choices.models.append("reference/static/reference_rates")
         choices.steps.append("apply the reference to every year, with no improvement")
-    elif not stated.projection and years[-1] > date.today().year:
+    elif not stated.projection and years[-1] > present(stated).year:
         choices.models.append("reference/prospective/reference_rates")
         choices.ends_early = bases != {"cohort"}
         choices.steps.append("take the reference as it is, already prospective")
@@ -176,7 +177,7 @@ def _choose_scale(
 
 
 def _choose_composite(
-    choices: Choices, reference: pa.Table, leaders: pa.Table, start: date
+    choices: Choices, reference: pa.Table, leaders: pa.Table, start: date, today: date
 ) -> None:
     def ends(table: pa.Table) -> np.ndarray:
         return np.fmax(floats(table, "year"), floats(table, "last_year"))
@@ -188,7 +189,7 @@ def _choose_composite(
     if lacking := set(reference["sex"].to_pylist()) - set(leaders["sex"].to_pylist()):
         raise QxdbError(f"The leaders have no rates for sex {min(lacking)}; give files that do.")
     # A file does not mark its projections, but no country is observed later than its leaders.
-    observed = ends(reference)[ends(reference) <= min(ends(leaders).max(), date.today().year - 1)]
+    observed = ends(reference)[ends(reference) <= min(ends(leaders).max(), today.year - 1)]
     if not len(observed):
         raise QxdbError("The reference starts after its leaders end; give their later years.")
     last_year = int(observed.max())

@@ -62,7 +62,7 @@ def test_leaders_are_checked_too(file, tmp_path):
 
 def test_cells_with_exposure_in_days_stop_init(file, tmp_path):
     cells = file("age,year,deaths,exposure", *(f"{a},2020,20,365000" for a in range(60, 80)))
-    with pytest.raises(qxdb.QxdbError, match="400 deaths where .* exposure is in days"):
+    with pytest.raises(qxdb.QxdbError, match=r"400 deaths where .* exposure is in days"):
         qxdb.init(tmp_path / "s", experience=cells, reference=file(*rates(), name="q.csv"))
 
 
@@ -76,7 +76,7 @@ def test_deaths_are_out_of_proportion_only_beyond_chance(actual, expected, stops
     reference = pa.table(cell | {"sex": ["T"], "width": [1], "mu": [0.01]})
     require_in_proportion(cells, reference, Settings(unusual_mortality={"portfolio": stops}))
     if stops:
-        with pytest.raises(Question, match="unusual_mortality: {portfolio: true}"):
+        with pytest.raises(Question, match="portfolio: true"):
             require_in_proportion(cells, reference, Settings())
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from os import PathLike, fspath
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from qxdb.errors import QxdbError, for_the_user
 from qxdb.messages import to_stderr, to_stdout
@@ -13,36 +13,44 @@ from qxdb.version import __version__
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
-    from polars import DataFrame
+    from polars import DataFrame, LazyFrame
 
 __all__ = ["QxdbError", "__version__", "build", "connect", "init", "read", "register"]
 
 _Name = str | PathLike[str]
-_Names = _Name | Sequence[_Name]
+
+
+class _ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+_One: TypeAlias = "_Name | Mapping[str, Any] | _ArrowStream | LazyFrame"
+_Data: TypeAlias = "_One | Sequence[_One]"
 
 # Imports are inside the functions, so that `qxdb --help` does not wait for DuckDB and scipy.
 
 
 @for_the_user()
-def read(source: _Names, **settings: Any) -> DataFrame:
+def read(source: _Data, **settings: Any) -> DataFrame:
     """Policy records or a table, as qxdb understands them. Notes and rejected rows are printed.
 
-    `source` is a file, a glob or `soa:ID`, or several. The settings are those of `study.yml`.
+    `source` is a file, a glob, `soa:ID`, a frame or `{"database": ..., "table": ...}`, or a list
+    of those. The settings are those of `study.yml`.
     """
     from qxdb.study.read import as_frame
 
-    return as_frame(_listed(source), settings, to_stderr)
+    return as_frame(source, settings, to_stderr)
 
 
 @for_the_user()
 def init(
     folder: _Name,
     *,
-    policies: _Names = (),
-    experience: _Names = (),
-    reference: _Names = (),
-    leaders: _Names = (),
-    scale: _Names = (),
+    policies: _Data = (),
+    experience: _Data = (),
+    reference: _Data = (),
+    leaders: _Data = (),
+    scale: _Data = (),
     **settings: Any,
 ) -> None:
     """Make a study's folder, and print what was understood. The settings go to `study.yml`."""
@@ -55,15 +63,36 @@ def init(
         "leaders": leaders,
         "scale": scale,
     }
-    create(Path(folder), {kind: _listed(n) for kind, n in files.items()}, settings, to_stdout)
+    create(Path(folder), files, settings, to_stdout)
 
 
 @for_the_user()
-def build(folder: _Name = ".", select: str | Sequence[str] | None = None) -> None:
-    """Load, build, test and publish a study, or the models that dbt's selectors name."""
-    from qxdb.run.build import build
+def build(
+    folder: _Name = ".",
+    select: str | Sequence[str] | None = None,
+    *,
+    policies: _Data = (),
+    experience: _Data = (),
+    reference: _Data = (),
+    leaders: _Data = (),
+    scale: _Data = (),
+) -> None:
+    """Load, build, test and publish a study, or the models that dbt's selectors name.
 
-    build(Path(folder), _listed(select or ()), to_stdout)
+    Any data that is given takes the place of the study's own, in this build and in later ones.
+    """
+    from qxdb.run.build import build
+    from qxdb.study.new_data import replace_data
+
+    files = {
+        "policies": policies,
+        "experience": experience,
+        "reference": reference,
+        "leaders": leaders,
+        "scale": scale,
+    }
+    replace_data(Path(folder), files, to_stdout)
+    build(Path(folder), [select] if select and isinstance(select, str) else select or (), to_stdout)
 
 
 def connect(study: _Name | None = None) -> DuckDBPyConnection:
@@ -91,7 +120,3 @@ def register(connection: DuckDBPyConnection) -> DuckDBPyConnection:
 
     create_functions(connection)
     return connection
-
-
-def _listed(names: _Names) -> list[str]:
-    return [fspath(name) for name in ([names] if isinstance(names, str | PathLike) else names)]

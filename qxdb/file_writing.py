@@ -35,6 +35,13 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def make_private_folder(folder: Path) -> None:
+    """For personal data: git leaves it out, whatever the study's own .gitignore says."""
+    if not folder.is_dir():
+        folder.mkdir(parents=True)
+        (folder / ".gitignore").write_bytes(b"# This folder can hold personal data.\n*\n")
+
+
 @contextmanager
 def writing(path: Path | None, schema: pa.Schema) -> Iterator[Write]:
     """To a file, in the format of its extension, or else as CSV on standard output."""

@@ -44,7 +44,21 @@ class ParquetSheet(Sheet):
             line += len(batch)
 
 
+def decimal_text(text: pa.Array) -> pa.Array:
+    """Exact numbers, so that the code 1.00 is 1, and 99.511 is not taken for 99,511."""
+    text = pc.replace_substring_regex(text, r"^(-?\d+)(?:\.0*|(\.\d*[1-9])0*)$", r"\1\2")
+    return pc.replace_substring_regex(text, r"(\.\d{3})$", r"\10")
+
+
+def _one_by_one(column: pa.Array) -> pa.Array:
+    """An id may be a UUID or bytes, and those of two lives must still differ."""
+    values = (v.hex() if isinstance(v, bytes) else v for v in column.to_pylist())
+    return pa.array(["" if value is None else str(value) for value in values], pa.string())
+
+
 def _text(column: pa.Array) -> pa.Array:
+    if isinstance(column.type, pa.UuidType):
+        return _one_by_one(column)
     if pa.types.is_timestamp(column.type) and column.type.tz:
         column = pc.local_timestamp(column)
     if pa.types.is_timestamp(column.type):
@@ -52,7 +66,11 @@ def _text(column: pa.Array) -> pa.Array:
     try:
         text = column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        if "binary" in str(column.type) and not pa.types.is_nested(column.type):
+            return _one_by_one(column)
         return pa.repeat(f"({column.type})", len(column))
+    if pa.types.is_decimal(column.type):
+        text = decimal_text(text)
     if pa.types.is_floating(column.type):
         # A whole number keeps all its digits, and 99.511 is not taken for 99,511.
         whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column), 2.0**53))

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -39,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     argv = sys.argv[1:] if argv is None else argv
     # Before argparse, whose errors repeat the arguments.
-    if "publish" in argv[:1] and any(map(mirror_address.holds_password, argv)):
+    urls = argv if "publish" in argv[:1] else re.findall(r"\w://\S+", " ".join(argv))
+    if "sql" not in argv[:1] and any(map(mirror_address.holds_password, urls)):
         to_stderr(f"qxdb: {mirror_address.NO_PASSWORD}.")
         return 1
     arguments = _parser().parse_args(argv)

@@ -11,7 +11,18 @@ from qxdb.cli.arguments import FILE, FOLDER, SEVERAL, Command, study_of, take_st
 from qxdb.messages import to_stderr, to_stdout
 from qxdb.paths import SETTINGS, WAREHOUSE
 
-_SHORTCUTS = ("sex", "basis", "date_order", "segments", "amount", "start", "end", "base_year")
+_SHORTCUTS = (
+    "table",
+    "query",
+    "sex",
+    "basis",
+    "date_order",
+    "segments",
+    "amount",
+    "start",
+    "end",
+    "base_year",
+)
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -66,6 +77,9 @@ def _demo(arguments: argparse.Namespace) -> None:
 
 
 def _reading_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("if a FILE is a DuckDB file or a PostgreSQL URL")
+    group.add_argument("--table", metavar="NAME", help="the table or view, as admin.members")
+    group.add_argument("--query", metavar="SQL", help="or a select statement")
     group = command.add_argument_group("what the files do not say")
     group.add_argument(
         "--sex", type=str.upper, choices=["F", "M", "T"], help="of a table; T is both"

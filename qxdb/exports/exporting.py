@@ -89,7 +89,7 @@ def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> N
     ]
     with suppress(QxdbError):  # A warehouse can be exported far from its study.
         settings = Study(folder).settings
-        names += [entry.file for kind in FILE_KINDS for entry in getattr(settings, kind)]
+        names += [e.file or e.database for kind in FILE_KINDS for e in getattr(settings, kind)]
     for name in names:
         path = folder / name
         same = output.exists() and path.exists() and output.samefile(path)

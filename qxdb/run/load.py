@@ -63,6 +63,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     methods.require_in_use(study)
     methods.rules(settings)
     _clear_leftovers(study)
+    study.copy_databases(say)
     sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
     synthetic.provide(sources["policies"])
     inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in FILE_KINDS}

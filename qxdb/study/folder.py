@@ -2,6 +2,7 @@
 
 import glob
 import os
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,11 +16,12 @@ from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
 from qxdb.ingest.tables.series import Notes
-from qxdb.paths import OWN_MODELS, SETTINGS, WORK
-from qxdb.study import synthetic
+from qxdb.messages import Say
+from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK
+from qxdb.study import databases, synthetic
 from qxdb.study.cells import read_cells
 from qxdb.study.reference import LEAST_PROJECTED_YEARS
-from qxdb.study.settings import File, Settings
+from qxdb.study.settings import FILE_KINDS, File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
 
 
@@ -46,12 +48,19 @@ class Study:
         return settings
 
     def sources(self, entries: Sequence[File]) -> list[Source]:
+        copies = self.folder / COPIES
         found = [
             source
             for entry in entries
-            for source in find(entry.file, self.folder, self.settings.options_for(entry))
+            for source in locate(entry, self.folder, self.settings.options_for(entry), copies)
         ]
         return distinct(found)
+
+    def copy_databases(self, say: Say) -> None:
+        """Before `sources` are read. Any earlier copies are removed."""
+        shutil.rmtree(self.folder / COPIES, ignore_errors=True)
+        entries = [entry for kind in FILE_KINDS for entry in getattr(self.settings, kind)]
+        databases.copy(entries, self.folder, self.folder / COPIES, say)
 
     def own_sql_names(self, word: str) -> bool:
         """Whether any of the user's own models or macros does."""
@@ -82,6 +91,12 @@ class Study:
         if start > end:
             raise QxdbError(f"The study would start on {start}, after its end on {end}; set both.")
         return start, end
+
+
+def locate(entry: File, folder: Path, options: Options, copies: Path) -> list[Source]:
+    if entry.database:
+        return [Source(databases.name_of(entry), databases.copy_of(entry, copies), options)]
+    return find(entry.file, folder, options)
 
 
 def find(name: str, folder: Path, options: Options) -> list[Source]:

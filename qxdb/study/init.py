@@ -1,6 +1,5 @@
 """`qxdb init`: write a study's folder."""
 
-import os
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -15,10 +14,9 @@ from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
 from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
 from qxdb.ingest.tables.series import Notes
-from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.messages import Progress, Say
-from qxdb.paths import OWN_MODELS, PROJECT, SETTINGS
-from qxdb.study import file_notes, managed_models, methods, synthetic
+from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
+from qxdb.study import file_notes, frames, given_data, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import read_leaders, read_reference
 from qxdb.study.scale import read_scale
@@ -29,11 +27,10 @@ from qxdb.study.starter_models import choose
 TEMPLATES = Path(__file__).parent / "templates"
 
 
-def create(
-    folder: Path, names: Mapping[str, Sequence[str]], given: dict[str, Any], say: Say
-) -> None:
+def create(folder: Path, names: Mapping[str, object], given: dict[str, Any], say: Say) -> None:
     """If a file raises a question, `study.yml` is left for the answer, and `build` finishes."""
-    if not any(names.get(kind) for kind in ("policies", "experience", "reference")):
+    files, unsaved = given_data.for_study(names, given, folder)
+    if not any(files.get(k) or given.get(k) for k in ("policies", "experience", "reference")):
         raise QxdbError("Give --policies or --experience, --reference, or both.")
     for name in (SETTINGS, PROJECT, "profiles.yml", OWN_MODELS):
         unfinished = name == SETTINGS and not (folder / PROJECT).exists()
@@ -41,20 +38,38 @@ def create(
             raise QxdbError(
                 f"{folder} already has {name}; choose another folder, or `qxdb build` it."
             )
-    files = {kind: [_from_study(name, folder) for name in listed] for kind, listed in names.items()}
+    if taken := [name for name in unsaved if (folder / name).exists()]:
+        raise QxdbError(f"{folder} already has {taken[0]}; choose another folder.")
+    given = given_data.other_settings(given)
     settings = checked(Settings, files | given | {k: v for k, v in files.items() if v}, "qxdb init")
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    _write(folder / SETTINGS, as_yaml(settings))
+    places = [*reversed(folder.parents), folder, folder / WORK, folder / FRAMES]
+    new = [path for path in (*places, *(folder / name for name in unsaved)) if not path.exists()]
     try:
+        folder.mkdir(parents=True, exist_ok=True)
+        frames.save_in_study(unsaved, folder, say)
+        _write(folder / SETTINGS, as_yaml(settings))
         finish(folder, say)
     except Question as question:
+        if unsaved:
+            _undo(folder, new)
+            raise QxdbError(f"{question}\n{frames.HOW_TO_ANSWER}") from None
+        shutil.rmtree(folder / (WORK if folder / WORK in new else COPIES), ignore_errors=True)
         raise QxdbError(f"{question}\nThen run: qxdb build {folder}") from None
     except BaseException:
-        (folder / SETTINGS).unlink()
-        if is_new:
-            shutil.rmtree(folder)
+        _undo(folder, new)
         raise
+
+
+def _undo(folder: Path, new: Sequence[Path]) -> None:
+    """Remove what `create` made. Another program may by now have a use for a new parent."""
+    for path in (folder / COPIES, folder / SETTINGS, *reversed(new)):
+        with suppress(OSError):
+            if path in folder.parents:
+                path.rmdir()
+            elif path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
 
 
 def _as_written(folder: Path) -> bool:
@@ -67,6 +82,7 @@ def finish(folder: Path, say: Say) -> None:
     study, notes = Study(folder), Notes()
     settings = study.settings
     methods.rules(settings)
+    study.copy_databases(say)
     files, amount = _read(study, say)
     for file in files:
         say(file_notes.policy_file(file))
@@ -178,15 +194,6 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
     if len(orders := {file.date_order for file in files} - {None}) == 1:
         found["date_order"] = orders.pop()
     return found
-
-
-def _from_study(name: str, folder: Path) -> str:
-    """A path from the study if the file is beside it or within, so that they can move together."""
-    if name.lower().startswith(PREFIX):
-        return name
-    path, study = Path(name).parent.resolve() / Path(name).name, folder.resolve()
-    beside = path.is_relative_to(study.parent) and study.parent != Path(study.anchor)
-    return Path(os.path.relpath(path, study) if beside else path).as_posix()
 
 
 def _write(path: Path, text: str) -> None:

@@ -1,9 +1,10 @@
 """`qxdb read`: show files as qxdb understands them."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -18,8 +19,9 @@ from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
-from qxdb.study import file_notes, synthetic
-from qxdb.study.folder import distinct, find
+from qxdb.study import databases, file_notes, frames, given_data, synthetic
+from qxdb.study.folder import distinct, locate
+from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked
 
 if TYPE_CHECKING:
@@ -33,14 +35,14 @@ def to_file(
     names: Sequence[str], given: dict[str, Any], output: Path | None, rejects: Path | None, say: Say
 ) -> None:
     """With no `output`, the rows go to standard output."""
-    sources = _sources(names, checked(Options, given, "--set"))
-    for path in filter(None, (output, rejects)):
-        if any(path.resolve() == source.path.resolve() for source in sources):
-            raise QxdbError(f"{path} is one of the files to read; write to another.")
-    _read(names, sources, partial(writing, output), rejects, say)
+    with _opened(names, given, "--set", say) as (title, sources):
+        for path in filter(None, (output, rejects)):
+            if any(path.resolve() == source.path.resolve() for source in sources):
+                raise QxdbError(f"{path} is one of the files to read; write to another.")
+        _read(title, sources, partial(writing, output), rejects, say)
 
 
-def as_frame(names: Sequence[str], given: dict[str, Any], say: Say) -> "DataFrame":
+def as_frame(data: object, given: dict[str, Any], say: Say) -> "DataFrame":
     import polars
 
     parts: list[pa.Table] = []
@@ -49,20 +51,41 @@ def as_frame(names: Sequence[str], given: dict[str, Any], say: Say) -> "DataFram
         parts.append(schema.empty_table())
         return nullcontext(lambda rows: parts.append(pa.table(rows)))
 
-    _read(names, _sources(names, checked(Options, given, "qxdb.read")), keep, None, say)
+    with _opened(data, given, "qxdb.read", say) as (title, sources):
+        _read(title, sources, keep, None, say)
     return polars.DataFrame(pa.concat_tables(parts))
 
 
-def _sources(names: Sequence[str], options: Options) -> list[Source]:
-    if not names:
+@contextmanager
+def _opened(
+    data: object, given: dict[str, Any], place: str, say: Say
+) -> Iterator[tuple[str, list[Source]]]:
+    """A title, and the files. Those that stand for a frame or a database are temporary."""
+    shared = checked(Options, given_data.other_settings(given), place)
+    listed, unsaved = given_data.entries({"frame": data}, given)
+    entries = [checked(File, entry, "qxdb read") for entry in listed["frame"]]
+    if not entries:
         raise QxdbError("Name a file to read.")
-    sources = distinct([source for name in names for source in find(name, Path(), options)])
-    synthetic.provide(sources)
-    return sources
+    settings = Settings.model_validate(shared.model_dump(exclude_unset=True))
+    with TemporaryDirectory(prefix="qxdb-") as temporary:
+        copies = Path(temporary)
+        databases.copy(entries, Path(), copies, say)
+        frames.save(unsaved, copies)
+        names, sources = [], []
+        for entry in entries:
+            options = settings.options_for(entry)
+            if entry.file in unsaved:
+                names.append(Path(entry.file).stem)
+                sources.append(Source(names[-1], copies / entry.file, options))
+            else:
+                names.append(entry.file or databases.name_of(entry))
+                sources += locate(entry, Path(), options, copies)
+        synthetic.provide(sources := distinct(sources))
+        yield ", ".join(names), sources
 
 
 def _read(
-    names: Sequence[str], sources: Sequence[Source], to: Destination, rejects: Path | None, say: Say
+    title: str, sources: Sequence[Source], to: Destination, rejects: Path | None, say: Say
 ) -> None:
     if not is_xml(sources[0]) and policy_sheets(sources[0], open_sheets(sources[0])):
         _read_policies(sources, to, rejects, say)
@@ -71,7 +94,7 @@ def _read(
     table = read_tables(sources, notes)
     with to(table.schema) as write:
         write(table)
-    say(file_notes.table(", ".join(names), table, notes))
+    say(file_notes.table(title, table, notes))
 
 
 def _read_policies(

@@ -16,12 +16,13 @@ from pydantic import (
 )
 
 from qxdb.ingest.options import Options
-from qxdb.study import mirror_address
+from qxdb.study import database_address, mirror_address
 
 FORMAT = 1
 FILE_KINDS = "policies", "experience", "reference", "leaders", "scale"
 STAGES = "projection", "fit", "closure"
 
+Text = Annotated[str, Field(min_length=1)]
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
@@ -58,9 +59,23 @@ def _whole(given: object) -> object:
 
 
 class File(Options):
-    """A file, a glob or `soa:ID`, with any settings that are for it alone."""
+    """A file, a glob, `soa:ID` or rows of a database, with any settings that are for it alone."""
 
-    file: Annotated[str, Field(min_length=1)]
+    file: Annotated[Text, AfterValidator(database_address.checked_file)] = ""
+    database: Annotated[Text, AfterValidator(database_address.checked_database)] = ""
+    table: Text = ""
+    query: Annotated[Text, AfterValidator(database_address.checked_query)] = ""
+    time_zone: Text = ""
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if bool(self.file) == bool(self.database):
+            raise ValueError("it should have either a file or a database")
+        if self.database and bool(self.table) == bool(self.query):
+            raise ValueError("a database needs either a table or a query")
+        if self.file and (self.table or self.query or self.time_zone):
+            raise ValueError("table, query and time_zone go with a database, not a file")
+        return self
 
 
 class Choice(BaseModel):

@@ -15,6 +15,7 @@ from qxdb.study import mirror_address
 from qxdb.study.settings import FILE_KINDS, FORMAT, STAGES, VALUATION, Settings
 
 MAX_BYTES = 2**20
+_PLACE = "file", "database", "table", "query", "time_zone"
 _METHODS = {
     "projection": "How the reference is forecast.",
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
@@ -79,12 +80,13 @@ def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
         str(part) for part in first["loc"] if not re.search(r"\[|^constrained-", str(part))
     )
     rule = first["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
-    if mirror_address.holds_password(name):
+    # In {...}, a comma cuts a password in two, and the second half is taken for a name.
+    if mirror_address.holds_password(name) or (first["type"] == "extra_forbidden" and "@" in name):
         problem = mirror_address.NO_PASSWORD
     elif first["type"] == "extra_forbidden":
-        alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, "file"], 1)
+        alike = get_close_matches(str(first["loc"][-1]), [*model.model_fields, *_PLACE], 1)
         problem = f"there is no setting {name}" + "".join(f"; did you mean {a}" for a in alike)
-    elif name == "publish_to" or (name and mirror_address.holds_password(str(first["input"]))):
+    elif name.endswith(("publish_to", "database")) or (name and _is_secret(str(first["input"]))):
         problem = f"{name}: {rule[0].lower()}{rule[1:]}"
     elif name and first["type"] != "missing":
         problem = f"{name} is {quoted(str(first['input']))}, but {rule[0].lower()}{rule[1:]}"
@@ -93,11 +95,15 @@ def checked(model: type[Model], given: dict[str, Any], place: str) -> Model:
     raise QxdbError(f"{place}: {problem}.")
 
 
+def _is_secret(given: str) -> bool:
+    return mirror_address.holds_password(given) or "'password':" in given
+
+
 def as_yaml(settings: Settings) -> str:
     """The file as `init` writes it."""
     given = settings.model_dump(exclude_unset=True)
     for kind in FILE_KINDS:
-        given[kind] = [e["file"] if len(e) == 1 else {"file": "", **e} for e in given.get(kind, [])]
+        given[kind] = [_entry(entry) for entry in given.get(kind, [])]
 
     def chosen(*names: str) -> dict[str, Any]:
         return {name: getattr(settings, name) for name in names}
@@ -122,6 +128,12 @@ def as_yaml(settings: Settings) -> str:
         _section("How the files are read. What is not set here is recognised.", reading),
     ]
     return "\n".join(filter(None, sections))
+
+
+def _entry(entry: dict[str, Any]) -> Any:
+    """Where the rows are comes first. A file with no settings is its name alone."""
+    place = {name: entry[name] for name in _PLACE if name in entry}
+    return entry["file"] if len(entry) == 1 else place | entry
 
 
 def methods_as_yaml(given: dict[str, Any]) -> str:

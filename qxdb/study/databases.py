@@ -1,0 +1,115 @@
+"""Copy rows of a database to a Parquet file, which is then read like any other.
+
+A database gives its rows in any order. The copy is sorted, so its hash changes only if they do.
+"""
+
+import glob
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import pyarrow as pa
+
+from qxdb.errors import QxdbError
+from qxdb.file_writing import make_private_folder, writing
+from qxdb.ingest import limits
+from qxdb.ingest.errors import quoted
+from qxdb.messages import Progress, Say
+from qxdb.study import from_duckdb
+from qxdb.study.database_address import is_url
+from qxdb.study.database_rows import Rows
+from qxdb.study.settings import File
+
+GROUP_ROWS = 100_000
+
+
+def name_of(entry: File) -> str:
+    """For messages and the lineage. The settings, which are recorded too, have a query's text."""
+    what = f"table {entry.table}" if entry.table else f"query {_number(entry.query)}"
+    return f"{entry.database} ({what})"
+
+
+def copy_of(entry: File, copies: Path) -> Path:
+    label = re.sub(r"[^A-Za-z0-9_]+", "_", entry.table)[:60] or "query"
+    number = _number(entry.database, entry.table, entry.query, entry.time_zone)
+    return copies / f"{label}-{number}.parquet"
+
+
+def _number(*texts: str) -> str:
+    return f"{int(hashlib.sha256(repr(texts).encode()).hexdigest(), 16) % 10**10:010}"
+
+
+def copy(entries: Sequence[File], folder: Path, copies: Path, say: Say) -> None:
+    """Those entries that name a database. The path of a DuckDB file is from `folder`."""
+    for path, entry in {copy_of(e, copies): e for e in entries if e.database}.items():
+        make_private_folder(copies)
+        name = name_of(entry)
+        with TemporaryDirectory(dir=copies) as temporary:
+            scratch = Path(temporary)
+            with _open(entry, name, folder, scratch) as rows:
+                limits.check(name, "the number of columns", len(rows.names), limits.COLUMNS)
+                _receive(rows, name, scratch / "unsorted.parquet", Progress(say))
+            _sort(scratch / "unsorted.parquet", rows.names, name, path)
+        if rows.zoned and not entry.time_zone:
+            say(
+                f"{name}: the days of {', '.join(map(quoted, rows.zoned))} are those of the time "
+                f"zone {rows.time_zone}. If they were entered in another, set time_zone beside "
+                "database, as in time_zone: Europe/Paris."
+            )
+
+
+def _open(entry: File, name: str, folder: Path, scratch: Path) -> AbstractContextManager[Rows]:
+    if not is_url(entry.database):
+        return from_duckdb.rows(entry, name, folder, scratch)
+    try:
+        import psycopg  # noqa: F401
+    except ImportError:
+        raise QxdbError(
+            "Reading from PostgreSQL needs its driver. In qxdb's checkout, run: "
+            'python -m pip install ".[postgres]"'
+        ) from None
+    from qxdb.study import from_postgresql
+
+    return from_postgresql.rows(entry, name)
+
+
+def _receive(rows: Rows, name: str, path: Path, progress: Progress) -> None:
+    first = next(filter(len, rows.batches), None) if rows.names else None
+    if first is None:
+        raise QxdbError(f"{name}: there are no rows.")
+    count = 0
+    with writing(path, first.schema) as write:
+        for batch in chain([first], rows.batches):
+            write(batch)
+            progress(name, count := count + len(batch))
+
+
+def _sort(unsorted: Path, names: list[str], name: str, path: Path) -> None:
+    try:
+        with from_duckdb.workspace(unsorted.parent) as connection:
+            found = connection.read_parquet(glob.escape(str(unsorted)), hive_partitioning=False)
+            rows = found.order(", ".join(found.columns)).to_arrow_reader(GROUP_ROWS)
+            schema = rows.schema.empty_table().rename_columns(names).schema
+            with writing(path, schema) as write:
+                for group in _even(rows):
+                    write(group.rename_columns(names))
+    except duckdb.Error as error:
+        raise QxdbError(f"{name} cannot be copied to {path.parent}: {error}") from None
+
+
+def _even(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """The file's bytes must not depend on how the rows were batched."""
+    held: list[pa.RecordBatch] = []
+    for batch in batches:
+        held.append(batch)
+        while sum(map(len, held)) >= GROUP_ROWS:
+            table = pa.Table.from_batches(held)
+            yield table.slice(0, GROUP_ROWS).combine_chunks()
+            held = table.slice(GROUP_ROWS).to_batches()
+    if any(map(len, held)):
+        yield pa.Table.from_batches(held).combine_chunks()

@@ -18,6 +18,7 @@ PLOTS = {
     "4_old_ages": 3,
     "5_forecasts": 4,
 }
+OWN_STUDY = "6_from_a_frame"
 PLOTLY = "application/vnd.plotly.v1+json"
 
 
@@ -61,9 +62,9 @@ def bars(plot, name):
 
 
 def test_notebooks_are_all_listed_and_saved_without_outputs():
-    assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(PLOTS)
+    assert {path.stem for path in FOLDER.glob("*.ipynb")} == {*PLOTS, OWN_STUDY}
     page = (FOLDER.parent / "docs/guides/notebooks.md").read_text("utf-8")
-    for name in PLOTS:
+    for name in (*PLOTS, OWN_STUDY):
         assert f"{name}.ipynb" in page
         assert not any(c.get("outputs") or c.get("execution_count") for c in read(name).cells)
 
@@ -131,3 +132,11 @@ def test_forecasts_of_every_method_are_about_as_far_out_after_15_years(plots, pa
     last = [dict(points(errors, name, panel))[15] for name in {t["name"] for t in errors["data"]}]
     assert last == pytest.approx([error] * 3, abs=1.5)
     assert np.ptp(last) < 2
+
+
+def test_table_from_a_frame_finds_the_rates_that_the_lives_were_drawn_from():
+    shown = [output.get("data", {}) for output in outputs(OWN_STUDY, "")]
+    [plot] = [data[PLOTLY] for data in shown if PLOTLY in data]
+    for panel, level in (("x", 1.2e-5), ("x2", 2e-5)):
+        drawn = {x: -np.expm1(-1.2 * level * np.exp(0.1 * (x + 0.5))) for x in range(60, 91)}
+        assert dict(points(plot, "table", panel)) == pytest.approx(drawn, rel=0.05)

@@ -56,7 +56,9 @@ def replace_data(folder: Path, data: Mapping[str, object], say: Say) -> None:
 
 def _with_line(text: str, name: str, line: str) -> str:
     """In place of that setting, however many lines it takes."""
-    key, last = next(p for p in yaml.compose(text, yaml.SafeLoader).value if p[0].value == name)
+    root = yaml.compose(text, yaml.SafeLoader)
+    assert root is not None
+    key, last = next(pair for pair in root.value if pair[0].value == name)
     # A block ends where the next setting starts, after that one's comment.
     while isinstance(last, yaml.CollectionNode) and not last.flow_style:
         last = last.value[-1][1] if isinstance(last, yaml.MappingNode) else last.value[-1]

@@ -16,6 +16,11 @@ class Question(IngestError):
         super().__init__(f"{doubt}. Add {which} to study.yml, or give it with --set:{lines}")
 
 
+def exactly(text: str) -> str:
+    """A user's text in a line that they will paste, so never cut short."""
+    return quoted(text, len(text))
+
+
 def quoted(text: str, longest: int = 80) -> str:
     """A user's text for a message. It is valid YAML too, and has no control character."""
     return json.dumps(text if len(text) <= longest else text[:longest] + "...", ensure_ascii=False)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from . import limits
 from .errors import quoted
+from .ranges import CellRange
 from .words import words
 
 PolicyColumn = Literal[
@@ -22,7 +23,7 @@ TableColumn = Literal[
     "deaths", "exposure", "initial_exposure", "mu", "q", "survivors",
     "deaths_amount", "exposure_amount", "exposure_amount_squared", "improvement",
 ]  # fmt: skip
-Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "improvement"]
+Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "headcount", "improvement"]
 ScaleValues = Literal[
     "rates", "percent", "changes", "percent_changes", "yearly_factors", "cumulative_factors",
     "log_rates",
@@ -59,6 +60,16 @@ def _text_encoding(name: str) -> str:
     except (LookupError, UnicodeError):
         raise ValueError("it should name an encoding, such as utf-8 or cp1252") from None
     return codecs.lookup(name).name
+
+
+def _listed(given: object) -> object:
+    return [given] if isinstance(given, str) else given
+
+
+def _ranges(ranges: list[str]) -> list[str]:
+    if not all(map(CellRange.named, ranges)):
+        raise ValueError("it should be a range such as B4:E110, from its top left corner")
+    return ranges
 
 
 def _named(segments: object) -> object:
@@ -105,6 +116,7 @@ class Options(BaseModel):
     amount: str | None = None
 
     # Tables
+    cells: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_ranges)] = []
     table_columns: dict[TableColumn, str | None] = {}
     sex: Sex | None = None
     basis: Basis | None = None

@@ -77,6 +77,10 @@ class DelimitedSheet(Sheet):
         self.decimal = None if delimiter == ";" else "."
         self.top = self._sample[: limits.HEADER_LINES]
 
+    def rows(self) -> Iterator[Row]:
+        with self._text.open() as file:
+            yield from _parse(file, self._delimiter)
+
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         if any(self._swallows_rows(cell, len(header.cells)) for cell in header.cells):
             raise self._runaway(header.line)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import IngestError
+from ..ranges import CellRange
 
 HELD_ROWS = 20_000
 
@@ -45,6 +46,22 @@ class Sheet(ABC):
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         """The rows below the header."""
 
+    def rows(self) -> Iterator[Row]:
+        """Every row, whatever its number of cells."""
+        raise IngestError(f"{self.name}: it has named columns, and no ranges; leave out cells.")
+
+    def within(self, cells: CellRange) -> "Sheet":
+        """Blank outside the range, so that lines and columns keep their numbers."""
+
+        def rows() -> Iterator[Row]:
+            for line, row in takewhile(lambda row: row.line <= cells.bottom, self.rows()):
+                if line >= cells.top:
+                    yield Row(line, [""] * cells.left + row[cells.left : cells.right + 1])
+
+        part = HeldSheet(f"{self.name}, cells {cells}", rows, self.title, ragged=True)
+        part.notes, part.decimal = self.notes, self.decimal
+        return part
+
     def find_header(self, score: Callable[[list[str]], int], line: int | None) -> Row:
         """The row at the given line, or else the first with the best score."""
         if line is None:
@@ -66,6 +83,9 @@ class HeldSheet(Sheet):
     ) -> None:
         self.name, self.title, self._rows, self._ragged = name, title, rows, ragged
         self.top = list(islice(rows(), limits.HEADER_LINES))
+
+    def rows(self) -> Iterator[Row]:
+        return self._rows()
 
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         width = len(header.cells)

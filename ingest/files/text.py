@@ -83,10 +83,10 @@ def examine(source: Source, gzipped: bool) -> Text:
             if cut and stated:
                 raise IngestError(f"{source.name}: the file is truncated.") from None
     raise Question(
-        f"{source.name}: the text is not {stated or 'UTF-8, UTF-16 or Windows-1252'}",
+        f"{source.name}: the text is not {stated or 'UTF-8, UTF-16 or Windows-1252'}, so name its "
+        "encoding; these are two that old systems use",
         "encoding: cp850",
         "encoding: cp1250",
-        "encoding: NAME",
     )
 
 

@@ -1,7 +1,8 @@
 """The rows below a table's header, held as text, with the checks that every layout needs."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from typing import TypeVar
 
 import numpy as np
@@ -10,22 +11,32 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import limits, numbers
-from ..errors import IngestError, quoted
+from ..errors import IngestError, exactly, quoted
 from ..files.sheet import Row, Sheet
 from ..files.values import tidy
 from ..options import Options
+from ..ranges import column_letters
 from ..words import squeezed
 from .labels import Interval
-from .series import Notes
+from .series import TABLE_NAME, Notes
 
 Value = TypeVar("Value")
-_SUMMARY = r"(?i)\W*(tota|sum|somme|ensemble|all\b|tous|unk|inconnu)"
+SUMMARY = r"(?i)\W*(tota|sum|somme|ensemble|all\b|tous|unk|inconnu|(ins)?gesamt|zusammen|unbek)"
+
+
+def is_figure(text: str) -> bool:
+    return bool(re.fullmatch(r"[\d.,\s]*\d([eE]-?\d+)?", text))
 
 
 class Body:
     def __init__(self, sheet: Sheet, header: Row, notes: Notes) -> None:
         self.sheet, self.notes = sheet, notes
         self.names = [cell.strip().strip('"') for cell in header.cells]
+        self.letters = [column_letters(at) for at in range(len(self.names))]
+        self.labels = [[name] if name else [] for name in self.names]
+        """All that is written over each column, from the top down."""
+        self.has_neighbours = False
+        """Whether other tables stand beside it."""
         blocks, rows = [], 0
         for block in sheet.blocks(header, range(len(self.names))):
             rows += len(block.lines)
@@ -54,16 +65,52 @@ class Body:
         self.lines, self._fields = self.lines[rows], self._fields[rows]
         self.columns = [column.filter(rows) for column in self.columns]
 
+    def part(self, columns: Iterable[int], rows: NDArray[np.bool_] | None = None) -> "Body":
+        """A copy with those columns, in that order, and those rows."""
+        part, chosen = copy(self), list(columns)
+        part.names = [self.names[at] for at in chosen]
+        part.letters = [self.letters[at] for at in chosen]
+        part.labels = [self.labels[at] for at in chosen]
+        part.columns = [self.columns[at] for at in chosen]
+        if rows is not None:
+            part.keep(rows)
+        return part
+
+    def row(self, row: int) -> list[str]:
+        return [column[row].as_py() for column in self.columns]
+
+    def is_blank(self, at: int) -> bool:
+        return not pc.any(pc.not_equal(self.columns[at], "")).as_py()
+
+    def positions(self, name: str) -> list[int]:
+        """Of the columns of that name, or of one named by its letter, as `column B`."""
+        lettered = [f"column {letter}" for letter in self.letters]
+        for names, alike in ((self.names, str.strip), (self.names, squeezed), (lettered, squeezed)):
+            if found := [at for at, own in enumerate(names) if alike(own) == alike(name)]:
+                return found
+        return []
+
     def position(self, name: str, setting: str) -> int:
         """Of the column that a setting names."""
-        for alike in (str.strip, squeezed):
-            if found := [at for at, own in enumerate(self.names) if alike(own) == alike(name)]:
-                return found[0]
+        if found := self.positions(name):
+            return found[0]
         raise IngestError(f"{self.sheet.name}: {setting} names {quoted(name)}, which is no column.")
+
+    def answer(self, **roles: int) -> str:
+        """The line of `study.yml` that gives those columns those roles."""
+        pairs = []
+        for role, at in roles.items():
+            is_unique = self.names[at] and self.positions(self.names[at]) == [at]
+            pairs.append(
+                f"{role}: {exactly(self.names[at] if is_unique else f'column {self.letters[at]}')}"
+            )
+        return f"table_columns: {{{', '.join(pairs)}}}"
 
     def select(self, wanted: Mapping[str, Sequence[str] | str]) -> None:
         """Keep the rows that have the given values."""
         for name, values in wanted.items():
+            if name == TABLE_NAME and not self.positions(name):
+                continue  # It chooses among the file's tables, once they are all read.
             values = [values] if isinstance(values, str) else list(values)
             column = self.columns[self.position(name, "keep")]
             rows = pc.is_in(column, pa.array(values, pa.string())).to_numpy(False)
@@ -110,9 +157,11 @@ class Body:
             raise self.unreadable(0, at)
         last, skipped = np.flatnonzero(labelled)[-1], []
         for row in map(int, np.flatnonzero(~labelled)):
-            cells = [column[row].as_py() for column in self.columns]
-            figures = any(re.fullmatch(r"[\d.,\s]*\d([eE]-?\d+)?", cell) for cell in cells)
-            summary = any(re.match(_SUMMARY, cell) for cell in cells)
+            cells = self.row(row)
+            # A heading among the rows may have a number or a code, but has dots for its values.
+            dotted = cells[-1] in ("...", "…") and not any(map(is_figure, cells[at:]))
+            figures = not dotted and any(map(is_figure, cells))
+            summary = any(re.match(SUMMARY, cell) for cell in cells)
             footer = row > last and re.match(r"\W*[^\W\d]{3}", cells[at])
             if figures and not (summary or footer or cells == self.names):
                 raise self.unreadable(row, at)
@@ -142,7 +191,8 @@ class Body:
         return parsed
 
     def is_numeric(self, at: int) -> bool:
-        sample = self.columns[at].filter(pc.not_equal(self.columns[at], ""))[:1000]
+        gaps = pc.is_in(self.columns[at], pa.array(["", "NA", ":", ".", "..", "...", "-"]))
+        sample = self.columns[at].filter(pc.invert(gaps))[:1000]
         figures = pc.match_substring_regex(
             sample, r"^[-+€$£]?[\d.,\s\p{Zs}]*\d([eE][-+]?\d+)?\s?[%‰€]?$"
         )

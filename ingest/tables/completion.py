@@ -9,7 +9,17 @@ from .. import limits
 from ..errors import IngestError, Question
 from ..options import Options
 from . import scale_values, survivors
-from .series import IMPROVEMENT, Notes, Series, describe, floats, with_column
+from .labels import AFTER_THE_LAST
+from .series import (
+    IMPROVEMENT,
+    Notes,
+    Series,
+    describe,
+    floats,
+    group_numbers,
+    keys_of,
+    with_column,
+)
 
 _ABRIDGED = [0, 1, 5, 10]
 IMPLAUSIBLE_RATE = 0.2
@@ -27,10 +37,11 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
             f"{name}: nothing names its values, and they look like an improvement scale's, which "
             "a study takes with --scale",
             "measure: improvement",
-            "measure: q",
+            *["measure: q"] * bool(floats(cells, "value").min() >= 0),
         )
+    cells = _with_open_ages(name, cells, notes)
     _check_ranges(name, cells, series.measure)
-    measure = series.measure or _unlabelled_measure(series, cells, notes)
+    measure = series.measure or _unlabelled_measure(series, cells, options, notes)
     if series.unnamed_axis:
         _require_calendar_years(name, cells, measure, options, notes)
     cells = _with_exclusive_periods(name, cells, measure, notes)
@@ -39,6 +50,8 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
     else:
         cells = _with_widths(name, cells, notes)
         if measure in ("q", "mu"):
+            if series.per and not options.per:
+                _require_unit(name, cells, measure, series.per)
             cells = _per_one(name, cells, measure, options.per or series.per, notes)
         if measure == "q" and (above := floats(cells, "value") > 1).any():
             _refuse(name, cells, above & (not is_crude), "q is above 1")
@@ -78,7 +91,7 @@ def _check_ranges(name: str, cells: pa.Table, measure: str | None) -> None:
         _refuse(name, cells, floats(cells, "value") < 0, "a value is negative")
 
 
-def _unlabelled_measure(series: Series, cells: pa.Table, notes: Notes) -> str:
+def _unlabelled_measure(series: Series, cells: pa.Table, options: Options, notes: Notes) -> str:
     if survivors.look_like_survivors(cells):
         return "survivors"
     values = floats(cells, "value")
@@ -86,16 +99,16 @@ def _unlabelled_measure(series: Series, cells: pa.Table, notes: Notes) -> str:
     united_nations = "population" in cells.column_names and "last_year" in cells.column_names
     if united_nations and floats(cells, "age").min() == 0 and np.median(values) < 0.5:
         measure = "mu"
-    elif series.per or values.max(initial=0) <= 1:
+    elif options.per or series.per or values.max(initial=0) <= 1:
         measure = "q"
     else:
         raise Question(
             f"{series.name}: nothing says what its values are, and they reach {values.max():g}",
-            "per: 1000  # q per thousand",
-            "per: 10000",
-            "measure: mu",
+            *(f"per: {per}  # q per {per:,}" for per in _units(values.max())),
+            *["measure: mu"] * bool(values.max() < 10),
             "measure: deaths",
             "measure: exposure",
+            "measure: headcount  # the population on 1 January",
         )
     notes.add(
         series.name, f"Nothing names its values; they are read as {measure}. Set measure if not."
@@ -108,7 +121,7 @@ def _require_calendar_years(
 ) -> None:
     """Statistics of countries are by calendar year, and so is a table that reaches the future."""
     year = floats(cells, "year")
-    counted = measure in ("deaths", "exposure") or "population" in cells.column_names
+    counted = measure in ("deaths", "exposure", "headcount") or "population" in cells.column_names
     counted &= options.basis != "cohort"
     if not counted and options.basis != "period" and year.max() <= date.today().year:
         raise Question(
@@ -149,6 +162,12 @@ def _with_widths(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
     """A width that is not written is 1, but in an abridged table."""
     age, width = floats(cells, "age"), floats(cells, "width")
     ages, unwritten = np.unique(age), np.isnan(width)
+    closed = np.isfinite(width) & (age < ages[-1])
+    if closed.sum() > 1 and (width[closed] > 1).all():
+        following = ages[np.searchsorted(ages, age[closed]) + 1]
+        if ((age + width - 1)[closed] == following).all():
+            notes.add(name, "Its age groups share their ends, so 60-61 is age 60 alone.")
+            width = np.where(width > 1, width - 1, width)
     if ages[:4].tolist() == _ABRIDGED and (unwritten & (age > 0)).any():
         notes.add(name, "Ages 0, 1, 5, 10 and so on are read as groups, and the last as open.")
         assumed = np.diff(ages, append=np.inf)[np.searchsorted(ages, age)]
@@ -156,6 +175,40 @@ def _with_widths(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
     if len(ages) > 2 and np.diff(ages).min() > 1 and unwritten.all():
         notes.add(name, "Its ages are read as single years; for groups, write 60-64, or add width.")
     return with_column(cells, "width", np.where(unwritten, 1, width))
+
+
+def _with_open_ages(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
+    """An open group with no first age follows the last age given for its year, sex and country."""
+    age = floats(cells, "age")
+    if not (is_open := age == AFTER_THE_LAST).any():
+        return cells
+    line = group_numbers(cells, [*keys_of(cells), "year", "last_year", "cohort"])
+    ends = np.full(line.max() + 1, np.nan)
+    np.fmax.at(ends, line[~is_open], (age + np.fmax(floats(cells, "width"), 1))[~is_open])
+    notes.add(name, "The open age group starts after each year's last age, if the year has any.")
+    age = np.where(is_open, ends[line], age)
+    cells = with_column(cells, "width", np.where(is_open, np.inf, floats(cells, "width")))
+    return with_column(cells.filter(np.isfinite(age)), "age", age[np.isfinite(age)])
+
+
+def _units(largest: float) -> list[int]:
+    """Those in which no q is above 1."""
+    return [10**power for power in (2, 3, 4, 5) if largest <= 10**power] or [10**6]
+
+
+def _require_unit(name: str, cells: pa.Table, measure: str, per: float) -> None:
+    """A title's "per 100,000" may be about survivors, and Excel holds 1.2% as 0.012."""
+    values, age = floats(cells, "value"), floats(cells, "age")
+    if per == 1 or values.max() > (1 if measure == "q" else 10) or not (age >= 30).any():
+        return
+    # About a tenth of the lightest mortality of any nation.
+    least = 1e-5 * np.exp(0.09 * (np.minimum(age, 100) - 20))
+    if np.median((values / per / least)[age >= 30]) < 1:
+        raise Question(
+            f"{name}: it says per {per:,.0f}, but its {measure} looks like a rate per 1",
+            "per: 1",
+            f"per: {per:.0f}",
+        )
 
 
 def _per_one(name: str, cells: pa.Table, measure: str, per: float | None, notes: Notes) -> pa.Table:
@@ -168,7 +221,7 @@ def _per_one(name: str, cells: pa.Table, measure: str, per: float | None, notes:
         row = int(values.argmax())
         raise Question(
             f"{name}: {measure} is {values[row]:g} at {describe(cells, row)}, so it is not per 1",
-            *(f"per: {10**power}" for power in (2, 3, 4, 5)),
+            *(f"per: {per}" for per in _units(values[row] if measure == "q" else 0)),
         )
     if per not in (None, 1):
         notes.add(name, f"Its {measure} is read as per {per:,.0f}.")

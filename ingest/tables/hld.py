@@ -16,8 +16,8 @@ _TYPES = {"1": 2.0, "4": 1.0}
 """Complete tables first, then those published abridged, then those abridged from a complete one."""
 
 
-def is_hld(body: Body) -> bool:
-    return {"country", "year1", "typelt", "ageint", "qx"} <= set(map(squeezed, body.names))
+def is_hld(names: list[str]) -> bool:
+    return {"country", "year1", "typelt", "ageint", "qx"} <= set(map(squeezed, names))
 
 
 def read_hld(body: Body, options: Options) -> list[Series]:
@@ -44,7 +44,7 @@ def read_hld(body: Body, options: Options) -> list[Series]:
             "one, then the highest Version, then the highest Ref-ID; choose another with keep.",
         )
     body.keep(edition == best[table])
-    return read_long(body, None, options)
+    return read_long(body, options)
 
 
 def _number(text: str) -> float:

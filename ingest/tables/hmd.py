@@ -67,7 +67,7 @@ def read_hmd(body: Body, heading: Heading, options: Options) -> list[Series]:
         body.names[at] = "Cohort"
 
     found = []
-    for series in read_long(body, None, options):
+    for series in read_long(body, options):
         series.measure = series.measure or heading.measure
         if heading.population:
             series.cells = with_column(series.cells, "population", heading.population)

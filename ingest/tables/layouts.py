@@ -1,29 +1,20 @@
-"""Recognise how a sheet lays its table out, and add what its titles say."""
+"""Read each block of a sheet by its layout, and add what its titles say."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
-from ..errors import IngestError, quoted
+import numpy as np
+import pyarrow.compute as pc
+
+from ..errors import IngestError, Question, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import hld, hmd, labels, long, matrix
+from . import blocks, columns, hld, hmd, labels, long, matrix, scale_values
+from .blocks import Block
 from .body import Body
-from .series import Notes, Series
+from .series import Notes, Series, floats
 
-
-def find_header(sheet: Sheet, source: Source) -> Row | None:
-    """The first row that is a matrix's, or else the one that best names a long table's columns."""
-
-    def score(cells: list[str]) -> int:
-        return long.header_score(cells, source.options)
-
-    best = sheet.find_header(score, source.options.header_line)
-    rows = [best] if source.options.header_line else sheet.top
-    for row in rows:
-        if score(best.cells) > 1 and row.line > best.line:
-            break
-        if matrix.years_across(row.cells) or matrix.ages_across(row.cells):
-            return row
-    return best if score(best.cells) else None
+MOST_INDICATORS = 30
 
 
 def titles(sheet: Sheet, header: Row) -> str:
@@ -32,31 +23,122 @@ def titles(sheet: Sheet, header: Row) -> str:
 
 
 def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[Series]:
-    options, title = source.options, titles(sheet, header)
-    body = Body(sheet, header, notes)
-    if hld.is_hld(body):
-        return hld.read_hld(body, options)
-    body.select(options.keep)
+    options = source.options
+    if hld.is_hld(header.cells):
+        return hld.read_hld(Body(sheet, header, notes), options)
     if heading := hmd.heading(sheet, header):
+        body = Body(sheet, header, notes)
+        body.select(options.keep)
         return hmd.read_hmd(body, heading, options)
-    if matrix.years_across(body.names) or matrix.ages_across(body.names):
-        found = [matrix.read_matrix(body, title, options)]
-        title = " ".join([title, *body.names[:1]])
-    else:
-        above = next((row for row in sheet.top if row.line == header.line - 1), None)
-        found = long.read_long(body, above, options)
+    found: list[Series] = []
+    unread: list[columns.NoValues] = []
+    for block in blocks.find(sheet, header, options, notes):
+        try:
+            found += _read_block(block, source, notes)
+        except columns.NoValues as error:
+            unread.append(error)
+            letters = block.body.letters
+            notes.add(sheet.name, f"Columns {letters[0]} to {letters[-1]} hold no mortality.")
+    if unread and not found:
+        raise unread[0].question
+    return found
 
-    file_name = PurePath(source.name).stem
+
+def _read_block(block: Block, source: Source, notes: Notes) -> list[Series]:
+    options, sheet = source.options, block.body.sheet
+    title = " ".join([*block.above, sheet.title]).strip()
+    found = []
+    for body, measure in _by_indicator(block.body):
+        if across := matrix.across(body):
+            own = [matrix.read_matrix(body, title, options)]
+            below = [
+                label for label in body.labels[min(across)] if label != body.names[min(across)]
+            ]
+            title = " ".join([title, *body.names[:1], *below])
+        else:
+            own = [_by_birth(series, title, source) for series in long.read_long(body, options)]
+        found += [replace(series, measure=series.measure or measure) for series in own]
+
+    # What is written over one column is no title for those beside it.
+    has_units = any(series.per for series in found)
     for series in found:
-        if series.measure is None:
-            series.measure = options.measure or labels.measure_in(title)
-        if series.measure is None:
-            subject = next(filter(labels.is_other_subject, (title, file_name)), None)
-            if subject and not labels.measure_in(file_name):
-                raise not_mortality(sheet.name, subject)
-            series.measure = labels.measure_in(file_name)
-        series.per = series.per or labels.per_in(title)
-    return [with_sex(series, sheet, title, source, notes) for series in found]
+        others = {label for s in found for label in s.origin.labels[:-1]} - {*series.origin.labels}
+        series.measure = series.measure or _titled_measure(series, title, source, bool(others))
+        if not (has_units and others):
+            series.per = series.per or labels.per_in(title)
+    found = [from_block(series, block) for series in found]
+    sexed = {series.measure for series in found if series.sex}
+    return [s if s.measure in sexed else with_sex(s, sheet, title, source, notes) for s in found]
+
+
+def from_block(series: Series, block: Block) -> Series:
+    """With its origin, and the sex that its block's own heading names."""
+    body = block.body
+    origin = replace(
+        series.origin,
+        heading=block.heading,
+        sheet=body.sheet.title,
+        title=" ".join(block.above),
+        corner=series.origin.corner or f"{body.letters[0]}{body.lines[0]}",
+    )
+    sex = None if "sex" in series.cells.column_names else labels.sex_in(block.heading)
+    return replace(series, origin=origin, sex=series.sex or sex)
+
+
+def _by_indicator(body: Body) -> list[tuple[Body, str | None]]:
+    """Where no header names a measure, a column may name that of each row."""
+    every = range(len(body.names))
+    if any(labels.value_column(label).measure for over in body.labels for label in over):
+        return [(body, None)]
+    for at in every:
+        if labels.place_column(body.names[at]) or body.is_numeric(at):
+            continue
+        texts = pc.unique(body.columns[at])[: MOST_INDICATORS + 1].to_pylist()
+        measures = {text: measure for text in texts if (measure := labels.indicator(text))}
+        if not measures or len(texts) > MOST_INDICATORS:
+            continue
+        if {"q", "mu"} & set(measures.values()):
+            measures = {text: own for text, own in measures.items() if own != "survivors"}
+        if unread := [quoted(text) for text in texts if text and text not in measures]:
+            body.notes.add(body.sheet.name, f"Rows not read: {', '.join(unread)}.")
+        return [
+            (
+                body.part(
+                    [c for c in every if c != at], pc.equal(body.columns[at], text).to_numpy(False)
+                ),
+                measure,
+            )
+            for text, measure in measures.items()
+        ]
+    return [(body, None)]
+
+
+def _by_birth(series: Series, title: str, source: Source) -> Series:
+    """In a cohort life table, a column called year may be the year of birth."""
+    options, names = source.options, set(series.cells.column_names)
+    said = labels.names_cohort_table(f"{title} {PurePath(source.name).stem}")
+    if not said or "year" not in names or names & {"cohort", "basis"}:
+        return series
+    if options.axis is None and options.basis is None:
+        doubt = f"{series.name}: its years may be calendar years or years of birth"
+        raise Question(doubt, "axis: year", "axis: cohort")
+    return matrix.on_axis(series, "calendar", options)
+
+
+def _titled_measure(series: Series, title: str, source: Source, is_grouped: bool) -> str | None:
+    if source.options.measure:
+        return source.options.measure
+    file_name = PurePath(source.name).stem
+    values = floats(series.cells, "value")
+    are_rates = np.nanmax(values, initial=0) <= 1 and scale_values.are_mortality(series.cells, True)
+    measure = labels.measure_in(" ".join(series.origin.labels) if is_grouped else title)
+    if measure is None and not labels.measure_in(file_name):
+        # A population's table is mortality, if its values are.
+        is_other = labels.names_other_rates if are_rates else labels.is_other_subject
+        if subject := next(filter(is_other, (title if not is_grouped else "", file_name)), None):
+            raise not_mortality(series.name, subject)
+    measure = measure or labels.measure_in(title) or labels.measure_in(file_name)
+    return None if are_rates and measure not in ("q", "mu") else measure
 
 
 def with_sex(series: Series, sheet: Sheet, title: str, source: Source, notes: Notes) -> Series:
@@ -73,6 +155,6 @@ def with_sex(series: Series, sheet: Sheet, title: str, source: Source, notes: No
 
 def not_mortality(name: str, subject: str) -> IngestError:
     return IngestError(
-        f"{name}: {quoted(subject, 120)} is not a mortality table. If it is one, "
-        "set measure to q, mu, survivors, deaths or exposure."
+        f"{name}: {quoted(subject, 120)} is not a mortality table. If it is one, set measure to q, "
+        "mu, survivors, deaths or exposure; or to headcount, for a population on 1 January."
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ from .series import Series, floats, with_column
 LEAST_YEARS, LEAST_AGES = 2, 5
 
 
-def _across(cells: list[str], read: Callable[[str], Interval | None]) -> dict[int, Interval]:
+def _in_order(cells: list[str], read: Callable[[str], Interval | None]) -> dict[int, Interval]:
     """The header's ages or years, if it has only those after its first few cells."""
     found = {at: interval for at, cell in enumerate(cells) if (interval := read(cell.strip('" ')))}
     starts = [interval.first for interval in found.values()]
@@ -29,45 +30,62 @@ def _across(cells: list[str], read: Callable[[str], Interval | None]) -> dict[in
 
 
 def years_across(cells: list[str]) -> dict[int, Interval]:
-    years = _across(cells, labels.year_interval)
+    years = _in_order(cells, labels.year_interval)
     possible = all(limits.FIRST_YEAR <= year.first <= limits.LAST_YEAR for year in years.values())
     return years if possible and len(years) >= LEAST_YEARS and min(years) > 0 else {}
 
 
 def ages_across(cells: list[str]) -> dict[int, Interval]:
-    ages = _across(cells, labels.age_interval)
+    ages = _in_order(cells, labels.age_interval)
     return ages if len(ages) >= LEAST_AGES and min(ages) > 0 else {}
+
+
+def across(body: Body) -> dict[int, Interval]:
+    """The years or ages of a matrix. If more is written over some than others, it is none."""
+    found = years_across(body.names) or ages_across(body.names)
+    below = {tuple(body.labels[at][body.labels[at].index(body.names[at]) + 1 :]) for at in found}
+    sexes = {labels.sex_in(" ".join(body.labels[at])) for at in found} - {None}
+    ends = range(min(found, default=0), len(body.names))
+    unnamed = any(
+        at not in found and len(body.labels[at]) > 1 and body.is_numeric(at) for at in ends
+    )
+    return {} if len(below) > 1 or len(sexes) > 1 or unnamed else found
 
 
 def read_matrix(body: Body, title: str, options: Options) -> Series:
     years = years_across(body.names)
-    across = years or ages_across(body.names)
+    columns = years or ages_across(body.names)
     places = find_places(body, options)
     if years:
         places = {role: at for role, at in places.items() if role not in ("year", "cohort")}
-        corner = places.setdefault("age", min(across) - 1)
+        corner = places.setdefault("age", min(columns) - 1)
         body.keep_labelled(corner, labels.age_interval)
     else:
         places.pop("age", None)
-        corner = places.pop("cohort", places.get("year", min(across) - 1))
+        corner = places.pop("cohort", places.get("year", min(columns) - 1))
         places["year"] = corner
         body.keep_labelled(corner, labels.year_interval)
 
-    rows = read_places(body, places, across)
-    cells = pa.concat_tables([rows] * len(across))
-    first, last = np.array(list(across.values()), dtype=float).repeat(len(rows), axis=0).T
+    rows = read_places(body, places, columns)
+    cells = pa.concat_tables([rows] * len(columns))
+    first, last = np.array(list(columns.values()), dtype=float).repeat(len(rows), axis=0).T
     if years:
         cells = with_column(with_column(cells, "year", first), "last_year", last)
     else:
         cells = with_column(with_column(cells, "age", first), "width", last - first + 1)
-    values = body.numbers(list(across), options)
+    values = body.numbers(list(columns), options)
     cells = with_column(cells, "value", np.concatenate(list(values.values())))
 
+    said = " ".join([title, re.sub(r"\(.*\)", "", body.names[corner])])
+    return on_axis(Series(body.sheet.name, cells, None), said, options)
+
+
+def on_axis(series: Series, said: str, options: Options) -> Series:
+    """Its years as years of birth, if what is `said` about them or a setting makes them so."""
     # In "Age (years)", the years are not the other axis.
-    corner_name = re.sub(r"\(.*\)|in years|en années", "", body.names[corner])
-    axis = options.axis or labels.axis_in(f"{title} {corner_name}")
-    if axis is None and (~np.isnan(floats(cells, "last_year"))).any():
+    said = re.sub(r"(?i)\((?:in |en )?(?:years|années|jahre)\)|in years|en années", "", said)
+    axis = options.axis or labels.axis_in(said)
+    if axis is None and (~np.isnan(floats(series.cells, "last_year"))).any():
         axis = "year"
-    if axis == "cohort":
-        cells = cells.rename_columns({"year": "cohort"})
-    return Series(body.sheet.name, cells, None, unnamed_axis=axis is None)
+    cells = series.cells.rename_columns({"year": "cohort"}) if axis == "cohort" else series.cells
+    return replace(series, cells=cells, unnamed_axis=axis is None)

@@ -39,22 +39,27 @@ def find_places(body: Body, options: Options) -> dict[str, int]:
             continue
         if role is None or role in stated or at in stated.values():
             continue
-        if role == "population" and body.is_numeric(at):
+        if role in ("population", "basis") and body.is_numeric(at):
+            continue
+        if role in found and body.is_blank(at):
             continue
         if role not in found:
             found[role] = at
-        elif role != "population" and not _agree(body, role, found[role], at):
-            names = quoted(body.names[found[role]]), quoted(name)
+        elif role != "population" and not agree(body, role, found[role], at):
+            names = (f"{body.letters[c]} ({quoted(body.names[c])})" for c in (found[role], at))
             raise Question(
                 f"{body.sheet.name}: the columns {' and '.join(names)} could each be the {role}",
-                *(f"table_columns: {{{role}: {name}}}" for name in names),
+                *(body.answer(**{role: column}) for column in (found[role], at)),
             )
     places = {*PLACE, "sex", "basis"}
     return found | {role: at for role, at in stated.items() if role in places and at is not None}
 
 
-def _agree(body: Body, role: str, first: int, second: int) -> bool:
+def agree(body: Body, role: str, first: int, second: int) -> bool:
     """Two tables side by side repeat their ages, and a group `1-4` may have its start beside it."""
+    if role == "sex":
+        codes = [body.each(at, labels.sex_code) for at in (first, second)]
+        return np.array_equal(*(np.array(meanings, object)[rows] for meanings, rows in codes))
     if role != "age":
         return bool(body.columns[first].equals(body.columns[second]))
     starts = [body.intervals(at, labels.age_interval, required=False)[0] for at in (first, second)]
@@ -114,8 +119,8 @@ def _with_keys(table: pa.Table, body: Body, others: list[int]) -> pa.Table:
             is_key = is_key and is_code and has_repeats(table, table.column_names[1:])
         if key and is_key:
             table = with_column(table, key, unguarded(column))
-        elif name:
-            unused.append(quoted(name))
+        elif name or body.labels[at]:
+            unused.append(quoted(name or body.labels[at][-1]))
     if unused:
         body.notes.add(body.sheet.name, f"Columns not read: {', '.join(unused[:20])}.")
     return table

@@ -10,10 +10,11 @@ from ..errors import IngestError, quoted
 from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import exported, labels, layouts, scale_sheets
+from ..ranges import CellRange
+from . import exported, headers, labels, layouts, naming, scale_sheets
 from .completion import complete
 from .joining import join
-from .series import IMPROVEMENT, Notes, Series
+from .series import IMPROVEMENT, Notes, Series, floats, with_column
 from .xtbml import read_xtbml
 
 Subject = Literal["mortality", "scale"]
@@ -30,9 +31,10 @@ def read_tables(
 ) -> pa.Table:
     """One table, in which the measures that several files give for a cell are joined.
 
-    With no `subject`, the first file says whether they are all mortality or all scales.
+    With no `subject`, the first file says whether they are all mortality or all scales. With one,
+    a file that holds several tables is a question.
     """
-    parts, stated_keys = [], []
+    parts, stated_keys, for_a_study = [], [], subject is not None
     for source in sources:
         if is_xml(source):
             found = read_xtbml(source, notes)
@@ -47,14 +49,26 @@ def read_tables(
                 notes.add(series.name, "A blank or a dot is missing, not zero, and gives no row.")
             series.cells = series.cells.filter(series.cells["value"].is_valid())
         found = [series for series in found if len(series.cells)]
+        found = naming.tell_apart(found, source, notes, one_only=for_a_study)
         if not found:
             kept = " that keep asks for" * bool(source.options.keep)
             raise IngestError(f"{source.name}: there is no value in the table{kept}.")
         is_crude = any(series.measure in ("exposure", "initial_exposure") for series in found)
-        parts += [complete(series, source.options, notes, is_crude) for series in found]
+        for series in found:
+            parts.append(complete(series, source.options, notes, is_crude))
+            if series.measure == "headcount" and all(s.measure != "headcount_end" for s in found):
+                parts.append(_year_ends(parts[-1]))
+        notes.gather(source.name)
         stated_keys += [key for series in found for key in series.stated_keys]
     table = join(parts, stated_keys, notes)
     return _as_scale(table) if subject == "scale" else table
+
+
+def _year_ends(counts: pa.Table) -> pa.Table:
+    """Each 1 January is also the end of the year before."""
+    year = floats(counts, "year")
+    ends = with_column(counts, "year", year - 1).filter(year > year.min())
+    return ends.rename_columns({"headcount": "headcount_end"})
 
 
 def _as_scale(table: pa.Table) -> pa.Table:
@@ -84,11 +98,14 @@ def _scales(
 
 
 def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[Series]:
-    sheets = open_sheets(source)
-    grids = exported.find_headers(sheets)
+    sheets = _within_ranges(open_sheets(source), source)
+    options, grids = source.options, exported.find_headers(sheets)
     # Beside an export's grids, another sheet is the user's own work, unless it is asked for.
     candidates = list(grids) if grids and source.options.sheet is None else sheets
-    tables = [(s, h) for s in candidates if (h := grids.get(s) or layouts.find_header(s, source))]
+    tables = [(s, h) for s in candidates if (h := grids.get(s) or headers.find(s, options))]
+    if len(tables) > 1:
+        tables = [(s, h) for s, h in tables if s in grids or headers.has_figures(s, h)] or tables
+    tables = tables or [(s, h) for s in candidates if (h := headers.over_ages(s, options))]
     of_scales = Notes()
     others = [sheet for sheet in candidates if sheet not in grids]
     try:
@@ -105,10 +122,12 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
         return [series for found in scales.values() for series in found]
     if not tables:
         first = next(row.cells for row in sheets[0].top if any(row.cells))
+        headers.ask_for_ages(sheets[0])
         raise IngestError(
             f"{source.name}: no header is recognised; it starts with {quoted(' | '.join(first))}. "
             "A table has an age column, or years across; policy records have id, sex, birth_date, "
-            "entry_date, exit_date and status. Name other columns with table_columns or columns."
+            "entry_date, exit_date and status. Name other columns with table_columns or columns, "
+            "or the range of a table with cells."
         )
     if len(tables) > 1 and not grids and source.options.sheet is None:
         tables = _mortality_sheets(tables)
@@ -128,9 +147,20 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
     return found
 
 
+def _within_ranges(sheets: list[Sheet], source: Source) -> list[Sheet]:
+    if not (ranges := list(filter(None, map(CellRange.named, source.options.cells)))):
+        return sheets
+    parts = [sheet.within(cells) for sheet in sheets for cells in ranges]
+    parts = [part for part in parts if any(any(row.cells) for row in part.top)]
+    if len(parts) < len(ranges):
+        raise IngestError(f"{source.name}: cells names a range that is empty.")
+    return parts
+
+
 def _note_sheets(source: Source, sheets: list[Sheet], read: list[Sheet], notes: Notes) -> None:
     if len(read) < len(sheets):
-        titles = ", ".join(quoted(sheet.title) for sheet in read)
+        shown = [quoted(sheet.title) for sheet in read]
+        titles = ", ".join(shown if len(shown) <= 10 else [*shown[:3], "...", shown[-1]])
         notes.add(source.name, f"Of its {len(sheets)} sheets, it reads {titles}; set sheet if not.")
     for note in (note for sheet in read for note in sheet.notes):
         notes.add(source.name, note)

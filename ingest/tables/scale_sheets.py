@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from ..errors import IngestError, Question, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options, Source
-from . import labels, layouts, long, matrix, scale_values
+from . import blocks, columns, headers, labels, layouts, long, matrix, scale_values
 from .body import Body
-from .labels import Label
+from .columns import Column
 from .series import IMPROVEMENT, Notes, Series
 
 _END = r"(?:ages? )?(?P<before>{})? ?(?P<number>\d{{1,4}}) ?(?P<after>{})?".format(
@@ -31,7 +31,7 @@ def read_sheet(sheet: Sheet, source: Source, notes: Notes, declared: bool) -> li
     options, file_name = source.options, PurePath(source.name).stem
     plain = copy(sheet)
     plain.top = [Row(line, _plain(cells)) for line, cells in sheet.top]
-    if (header := layouts.find_header(plain, source)) is None:
+    if (header := headers.find(plain, options)) is None:
         return []
     title = layouts.titles(plain, header)
     said = " ".join([file_name, *header.cells[:30], title])
@@ -78,70 +78,78 @@ def _is_scale(series: Series, said: bool, declared: bool) -> bool:
 def _read(
     sheet: Sheet, header: Row, title: str, options: Options, notes: Notes, declared: bool
 ) -> list[Series]:
-    body = Body(sheet, header, notes)
-    body.select(options.keep)
+    found = blocks.find(sheet, header, options, notes)
+    named = [block for block in found if any(map(_is_named_scale, block.body.labels))]
+    notes.add(sheet.name, "Its first and last ages, and its last year, serve beyond them.")
+    return [
+        layouts.from_block(series, block)
+        for block in named or found
+        for series in _read_block(block.body, header, title, options, declared)
+    ]
+
+
+def _read_block(
+    body: Body, header: Row, title: str, options: Options, declared: bool
+) -> list[Series]:
     for at, column in enumerate(body.columns):
         encoded = pc.dictionary_encode(column)
         texts = pa.array(_plain(encoded.dictionary.to_pylist()), pa.string())
         body.columns[at] = texts.take(encoded.indices)
-    notes.add(sheet.name, "Its first and last ages, and its last year, serve beyond them.")
 
-    if across := matrix.years_across(body.names) or matrix.ages_across(body.names):
+    if across := matrix.across(body):
         for name in body.names[max(across) + 1 :]:
             if re.search(r"\d", name):
                 raise IngestError(
-                    f"{sheet.name}, line {header.line}: {quoted(name)} is not a year or an age of "
-                    "the scale; mend or remove that column."
+                    f"{body.sheet.name}, line {header.line}: {quoted(name)} is not a year or an "
+                    "age of the scale; mend or remove that column."
                 )
         # A "generational" scale is by calendar year too.
         if options.axis is None and labels.mentions_birth(f"{title} {body.names[0]}"):
-            doubt = f"{sheet.name}: its years may be calendar years or years of birth"
+            doubt = f"{body.sheet.name}: its years may be calendar years or years of birth"
             raise Question(doubt, "axis: year", "axis: cohort")
         by_axis = options.model_copy(update={"axis": options.axis or "year"})
-        found, columns = [matrix.read_matrix(body, title, by_axis)], list(across)
+        found, chosen = [matrix.read_matrix(body, title, by_axis)], list(across)
     else:
-        columns = []
-        above = next((row for row in sheet.top if row.line == header.line - 1), None)
-        choose = partial(_value_columns, declared=declared, chosen=columns)
-        found = long.read_long(body, above, options, choose)
-    signed = _have_signs(body, columns)
+        chosen = []
+        choose = partial(_value_columns, declared=declared, chosen=chosen)
+        found = long.read_long(body, options, choose)
+    signed = _have_signs(body, chosen)
     return [replace(series, per=1) if signed else series for series in found]
 
 
+def _is_named_scale(over: list[str]) -> bool:
+    return any(map(labels.names_scale, over))
+
+
 def _value_columns(
-    body: Body,
-    places: set[int],
-    groups: list[str],
-    options: Options,
-    declared: bool,
-    chosen: list[int],
-) -> dict[int, Label]:
+    body: Body, places: dict[str, int], options: Options, declared: bool, chosen: list[int]
+) -> list[Column]:
     """Beside other values, a column named `improvement` is read only if a scale is asked for."""
-    named = {
-        at: Label(IMPROVEMENT, labels.column_sex(name) or labels.sex_in(groups[at]), per)
-        for at, name in enumerate(body.names)
-        if at not in places and labels.names_scale(name) and body.is_numeric(at)
-        for per in [labels.per_in(name) or (100 if "%" in name else None)]
-    }
-    numeric = [at for at in range(len(body.names)) if at not in places and body.is_numeric(at)]
+    numeric = [own for own in columns.named(body, places) if body.is_numeric(own.at)]
+    named = [
+        replace(own, measure=IMPROVEMENT, sex=own.sex or labels.column_sex(name), per=per)
+        for own in numeric
+        if _is_named_scale(body.labels[own.at])
+        for name in [body.names[own.at]]
+        for per in [own.per or (100 if "%" in name else None)]
+    ]
     stated = options.table_columns.get("improvement")
     if stated or not named or not (declared or len(named) == len(numeric)):
         try:
-            named = long.value_columns(body, places, groups, options)
-        except Question:
+            named = columns.of_values(body, places, options, by_shape=False)
+        except columns.NoValues:
             raise Question(
-                f"{body.sheet.name}: no column is recognised as the improvement; the columns are "
-                f"{', '.join(quoted(name) for name in body.names[:30])}",
-                "table_columns: {improvement: NAME}",
+                f"{body.sheet.name}: no column is recognised as the improvement",
+                *(body.answer(improvement=own.at) for own in numeric[: columns.MOST_ANSWERS]),
             ) from None
-        named = {at: own for at, own in named.items() if not stated or own.measure == IMPROVEMENT}
-    chosen += named
+        named = [own for own in named if not stated or own.measure == IMPROVEMENT]
+    chosen += [own.at for own in named]
     return named
 
 
-def _have_signs(body: Body, columns: list[int]) -> bool:
+def _have_signs(body: Body, chosen: list[int]) -> bool:
     """Whether the values end in %, which makes them per 1 whatever a title says."""
-    signed = {at: pc.match_substring_regex(body.columns[at], "[%‰]$") for at in columns}
+    signed = {at: pc.match_substring_regex(body.columns[at], "[%‰]$") for at in chosen}
     if not any(rows.true_count for rows in signed.values()):
         return False
     for at, rows in signed.items():

@@ -1,5 +1,7 @@
 """One measure of one table, cell by cell: what every layout is read into."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -30,8 +32,25 @@ MEASURES = (
 )
 IMPROVEMENT = "improvement"
 """The one measure of a scale. In a mortality table, a column of that name is a key."""
+TABLE_NAME = "table_name"
+"""The key that tells the tables of one file apart."""
 WORKING = ("line", "value", "file")
 """Columns that cells have only while they are read."""
+
+
+@dataclass
+class Origin:
+    """Where in its file a series was found, which may name its table or give its year."""
+
+    labels: Sequence[str] = ()
+    """Over its column, from the top down."""
+    heading: str = ""
+    """Over its block, if the sheet has several."""
+    sheet: str = ""
+    title: str = ""
+    """All that is written above it."""
+    corner: str = ""
+    """The letter of its column, and its first line."""
 
 
 @dataclass
@@ -52,6 +71,7 @@ class Series:
     title: str = ""
     """What a scale calls itself."""
     is_exported: bool = False
+    origin: Origin = field(default_factory=Origin)
 
 
 @dataclass
@@ -63,6 +83,14 @@ class Notes:
     def add(self, name: str, note: str) -> None:
         if (line := f"{name}: {note}") not in self.lines:
             self.lines.append(line)
+
+    def gather(self, file: str) -> None:
+        """What is said of many sheets of a file is said once, of the file."""
+        of_sheet = rf'^{re.escape(file)}, sheet "(?:[^"\\]|\\.)*": '
+        general = [re.sub(of_sheet, lambda _: f"{file}: ", line) for line in self.lines]
+        often = Counter(general)
+        pairs = zip(self.lines, general, strict=True)
+        self.lines = list(dict.fromkeys(own if often[said] < 4 else said for own, said in pairs))
 
 
 def keys_of(table: pa.Table) -> list[str]:

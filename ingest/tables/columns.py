@@ -1,0 +1,224 @@
+"""Which columns of a long table hold its values, and of what measure, sex and unit."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from .. import numbers
+from ..errors import IngestError, Question, quoted
+from ..options import Options, Sex
+from ..words import squeezed
+from . import labels, scale_values, survivors
+from .body import Body
+from .places import in_vocabulary
+from .series import MEASURES, PLACE, floats
+
+MOST_ANSWERS = 12
+_RATES = ("q", "mu")
+_PAIRS = ("xy", "MF", "HF", "MW", "mf", "hf", "mw")
+"""Two names that differ in these letters alone are the men's and the women's, as qx and qy."""
+
+
+class NoValues(IngestError):
+    """A block has no column of values. That is a `question` unless another block has."""
+
+    def __init__(self, question: IngestError) -> None:
+        super().__init__(str(question))
+        self.question = question
+
+
+@dataclass(frozen=True)
+class Column:
+    at: int
+    measure: str | None
+    sex: Sex | None
+    per: float | None
+    labels: list[str]
+    """From the top down, without a letter that stands for the sex."""
+
+
+def named(body: Body, places: dict[str, int]) -> list[Column]:
+    """Each column that places no cell, as its labels describe it. The lowest label counts most."""
+    others = [at for at in range(len(body.names)) if at not in places.values()]
+    every = {label for at in others for label in body.labels[at]}
+    found = []
+    for at in others:
+        over = [_lettered(label, every) for label in body.labels[at]]
+        said = [labels.value_column(text) for text, _ in reversed(over)]
+        sexes = [own.sex for own in said[:1]] + [sex for _, sex in reversed(over)]
+        if over[-1:] and re.match(r"[ql]_?[xy]", body.labels[at][-1]):
+            sexes = [own.sex for own in said] + sexes  # Any word counts more than an x.
+        sexes += [own.sex for own in said]
+        measures = [own.measure for own in said]
+        if not any(measures) and over and _says_little(over[-1][0]):
+            measures = [labels.measure_in(text) for text, _ in reversed(over[:-1])]
+        found.append(
+            Column(
+                at,
+                next(filter(None, measures), None),
+                next(filter(None, sexes), None),
+                next(filter(None, (own.per for own in said)), None),
+                [text for text, _ in over],
+            )
+        )
+    return found
+
+
+def _lettered(label: str, every: set[str]) -> tuple[str, Sex | None]:
+    """A label without the letter that tells it from that of the other sex, and that sex."""
+    if label.upper() in ("M", "T", "W") and {"M", "F"} <= {own.upper() for own in every}:
+        return "", labels.sex_code(label)
+    if labels.sex_in(label) or squeezed(label) in ("mx", "fx"):
+        return label, None
+    for at, letter in enumerate(label[:40]):
+        for pair in (pair for pair in _PAIRS if letter in pair):
+            twin = label[:at] + pair.replace(letter, "") + label[at + 1 :]
+            if twin in every and not label[at + 1 : at + 2].islower():
+                # The x of lx is part of its symbol.
+                is_symbol = pair == "xy" and labels.symbol_in(label)
+                rest = label[:at] + "x" * bool(is_symbol) + label[at + 1 :]
+                return rest, "M" if letter == pair[0] else "F"
+    return label, "F" if re.match(r"[ql]_?y(?![a-z])", label) else None
+
+
+def _says_little(label: str) -> bool:
+    """No more than a sex or a year, so that what is written over it says what it holds."""
+    name = labels.proper_name(label)
+    return not name or bool(labels.year_interval(name))
+
+
+def of_values(
+    body: Body, places: dict[str, int], options: Options, by_shape: bool = True
+) -> list[Column]:
+    """Those that a setting or their names give. Failing that, or where a sheet is laid out as
+    several tables, also those whose values rise with age as mortality does."""
+    columns = named(body, places)
+    if in_vocabulary(body.names):
+        columns = [c for c in columns if body.names[c.at] in MEASURES or body.is_numeric(c.at)]
+    columns = _with_capitals(body, places, columns, options)
+    stated = {r: n for r, n in options.table_columns.items() if r not in (*PLACE, "sex", "basis")}
+    found = {c.at: c for c in columns if c.measure and c.measure not in stated}
+    for measure, name in stated.items():
+        if name is not None:
+            body.position(name, "table_columns")
+            asked = body.positions(name)
+            found |= {c.at: replace(c, measure=measure) for c in columns if c.at in asked}
+
+    numeric = [c for c in columns if c.at not in found and body.is_numeric(c.at)]
+    if not found:
+        numeric = [c for c in numeric if _is_value(body, c)] or numeric
+    by_sex = [c for c in columns if c.sex and not found and not body.is_blank(c.at)]
+    grouped = len({tuple(map(labels.proper_name, c.labels[:-1])) for c in columns if c.labels}) > 1
+    symbols = any(labels.symbol_in(label) for c in numeric for label in c.labels)
+    one_each = 0 < len(by_sex) == len({c.sex for c in by_sex}) and not (grouped or symbols)
+    is_plain = (found and not grouped and not body.has_neighbours) or one_each
+    if by_shape and not is_plain and not any(stated.values()):
+        shaped = [_as_mortality(body, places, c, options) for c in numeric]
+        found |= {c.at: c for c in shaped if c and not _is_spare(c, list(found.values()))}
+    if found:
+        return _without_survivors(body, [found[at] for at in sorted(found)], "survivors" in stated)
+    if one_each or (by_sex and not by_shape) or (len(numeric) == 1 and not body.has_neighbours):
+        return by_sex or numeric
+    if by_sex and (options.measure or not (grouped or symbols)):
+        return by_sex
+    raise NoValues(_which_column(body, places, numeric, options))
+
+
+def _is_value(body: Body, column: Column) -> bool:
+    """As statistics offices call it, among columns of codes."""
+    return squeezed(body.names[column.at]) in ("value", "obsvalue", "valeur", "wert")
+
+
+def _with_capitals(
+    body: Body, places: dict[str, int], columns: list[Column], options: Options
+) -> list[Column]:
+    """Dx, Ex and Mx are deaths, exposure and their ratio, but not in a table of commutation
+    functions, whose Mx only falls. A life table's dx and ex are something else again."""
+    falling = [
+        c.at
+        for c in columns
+        if re.fullmatch(r"M[_(]?x\)?", body.names[c.at]) and _only_falls(body, places, c, options)
+    ]
+    columns = [replace(c, measure=None) if c.at in falling else c for c in columns]
+    if falling or any(c.measure in ("q", "survivors") for c in columns):
+        return columns
+    counts = {"Dx": "deaths", "Ex": "exposure"}
+    return [replace(c, measure=counts.get(body.names[c.at], c.measure)) for c in columns]
+
+
+def _only_falls(body: Body, places: dict[str, int], column: Column, options: Options) -> bool:
+    cells = _cells(body, places, column, options)
+    age, value = floats(cells, "age"), floats(cells, "value")
+    steps = np.diff(value)[(np.diff(age) > 0) & (age[:-1] >= 20)]
+    return bool(len(steps) > 1 and steps.max() <= 0 and steps.min() < 0)
+
+
+def _cells(body: Body, places: dict[str, int], column: Column, options: Options) -> pa.Table:
+    """The ages and values that can be read, to judge a column by."""
+    texts, decimal = body.columns[column.at], options.decimal or "."
+    with suppress(Question):
+        decimal = options.decimal or numbers.decimal_mark("", [texts], body.sheet.decimal)
+    values = numbers.parse(texts, decimal)[0]
+    age = body.intervals(places["age"], labels.age_interval)[0]
+    return pa.table({"age": age, "value": values}).filter(np.isfinite(values))
+
+
+def _as_mortality(
+    body: Body, places: dict[str, int], column: Column, options: Options
+) -> Column | None:
+    """The column, if its labels and its values allow it to be rates or survivors."""
+    said = column.labels
+    if any(labels.is_beside_rates(label) or labels.names_other_rates(label) for label in said):
+        return None
+    measure = next(filter(None, map(labels.symbol_in, reversed(said))), None)
+    cells = _cells(body, places, column, options)
+    age, values = floats(cells, "age"), floats(cells, "value")
+    if not len(values) or values.min() < 0:
+        return None
+    from_radix = values.max() in (1e3, 1e4, 1e5, 1e6, 1e7) and survivors.look_like_survivors(cells)
+    if measure == "survivors" or (from_radix and not measure):
+        return replace(column, measure="survivors")
+    if values.max() > (options.per or column.per or (np.inf if measure else 1)):
+        return None
+    if np.unique(age[(age >= 40) & (age <= 100)]).size < 5:
+        # Too few adults to judge by.
+        return replace(column, measure=measure) if measure or column.sex else None
+    # Only the shape counts: `are_mortality` takes any large values for lives.
+    shape = cells.set_column(1, "value", pa.array(values / (values.max() or 1)))
+    return replace(column, measure=measure) if scale_values.are_mortality(shape, False) else None
+
+
+def _is_spare(column: Column, known: list[Column]) -> bool:
+    """An unnamed column under the same labels as named rates is something worked out from them."""
+    return column.measure is None and any(
+        own.measure in _RATES and own.labels[:-1] == column.labels[:-1] and own.sex == column.sex
+        for own in known
+    )
+
+
+def _without_survivors(body: Body, columns: list[Column], asked: bool) -> list[Column]:
+    """Survivors are read only where there are no rates. In a full life table, Lx is years lived."""
+    alive = [column for column in columns if column.measure == "survivors"]
+    if asked or not any(column.measure in _RATES for column in columns):
+        lived = [column for column in alive if re.match(r"n?L[_(]?x", body.names[column.at])]
+        alive = lived if len(lived) < len(alive) else []
+    return [column for column in columns if column not in alive]
+
+
+def _which_column(
+    body: Body, places: dict[str, int], numeric: list[Column], options: Options
+) -> IngestError:
+    doubt = (
+        f"{body.sheet.name}: no column is recognised as q, mu, survivors, or deaths and exposure; "
+        f"the columns are {', '.join(quoted(name) for name in body.names[:30])}"
+    )
+    values = {c.at: floats(_cells(body, places, c, options), "value") for c in numeric}
+    values = {at: own for at, own in values.items() if len(own) and own.min() >= 0}
+    answers = [body.answer(q=at) for at, own in values.items() if own.max() <= 1000]
+    if len(counts := sorted(values, key=lambda at: values[at].sum())) == 2:
+        answers.append(body.answer(deaths=counts[0], exposure=counts[1]))
+    doubt += ". table_columns can name any of those measures"
+    return Question(doubt, *answers[:MOST_ANSWERS]) if answers else IngestError(f"{doubt}.")

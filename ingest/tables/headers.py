@@ -1,0 +1,155 @@
+"""Find a table's header, and what its rows say of each column."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ..errors import Question, exactly
+from ..files.sheet import Row, Sheet
+from ..options import Options
+from ..ranges import column_letters
+from . import labels, matrix
+from .body import is_figure
+
+MOST_ROWS_BELOW = 4
+LEAST_RUN = 5
+"""So many whole numbers in turn may be ages."""
+
+
+def _score(cells: list[str], options: Options) -> int:
+    """How many columns a row names, if one of them is the age."""
+    stated = {name: role for role, name in options.table_columns.items() if name}
+    roles = [stated.get(cell.strip()) or labels.place_column(cell) for cell in cells]
+    if "age" not in roles or sum(bool(cell.strip()) for cell in cells) < 2:
+        return 0
+    return sum(map(bool, roles)) + sum(any(labels.value_column(cell)) for cell in cells)
+
+
+def find(sheet: Sheet, options: Options) -> Row | None:
+    """The first row that is a matrix's, or else the one that best names a long table's columns."""
+
+    def score(cells: list[str]) -> int:
+        return _score(cells, options)
+
+    best = sheet.find_header(score, options.header_line)
+    for row in [best] if options.header_line else sheet.top:
+        if score(best.cells) > 1 and row.line > best.line:
+            break
+        whole = _with_corner(sheet, row)
+        if matrix.years_across(whole.cells) or matrix.ages_across(whole.cells):
+            # Years may be written over columns that have names of their own.
+            names_below = score(best.cells) > 1 and best.line > row.line
+            return best if names_below else whole
+    return best if score(best.cells) else None
+
+
+def _with_corner(sheet: Sheet, header: Row) -> Row:
+    """R's `write.table` gives its row names no header, so every row has one field more."""
+    if not header.cells or not labels.year_interval(header.cells[0]):
+        return header
+    below = [cells for line, cells in sheet.top if line > header.line and any(cells)]
+    longer = below and all(len(cells) == len(header.cells) + 1 and cells[-1] for cells in below)
+    return Row(header.line, ["", *header.cells]) if longer else header
+
+
+def has_figures(sheet: Sheet, header: Row) -> bool:
+    """A page of contents or of notes may have a row that looks like a header, but has no table."""
+    below = [cells for line, cells in sheet.top if line > header.line]
+    return any(is_figure(cell.strip(" %‰-")) for cells in below for cell in cells)
+
+
+def are_ages(texts: Sequence[str]) -> bool:
+    """Whether the first few are single ages in turn."""
+    ages = [age.first for text in texts[:LEAST_RUN] if (age := labels.age_interval(text))]
+    return len(ages) == LEAST_RUN and all(later == age + 1 for age, later in pairwise(ages))
+
+
+def _first_ages(sheet: Sheet) -> tuple[Row, int, str] | None:
+    """The row over the first column of ages in turn, that column, and its first age."""
+    rows = [row for row in sheet.top if any(map(str.strip, row.cells))]
+    for number, header in enumerate(rows[:-LEAST_RUN]):
+        for at, first in enumerate(rows[number + 1].cells[:20]):
+            below = rows[number + 1 : number + 1 + LEAST_RUN]
+            if are_ages(["".join(row.cells[at : at + 1]) for row in below]):
+                is_data = labels.age_interval("".join(header.cells[at : at + 1]))
+                return None if is_data else (header, at, first)
+    return None
+
+
+def over_ages(sheet: Sheet, options: Options) -> Row | None:
+    """A header that leaves the ages unnamed. From 1, they may as well be the rows' numbers."""
+    if not (found := _first_ages(sheet)):
+        return None
+    header, at, first = found
+    over = ["".join(row.cells[at : at + 1]) for row in sheet.top if row.line <= header.line]
+    said = options.table_columns.get("age") or "age" in map(labels.place_column, over[-3:])
+    return header if said or (not over[-1].strip() and first.strip() != "1") else None
+
+
+def ask_for_ages(sheet: Sheet) -> None:
+    """If a sheet with no known header has a column that may be the ages, beside fractions."""
+    found = _first_ages(sheet)
+    if found and any(cell.startswith(("0.", "0,")) for row in sheet.top for cell in row.cells):
+        header, at, _ = found
+        name = "".join(header.cells[at : at + 1]).strip() or f"column {column_letters(at)}"
+        raise Question(
+            f"{sheet.name}: no header is recognised, but column {column_letters(at)} may hold ages",
+            f"table_columns: {{age: {exactly(name)}}}",
+        )
+
+
+def rows_below(sheet: Sheet, header: Row) -> list[Row]:
+    """Those that continue the header: they hold words or years, and no age or figure."""
+    found = []
+    for row in [row for row in sheet.top if row.line > header.line][:MOST_ROWS_BELOW]:
+        cells = [text for cell in row.cells if (text := cell.strip())]
+        numbered = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]
+        values = [cell for cell in cells if is_figure(cell) or labels.age_interval(cell)]
+        is_data = not all(map(labels.year_interval, values)) or cells[:1] == values[:1] != []
+        starts_blank = not "".join(row.cells[:1]).strip()
+        if (
+            is_data
+            and not numbered
+            and not (starts_blank and all(map(labels.year_interval, cells)))
+        ):
+            return found
+        found.append(Row(row.line, []) if numbered else row)
+    return []
+
+
+def spread(rows: list[list[str]], gaps: set[int]) -> list[list[str]]:
+    """Each column's labels, from the top down. `gaps` are the columns that hold no value.
+
+    A label serves the columns to its right, as a merged cell does, up to the next label or gap.
+    """
+    over: list[list[str]] = [[] for _ in rows[0]]
+    for row in reversed(rows):
+        written = [at for at, label in enumerate(row) if label and not labels.place_column(label)]
+        groups = _repeats(over, gaps)
+        shared = list(row)
+        if (
+            len(groups) > 1
+            and len(groups) == len(written)
+            and all(map(list.__contains__, groups, written))
+        ):
+            # Each group has one label, which may be centred over it.
+            for group, at in zip(groups, written, strict=True):
+                shared[group[0] : group[-1] + 1] = [row[at]] * (group[-1] + 1 - group[0])
+        else:
+            for start, end in pairwise([*written, len(row)]):
+                for at in range(start + 1, end):
+                    if row[at] or at in gaps or not over[at]:
+                        break
+                    shared[at] = row[start]
+        over = [[label, *own] if label else own for label, own in zip(shared, over, strict=True)]
+    return over
+
+
+def _repeats(over: list[list[str]], gaps: set[int]) -> list[list[int]]:
+    """The columns of values, in a new group each time that the first one's labels come again."""
+    groups: list[list[int]] = []
+    for at, own in enumerate(over):
+        if own and at not in gaps and not any(map(labels.place_column, own)):
+            if not groups or own == over[groups[0][0]]:
+                groups.append([])
+            groups[-1].append(at)
+    return groups

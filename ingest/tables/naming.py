@@ -1,0 +1,163 @@
+"""Tell the series of one file apart: by the years that label them, or else by a table's name."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import Question, exactly, quoted
+from ..options import Source
+from . import labels, matrix
+from .labels import Interval
+from .series import PLACE, TABLE_NAME, Notes, Origin, Series, group_numbers, keys_of, with_column
+
+_NAMES: tuple[Callable[[Origin], list[str]], ...] = (
+    lambda origin: list(map(labels.proper_name, origin.labels)),
+    lambda origin: [labels.proper_name(origin.heading)],
+    lambda origin: [labels.proper_name(origin.sheet)],
+    lambda origin: [f"from {origin.corner}"],
+)
+"""What can name a table, in the order tried."""
+
+
+def tell_apart(found: list[Series], source: Source, notes: Notes, one_only: bool) -> list[Series]:
+    """The series with any year and name that they need, less the tables that `keep` leaves out."""
+    if any(TABLE_NAME in series.cells.column_names for series in found):
+        return found
+    wanted = source.options.keep.get(TABLE_NAME, [])
+    wanted = [wanted] if isinstance(wanted, str) else wanted
+    names = [""] * len(found)
+    if len(found) > 1 and all(series.origin.corner for series in found):
+        undated, found = found, _with_years(found)
+        names = _names(found)
+        pairs = zip(found, undated, strict=True)
+        found, names = _gathered(found, names, [own is not was for own, was in pairs], source)
+    offered = list(dict.fromkeys(names))
+    if len(offered) < 2:
+        if wanted:
+            notes.add(source.name, f"It holds one table, so keep's {TABLE_NAME} is not used.")
+        return found
+    doubt = f"{source.name}: it holds {len(offered)} tables"
+    if not set(wanted) & set(offered) and (wanted or one_only):
+        # Another file's choice must stay in the line.
+        earlier = "".join(f"{exactly(name)}, " for name in wanted)
+        answers = [f"[{earlier}{exactly(n)}]" if earlier else exactly(n) for n in offered]
+        raise Question(
+            doubt + (f", and none is {quoted(wanted[0])}" if wanted else ", and a study needs one"),
+            *(f"keep: {{{TABLE_NAME}: {answer}}}" for answer in answers),
+        )
+    chosen = [name for name in offered if name in wanted] or offered
+    listed = ", ".join(quoted(name) for name in chosen[:30])
+    notes.add(source.name, f"Of its {len(offered)} tables, it reads {listed}; choose with keep.")
+    return [
+        replace(series, cells=with_column(series.cells, TABLE_NAME, name))
+        for series, name in zip(found, names, strict=True)
+        if name in chosen
+    ]
+
+
+def _dated(series: Series) -> list[tuple[Interval, Origin]]:
+    """Each year that labels a series, the nearest first, with its origin less that year."""
+    origin, found = series.origin, []
+    if {"year", "cohort"} & set(series.cells.column_names):
+        return []
+    for at, label in reversed(list(enumerate(origin.labels))):
+        if said := labels.year_in(label):
+            rest = [*origin.labels[:at], said[1], *origin.labels[at + 1 :]]
+            found.append((said[0], replace(origin, labels=rest)))
+    if said := labels.year_in(origin.heading):
+        found.append((said[0], replace(origin, heading=said[1])))
+    if said := labels.year_in(origin.sheet):
+        found.append((said[0], replace(origin, sheet=said[1])))
+    if said := labels.year_in(origin.title):
+        found.append((said[0], replace(origin, sheet="")))
+    return found
+
+
+def _with_years(found: list[Series]) -> list[Series]:
+    """A year is an axis where series differ in nothing else. Alone, it is part of a name."""
+
+    def kind(series: Series, rest: Origin) -> tuple[object, ...]:
+        said = (labels.proper_name(text) for text in (*rest.labels, rest.heading, rest.sheet))
+        return series.measure, series.sex, *said
+
+    dated = [_dated(series) for series in found]
+    years = defaultdict(set)
+    for series, choices in zip(found, dated, strict=True):
+        for year, rest in choices:
+            years[kind(series, rest)].add(year)
+    result = []
+    for series, choices in zip(found, dated, strict=True):
+        for year, rest in choices:
+            if len(years[kind(series, rest)]) > 1:
+                cells, ones = series.cells, np.ones(len(series.cells))
+                cells = with_column(cells, "year", ones * year.first)
+                cells = with_column(cells, "last_year", ones * (year.last or np.nan))
+                series = replace(series, cells=cells, origin=rest)
+                break
+        result.append(series)
+    return result
+
+
+def _names(found: list[Series]) -> list[str]:
+    """The fewest parts that leave no cell given twice; none if there is one table."""
+    marked = [
+        with_column(s.cells.drop_columns(["value", "line"]), " kind", f"{s.measure} {s.sex}")
+        for s in found
+    ]
+    table = pa.concat_tables(marked, promote_options="default")
+    cell = group_numbers(table, [*keys_of(table), *PLACE])
+    owner = np.repeat(np.arange(len(found)), [len(series.cells) for series in found])
+
+    def different_cells(parts: list[list[str]]) -> int:
+        name = np.unique([", ".join(own) for own in parts], return_inverse=True)[1]
+        return len(np.unique(cell * len(found) + name[owner]))
+
+    parts: list[list[str]] = [[] for _ in found]
+    for namer in _NAMES:
+        said = [namer(series.origin) for series in found]
+        common = set.intersection(*map(set, said))
+        more = [
+            [*(part for part in new if part and part not in common), *own]
+            for new, own in zip(said, parts, strict=True)
+        ]
+        # Employees to 60 and pensioners from 61 share no cell, but are two tables.
+        kinds = Counter((s.name, s.measure, s.sex) for s in found)
+        beside = namer is _NAMES[0] and max(kinds.values()) > 1
+        if beside or different_cells(more) > different_cells(parts):
+            parts = more
+    return [
+        ", ".join(dict.fromkeys(own)) or _plain_name(series.origin) * any(parts)
+        for own, series in zip(parts, found, strict=True)
+    ]
+
+
+def _plain_name(origin: Origin) -> str:
+    return labels.proper_name(origin.heading) or "unnamed"
+
+
+def _gathered(
+    found: list[Series], names: list[str], dated: list[bool], source: Source
+) -> tuple[list[Series], list[str]]:
+    """The years of one table as one series, like a matrix's, so that they are judged together."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for at, series in enumerate(found):
+        groups[(names[at], series.measure, series.sex, series.per) if dated[at] else at].append(at)
+    gathered = []
+    for first, *others in groups.values():
+        series = found[first]
+        if dated[first]:
+            parts = [found[at].cells for at in (first, *others)]
+            name = (
+                series.name if all(found[at].name == series.name for at in others) else source.name
+            )
+            series = replace(
+                series, name=name, cells=pa.concat_tables(parts, promote_options="default")
+            )
+            origin = series.origin
+            said = " ".join([*origin.labels, origin.sheet, origin.title])
+            series = matrix.on_axis(series, said, source.options)
+        gathered.append(series)
+    return gathered, [names[first] for first, *_ in groups.values()]

@@ -8,10 +8,13 @@ GIB = 2**30
 FILE_BYTES = 64 * GIB
 """A text or Parquet file, after gzip."""
 PACKING_RATIO = 200
-"""Of gzip and xlsx. Records compress by 5 to 20. Checked from `PACKING_RATIO_FROM` bytes."""
+"""Of gzip and workbooks. Records compress by 5 to 20. Checked from `PACKING_RATIO_FROM` bytes."""
 PACKING_RATIO_FROM = 64 * MIB
 WORKBOOK_BYTES = 2 * GIB
 """Unpacked."""
+SHEET_ROWS = 2**20
+HELD_CELLS = 30_000_000
+"""Rows times columns of an xlsb sheet, or of all the sheets of an ods, which are held whole."""
 XML_BYTES = 64 * MIB
 LINE_BYTES = MIB
 COLUMNS = 2_000

@@ -73,7 +73,7 @@ def examine(source: Source, gzipped: bool) -> Text:
     controls = len(start) - len(start.translate(None, _CONTROL))
     if not (stated or "").startswith(("utf-16", "utf-32")) and controls > 2 + len(start) / 20:
         raise IngestError(
-            f"{source.name}: this is a binary file, and not CSV, text, xlsx, xls or Parquet."
+            f"{source.name}: this is a binary file, and not text, a workbook or Parquet."
         )
     for encoding in [stated] if stated else ["utf-8", "cp1252"]:
         try:
@@ -82,12 +82,16 @@ def examine(source: Source, gzipped: bool) -> Text:
             cut = "truncated" in str(error) or "unexpected end" in str(error)
             if cut and stated:
                 raise IngestError(f"{source.name}: the file is truncated.") from None
+    problem = f"{source.name}: the text is not {stated or 'UTF-8, UTF-16 or Windows-1252'}"
+    fitting = [own for own in ("cp850", "cp1250") if own != stated and _fits(start, own)]
     raise Question(
-        f"{source.name}: the text is not {stated or 'UTF-8, UTF-16 or Windows-1252'}, so name its "
-        "encoding; these are two that old systems use",
-        "encoding: cp850",
-        "encoding: cp1250",
+        f"{problem}, so name its encoding, which may be another than these",
+        *(f"encoding: {encoding}" for encoding in fitting or ["latin-1"]),
     )
+
+
+def _fits(start: bytes, encoding: str) -> bool:
+    return "\ufffd" not in start.decode(encoding, "replace")
 
 
 def _scan(source: Source, gzipped: bool, encoding: str) -> Text:

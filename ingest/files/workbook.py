@@ -1,4 +1,4 @@
-"""Spreadsheets: xlsx and xls. Only stored values are read; no formula or macro runs.
+"""Spreadsheets: xlsx, xls, xlsb and ods. Only stored values are read; no formula or macro runs.
 
 A cell that shows #VALUE! is read as that text. As a blank, it would put a life in force.
 """
@@ -10,17 +10,18 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, time
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import IngestError, quoted
 from ..options import Source
+from . import calamine
 from .sheet import HeldSheet, Row, Sheet
 
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-_FULL_SHEETS = (2**16, 2**20)
+_FULL_SHEETS = (2**16, limits.SHEET_ROWS)
 
 
 class _Worksheet(NamedTuple):
@@ -48,7 +49,13 @@ def open_workbook(source: Source, zipped: bool) -> list[Sheet]:
     limits.check(source.name, "the workbook's size in bytes", size, limits.WORKBOOK_BYTES)
     with _damage(source):
         notes = _check_package(source) if zipped else []
-        worksheets = (_xlsx if zipped else _xls)(source.path.read_bytes())
+        content = source.path.read_bytes()
+        if not zipped:
+            worksheets = _xls(content)
+        elif _is_xlsx(zipfile.ZipFile(io.BytesIO(content)).namelist()):
+            worksheets = _xlsx(content)
+        else:
+            worksheets = _ods_or_xlsb(source.name, content)
     hidden = [quoted(each.title) for each in worksheets if not each.visible]
     if hidden and source.options.sheet is None:
         notes.append(f"Hidden sheets are not read: {', '.join(hidden)}.")
@@ -101,6 +108,26 @@ def _xls(content: bytes) -> list[_Worksheet]:
     return [_Worksheet(s.name, s.visibility == 0, partial(values, s)) for s in book.sheets()]
 
 
+def _ods_or_xlsb(name: str, content: bytes) -> list[_Worksheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(calamine.prepared(name, content))
+
+    @lru_cache(maxsize=1)
+    def values(title: str) -> Iterable[Iterable[object]]:
+        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+
+    return [
+        _Worksheet(s.name, s.visible == SheetVisibleEnum.Visible, partial(values, s.name))
+        for s in book.sheets_metadata
+        if s.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _is_xlsx(members: list[str]) -> bool:
+    return any(re.fullmatch(r"xl/workbook\w*\.xml", member) for member in members)
+
+
 def _chosen(source: Source, worksheets: list[_Worksheet]) -> list[_Worksheet]:
     """The sheets asked for, or else those that the user sees."""
     wanted = source.options.sheet
@@ -125,10 +152,9 @@ def _check_package(source: Source) -> list[str]:
         if size > limits.PACKING_RATIO_FROM:
             ratio = size // source.path.stat().st_size
             limits.check(source.name, "the compression ratio", ratio, limits.PACKING_RATIO)
-        if not any(re.fullmatch(r"xl/workbook\w*\.xml", member.filename) for member in members):
-            raise IngestError(
-                f"{source.name}: this is a zip archive, ods or xlsb; unpack it, or save it as xlsx."
-            )
+        names = package.namelist()
+        if not _is_xlsx(names) and not {calamine.ODS_CONTENT, calamine.XLSB_BOOK} & set(names):
+            raise IngestError(f"{source.name}: this is a zip archive, and no workbook; unpack it.")
         for member in members:
             with package.open(member) as part:
                 tail = b""
@@ -145,7 +171,8 @@ def _check_package(source: Source) -> list[str]:
 def _rows(
     source: Source, values: Callable[[], Iterable[Iterable[object]]], notes: list[str]
 ) -> Iterator[Row]:
-    rows, line = iter(values()), 0
+    with _damage(source):
+        rows, line = iter(values()), 0
     while True:
         with _damage(source):
             some = [[_text(cell) for cell in row] for row in islice(rows, limits.HEADER_LINES)]
@@ -156,7 +183,7 @@ def _rows(
             while cells and not cells[-1]:
                 cells.pop()
             limits.check(source.name, "the number of columns", len(cells), limits.COLUMNS)
-            limits.check(source.name, "the number of rows", line, _FULL_SHEETS[-1])
+            limits.check(source.name, "the number of rows", line, limits.SHEET_ROWS)
             yield Row(line, cells)
         if line in _FULL_SHEETS and all(some[-2:]):
             notes.append("The sheet is full to its last row, so the extract may have been cut.")

@@ -27,6 +27,8 @@ class Block:
 
 
 def find(sheet: Sheet, header: Row, options: Options, notes: Notes) -> list[Block]:
+    if headers.has_table_above(sheet, header):
+        notes.add(sheet.name, f"The figures above line {header.line} are not read; see cells.")
     below = headers.rows_below(sheet, header)
     width = max(len(header.cells), *(_filled_width(row.cells) for row in (header, *below)))
 
@@ -145,7 +147,7 @@ def _block(
     body.labels = headers.spread([*groups, *(row for row in rows if row not in lone)] or rows, gaps)
     if columns != first:
         body = _with_shared_places(whole, body, columns, first)
-    body.has_neighbours = not is_alone
+    body.title, body.has_neighbours = " ".join(titles), not is_alone
     return Block(body, list(filter(None, titles)), " ".join(filter(None, heading)))
 
 
@@ -177,7 +179,8 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
     if not len(restarts) or not has_repeats(places.take(rows), places.column_names):
         return [block]
 
-    starts, headings, has_other_header = [0], [*block.above[-1:], ""][:1], False
+    starts, headings, has_other_header = [0], block.above[-1:] or [""], False
+    titled: list[int] = []
     for restart in restarts:
         between = {
             row: body.row(row)[-width:] for row in range(rows[restart] + 1, rows[restart + 1])
@@ -190,9 +193,10 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
         }
         texts = [list(filter(None, cells)) for cells in written.values() if cells not in header]
         has_other_header |= any(len(cells) > 1 for cells in texts)
-        if texts:
+        if written:
+            titled += written
             starts.append(min(written))
-            headings.append(texts[-1][0])
+            headings.append(texts[-1][0] if texts else "")
     if has_other_header:
         tops = [1, *body.lines[starts[1:]], body.lines[-1] + 1]
         left, right = body.letters[-width], body.letters[-1]
@@ -204,11 +208,7 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
         return [block]
     found, row = [], np.arange(len(body))
     for heading, (start, end) in zip(headings, pairwise([*starts, len(body)]), strict=True):
-        part = body.part(range(len(body.names)), (row >= start) & (row < end))
-        # A title may be a bare year, which is no row of figures.
-        part.keep(
-            np.array([list(filter(None, part.row(n))) != [heading] for n in range(len(part))])
-        )
-        above = [*block.above[:-1], heading]
-        found.append(Block(part, above, heading))
+        inside = (row >= start) & (row < end) & ~np.isin(row, titled)
+        part = body.part(range(len(body.names)), inside)
+        found.append(Block(part, [*block.above[:-1], heading], heading))
     return found

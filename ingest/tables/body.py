@@ -35,6 +35,7 @@ class Body:
         self.letters = [column_letters(at) for at in range(len(self.names))]
         self.labels = [[name] if name else [] for name in self.names]
         """All that is written over each column, from the top down."""
+        self.title = ""
         self.has_neighbours = False
         """Whether other tables stand beside it."""
         blocks, rows = [], 0

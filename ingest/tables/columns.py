@@ -113,18 +113,28 @@ def of_values(
     by_sex = [c for c in columns if c.sex and not found and not body.is_blank(c.at)]
     grouped = len({tuple(map(labels.proper_name, c.labels[:-1])) for c in columns if c.labels}) > 1
     symbols = any(labels.symbol_in(label) for c in numeric for label in c.labels)
-    one_each = 0 < len(by_sex) == len({c.sex for c in by_sex}) and not (grouped or symbols)
+    # Beside other blocks, an unnamed one may be anything, such as annuities worked from the rates.
+    titled = labels.measure_in(body.title) in ("deaths", "exposure", "headcount")
+    is_trusted = not body.has_neighbours or titled or bool(options.measure)
+    only_sexes = bool(by_sex) and is_trusted and not (grouped or symbols)
+    one_each = only_sexes and len(by_sex) == len({c.sex for c in by_sex})
     is_plain = (found and not grouped and not body.has_neighbours) or one_each
     if by_shape and not is_plain and not any(stated.values()):
         shaped = [_as_mortality(body, places, c, options) for c in numeric]
         found |= {c.at: c for c in shaped if c and not _is_spare(c, list(found.values()))}
     if found:
         return _without_survivors(body, [found[at] for at in sorted(found)], "survivors" in stated)
-    if one_each or (by_sex and not by_shape) or (len(numeric) == 1 and not body.has_neighbours):
-        return by_sex or numeric
-    if by_sex and (options.measure or not (grouped or symbols)):
+    if only_sexes or (by_sex and (options.measure or not by_shape)):
         return by_sex
+    if is_trusted and (len(numeric) == 1 or (numeric and all(map(_is_year, numeric)))):
+        return numeric
     raise NoValues(_which_column(body, places, numeric, options))
+
+
+def _is_year(column: Column) -> bool:
+    """Labelled by no more than a year and a sex, as in a matrix for each sex."""
+    names = list(filter(None, map(labels.proper_name, column.labels)))
+    return len(names) == 1 and bool(labels.year_interval(names[0]))
 
 
 def _is_value(body: Body, column: Column) -> bool:
@@ -181,7 +191,9 @@ def _as_mortality(
     from_radix = values.max() in (1e3, 1e4, 1e5, 1e6, 1e7) and survivors.look_like_survivors(cells)
     if measure == "survivors" or (from_radix and not measure):
         return replace(column, measure="survivors")
-    if values.max() > (options.per or column.per or (np.inf if measure else 1)):
+    if values.max() > (
+        options.per or column.per or labels.per_in(body.title) or (np.inf if measure else 1)
+    ):
         return None
     if np.unique(age[(age >= 40) & (age <= 100)]).size < 5:
         # Too few adults to judge by.
@@ -202,7 +214,7 @@ def _is_spare(column: Column, known: list[Column]) -> bool:
 def _without_survivors(body: Body, columns: list[Column], asked: bool) -> list[Column]:
     """Survivors are read only where there are no rates. In a full life table, Lx is years lived."""
     alive = [column for column in columns if column.measure == "survivors"]
-    if asked or not any(column.measure in _RATES for column in columns):
+    if asked or not any(column.measure in (*_RATES, None) for column in columns):
         lived = [column for column in alive if re.match(r"n?L[_(]?x", body.names[column.at])]
         alive = lived if len(lived) < len(alive) else []
     return [column for column in columns if column not in alive]

@@ -1,6 +1,8 @@
 """Find a table's header, and what its rows say of each column."""
 
+import re
 from collections.abc import Sequence
+from copy import copy
 from itertools import pairwise
 
 from ..errors import Question, exactly
@@ -25,13 +27,23 @@ def _score(cells: list[str], options: Options) -> int:
 
 
 def find(sheet: Sheet, options: Options) -> Row | None:
+    """That of the sheet's first table, even if one below it has a fuller header."""
+    if not options.header_line and (first := _first_ages(sheet)):
+        upper = copy(sheet)
+        upper.top = [row for row in sheet.top if row.line <= first[0].line]
+        if found := _best(upper, sheet, options):
+            return found
+    return _best(sheet, sheet, options)
+
+
+def _best(among: Sheet, sheet: Sheet, options: Options) -> Row | None:
     """The first row that is a matrix's, or else the one that best names a long table's columns."""
 
     def score(cells: list[str]) -> int:
         return _score(cells, options)
 
-    best = sheet.find_header(score, options.header_line)
-    for row in [best] if options.header_line else sheet.top:
+    best = among.find_header(score, options.header_line)
+    for row in [best] if options.header_line else among.top:
         if score(best.cells) > 1 and row.line > best.line:
             break
         whole = _with_corner(sheet, row)
@@ -40,6 +52,11 @@ def find(sheet: Sheet, options: Options) -> Row | None:
             names_below = score(best.cells) > 1 and best.line > row.line
             return best if names_below else whole
     return best if score(best.cells) else None
+
+
+def has_table_above(sheet: Sheet, header: Row) -> bool:
+    first = _first_ages(sheet)
+    return bool(first and first[0].line + LEAST_RUN < header.line)
 
 
 def _with_corner(sheet: Sheet, header: Row) -> Row:
@@ -88,7 +105,9 @@ def over_ages(sheet: Sheet, options: Options) -> Row | None:
 def ask_for_ages(sheet: Sheet) -> None:
     """If a sheet with no known header has a column that may be the ages, beside fractions."""
     found = _first_ages(sheet)
-    if found and any(cell.startswith(("0.", "0,")) for row in sheet.top for cell in row.cells):
+    if found and any(
+        re.match(r"0[.,]|[\d.,]+[eE]-", cell) for row in sheet.top for cell in row.cells
+    ):
         header, at, _ = found
         name = "".join(header.cells[at : at + 1]).strip() or f"column {column_letters(at)}"
         raise Question(

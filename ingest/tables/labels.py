@@ -230,7 +230,7 @@ def symbol_in(name: str) -> str | None:
 
 def proper_name(label: str) -> str:
     """What a label says besides a sex and a measure: `Blue Collar` for `Blue Collar; Males`."""
-    if value_column(label).measure or _SEX_CODES.get(squeezed(label)) == "T":
+    if value_column(label).measure or (len(label) > 1 and _SEX_CODES.get(squeezed(label)) == "T"):
         return ""
 
     def kept(word: re.Match[str]) -> str:

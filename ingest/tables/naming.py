@@ -101,18 +101,22 @@ def _with_years(found: list[Series]) -> list[Series]:
     return result
 
 
+def _kind(series: Series) -> str:
+    """Survivors become q, and so do values that nothing names."""
+    return f"{series.sex} {'q' if series.measure in (None, 'survivors') else series.measure}"
+
+
 def _names(found: list[Series]) -> list[str]:
     """The fewest parts that leave no cell given twice; none if there is one table."""
     marked = [
-        with_column(s.cells.drop_columns(["value", "line"]), " kind", f"{s.measure} {s.sex}")
-        for s in found
+        with_column(s.cells.drop_columns(["value", "line"]), " kind", _kind(s)) for s in found
     ]
     table = pa.concat_tables(marked, promote_options="default")
     cell = group_numbers(table, [*keys_of(table), *PLACE])
     owner = np.repeat(np.arange(len(found)), [len(series.cells) for series in found])
 
     def different_cells(parts: list[list[str]]) -> int:
-        name = np.unique([", ".join(own) for own in parts], return_inverse=True)[1]
+        name = np.unique([_joined(own) for own in parts], return_inverse=True)[1]
         return len(np.unique(cell * len(found) + name[owner]))
 
     parts: list[list[str]] = [[] for _ in found]
@@ -124,14 +128,22 @@ def _names(found: list[Series]) -> list[str]:
             for new, own in zip(said, parts, strict=True)
         ]
         # Employees to 60 and pensioners from 61 share no cell, but are two tables.
-        kinds = Counter((s.name, s.measure, s.sex) for s in found)
+        kinds = Counter((s.name, _kind(s)) for s in found)
         beside = namer is _NAMES[0] and max(kinds.values()) > 1
         if beside or different_cells(more) > different_cells(parts):
             parts = more
     return [
-        ", ".join(dict.fromkeys(own)) or _plain_name(series.origin) * any(parts)
+        _joined(own) or _plain_name(series.origin) * any(parts)
         for own, series in zip(parts, found, strict=True)
     ]
+
+
+def _joined(parts: list[str]) -> str:
+    """Without a part that another repeats, as `Blue Collar` over `Blue Collar Employee`."""
+    parts = list(dict.fromkeys(parts))
+    return ", ".join(
+        part for part in parts if not any(f" {part} " in f" {own} " for own in parts if own != part)
+    )
 
 
 def _plain_name(origin: Origin) -> str:

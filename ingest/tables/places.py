@@ -41,7 +41,7 @@ def find_places(body: Body, options: Options) -> dict[str, int]:
             continue
         if role in ("population", "basis") and body.is_numeric(at):
             continue
-        if role in found and body.is_blank(at):
+        if role in found and (body.is_blank(at) or (role == "age" and not _has_ages(body, at))):
             continue
         if role not in found:
             found[role] = at
@@ -53,6 +53,11 @@ def find_places(body: Body, options: Options) -> dict[str, int]:
             )
     places = {*PLACE, "sex", "basis"}
     return found | {role: at for role, at in stated.items() if role in places and at is not None}
+
+
+def _has_ages(body: Body, at: int) -> bool:
+    ages = body.intervals(at, labels.age_interval, required=False)[0]
+    return bool(np.isfinite(ages).mean() > 0.1)
 
 
 def agree(body: Body, role: str, first: int, second: int) -> bool:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.policies.reader import PolicyFile
-from qxdb.ingest.tables.series import Notes, floats, keys_of, measures_of
+from qxdb.ingest.tables.series import TABLE_NAME, Notes, floats, keys_of, measures_of
 from qxdb.study.findings import COUNTS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -47,7 +47,7 @@ def table(name: str, cells: pa.Table, notes: Notes) -> str:
             lines.append(
                 f"  {column:<11} {np.nanmin(floats(cells, column)):g} to {np.nanmax(values):g}"
             )
-    for key in keys_of(cells):
+    for key in (key for key in keys_of(cells) if key != TABLE_NAME):  # A note lists those.
         found = [str(value)[:40] for value in pc.unique(cells[key]).to_pylist()]
         lines.append(f"  {key:<11} {', '.join(found[:10])}" + (", ..." if found[10:] else ""))
     return "\n".join([*lines, *(f"  {note}" for note in notes.lines)])

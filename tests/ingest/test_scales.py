@@ -128,7 +128,7 @@ def test_one_file_can_hold_a_base_table_and_its_scale(file, tmp_path):
 
 @pytest.mark.parametrize("title", ["q including improvement", "Scale: per 1000", "With Scale AA"])
 def test_short_mortality_table_that_mentions_a_scale_is_mortality(file, title):
-    assert "q" in table(file(title, "age,rate", *MORTALITY[:6]))[0][0]
+    assert "q" in table(file(title, "age,rate", *MORTALITY[:6]), per=1)[0][0]
 
 
 def test_named_scale_may_rise_over_a_few_ages(file):

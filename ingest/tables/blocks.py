@@ -174,9 +174,11 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
     age = body.intervals(at, labels.age_interval, required=False)[0]
     rows = np.flatnonzero(~np.isnan(age))
     restarts = np.flatnonzero((np.diff(rows) > 1) & (np.diff(age[rows]) <= 0))
+    if not len(restarts):
+        return [block]
     placing = [c for c, role in enumerate(roles) if role or not body.is_numeric(c)]
     places = pa.table({str(c): body.columns[c] for c in placing})
-    if not len(restarts) or not has_repeats(places.take(rows), places.column_names):
+    if not has_repeats(places.take(rows), places.column_names):
         return [block]
 
     starts, headings, has_other_header = [0], block.above[-1:] or [""], False

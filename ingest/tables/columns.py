@@ -121,7 +121,9 @@ def of_values(
     is_plain = (found and not grouped and not body.has_neighbours) or one_each
     if by_shape and not is_plain and not any(stated.values()):
         shaped = [_as_mortality(body, places, c, options) for c in numeric]
-        found |= {c.at: c for c in shaped if c and not _is_spare(c, list(found.values()))}
+        more = [c for c in shaped if c and not _is_spare(c, list(found.values()))]
+        if found or not _is_lone_guess(body, more):
+            found |= {c.at: c for c in more}
     if found:
         return _without_survivors(body, [found[at] for at in sorted(found)], "survivors" in stated)
     if only_sexes or (by_sex and (options.measure or not by_shape)):
@@ -191,9 +193,8 @@ def _as_mortality(
     from_radix = values.max() in (1e3, 1e4, 1e5, 1e6, 1e7) and survivors.look_like_survivors(cells)
     if measure == "survivors" or (from_radix and not measure):
         return replace(column, measure="survivors")
-    if values.max() > (
-        options.per or column.per or labels.per_in(body.title) or (np.inf if measure else 1)
-    ):
+    unit = options.per or column.per or labels.per_in(body.title)
+    if not measure and values.max() > (unit or 1):
         return None
     if np.unique(age[(age >= 40) & (age <= 100)]).size < 5:
         # Too few adults to judge by.
@@ -201,6 +202,13 @@ def _as_mortality(
     # Only the shape counts: `are_mortality` takes any large values for lives.
     shape = cells.set_column(1, "value", pa.array(values / (values.max() or 1)))
     return replace(column, measure=measure) if scale_values.are_mortality(shape, False) else None
+
+
+def _is_lone_guess(body: Body, columns: list[Column]) -> bool:
+    """Invalidity rises with age too. Of several tables, the user will choose; of one, never."""
+    if len(columns) != 1 or body.has_neighbours or columns[0].measure:
+        return False
+    return not labels.mentions_mortality(" ".join([body.title, *columns[0].labels]))
 
 
 def _is_spare(column: Column, known: list[Column]) -> bool:
@@ -227,10 +235,15 @@ def _which_column(
         f"{body.sheet.name}: no column is recognised as q, mu, survivors, or deaths and exposure; "
         f"the columns are {', '.join(quoted(name) for name in body.names[:30])}"
     )
+    numeric = [c for c in numeric if not any(map(labels.is_beside_rates, c.labels))]
     values = {c.at: floats(_cells(body, places, c, options), "value") for c in numeric}
     values = {at: own for at, own in values.items() if len(own) and own.min() >= 0}
     answers = [body.answer(q=at) for at, own in values.items() if own.max() <= 1000]
-    if len(counts := sorted(values, key=lambda at: values[at].sum())) == 2:
+    counts = sorted((at for at in values if values[at].max() > 1), key=lambda at: values[at].sum())
+    per_thousand = options.model_copy(update={"per": 1000})
+    if counts and sum(bool(_as_mortality(body, places, c, per_thousand)) for c in numeric) > 1:
+        answers.insert(0, "per: 1000  # each column is a table of q per 1,000")
+    if len(counts) == 2:
         answers.append(body.answer(deaths=counts[0], exposure=counts[1]))
     doubt += ". table_columns can name any of those measures"
     return Question(doubt, *answers[:MOST_ANSWERS]) if answers else IngestError(f"{doubt}.")

@@ -10,7 +10,7 @@ from ..files.sheet import Row, Sheet
 from ..options import Options
 from ..ranges import column_letters
 from . import labels, matrix
-from .body import is_figure
+from .body import SUMMARY, is_figure
 
 MOST_ROWS_BELOW = 4
 LEAST_RUN = 5
@@ -122,17 +122,18 @@ def rows_below(sheet: Sheet, header: Row) -> list[Row]:
     for row in [row for row in sheet.top if row.line > header.line][:MOST_ROWS_BELOW]:
         cells = [text for cell in row.cells if (text := cell.strip())]
         numbered = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]
-        values = [cell for cell in cells if is_figure(cell) or labels.age_interval(cell)]
-        is_data = not all(map(labels.year_interval, values)) or cells[:1] == values[:1] != []
-        starts_blank = not "".join(row.cells[:1]).strip()
-        if (
-            is_data
-            and not numbered
-            and not (starts_blank and all(map(labels.year_interval, cells)))
-        ):
+        if not numbered and _is_data(row, cells):
             return found
         found.append(Row(row.line, []) if numbered else row)
     return []
+
+
+def _is_data(row: Row, cells: list[str]) -> bool:
+    """`cells` are those that are not blank. Years may be labels, but not in the first column."""
+    values = [c for c in cells if is_figure(c.strip("%‰-+ ")) or labels.age_interval(c)]
+    first = "".join(row.cells[:1]).strip()
+    is_first = values and (first in values or re.match(SUMMARY, first))
+    return bool(is_first) or not all(map(labels.year_interval, values))
 
 
 def spread(rows: list[list[str]], gaps: set[int]) -> list[list[str]]:

@@ -120,11 +120,14 @@ def measure_in(title: str) -> Measure | None:
     return next((measure for measure, pattern in _TITLES.items() if _says(pattern, title)), None)
 
 
+def mentions_mortality(text: str) -> bool:
+    named = r"mortality|mortalite|life tables?|\w*sterbetafel\w*|sterblichkeit\w*"
+    return bool(measure_in(text)) or _says(named, text)
+
+
 def is_other_subject(title: str) -> bool:
     """Fertility, migration, lapses and the like, with no word of mortality."""
-    mortal = measure_in(title) or _says(
-        r"mortality|mortalite|life tables?|\w*sterbetafel\w*|sterblichkeit\w*", title
-    )
+    mortal = mentions_mortality(title)
     return _says("improvements?|amelioration", title) or (
         _says(_OTHER_SUBJECT, title) and not mortal
     )
@@ -135,10 +138,15 @@ def names_other_rates(title: str) -> bool:
     return is_other_subject(" ".join(w for w in words(title) if not re.match("pop|bevo", w)))
 
 
+def is_select(label: str) -> bool:
+    """`q[x]` is the rate of lives just underwritten, and `qx+2` that of another age."""
+    return bool(re.search(r"\[ ?[xy]\b|^[ql][_({]*[xy] ?\+ ?\d", label))
+
+
 def is_beside_rates(label: str) -> bool:
     """What is printed beside a table's rates, and may rise with age as they do."""
     margins = r"lower|upper|errors?|se|sd|std|ci|confidence|variance|margin|diff\w*|ratio"
-    return _says(margins, label) or names_scale(label) or mentions_trend(label)
+    return is_select(label) or _says(margins, label) or names_scale(label) or mentions_trend(label)
 
 
 def mentions_scale(text: str) -> bool:
@@ -211,16 +219,7 @@ def value_column(name: str) -> Label:
         sex = sex_code(parts.pop())
     bare = "".join(parts)
     measure = next((m for m, pattern in _MEASURES.items() if re.fullmatch(pattern, bare)), None)
-    return Label(measure, sex, per)
-
-
-def indicator(text: str) -> str | None:
-    """The measure that a value names, as `PROBDEATH` or Eurostat's `ESTAT:DEMO_MAGEC(1.0)` do."""
-    if text.startswith("ESTAT:"):
-        return measure_in(text)
-    label = value_column(re.sub(r"^([A-Z]+):.*", r"\1", text))
-    is_years_lived = re.fullmatch(r"n?L[_(]?x\)?", text)
-    return None if len(text) < 2 or label.sex or label.per or is_years_lived else label.measure
+    return Label(None if is_select(name) else measure, sex, per)
 
 
 def symbol_in(name: str) -> str | None:

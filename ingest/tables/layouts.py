@@ -4,17 +4,14 @@ from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ..errors import IngestError, Question, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import blocks, columns, hld, hmd, labels, long, matrix, scale_values
+from . import blocks, columns, hld, hmd, indicators, labels, long, matrix, scale_values
 from .blocks import Block
 from .body import Body
 from .series import Notes, Series, floats
-
-MOST_INDICATORS = 30
 
 
 def titles(sheet: Sheet, header: Row) -> str:
@@ -48,27 +45,33 @@ def _read_block(block: Block, source: Source, notes: Notes) -> list[Series]:
     options, sheet = source.options, block.body.sheet
     title = " ".join([*block.above, sheet.title]).strip()
     found = []
-    for body, measure in _by_indicator(block.body):
+    for body, measure in indicators.by_measure(block.body):
         if across := matrix.across(body):
             own = [matrix.read_matrix(body, title, options)]
-            below = [
-                label for label in body.labels[min(across)] if label != body.names[min(across)]
-            ]
-            title = " ".join([title, *body.names[:1], *below])
+            title = " ".join([title, body.names[0], *body.labels[min(across)]])
         else:
             own = [_by_birth(series, title, source) for series in long.read_long(body, options)]
         found += [replace(series, measure=series.measure or measure) for series in own]
 
-    # What is written over one column is no title for those beside it.
-    has_units = any(series.per for series in found)
+    over = {label for labels_of in block.body.labels for label in labels_of[:-1]}
+    is_grouped = len({tuple(series.origin.labels[:-1]) for series in found}) > 1
     for series in found:
-        others = {label for s in found for label in s.origin.labels[:-1]} - {*series.origin.labels}
-        series.measure = series.measure or _titled_measure(series, title, source, bool(others))
-        if not (has_units and others):
-            series.per = series.per or labels.per_in(title)
+        # What is written over one group of columns is no title for the others.
+        said = title
+        for label in sorted(over, key=len, reverse=True) if is_grouped else ():
+            said = said.replace(label, "")
+        said = " ".join([said, *series.origin.labels[:-1]])
+        series.measure = series.measure or _titled_measure(series, said, source)
+        series.per = series.per or labels.per_in(said)
+
     found = [from_block(series, block) for series in found]
-    sexed = {series.measure for series in found if series.sex}
-    return [s if s.measure in sexed else with_sex(s, sheet, title, source, notes) for s in found]
+    sexed = {series.measure for series in found if series.sex in ("F", "M")}
+    for series in (series for series in found if series.measure not in sexed):
+        # In a table of men, a column called Total is all of them.
+        if labels.sex_in(title) and not any(map(labels.sex_in, series.origin.labels)):
+            series.sex = labels.sex_in(block.heading)
+        with_sex(series, sheet, title, source, notes)
+    return found
 
 
 def from_block(series: Series, block: Block) -> Series:
@@ -85,34 +88,6 @@ def from_block(series: Series, block: Block) -> Series:
     return replace(series, origin=origin, sex=series.sex or sex)
 
 
-def _by_indicator(body: Body) -> list[tuple[Body, str | None]]:
-    """Where no header names a measure, a column may name that of each row."""
-    every = range(len(body.names))
-    if any(labels.value_column(label).measure for over in body.labels for label in over):
-        return [(body, None)]
-    for at in every:
-        if labels.place_column(body.names[at]) or body.is_numeric(at):
-            continue
-        texts = pc.unique(body.columns[at])[: MOST_INDICATORS + 1].to_pylist()
-        measures = {text: measure for text in texts if (measure := labels.indicator(text))}
-        if not measures or len(texts) > MOST_INDICATORS:
-            continue
-        if {"q", "mu"} & set(measures.values()):
-            measures = {text: own for text, own in measures.items() if own != "survivors"}
-        if unread := [quoted(text) for text in texts if text and text not in measures]:
-            body.notes.add(body.sheet.name, f"Rows not read: {', '.join(unread)}.")
-        return [
-            (
-                body.part(
-                    [c for c in every if c != at], pc.equal(body.columns[at], text).to_numpy(False)
-                ),
-                measure,
-            )
-            for text, measure in measures.items()
-        ]
-    return [(body, None)]
-
-
 def _by_birth(series: Series, title: str, source: Source) -> Series:
     """In a cohort life table, a column called year may be the year of birth."""
     options, names = source.options, set(series.cells.column_names)
@@ -125,19 +100,17 @@ def _by_birth(series: Series, title: str, source: Source) -> Series:
     return matrix.on_axis(series, "calendar", options)
 
 
-def _titled_measure(series: Series, title: str, source: Source, is_grouped: bool) -> str | None:
+def _titled_measure(series: Series, title: str, source: Source) -> str | None:
     if source.options.measure:
         return source.options.measure
     file_name = PurePath(source.name).stem
-    values = floats(series.cells, "value")
-    are_rates = np.nanmax(values, initial=0) <= 1 and scale_values.are_mortality(series.cells, True)
-    measure = labels.measure_in(" ".join(series.origin.labels) if is_grouped else title)
-    if measure is None and not labels.measure_in(file_name):
-        # A population's table is mortality, if its values are.
-        is_other = labels.names_other_rates if are_rates else labels.is_other_subject
-        if subject := next(filter(is_other, (title if not is_grouped else "", file_name)), None):
-            raise not_mortality(series.name, subject)
-    measure = measure or labels.measure_in(title) or labels.measure_in(file_name)
+    measure = labels.measure_in(title) or labels.measure_in(file_name)
+    is_small = np.nanmax(floats(series.cells, "value"), initial=0) <= 1
+    are_rates = is_small and scale_values.are_mortality(series.cells, beyond_doubt=True)
+    # A population's table is mortality, if its values are.
+    is_other = labels.names_other_rates if are_rates else labels.is_other_subject
+    if not measure and (subject := next(filter(is_other, (title, file_name)), None)):
+        raise not_mortality(series.name, subject)
     return None if are_rates and measure not in ("q", "mu") else measure
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import limits
+from ..errors import IngestError
 from ..options import Options
 from . import labels
 from .body import Body
@@ -61,7 +62,8 @@ def read_matrix(body: Body, title: str, options: Options) -> Series:
         corner = places.setdefault("age", min(columns) - 1)
         body.keep_labelled(corner, labels.age_interval)
     else:
-        places.pop("age", None)
+        if (age := places.pop("age", None)) is not None and not {"year", "cohort"} & set(places):
+            _refuse_select(body, age)
         corner = places.pop("cohort", places.get("year", min(columns) - 1))
         places["year"] = corner
         body.keep_labelled(corner, labels.year_interval)
@@ -78,6 +80,14 @@ def read_matrix(body: Body, title: str, options: Options) -> Series:
 
     said = " ".join([title, re.sub(r"\(.*\)", "", body.names[corner])])
     return on_axis(Series(body.sheet.name, cells, None), said, options)
+
+
+def _refuse_select(body: Body, at: int) -> None:
+    if np.isnan(body.intervals(at, labels.year_interval, required=False)[0]).all():
+        raise IngestError(
+            f"{body.sheet.name}: it has ages down and durations across, as a select table does. "
+            "Name the range of its ultimate rates and their attained ages, with cells."
+        )
 
 
 def on_axis(series: Series, said: str, options: Options) -> Series:

@@ -1,5 +1,6 @@
 """Tell the series of one file apart: by the years that label them, or else by a table's name."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -72,12 +73,13 @@ def _dated(series: Series) -> list[tuple[Interval, Origin]]:
     if said := labels.year_in(origin.sheet):
         found.append((said[0], replace(origin, sheet=said[1])))
     if said := labels.year_in(origin.title):
-        found.append((said[0], replace(origin, sheet="")))
+        found.append((said[0], replace(origin, sheet=re.sub(r"\d", "", origin.sheet))))
     return found
 
 
 def _with_years(found: list[Series]) -> list[Series]:
-    """A year is an axis where series differ in nothing else. Alone, it is part of a name."""
+    """A year is an axis where series differ in nothing else. Alone, it is part of a name; and so
+    it is in just two names such as `GAM 1971` and `GAM 1983`."""
 
     def kind(series: Series, rest: Origin) -> tuple[object, ...]:
         said = (labels.proper_name(text) for text in (*rest.labels, rest.heading, rest.sheet))
@@ -91,7 +93,9 @@ def _with_years(found: list[Series]) -> list[Series]:
     result = []
     for series, choices in zip(found, dated, strict=True):
         for year, rest in choices:
-            if len(years[kind(series, rest)]) > 1:
+            firsts = sorted(own.first for own in years[kind(series, rest)])
+            is_named = any(map(labels.proper_name, (*rest.labels, rest.heading, rest.sheet)))
+            if len(firsts) > 2 or (len(firsts) == 2 and (not is_named or np.ptp(firsts) == 1)):
                 cells, ones = series.cells, np.ones(len(series.cells))
                 cells = with_column(cells, "year", ones * year.first)
                 cells = with_column(cells, "last_year", ones * (year.last or np.nan))
@@ -108,6 +112,8 @@ def _kind(series: Series) -> str:
 
 def _names(found: list[Series]) -> list[str]:
     """The fewest parts that leave no cell given twice; none if there is one table."""
+    if len(set(map(_kind, found))) == len(found):
+        return [""] * len(found)
     marked = [
         with_column(s.cells.drop_columns(["value", "line"]), " kind", _kind(s)) for s in found
     ]
@@ -147,29 +153,29 @@ def _joined(parts: list[str]) -> str:
 
 
 def _plain_name(origin: Origin) -> str:
-    return labels.proper_name(origin.heading) or "unnamed"
+    own = [label for label in origin.labels if label and not labels.sex_in(label)]
+    return labels.proper_name(origin.heading) or [*own, "unnamed"][0]
 
 
 def _gathered(
     found: list[Series], names: list[str], dated: list[bool], source: Source
 ) -> tuple[list[Series], list[str]]:
-    """The years of one table as one series, like a matrix's, so that they are judged together."""
+    """The years of one table as one series, like a matrix's, so that they are judged together.
+    So too survivors that are printed in two halves, as a q needs those of the next age."""
     groups: dict[object, list[int]] = defaultdict(list)
     for at, series in enumerate(found):
-        groups[(names[at], series.measure, series.sex, series.per) if dated[at] else at].append(at)
+        alike = names[at], series.measure, series.sex, series.per, *series.cells.column_names
+        groups[alike if dated[at] or series.measure == "survivors" else at].append(at)
     gathered = []
-    for first, *others in groups.values():
-        series = found[first]
-        if dated[first]:
-            parts = [found[at].cells for at in (first, *others)]
-            name = (
-                series.name if all(found[at].name == series.name for at in others) else source.name
-            )
-            series = replace(
-                series, name=name, cells=pa.concat_tables(parts, promote_options="default")
-            )
-            origin = series.origin
-            said = " ".join([*origin.labels, origin.sheet, origin.title])
+    for members in groups.values():
+        parts = [found[at] for at in members]
+        series = replace(
+            parts[0],
+            name=parts[0].name if len({part.name for part in parts}) == 1 else source.name,
+            cells=pa.concat_tables(part.cells for part in parts),
+        )
+        if dated[members[0]]:
+            said = " ".join([*series.origin.labels, series.origin.sheet, series.origin.title])
             series = matrix.on_axis(series, said, source.options)
         gathered.append(series)
-    return gathered, [names[first] for first, *_ in groups.values()]
+    return gathered, [names[members[0]] for members in groups.values()]

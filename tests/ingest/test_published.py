@@ -166,6 +166,27 @@ SEVERAL = {
         ["age,qx", "Smokers", *rows("x", 2), "Others", *rows("x", 1)],
         {("Smokers", "T"): 2, ("Others", "T"): 1},
     ),
+    "a total that is not of both sexes": (
+        ["Men", ",Total,,Smokers,", "age,qx,lx,qx,lx", *rows("x", 1, alive, 2, alive)],
+        {("Total", "M"): 1, ("Smokers", "M"): 2},
+    ),
+    "select rates beside the ultimate": (
+        ["age,q[x],q[x-1]+1,qx", *rows("x", 0.5, 0.8, 1)],
+        {(None, "T"): 1},
+    ),
+    "survivors printed in two halves": (
+        ["age,lx,age,lx", *(f"{x},{alive(x)},{x + 11},{alive(x + 11)}" for x in range(55, 66))],
+        {(None, "T"): 1},
+    ),
+    "a unit over one group": (
+        [",Basic (per 1000),,Loaded,", "Age,Men,Women,Men,Women", *rows("x", 1000, 2000, 3, 4)],
+        {
+            ("Basic (per 1000)", "M"): 1,
+            ("Basic (per 1000)", "F"): 2,
+            ("Loaded", "M"): 3,
+            ("Loaded", "F"): 4,
+        },
+    ),
     "words over the symbols": (
         [
             "Sterbetafel 2020/2022 weiblich",
@@ -356,7 +377,7 @@ def test_statistics_canada_names_the_measure_in_each_row(file):
         "Number of life years lived between age x and x+1 (Lx)": 89000,
     }
     path = file(
-        "REF_DATE,GEO,DGUID,Age group,Sex,Element,UOM,UOM_ID,VECTOR,COORDINATE,VALUE,STATUS,DECIMALS",
+        "REF_DATE,GEO,DGUID,Age group,Sex,Element,UOM,UOM_ID,VECTOR,COORDINATE,VALUE,STATUS,SYMBOL",
         *(
             f"1980/1982,Canada,2016A0,{age},Both sexes,{name},Number,223,v{n},1.{n}.1,{value},,5"
             for n, age in enumerate(["1 year", "2 years", "110 years and over"])
@@ -371,7 +392,7 @@ def test_statistics_canada_names_the_measure_in_each_row(file):
 def test_cdc_age_groups_share_their_ends(file):
     path = file(
         '"Table 2. Life table for males: United States, 2021",,,',
-        ",Probability of dying between ages x and x + 1,Number surviving to age x,Person-years lived",
+        ",Probability of dying between ages x and x + 1,Number surviving to age x,Years lived",
         "Age (years),qx,lx,Lx",
         '0–1,0.005,"100,000","99,600"',
         '1–2,0.0004,"99,500","99,480"',
@@ -413,6 +434,32 @@ def test_un_life_table_of_2024(file, lines):
     ]
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [",Deaths,,Exposure,", "Age,Men,Women,Men,Women", *rows("x", "6", "4", "900", "800")],
+        [
+            "Deaths,,,,Exposure,,",
+            "Age,Men,Women,,Age,Men,Women",
+            *rows("x", "6", "4", "", "x", "900", "800"),
+        ],
+        ["Deaths", "Age,Men,Women", *rows("x", "6", "4"), "Exposure", *rows("x", "900", "800")],
+    ],
+)
+def test_deaths_and_exposure_of_one_sheet_are_joined(file, lines):
+    found = set(columns(table(file(*lines))[0], "sex", "deaths", "exposure"))
+    assert found == {("M", 6, 900), ("F", 4, 800)}
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [("x,q[x],q[x]+1,qx+2,,", "no column is recognised"), ("Age,1,2,3,4,5", "select table")],
+)
+def test_rates_by_age_at_entry_are_not_taken_for_attained_ages(file, header, cause):
+    with pytest.raises(IngestError, match=cause):
+        table(file(header, *rows("x", 0.5, 0.8, 1, "", "")))
+
+
 def test_range_of_cells_is_all_that_is_read(file):
     path = file("Scratch,,,", "age,q,age,q", *rows("x", 1, "x", 2), "total,9,total,9")
     assert columns(table(path, cells="C2:D4")[0], "age", "q") == [(x, q(x, 2)) for x in (55, 56)]
@@ -428,6 +475,7 @@ DOUBTS = {
     "it holds 3 tables": ["age,q,q,q", *rows("x", 1, 2, 3)],
     "no column is recognised": ["age,a,a", "60,0.1,0.2"],
     "no column is recognised as q": ["age,n,size", "60,3,4000", "61,1500,5000"],
+    "no column is recognised as q,": ["age,ix,wx", *rows("x", 1, "0.05")],
     "column A may hold ages": ["xx,qxx", *rows("x", 1)],
     "but column A": [",qx", *(f"{age},{q(age)}" for age in range(1, 9))],
     "one below another": ["age,qx,", *rows("x", 1, ""), "Age,qx,lx", *rows("x", 2, alive)],

@@ -34,7 +34,8 @@ def ods(rows, top=0, left=0):
             str: '"string"',
             date: f'"date" office:date-value="{value}"',
         }.get(type(value), f'"float" office:value="{value}"')
-        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+        shown = f"<text:p>{value}</text:p>"
+        return f"<table:table-cell office:value-type={kind}>{shown}</table:table-cell>"
 
     def blank(count):
         return f'<table:table-cell table:number-columns-repeated="{count}"/>' * bool(count)

@@ -170,7 +170,8 @@ def _only_falls(body: Body, places: dict[str, int], column: Column, options: Opt
 
 def _cells(body: Body, places: dict[str, int], column: Column, options: Options) -> pa.Table:
     """The ages and values that can be read, to judge a column by."""
-    texts, decimal = body.columns[column.at], options.decimal or "."
+    texts = body.columns[column.at]
+    decimal: str = "."
     with suppress(Question):
         decimal = options.decimal or numbers.decimal_mark("", [texts], body.sheet.decimal)
     values = numbers.parse(texts, decimal)[0]

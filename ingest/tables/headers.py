@@ -118,7 +118,7 @@ def ask_for_ages(sheet: Sheet) -> None:
 
 def rows_below(sheet: Sheet, header: Row) -> list[Row]:
     """Those that continue the header: they hold words or years, and no age or figure."""
-    found = []
+    found: list[Row] = []
     for row in [row for row in sheet.top if row.line > header.line][:MOST_ROWS_BELOW]:
         cells = [text for cell in row.cells if (text := cell.strip())]
         numbered = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]

@@ -64,7 +64,8 @@ def agree(body: Body, role: str, first: int, second: int) -> bool:
     """Two tables side by side repeat their ages, and a group `1-4` may have its start beside it."""
     if role == "sex":
         codes = [body.each(at, labels.sex_code) for at in (first, second)]
-        return np.array_equal(*(np.array(meanings, object)[rows] for meanings, rows in codes))
+        sexes = [np.array(meanings, object)[rows] for meanings, rows in codes]
+        return np.array_equal(sexes[0], sexes[1])
     if role != "age":
         return bool(body.columns[first].equals(body.columns[second]))
     starts = [body.intervals(at, labels.age_interval, required=False)[0] for at in (first, second)]

@@ -116,7 +116,7 @@ class Options(BaseModel):
     amount: str | None = None
 
     # Tables
-    cells: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_ranges)] = []
+    range: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_ranges)] = []
     table_columns: dict[TableColumn, str | None] = {}
     sex: Sex | None = None
     basis: Basis | None = None

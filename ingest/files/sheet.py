@@ -48,7 +48,7 @@ class Sheet(ABC):
 
     def rows(self) -> Iterator[Row]:
         """Every row, whatever its number of cells."""
-        raise IngestError(f"{self.name}: it has named columns, and no ranges; leave out cells.")
+        raise IngestError(f"{self.name}: it has named columns, and no ranges; leave out range.")
 
     def within(self, cells: CellRange) -> "Sheet":
         """Blank outside the range, so that lines and columns keep their numbers."""
@@ -58,7 +58,7 @@ class Sheet(ABC):
                 if line >= cells.top:
                     yield Row(line, [""] * cells.left + row[cells.left : cells.right + 1])
 
-        part = HeldSheet(f"{self.name}, cells {cells}", rows, self.title, ragged=True)
+        part = HeldSheet(f"{self.name}, range {cells}", rows, self.title, ragged=True)
         part.notes, part.decimal = self.notes, self.decimal
         return part
 

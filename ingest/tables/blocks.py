@@ -28,7 +28,7 @@ class Block:
 
 def find(sheet: Sheet, header: Row, options: Options, notes: Notes) -> list[Block]:
     if headers.has_table_above(sheet, header):
-        notes.add(sheet.name, f"The figures above line {header.line} are not read; see cells.")
+        notes.add(sheet.name, f"The figures above line {header.line} need a range to be read.")
     below = headers.rows_below(sheet, header)
     width = max(len(header.cells), *(_filled_width(row.cells) for row in (header, *below)))
 
@@ -126,7 +126,6 @@ def _block(
     """A row above with one label is a title. One with several names groups of columns."""
     body = whole.part(columns)
     is_last = columns.stop == len(whole.names)
-    gaps = {at for at in range(len(columns)) if body.is_blank(at)}
     values = [at for at, name in enumerate(body.names) if name and not labels.place_column(name)]
     titles, heading, groups = [], [], []
     for row in above:
@@ -144,7 +143,7 @@ def _block(
     # A lone label under the header, such as `Males` over the first ages, is a title too.
     lone = [row for row in rows[1:] if not any(row[1:]) and not labels.place_column(row[0])]
     titles += [row[0] for row in lone]
-    body.labels = headers.spread([*groups, *(row for row in rows if row not in lone)] or rows, gaps)
+    body.labels = headers.spread([*groups, *(row for row in rows if row not in lone)] or rows)
     if columns != first:
         body = _with_shared_places(whole, body, columns, first)
     body.title, body.has_neighbours = " ".join(titles), not is_alone
@@ -204,7 +203,7 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
         left, right = body.letters[-width], body.letters[-1]
         raise Question(
             f"{body.sheet.name}: it has tables one below another, under different headers",
-            *(f"cells: {left}{top}:{right}{below - 1}" for top, below in pairwise(tops)),
+            *(f"range: {left}{top}:{right}{below - 1}" for top, below in pairwise(tops)),
         )
     if len(starts) == 1:
         return [block]

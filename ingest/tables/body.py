@@ -154,6 +154,8 @@ class Body:
     def keep_labelled(self, at: int, read: Callable[[str], Interval | None]) -> None:
         """Drop blank rows, totals and the remarks below a table: those with no age, or no year."""
         labelled = ~np.isnan(self.intervals(at, read, required=False)[0])
+        if not len(self):
+            raise IngestError(f"{self.sheet.name}: no row below the header has an age.")
         if not labelled.any():
             raise self.unreadable(0, at)
         last, skipped = np.flatnonzero(labelled)[-1], []

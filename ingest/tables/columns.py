@@ -53,6 +53,7 @@ def named(body: Body, places: dict[str, int]) -> list[Column]:
             sexes = [own.sex for own in said] + sexes  # Any word counts more than an x.
         sexes += [own.sex for own in said]
         measures = [own.measure for own in said]
+        measures += [_dated_count(text) for text, _ in reversed(over)]
         if not any(measures) and over and _says_little(over[-1][0]):
             measures = [labels.measure_in(text) for text, _ in reversed(over[:-1])]
         found.append(
@@ -82,6 +83,13 @@ def _lettered(label: str, every: set[str]) -> tuple[str, Sex | None]:
                 rest = label[:at] + "x" * bool(is_symbol) + label[at + 1 :]
                 return rest, "M" if letter == pair[0] else "F"
     return label, "F" if re.match(r"[ql]_?y(?![a-z])", label) else None
+
+
+def _dated_count(label: str) -> str | None:
+    """`Deaths 2019`. Rates that are named so are judged by their values too."""
+    dated = labels.year_in(label)
+    measure = labels.value_column(dated[1]).measure if dated else None
+    return measure if measure in ("deaths", "exposure", "initial_exposure") else None
 
 
 def _says_little(label: str) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from copy import copy
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from ..errors import Question, exactly
 from ..files.sheet import Row, Sheet
@@ -136,40 +136,40 @@ def _is_data(row: Row, cells: list[str]) -> bool:
     return bool(is_first) or not all(map(labels.year_interval, values))
 
 
-def spread(rows: list[list[str]], gaps: set[int]) -> list[list[str]]:
-    """Each column's labels, from the top down. `gaps` are the columns that hold no value.
+def spread(rows: list[list[str]]) -> list[list[str]]:
+    """Each column's labels, from the top down.
 
-    A label serves the columns to its right, as a merged cell does, up to the next label or gap.
+    A label serves the columns to its right, as a merged cell does, up to the next label or a
+    column with no name.
     """
     over: list[list[str]] = [[] for _ in rows[0]]
     for row in reversed(rows):
-        written = [at for at, label in enumerate(row) if label and not labels.place_column(label)]
-        groups = _repeats(over, gaps)
-        shared = list(row)
-        if (
-            len(groups) > 1
-            and len(groups) == len(written)
-            and all(map(list.__contains__, groups, written))
-        ):
-            # Each group has one label, which may be centred over it.
-            for group, at in zip(groups, written, strict=True):
-                shared[group[0] : group[-1] + 1] = [row[at]] * (group[-1] + 1 - group[0])
-        else:
-            for start, end in pairwise([*written, len(row)]):
-                for at in range(start + 1, end):
-                    if row[at] or at in gaps or not over[at]:
-                        break
-                    shared[at] = row[start]
+        shared = _from_the_left(row, over)
+        written = [at for at, own in enumerate(shared) if own and not labels.place_column(own)]
+        for start, end in pairwise([*written, len(row)]):
+            for at in range(start + 1, end):
+                if shared[at] or not over[at]:
+                    break
+                shared[at] = shared[start]
         over = [[label, *own] if label else own for label, own in zip(shared, over, strict=True)]
     return over
 
 
-def _repeats(over: list[list[str]], gaps: set[int]) -> list[list[int]]:
-    """The columns of values, in a new group each time that the first one's labels come again."""
-    groups: list[list[int]] = []
-    for at, own in enumerate(over):
-        if own and at not in gaps and not any(map(labels.place_column, own)):
-            if not groups or own == over[groups[0][0]]:
-                groups.append([])
-            groups[-1].append(at)
-    return groups
+def _from_the_left(row: list[str], below: list[list[str]]) -> list[str]:
+    """Labels that are centred over groups of like columns, moved to the first of each group."""
+    moved = list(row)
+    written = [at for at, label in enumerate(row) if label and not labels.place_column(label)]
+
+    def spacing(step: tuple[int, int]) -> int:
+        return step[1] - step[0] if below[step[0]] == below[step[1]] else 0
+
+    for size, steps in groupby(pairwise(written), key=spacing):
+        run = sorted({at for step in steps for at in step})
+        padded = below + [[]] * size
+        for shift in range(min(size, run[0] + 1)):
+            groups = [padded[at - shift : at - shift + size] for at in run]
+            if groups[0][0] and all(group == groups[0] for group in groups):
+                for at in run:
+                    moved[at], moved[at - shift] = "", row[at]
+                break
+    return moved

@@ -111,7 +111,7 @@ def per_in(text: str) -> float | None:
     text = _A_FIGURE_IN_PERCENT.sub("", text[:1000])
     if found := _PER.search(text[:1000]):
         return float(re.sub(r"\D", "", found[1] or found[2]))
-    if "‰" in text or re.search(r"\(%\)|(?:in|en) %", text):
+    if "‰" in text or re.search(r"\(%\)|(?:in|en) %|^%$", text):
         return 1e3 if "‰" in text else 1e2
     return next((per for pattern, per in _PER_WORDS.items() if _says(pattern, text)), None)
 

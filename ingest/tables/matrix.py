@@ -86,7 +86,7 @@ def _refuse_select(body: Body, at: int) -> None:
     if np.isnan(body.intervals(at, labels.year_interval, required=False)[0]).all():
         raise IngestError(
             f"{body.sheet.name}: it has ages down and durations across, as a select table does. "
-            "Name the range of its ultimate rates and their attained ages, with cells."
+            "Set range to the cells of its ultimate rates and their attained ages."
         )
 
 

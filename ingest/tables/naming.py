@@ -147,9 +147,9 @@ def _names(found: list[Series]) -> list[str]:
 def _joined(parts: list[str]) -> str:
     """Without a part that another repeats, as `Blue Collar` over `Blue Collar Employee`."""
     parts = list(dict.fromkeys(parts))
-    return ", ".join(
-        part for part in parts if not any(f" {part} " in f" {own} " for own in parts if own != part)
-    )
+    folded = [f" {part.lower()} " for part in parts]
+    repeated = {part for part in folded for other in folded if part in other != part}
+    return ", ".join(part for part, own in zip(parts, folded, strict=True) if own not in repeated)
 
 
 def _plain_name(origin: Origin) -> str:

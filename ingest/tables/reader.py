@@ -127,7 +127,7 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
             f"{source.name}: no header is recognised; it starts with {quoted(' | '.join(first))}. "
             "A table has an age column, or years across; policy records have id, sex, birth_date, "
             "entry_date, exit_date and status. Name other columns with table_columns or columns, "
-            "or the range of a table with cells."
+            "or the cells of a table with range."
         )
     if len(tables) > 1 and not grids and source.options.sheet is None:
         tables = _mortality_sheets(tables)
@@ -148,12 +148,12 @@ def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[
 
 
 def _within_ranges(sheets: list[Sheet], source: Source) -> list[Sheet]:
-    if not (ranges := list(filter(None, map(CellRange.named, source.options.cells)))):
+    if not (ranges := list(filter(None, map(CellRange.named, source.options.range)))):
         return sheets
     parts = [sheet.within(cells) for sheet in sheets for cells in ranges]
     parts = [part for part in parts if any(any(row.cells) for row in part.top)]
     if len(parts) < len(ranges):
-        raise IngestError(f"{source.name}: cells names a range that is empty.")
+        raise IngestError(f"{source.name}: range names cells that are all empty.")
     return parts
 
 

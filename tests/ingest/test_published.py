@@ -90,6 +90,14 @@ SEVERAL = {
         [",,Males,,,Females,", "age,qx,lx,ex,qx,lx,ex", *rows("x", 1, alive, "9", 2, alive, "9")],
         {(None, "M"): 1, (None, "F"): 2},
     ),
+    "labels over the last of their groups": (
+        [",,Basic,,Loaded", "age,qx,qy,qx,qy", *rows("x", 1, 2, 3, 4)],
+        {("Basic", "M"): 1, ("Basic", "F"): 2, ("Loaded", "M"): 3, ("Loaded", "F"): 4},
+    ),
+    "groups that are not alike": (
+        [",,Loaded,,Scale,", "age,qy,qx,qy,Gx,Gy", *rows("x", 2, 3, 4, trend, trend)],
+        {("qx", "F"): 2, ("Loaded", "M"): 3, ("Loaded", "F"): 4},
+    ),
     "scales between the tables": (
         [
             ",GAR Male,,GAR Female,,Basic,",
@@ -460,11 +468,17 @@ def test_rates_by_age_at_entry_are_not_taken_for_attained_ages(file, header, cau
         table(file(header, *rows("x", 0.5, 0.8, 1, "", "")))
 
 
+def test_counts_named_with_their_year_are_joined_by_it(file):
+    header = "age,Deaths 2019,Exposure 2019,Deaths 2020,Exposure 2020"
+    found = table(file(header, *rows("x", "6", "900", "7", "800")), axis="year")[0]
+    assert set(columns(found, "year", "deaths", "exposure")) == {(2019, 6, 900), (2020, 7, 800)}
+
+
 def test_range_of_cells_is_all_that_is_read(file):
     path = file("Scratch,,,", "age,q,age,q", *rows("x", 1, "x", 2), "total,9,total,9")
-    assert columns(table(path, cells="C2:D4")[0], "age", "q") == [(x, q(x, 2)) for x in (55, 56)]
+    assert columns(table(path, range="C2:D4")[0], "age", "q") == [(x, q(x, 2)) for x in (55, 56)]
     with pytest.raises(IngestError, match="empty"):
-        table(path, cells="X1:Y9")
+        table(path, range="X1:Y9")
 
 
 LONG_NAME = "Loaded by 10%: " + "very " * 20 + '#1 {"prudent"}'

@@ -110,7 +110,7 @@ pytestmark = pytest.mark.parametrize("saved", [ods, xlsb])
 def test_table_keeps_its_figures_its_sheet_name_and_its_place(file, saved):
     path = file(saved([["age", "qx"], [60, 0.012], [61, 0.0135]], top=2, left=1))
     assert columns(table(path)[0], "sex", "age", "q") == [("F", 60, 0.012), ("F", 61, 0.0135)]
-    assert columns(table(path, cells="B3:C4")[0], "age") == [(60,)]
+    assert columns(table(path, range="B3:C4")[0], "age") == [(60,)]
 
 
 def test_error_cell_is_not_a_blank_that_would_put_a_life_in_force(file, saved):

@@ -261,7 +261,9 @@ AFTER_THE_LAST = 999
 
 def age_interval(text: str) -> Interval | None:
     """`65`, `65 ans`, `1-4`, `110+`, `108 et +`, `<1`; Eurostat's `Y65`, `Y_LT1`, `Y_OPEN`."""
-    text = re.sub(r"^(y[\w-]+):.*", r"\1", text.strip().lower())
+    text = text.strip().lower()
+    text = text.rstrip(". …") if text.endswith((" .", "..", "…")) else text  # Printed leaders.
+    text = re.sub(r"^(y[\w-]+):.*", r"\1", text)
     text = re.sub(r"^(?:age|âge|alter|from|x|y)[ _]?(?=\d)", "", text)
     if text in ("y_open", "open-ended age class"):
         return Interval(AFTER_THE_LAST, float("inf"))

@@ -52,11 +52,10 @@ def tell_apart(found: list[Series], source: Source, notes: Notes, one_only: bool
     chosen = [name for name in offered if name in wanted] or offered
     listed = ", ".join(quoted(name) for name in chosen[:30])
     notes.add(source.name, f"Of its {len(offered)} tables, it reads {listed}; choose with keep.")
-    return [
-        replace(series, cells=with_column(series.cells, TABLE_NAME, name))
-        for series, name in zip(found, names, strict=True)
-        if name in chosen
-    ]
+    kept = [(series, name) for series, name in zip(found, names, strict=True) if name in chosen]
+    if len(chosen) == 1:
+        return [series for series, _ in kept]
+    return [replace(own, cells=with_column(own.cells, TABLE_NAME, name)) for own, name in kept]
 
 
 def _dated(series: Series) -> list[tuple[Interval, Origin]]:

@@ -403,7 +403,7 @@ def test_cdc_age_groups_share_their_ends(file):
         ",Probability of dying between ages x and x + 1,Number surviving to age x,Years lived",
         "Age (years),qx,lx,Lx",
         '0–1,0.005,"100,000","99,600"',
-        '1–2,0.0004,"99,500","99,480"',
+        '1–2 . . .,0.0004,"99,500","99,480"',
         '2 and over,1.000000,"99,460","7,000,000"',
         '"SOURCE: synthetic",,,',
     )

@@ -98,6 +98,11 @@ def _side_by_side(body: Body, options: Options) -> list[range]:
             at not in ages and not roles[at] and body.is_numeric(at) for at in range(start, end)
         )
 
+    follow_one_name = len({body.names[at - 1] for at in ages}) == 1
+    if follow_one_name and has_values(0, ages[0]) and not has_values(ages[-1] + 1, width):
+        ends = [at + 1 for at in ages[:-1]]  # Each block ends with its ages.
+        return [range(start, end) for start, end in pairwise([0, *ends, width])]
+
     starts, last = [0], ages[0]
     for at in range(ages[0] + 1, width):
         unnamed = not body.names[at] and _holds_ages(body, at)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -58,21 +59,32 @@ def tell_apart(found: list[Series], source: Source, notes: Notes, one_only: bool
     return [replace(own, cells=with_column(own.cells, TABLE_NAME, name)) for own, name in kept]
 
 
-def _dated(series: Series) -> list[tuple[Interval, Origin]]:
-    """Each year that labels a series, the nearest first, with its origin less that year."""
+class _Date(NamedTuple):
+    year: Interval
+    rest: Origin
+    """With that year taken out of every label."""
+    is_named: bool
+    """Whether the label that gives it says more."""
+
+
+def _dated(series: Series) -> list[_Date]:
+    """Each year that labels a series, the nearest first."""
     origin, found = series.origin, []
     if {"year", "cohort"} & set(series.cells.column_names):
         return []
-    for at, label in reversed(list(enumerate(origin.labels))):
-        if said := labels.year_in(label):
-            rest = [*origin.labels[:at], said[1], *origin.labels[at + 1 :]]
-            found.append((said[0], replace(origin, labels=rest)))
-    if said := labels.year_in(origin.heading):
-        found.append((said[0], replace(origin, heading=said[1])))
-    if said := labels.year_in(origin.sheet):
-        found.append((said[0], replace(origin, sheet=said[1])))
-    if said := labels.year_in(origin.title):
-        found.append((said[0], replace(origin, sheet=re.sub(r"\d", "", origin.sheet))))
+
+    def without(year: Interval, text: str) -> str:
+        said = labels.year_in(text)
+        return said[1] if said and said[0] == year else text
+
+    for text in (*reversed(origin.labels), origin.heading, origin.sheet, origin.title):
+        if said := labels.year_in(text):
+            year, over = said[0], [without(said[0], label) for label in origin.labels]
+            heading, sheet = without(year, origin.heading), without(year, origin.sheet)
+            if text is origin.title:
+                sheet = re.sub(r"\d", "", sheet)  # As in `Table 1` and `Table 2`.
+            rest = replace(origin, labels=over, heading=heading, sheet=sheet)
+            found.append(_Date(year, rest, bool(labels.proper_name(said[1]))))
     return found
 
 
@@ -87,13 +99,12 @@ def _with_years(found: list[Series]) -> list[Series]:
     dated = [_dated(series) for series in found]
     years = defaultdict(set)
     for series, choices in zip(found, dated, strict=True):
-        for year, rest in choices:
+        for year, rest, _ in choices:
             years[kind(series, rest)].add(year)
     result = []
     for series, choices in zip(found, dated, strict=True):
-        for year, rest in choices:
+        for year, rest, is_named in choices:
             firsts = sorted(own.first for own in years[kind(series, rest)])
-            is_named = any(map(labels.proper_name, (*rest.labels, rest.heading, rest.sheet)))
             if len(firsts) > 2 or (len(firsts) == 2 and (not is_named or np.ptp(firsts) == 1)):
                 cells, ones = series.cells, np.ones(len(series.cells))
                 cells = with_column(cells, "year", ones * year.first)

@@ -166,6 +166,10 @@ SEVERAL = {
         ],
         {(None, "M"): 1, (None, "F"): 2},
     ),
+    "ages at the right of each block": (
+        ["Males,,,Females,", "qx,age,,qx,age", *rows(1, "x", "", 2, "x")],
+        {(None, "M"): 1, (None, "F"): 2},
+    ),
     "one below another": (
         ["Life table", "Males", "age,qx", *rows("x", 1), "", "Females", "age,qx", *rows("x", 2)],
         {(None, "M"): 1, (None, "F"): 2},
@@ -295,6 +299,16 @@ def test_sheet_per_period_is_dated_by_its_name_and_a_stray_sum_is_left(tmp_path)
         (None, "M", 1981, 1983): 2,
         (None, "F", 1981, 1983): 1,
     }
+
+
+def test_year_that_a_sheet_repeats_in_its_headings_is_still_its_year(tmp_path):
+    sheets = {
+        str(year): [f"Table {year} men,,Table {year} women", "age,qx,age,qx", *rows("x", n, "x", 9)]
+        for n, year in enumerate((2000, 2010), 1)
+    }
+    found = table(workbook(tmp_path / "years.xlsx", **sheets), axis="year")[0]
+    men = [row for row in found if row["sex"] == "M"]
+    assert levels(men, "table_name", "year") == {(None, 2000): 1, (None, 2010): 2}
 
 
 def test_sheets_that_repeat_cells_are_named_tables(tmp_path):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import IngestError
+from ..ranges import CellRange
 
 HELD_ROWS = 20_000
 
@@ -48,6 +49,22 @@ class Sheet(ABC):
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         """The rows below the header."""
 
+    def rows(self) -> Iterator[Row]:
+        """Every row, whatever its number of cells."""
+        raise IngestError(f"{self.name}: it has named columns, and no ranges; leave out range.")
+
+    def within(self, cells: CellRange) -> "Sheet":
+        """Blank outside the range, so that lines and columns keep their numbers."""
+
+        def rows() -> Iterator[Row]:
+            for line, row in takewhile(lambda row: row.line <= cells.bottom, self.rows()):
+                if line >= cells.top:
+                    yield Row(line, [""] * cells.left + row[cells.left : cells.right + 1])
+
+        part = HeldSheet(f"{self.name}, range {cells}", rows, self.title, ragged=True)
+        part.notes, part.decimal, part.day_zero = self.notes, self.decimal, self.day_zero
+        return part
+
     def find_header(self, score: Callable[[list[str]], int], line: int | None) -> Row:
         """The row at the given line, or else the first with the best score."""
         if line is None:
@@ -69,6 +86,9 @@ class HeldSheet(Sheet):
     ) -> None:
         self.name, self.title, self._rows, self._ragged = name, title, rows, ragged
         self.top = list(islice(rows(), limits.HEADER_LINES))
+
+    def rows(self) -> Iterator[Row]:
+        return self._rows()
 
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         width = len(header.cells)

@@ -22,8 +22,6 @@ _MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 SCALE = "22"
 """That of improvement scales."""
 _MISFILED = r"(?i)\b(adjustment|out|selection) factors\b|^scale\b|monthly mortality"
-_NATIONAL = {"57", "84"}
-"""Those of population life tables."""
 _OTHER_RATES = (
     r"(?i)\b(remarriage|incidence|lapse|withdrawal|termination|turnover|retirement|recovery) "
     r"(table|rates)\b"
@@ -130,7 +128,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if part.scaled and source.options.per is None:
         raise Question(f"{source.name}: the table has a ScalingFactor", "per: 1000", "per: 100000")
     notes.add(source.name, f"This is {quoted(title, 200)}.")
-    said = _ages(source, kind.get("tc") in _NATIONAL, title, part, notes)
+    said = _ages(source, title, part, notes)
 
     values, age, *year = _columns(source, part)
     if years := _select_years_to_add(part, parts):
@@ -170,11 +168,16 @@ def _sex(source: Source, title: str, part: _Part, parts: list[_Part], notes: Not
     return named
 
 
-def _ages(source: Source, is_national: bool, title: str, part: _Part, notes: Notes) -> Ages | None:
-    """The collection marks national life tables ANB, though their q runs from an exact age."""
+def _ages(source: Source, title: str, part: _Part, notes: Notes) -> Ages | None:
+    """The collection's ANB is the age at the start of a year of cover. Those aged 65 by it are
+    exactly 65 on average, so its q already runs from one birthday to the next."""
     said = ages.said_in(source.name, notes, part.description, title)
-    if said == "nearest" and is_national and source.options.ages is None:
-        notes.add(source.name, "It is marked ANB, but a national life table needs no conversion.")
+    if said == "nearest" and source.options.ages is None:
+        notes.add(
+            source.name,
+            "Its ages are to the nearest birthday when each year starts, so its rates run from "
+            "the exact age and need no conversion. To move them by half a year, set ages: nearest.",
+        )
         return None
     return said
 

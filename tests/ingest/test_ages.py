@@ -11,18 +11,24 @@ def by_age(*paths, measure="q", **options):
 
 
 def test_converted_1980_cso_is_the_published_table_by_age_last_birthday():
-    converted, published = by_age("soa:42", convert_ages=True), by_age("soa:41")
+    converted, published = by_age("soa:42", ages="nearest"), by_age("soa:41")
     assert converted.pop(0) == by_age("soa:42")[0]
     del published[0]
     assert converted == pytest.approx(published, abs=1e-5)
     assert converted[99] == 1
 
 
-def test_rates_stand_as_published_unless_asked_and_either_is_said():
-    rows, notes = table("soa:2585")
-    assert (rows[65]["q"], "nearest birthday, and are read as they" in notes) == (0.008106, True)
-    assert "are converted" in table("soa:2585", convert_ages=True)[1]
-    assert by_age("soa:2585", convert_ages=True, ages="completed") == by_age("soa:2585")
+def test_rates_stand_as_published_unless_asked_and_either_is_said(file):
+    path = file("Age nearest birthday,q", "65,0.01", "66,0.011")
+    rows, notes = table(path)
+    assert (rows[0]["q"], "nearest birthday, and are read as they" in notes) == (0.01, True)
+    assert "are converted" in table(path, convert_ages=True)[1]
+    assert by_age(path, convert_ages=True, ages="completed") == by_age(path)
+
+
+def test_collections_nearest_birthday_is_the_exact_age_and_is_said_to_be():
+    rows, notes = table("soa:2585", convert_ages=True)
+    assert (rows[65]["q"], "need no conversion" in notes) == (0.008106, True)
 
 
 @pytest.mark.parametrize("name", ["soa:41", "soa:1705", "soa:3534"])
@@ -62,7 +68,7 @@ def test_infants_by_age_reached_gain_half_of_the_next_year(file):
 
 
 def test_scale_by_nearest_birthday_takes_the_mean_of_two_ages():
-    scale = by_age("soa:2583", measure="improvement", convert_ages=True)
+    scale = by_age("soa:2583", measure="improvement", ages="nearest")
     assert [scale[age] for age in (70, 80, 105)] == pytest.approx([0.015, 0.0145, 0])
 
 

@@ -22,7 +22,7 @@ def zipped(parts):
     return saved.getvalue()
 
 
-def ods(rows, top=0, left=0):
+def ods(rows, top=0, left=0, from_1904=False):
     def cell(value):
         if value is ERROR:  # As LibreOffice writes it.
             return (
@@ -50,6 +50,7 @@ def ods(rows, top=0, left=0):
         f"<table:table-row>{blank(left)}{''.join(map(cell, row))}{blank(1000)}</table:table-row>"
         for row in rows
     )
+    zero = '<table:null-date table:date-value="1904-01-01"/>' * from_1904
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
         for name in ("office", "table", "text", "calcext", "manifest")
@@ -59,13 +60,14 @@ def ods(rows, top=0, left=0):
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "META-INF/manifest.xml": f"<manifest:manifest {spaces}></manifest:manifest>",
             "content.xml": f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f"<table:calculation-settings>{zero}</table:calculation-settings>"
             f'<table:table table:name="Women">{blank_rows(top)}{body}{blank_rows(1_000_000)}'
             "</table:table></office:spreadsheet></office:body></office:document-content>",
         }
     )
 
 
-def xlsb(rows, top=0, left=0):
+def xlsb(rows, top=0, left=0, from_1904=False):
     def record(kind, data=b""):
         start = [kind] if kind < 128 else [kind & 0x7F | 0x80, kind >> 7]
         return bytes([*start, len(data)]) + data
@@ -94,7 +96,8 @@ def xlsb(rows, top=0, left=0):
         {
             "_rels/.rels": f'<Relationships><Relationship Id="rId1" Type="{kind}/officeDocument" '
             'Target="xl/workbook.bin"/></Relationships>',
-            "xl/workbook.bin": record(131) + record(143) + sheet + record(144) + record(132),
+            "xl/workbook.bin": record(131) + record(153, bytes([from_1904]) + bytes(11))
+            + record(143) + sheet + record(144) + record(132),
             "xl/_rels/workbook.bin.rels": f'<Relationships><Relationship Id="rId1" '
             f'Type="{kind}/worksheet" Target="worksheets/sheet1.bin"/></Relationships>',
             "xl/styles.bin": record(617, struct.pack("<I", 2)) + formats + record(618),
@@ -134,3 +137,10 @@ def test_far_cell_is_refused_before_the_sheet_is_held(file, saved, top, left, ca
 def test_truncated_workbook_is_refused(file, saved):
     with pytest.raises(IngestError, match="truncated or damaged"):
         table(file(saved([["age", "qx"], [60, 0.1]])[:-40]))
+
+
+def test_day_numbers_count_from_the_workbooks_own_first_day(file, saved):
+    days = date(1950, 1, 31), date(2000, 2, 1), date(2005, 3, 1)
+    numbers = [(day - date(1904, 1, 1)).days for day in days]
+    rows = [HEADER.split(","), [1, "F", *numbers, "dead"]]
+    assert policies(file(saved(rows, from_1904=True)))[0][0][2:5] == days

@@ -303,7 +303,7 @@ def test_sheet_per_period_is_dated_by_its_name_and_a_stray_sum_is_left(tmp_path)
 
 def test_year_that_a_sheet_repeats_in_its_headings_is_still_its_year(tmp_path):
     sheets = {
-        str(year): [f"Table {year} men,,Table {year} women", "age,qx,age,qx", *rows("x", n, "x", 9)]
+        str(year): [f"Table {year} men,,Table {year} women", "age,qx,age,qx", *rows("x", n, "x", 5)]
         for n, year in enumerate((2000, 2010), 1)
     }
     found = table(workbook(tmp_path / "years.xlsx", **sheets), axis="year")[0]

@@ -195,6 +195,7 @@ def axis_in(text: str) -> str | None:
 def place_column(name: str) -> str | None:
     """The column that places a cell: age, year, sex and so on."""
     bare = squeezed(re.sub(r"(?<=\w\w)\s*\(.*\)", "", name[:200]))
+    bare = re.sub(r"^age(?:anb|(?:at|to)?nearest(?:birthday)?|reached.*)$", "age", bare)
     return next((role for role, pattern in _PLACES.items() if re.fullmatch(pattern, bare)), None)
 
 
@@ -301,8 +302,3 @@ def year_in(label: str) -> tuple[Interval, str] | None:
     found = set(re.findall(pattern, label[:1000]))
     interval = year_interval(min(found)) if len(found) == 1 else None
     return (interval, label.replace(min(found), "")) if interval else None
-
-
-def is_age_reached(header: list[str]) -> bool:
-    """The French "âge atteint dans l'année" is the year less the year of birth."""
-    return any(_says("age atteint dans l annee|age reached", cell) for cell in header)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..options import Options
-from . import columns, labels
+from . import columns, labels, survivors
 from .body import Body
 from .columns import Column
 from .places import find_places, in_vocabulary, read_places
@@ -19,7 +19,7 @@ def read_long(body: Body, options: Options, choose: Chooser = columns.of_values)
     chosen = choose(body, places, options)
     cells = read_places(body, places, [column.at for column in chosen])
     values = body.numbers([column.at for column in chosen], options)
-    return [
+    found = [
         Series(
             body.sheet.name,
             with_column(cells, "value", values[column.at]),
@@ -31,3 +31,4 @@ def read_long(body: Body, options: Options, choose: Chooser = columns.of_values)
         )
         for column in chosen
     ]
+    return survivors.beside(found, body, options)

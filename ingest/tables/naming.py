@@ -174,7 +174,8 @@ def _gathered(
     So too survivors that are printed in two halves, as a q needs those of the next age."""
     groups: dict[object, list[int]] = defaultdict(list)
     for at, series in enumerate(found):
-        alike = names[at], series.measure, series.sex, series.per, *series.cells.column_names
+        said = series.measure, series.sex, series.per, series.ages
+        alike = names[at], *said, *series.cells.column_names
         groups[alike if dated[at] or series.measure == "survivors" else at].append(at)
     gathered = []
     for members in groups.values():
@@ -185,7 +186,7 @@ def _gathered(
             cells=pa.concat_tables(part.cells for part in parts),
         )
         if dated[members[0]]:
-            said = " ".join([*series.origin.labels, series.origin.sheet, series.origin.title])
-            series = matrix.on_axis(series, said, source.options)
+            over = " ".join([*series.origin.labels, series.origin.sheet, series.origin.title])
+            series = matrix.on_axis(series, over, source.options)
         gathered.append(series)
     return gathered, [names[members[0]] for members in groups.values()]

@@ -1,4 +1,5 @@
-{# Call the methods that study.yml chooses. qxdb/study/methods.py prepares the rules. #}
+{# Call the methods that study.yml chooses. qxdb/study/methods.py prepares the rules.
+   A model's lineage has the settings that its SQL names, which is why the SQL comments name them. #}
 
 {# Whether candidates and scenarios follow study.yml. If not, the user's own models state them. #}
 {% macro qxdb_follows() %}
@@ -113,6 +114,8 @@
 
 {# Each segment's table: shrunk toward the portfolio's, unless a rule names the segment. #}
 {% macro qxdb_segment_fit(cells, reference, portfolio, more={}) -%}
+    -- As the fit in study.yml says.
+    {{ "" }}
     {%- set segments, alone, shared = qxdb_segments(), [], [] -%}
     {%- for rule in qxdb_rules("fit", ref("experience")) -%}
         {%- do (alone if rule["keys"] | select("in", segments) | list else shared).append(rule) -%}

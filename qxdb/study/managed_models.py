@@ -22,7 +22,7 @@ _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it
 
 
 _STATED_IN = {"projection": "reference_rates", "fit": "fitted_rates", "closure": "mortality_table"}
-_ONCE_OWN = {*_STATED_IN.values(), "open_tables"}
+_ONCE_OWN = {"fitted_rates", "mortality_table", "open_tables"}
 _PLAN = Path("macros/plan.sql")
 
 

@@ -1,11 +1,12 @@
 """A study's reserves and model risk, against sums and simulations over its own lives."""
 
 import csv
+import re
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from support import HEADER, Study, command, lives_csv, national_csv
+from support import HEADER, Study, lives_csv, national_csv
 
 
 def rates_of(study, condition):
@@ -42,7 +43,7 @@ def test_reserve_is_each_lifes_own_sum_at_its_exact_age(tmp_path):
     ):
         settings = settings.replace(old, new)
     (study.folder / "study.yml").write_text(settings)
-    assert "on the yield curve" in study.build()
+    assert "on the yield curve" in study.build("+run_off")
 
     lives = [(date(1950, 2, 28), 120)] + [
         (date.fromisoformat(birth), float(amount))
@@ -71,9 +72,9 @@ def test_reserve_is_each_lifes_own_sum_at_its_exact_age(tmp_path):
     assert left[3] == pytest.approx(paid[3:].sum() * 1.03**3)
 
 
-def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(tmp_path):
-    assert "Reserve by closure" in command("qxdb", "demo", cwd=tmp_path)
-    study, random = Study(tmp_path / "demo"), np.random.default_rng(0)
+def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(demo_study):
+    assert "Reserve by closure" in demo_study.first_output
+    study, random = demo_study, np.random.default_rng(0)
     with (study.folder / "synthetic_annuitants.csv").open() as file:
         lives = [row for row in csv.DictReader(file) if row["status"] == "in force"]
     for sex in "FM":
@@ -98,7 +99,7 @@ def test_scenarios_move_the_reserve_the_way_they_should(built_study):
         "select method, scenario, reserve_gap_share from model_risk where sex = 'F'"
     )
     gap = {(method, scenario): share for method, scenario, share in rows}
-    assert len(gap) == 23
+    assert len(gap) == 25
     assert None not in gap.values()
     assert gap["chosen", "base"] == pytest.approx(0, abs=1e-12)
     assert gap["denuit_goderniaux", "base"] == pytest.approx(0, abs=1e-12)
@@ -120,6 +121,7 @@ def test_scenarios_move_the_reserve_the_way_they_should(built_study):
 
 def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
     path = study.folder / "models/scenarios.sql"
+    path.write_text(re.sub(r"(?m)^    \('(?!Solvency).*\n", "", path.read_text()))
     added = """
         ('immortal to 130', 'chosen', null, '{}', 0, -0.02, 0),
         ('it''s a typo', 'kanisto', 'fitted', '{}', 1, 0, 0),"""
@@ -136,7 +138,7 @@ def test_lives_that_outlast_the_table_make_the_reserve_null(study):
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""
     study.append("models/mortality_table.sql", '{{ config(meta={"publish": true}) }} ' + closed)
-    assert "the table lacks their ages or later years" in study.build("mortality_table+")
+    assert "the table lacks their ages or later years" in study.build("mortality_table+,+reserves")
     for missed, lives, reserve in study.rows(
         "select lives_not_valued, lives, reserve from reserves"
     ):

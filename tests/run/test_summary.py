@@ -114,7 +114,11 @@ def test_segment_renamed_in_experience_has_an_unknown_reserve(segmented_study, t
     model = study.folder / "models/experience.sql"
     renamed = "select * replace (if(product_code = 'A', 'small', product_code) as product_code) "
     model.write_text(model.read_text().replace("from {{", renamed + "from {{"))
-    told = study.build("experience+,+model_risk", "experience+,+run_off")
+    scenarios = study.folder / "models/scenarios.sql"
+    scenarios.write_text(
+        re.sub(r"(?m)^    \('(?!base', +'(chosen|kann)|Solvency).*\n", "", scenarios.read_text())
+    )
+    told = study.build("scenarios", "experience+,+model_risk", "experience+,+run_off")
     assert "F A unknown" in told
     assert 'the records have product_code "A" but the table does not' in told
     assert "segment_codes" in told

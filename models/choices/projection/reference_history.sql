@@ -1,6 +1,7 @@
 -- One row per key, single age and year of the reference that its forecast is made from.
 -- The oldest ages are thin, and the last is often an open group. More than 50 years would bring in
--- wars and a past era. dbt's vars first_year and last_age replace both limits.
+-- wars and a past era. But they reach back to first_day.
+-- dbt's vars first_year and last_age replace both limits.
 
 with
 limits as (

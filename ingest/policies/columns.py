@@ -24,6 +24,7 @@ def _dated(events: str, *others: str) -> str:
     return "|".join([f"(?:(?:{_DATE}|d){_OF})?{event}", f"{event}(?:{_DATE}|d|on)", *others])
 
 
+MOST_OFFERED = 12
 _DEAD = "death|dead|died|deceased|deces|decede|decedee|dc|dcd|mort|event|evenement"
 _FLAG = "flag|ind|indicator|indicateur|top|is|has|yn|status|code"
 _EXIT = "exit|termination|end|sortie|fin"
@@ -171,15 +172,19 @@ def _require(
     missing = [role for role in needed if role not in found]
     if not missing:
         return
-    answers = ["columns: {" + ", ".join(f"{role}: NAME" for role in missing) + "}"]
-    if missing == ["status"]:
-        answers.append("columns: {death_date: NAME}")
-    elif missing == ["id"]:
+    # One at a time, so that each answer can be pasted as it is.
+    role, free = missing[0], [n for at, n in enumerate(names) if n and at not in found.values()]
+    answers = [f"columns: {{{role}: {quoted(name, len(name))}}}" for name in free[:MOST_OFFERED]]
+    if role == "status":
+        answers += [
+            f"columns: {{death_date: {quoted(name, len(name))}}}" for name in free[:MOST_OFFERED]
+        ]
+    elif role == "id":
         answers.append("columns: {id: null}  # each row is a different life")
-    elif missing == ["exit_date"] and "death_date" in found:
+    elif role == "exit_date" and "death_date" in found:
         answers.append("columns: {exit_date: null}  # lives leave only by death")
-    raise Question(
+    doubt = (
         f"{sheet.name}: no column is recognised as {' or '.join(missing)}; "
-        f"the columns are {_listing(names)}",
-        *answers,
+        f"the columns are {_listing(names)}"
     )
+    raise Question(doubt, *answers) if answers else IngestError(f"{doubt}.")

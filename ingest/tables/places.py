@@ -127,6 +127,7 @@ def _with_keys(table: pa.Table, body: Body, others: list[int]) -> pa.Table:
             table = with_column(table, key, unguarded(column))
         elif name or body.labels[at]:
             unused.append(quoted(name or body.labels[at][-1]))
+    body.notes.unread += unused
     if unused:
         body.notes.add(body.sheet.name, f"Columns not read: {', '.join(unused[:20])}.")
     return table

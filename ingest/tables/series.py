@@ -85,6 +85,8 @@ class Notes:
     lines: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     """Those of the lines which say that a table cannot be human mortality."""
+    unread: list[str] = field(default_factory=list)
+    """The names of the columns that were left, quoted."""
 
     def add(self, name: str, note: str, is_fault: bool = False) -> None:
         if (line := f"{name}: {note}") not in self.lines:

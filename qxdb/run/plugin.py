@@ -25,8 +25,9 @@ from qxdb.paths import WAREHOUSE
 from qxdb.run import lineage, work_database
 from qxdb.run.build import DBT
 from qxdb.run.fingerprints import Memory
-from qxdb.run.load import Loaded, check_deaths, load
+from qxdb.run.load import Loaded, load
 from qxdb.run.publish import mirror_after_build
+from qxdb.run.records import check_deaths
 from qxdb.run.summary import Run, summarise
 from qxdb.study import managed_models
 from qxdb.study.folder import Study

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 from filelock import BaseFileLock, FileLock, Timeout
 
 from qxdb.errors import QxdbError
@@ -51,3 +52,9 @@ def claim(
     for file in (database, Path(f"{database}.wal")):
         file.unlink(missing_ok=True)
     return lock, duckdb.connect(database, config=config)
+
+
+def store_rows(connection: duckdb.DuckDBPyConnection, name: str, rows: pa.Table) -> None:
+    connection.register("__qxdb_rows", rows)
+    connection.execute(f"create or replace table raw.{name} as from __qxdb_rows")
+    connection.unregister("__qxdb_rows")

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxdb.errors import QxdbError
-from qxdb.ingest.errors import Question, quoted
+from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import Source, segment_keys
 from qxdb.ingest.tables.joining import as_squares
 from qxdb.ingest.tables.reader import read_tables
@@ -52,6 +52,13 @@ def _leave_out(cells: pa.Table, unwanted: np.ndarray, why: str, notes: Notes) ->
     return cells.filter(~unwanted)
 
 
+def _which(doubt: str, measures: list[str], notes: Notes) -> IngestError:
+    """Offer each column that was not read."""
+    names = list(dict.fromkeys(notes.unread))[:10]
+    answers = [f"table_columns: {{{measure}: {name}}}" for measure in measures for name in names]
+    return Question(f"{NAME}: {doubt}", *answers) if answers else IngestError(f"{NAME}: {doubt}.")
+
+
 def _single_ages(cells: pa.Table, notes: Notes) -> pa.Table:
     width = floats(cells, "width")
     if (grouped := np.isfinite(width) & (width != 1)).any():
@@ -79,9 +86,7 @@ def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
     """Deaths and central exposure, from what the file has."""
     deaths, central, initial = (floats(cells, name) for name in _COUNTS[:3])
     if np.isnan(central).all() and np.isnan(initial).all():
-        raise Question(
-            f"{NAME}: no column is recognised as the exposure", "table_columns: {exposure: NAME}"
-        )
+        raise _which("no column is recognised as the exposure", ["exposure"], notes)
     if np.isnan(deaths).all():
         deaths, central, initial = _from_rates(cells, central, initial, notes)
     if np.isnan(central).all():
@@ -111,10 +116,8 @@ def _from_rates(
     """A crude `q` can be made in several ways. The right one gives back whole numbers of deaths."""
     q, mu = floats(cells, "q"), floats(cells, "mu")
     if np.isnan(q).all() and np.isnan(mu).all():
-        raise Question(
-            f"{NAME}: no column is recognised as the deaths or the crude rate",
-            "table_columns: {deaths: NAME}",
-            "table_columns: {q: NAME}",
+        raise _which(
+            "no column is recognised as the deaths or the crude rate", ["deaths", "q"], notes
         )
     if np.isnan(q).all():
         ways = {
@@ -173,10 +176,8 @@ def _with_amounts(cells: pa.Table, settings: Settings, notes: Notes) -> pa.Table
     deaths, exposure, squares = (floats(cells, name) for name in AMOUNTS)
     if np.isnan(deaths + exposure).any():
         if settings.weights == "amounts":
-            raise Question(
-                f"{NAME}: weights is amounts, but some cell lacks deaths or exposure by amount",
-                "table_columns: {deaths_amount: NAME, exposure_amount: NAME}",
-            )
+            lacking = AMOUNTS[0] if np.isnan(deaths).any() else AMOUNTS[1]
+            raise _which(f"weights is amounts, but some cell has no {lacking}", [lacking], notes)
         return cells.drop_columns([name for name in AMOUNTS if name in cells.column_names])
     if np.isnan(squares).any():
         if settings.weights == "amounts":

@@ -13,6 +13,7 @@ from support.shelf import faults, scheduled
 from qxdb import QxdbError
 from qxdb.ingest.errors import IngestError
 from qxdb.run import load as loading
+from qxdb.run import records
 from qxdb.study.folder import Study
 
 DEATH = "NEW,F,1940-01-01,2012-01-01,2015-06-30,dead"
@@ -75,7 +76,7 @@ def test_input_that_changes_while_the_models_run_fails_the_run(study):
 
 @pytest.mark.parametrize("restored", [False, True])
 def test_input_that_changes_while_it_is_read_is_read_again_next_time(study, monkeypatch, restored):
-    lives, read = study.folder / "lives.csv", loading.read_policies
+    lives, read = study.folder / "lives.csv", records.read_policies
     original = lives.read_text()
 
     def read_during_a_write(*arguments):
@@ -87,7 +88,7 @@ def test_input_that_changes_while_it_is_read_is_read_again_next_time(study, monk
 
     with duckdb.connect() as connection:
         with monkeypatch.context() as patch:
-            patch.setattr(loading, "read_policies", read_during_a_write)
+            patch.setattr(records, "read_policies", read_during_a_write)
             with pytest.raises(QxdbError, match=r"lives\.csv changed during the build"):
                 load(study.folder, connection)
         lives.write_text(original)

@@ -76,6 +76,14 @@ def test_cell_that_would_bias_the_table_is_refused(file, row, message):
         cells_of(file, "age,deaths,exposure", "70,1,50", row)
 
 
+def test_column_that_is_not_recognised_is_offered_in_a_line_that_works(file):
+    lines = "age,deaths,Years at risk?", "70,1,50.5", "71,2,40.5"
+    with pytest.raises(qxdb.QxdbError, match="recognised as the exposure") as asked:
+        cells_of(file, *lines)
+    rows, _ = cells_of(file, *lines, settings=str(asked.value).splitlines()[-1].strip())
+    assert [row["exposure"] for row in rows] == [50.5, 40.5]
+
+
 def test_cells_with_no_year_are_not_guessed_onto_a_changing_reference(file, tmp_path):
     cells, national = (
         file("sex,age,deaths,exposure", "F,70,1,50"),

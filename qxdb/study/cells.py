@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.clock import present
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import Source, segment_keys
 from qxdb.ingest.tables.joining import as_squares
@@ -203,7 +204,7 @@ def _dated(
                 "deaths were observed",
                 "start: YYYY-01-01\n    end: YYYY-12-31",
             )
-        start = start or date((end or date.today()).year, 1, 1)
+        start = start or date((end or present(settings)).year, 1, 1)
         end = end or date(start.year, 12, 31)
         first, last = np.full(len(cells), float(start.year)), np.full(len(cells), float(end.year))
         notes.add(NAME, f"It has no year, so it is taken as of {(start.year + end.year) // 2}.")

@@ -82,7 +82,7 @@ def build(
     Any data that is given takes the place of the study's own, in this build and in later ones.
     """
     from qxdb.run.build import build
-    from qxdb.study.new_data import replace_data
+    from qxdb.study.sources.new_data import replace_data
 
     files = {
         "policies": policies,

@@ -9,7 +9,7 @@ import psycopg
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.study.mirror_address import Address
-from qxdb.study.server import Server, cause, connect
+from qxdb.study.sources.server import Server, cause, connect
 
 PUBLISHER_WAIT, READER_WAIT = "10min", "1min"
 

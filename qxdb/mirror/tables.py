@@ -12,7 +12,7 @@ from psycopg.sql import SQL, Identifier, Literal
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.mirror import views
-from qxdb.study.server import Server
+from qxdb.study.sources.server import Server
 from qxdb.warehouse import identifier
 
 MARK = "(Mirrored by qxdb.)"

@@ -11,7 +11,7 @@ from qxdb.messages import Say
 from qxdb.mirror.session import transaction
 from qxdb.mirror.tables import MARK, Table
 from qxdb.study.mirror_address import Address
-from qxdb.study.server import Server
+from qxdb.study.sources.server import Server
 from qxdb.warehouse import attach_for_reading, content, history, reading
 from qxdb.warehouse.format import SUMMARY, TABLES
 

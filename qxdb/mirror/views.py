@@ -9,7 +9,7 @@ from psycopg.sql import SQL
 
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.study.server import Server, cause
+from qxdb.study.sources.server import Server, cause
 
 _DEPENDENTS = """
     with recursive

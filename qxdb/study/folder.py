@@ -19,12 +19,13 @@ from qxdb.ingest.tables import xtbml
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK
-from qxdb.study import databases, synthetic
+from qxdb.study import synthetic
 from qxdb.study.cells import read_cells
 from qxdb.study.proportion import require_human, require_in_proportion
 from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders, read_reference
 from qxdb.study.settings import FILE_KINDS, File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
+from qxdb.study.sources import databases
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,12 @@ from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
-from qxdb.study import file_notes, frames, given_data, managed_models, methods, synthetic
+from qxdb.study import file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
 from qxdb.study.settings_file import as_yaml, checked, methods_as_yaml, readings_as_yaml
+from qxdb.study.sources import frames, given_data
 from qxdb.study.starter_models import choose
 
 TEMPLATES = Path(__file__).parent / "templates"

@@ -20,10 +20,11 @@ from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
-from qxdb.study import databases, file_notes, frames, given_data, synthetic
+from qxdb.study import file_notes, synthetic
 from qxdb.study.folder import distinct, locate
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked
+from qxdb.study.sources import databases, frames, given_data
 
 if TYPE_CHECKING:
     from polars import DataFrame

@@ -16,7 +16,8 @@ from pydantic import (
 )
 
 from qxdb.ingest.options import Options
-from qxdb.study import database_address, mirror_address
+from qxdb.study import mirror_address
+from qxdb.study.sources import database_address
 
 FORMAT = 1
 FILE_KINDS = "policies", "experience", "reference", "leaders", "scale"

@@ -299,7 +299,7 @@ def test_a_server_that_goes_away_mid_transfer_keeps_the_old_mirror(publish, data
 
 
 def test_a_server_that_never_answers_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("qxdb.study.server.CONNECT_SECONDS", 2)
+    monkeypatch.setattr("qxdb.study.sources.server.CONNECT_SECONDS", 2)
     publish_tables(tmp_path, a=FIRST)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"postgresql://actuary@127.0.0.1:{silent.getsockname()[1]}/d"

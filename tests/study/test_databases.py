@@ -12,8 +12,8 @@ from support.postgres import database, free_port, server  # noqa: F401
 
 import qxdb
 from qxdb.cli import main
-from qxdb.study import databases
 from qxdb.study.folder import Study
+from qxdb.study.sources import databases
 
 MEMBERS = """
     create schema admin;

@@ -13,7 +13,7 @@ import pytest
 
 import qxdb
 from qxdb.study.folder import Study
-from qxdb.study.new_data import replace_data
+from qxdb.study.sources.new_data import replace_data
 
 LIVES = pl.DataFrame(
     {

@@ -10,10 +10,10 @@ from qxdb.file_writing import replacing
 from qxdb.ingest.options import Options
 from qxdb.messages import Say
 from qxdb.paths import FRAMES, SETTINGS
-from qxdb.study import frames, given_data
 from qxdb.study.folder import Study
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked, in_brief, parse_yaml
+from qxdb.study.sources import frames, given_data
 
 
 def replace_data(folder: Path, data: Mapping[str, object], say: Say) -> None:

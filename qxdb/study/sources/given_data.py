@@ -8,8 +8,8 @@ from typing import Any
 from qxdb.errors import QxdbError
 from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.paths import FRAMES
-from qxdb.study.database_address import has_login, is_database, is_url
-from qxdb.study.frames import is_frame
+from qxdb.study.sources.database_address import has_login, is_database, is_url
+from qxdb.study.sources.frames import is_frame
 
 Entries = dict[str, list[dict[str, Any]]]
 """For each kind of data."""

@@ -9,9 +9,9 @@ import duckdb
 import pyarrow as pa
 
 from qxdb.errors import QxdbError
-from qxdb.study.database_address import table_in_sql
-from qxdb.study.database_rows import BATCH_ROWS, ENDLESS, Rows
 from qxdb.study.settings import File
+from qxdb.study.sources.database_address import table_in_sql
+from qxdb.study.sources.database_rows import BATCH_ROWS, ENDLESS, Rows
 
 MEMORY = "1GiB"
 """Past this, DuckDB works on disk."""

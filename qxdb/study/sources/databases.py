@@ -20,10 +20,10 @@ from qxdb.file_writing import make_private_folder, writing
 from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
 from qxdb.messages import Progress, Say
-from qxdb.study import from_duckdb
-from qxdb.study.database_address import is_url
-from qxdb.study.database_rows import Rows
 from qxdb.study.settings import File
+from qxdb.study.sources import from_duckdb
+from qxdb.study.sources.database_address import is_url
+from qxdb.study.sources.database_rows import Rows
 
 GROUP_ROWS = 100_000
 
@@ -73,7 +73,7 @@ def _open(entry: File, name: str, folder: Path, scratch: Path) -> AbstractContex
             "Reading from PostgreSQL needs its driver. In qxdb's checkout, run: "
             'python -m pip install ".[postgres]"'
         ) from None
-    from qxdb.study import from_postgresql
+    from qxdb.study.sources import from_postgresql
 
     return from_postgresql.rows(entry, name)
 

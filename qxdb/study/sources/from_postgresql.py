@@ -9,10 +9,10 @@ import pyarrow as pa
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.files.parquet import decimal_text
-from qxdb.study.database_address import table_in_sql
-from qxdb.study.database_rows import BATCH_ROWS, ENDLESS, Rows
-from qxdb.study.server import Server, cause, connect
 from qxdb.study.settings import File
+from qxdb.study.sources.database_address import table_in_sql
+from qxdb.study.sources.database_rows import BATCH_ROWS, ENDLESS, Rows
+from qxdb.study.sources.server import Server, cause, connect
 
 _SESSION = """
     select set_config('DateStyle', 'ISO', true), set_config('extra_float_digits', '3', true),

@@ -84,8 +84,7 @@ def test_repository_is_itself_a_dbt_project(tmp_path):
         shutil.copy(root / name, tmp_path)
     study = Study(tmp_path)
     study.append("study.yml", "draws: 20")
-    study.dbt("run")
-    assert "ERROR=0" in study.dbt("test")
+    assert "ERROR=0" in study.dbt("build")
     study.dbt("docs", "generate")
     manifest = json.loads((tmp_path / "target" / "manifest.json").read_text("utf-8"))
     models = [node for node in manifest["nodes"].values() if node["resource_type"] == "model"]

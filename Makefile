@@ -24,7 +24,7 @@ docs: .venv/ready
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
 # The DuckDB that BI drivers embed, apart from qxdb's. Without one, its tests are skipped.

@@ -156,9 +156,19 @@ def _sex_in(text: str) -> Sex | None:
     return labels.sex_in(text) or next(others, None)
 
 
+def _released_sex_of_blend(title: str, part: _Part, parts: list[_Part]) -> Sex | None:
+    """A study with no `read_on` has models written for the sex that the blend's text names."""
+    texts = (part.description if len(parts) > 1 else "", title, part.description)
+    sex = labels.sex_in(texts[0]) or labels.sex_in(title) or labels.sex_in(part.description)
+    return sex if sex != "T" and any(re.search(_BLEND, text) for text in texts) else None
+
+
 def _sex(source: Source, title: str, part: _Part, parts: list[_Part], notes: Notes) -> Sex | None:
     """Descriptions were copied from table to table, so they give way to the name. They do not
     where they tell the parts of one file apart."""
+    if source.options.read_on is None and (sex := _released_sex_of_blend(title, part, parts)):
+        notes.add(source.name, f"It blends the sexes, and is read as {sex}. For both, set sex: T.")
+        return sex
     named = "F" if re.fullmatch(_FEMALE_CODE, title) else _sex_in(title)
     described = _sex_in(part.description)
     if not named or (described and len({_sex_in(p.description) for p in parts} - {None}) > 1):

@@ -85,7 +85,14 @@ def test_wars_and_famines_raise_no_doubt(public_data):
     [(439, "F"), (563, "F"), (2322, "F"), (131, "T"), (1008, "M"), (648, "F"), (2345, "F")],
 )
 def test_sex_in_the_collection_follows_the_name_and_a_blend_is_both(number, sex):
-    assert {row["sex"] for row in table(f"soa:{number}", part="ultimate")[0]} == {sex}
+    rows = table(f"soa:{number}", part="ultimate", read_on="2027-01-15")[0]
+    assert {row["sex"] for row in rows} == {sex}
+
+
+def test_released_study_keeps_the_sex_that_its_blend_names():
+    rows, notes = table("soa:107")
+    assert {row["sex"] for row in rows} == {"M"}
+    assert "blends the sexes" in notes
 
 
 @pytest.mark.parametrize(("number", "part", "cause"), [(950, 2, "Remarriage"), (1473, 3, "Incid")])

@@ -17,7 +17,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from qxdb.paths import WAREHOUSE
-from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies, identifier
+from qxdb.sql_text import identifier
+from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies
 from qxdb.warehouse.comments import Description
 from qxdb.warehouse.publishing import Project, Result, publish
 

@@ -228,6 +228,11 @@ Experience = Cells | Rates
 """An input that is cells where it has counts, and otherwise rates."""
 
 
+def middle_ages(ages: Ints, widths: Floats) -> Floats:
+    """Where each age group stands. An open one counts as 5 years."""
+    return np.asarray(ages + (np.where(np.isinf(widths), 5, widths) - 1) / 2)
+
+
 def span(values: Ints) -> Ints:
     """Every whole number from the least of the values to the greatest."""
     return np.arange(values.min(), values.max() + 1)

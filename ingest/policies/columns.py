@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..errors import IngestError, Question, quoted
+from ..errors import IngestError, Question, exactly, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
 from ..words import squeezed
@@ -174,11 +174,9 @@ def _require(
         return
     # One at a time, so that each answer can be pasted as it is.
     role, free = missing[0], [n for at, n in enumerate(names) if n and at not in found.values()]
-    answers = [f"columns: {{{role}: {quoted(name, len(name))}}}" for name in free[:MOST_OFFERED]]
+    answers = [f"columns: {{{role}: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
     if role == "status":
-        answers += [
-            f"columns: {{death_date: {quoted(name, len(name))}}}" for name in free[:MOST_OFFERED]
-        ]
+        answers += [f"columns: {{death_date: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
     elif role == "id":
         answers.append("columns: {id: null}  # each row is a different life")
     elif role == "exit_date" and "death_date" in found:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ..errors import IngestError, quoted
 from .series import (
-    AMOUNTS,
+    COUNTS,
     PLACE,
     Notes,
     describe,
@@ -19,7 +19,6 @@ from .series import (
     with_column,
 )
 
-_COUNTS = ("deaths", "exposure", "initial_exposure", *AMOUNTS)
 _MAIN_KEYS = ("population", "sex", "basis")
 
 
@@ -61,7 +60,7 @@ def as_squares(table: pa.Table, notes: Notes) -> pa.Table:
     if not is_triangles(table):
         return table
     name = table["file"][0].as_py() if "file" in table.column_names else "The reference"
-    counts = [measure for measure in measures_of(table) if measure in _COUNTS]
+    counts = [measure for measure in measures_of(table) if measure in COUNTS]
     if not counts:
         raise IngestError(f"{name}: rates on Lexis triangles cannot be summed; give the counts.")
     notes.add(name, "Its Lexis triangles are summed to squares.")

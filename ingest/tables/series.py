@@ -20,16 +20,8 @@ PLACE = {
     "cohort": pa.int32(),
 }
 AMOUNTS = ("deaths_amount", "exposure_amount", "exposure_amount_squared")
-MEASURES = (
-    "deaths",
-    "exposure",
-    "initial_exposure",
-    *AMOUNTS,
-    "mu",
-    "q",
-    "headcount",
-    "headcount_end",
-)
+COUNTS = ("deaths", "exposure", "initial_exposure", *AMOUNTS)
+MEASURES = (*COUNTS, "mu", "q", "headcount", "headcount_end")
 IMPROVEMENT = "improvement"
 """The one measure of a scale. In a mortality table, a column of that name is a key."""
 TABLE_NAME = "table_name"

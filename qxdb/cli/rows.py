@@ -10,8 +10,9 @@ import duckdb
 from qxdb.errors import QxdbError
 from qxdb.file_writing import writing
 from qxdb.messages import Say
+from qxdb.sql_text import text
 from qxdb.udfs.sql.registration import explain
-from qxdb.warehouse import history, text
+from qxdb.warehouse import history
 
 SHOWN_ROWS = 200
 

@@ -15,9 +15,10 @@ from qxdb.exports.provenance import Provenance, provenance_of
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
 from qxdb.messages import Say
+from qxdb.sql_text import identifier, text
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS
-from qxdb.warehouse import attach_for_reading, content, history, identifier, locate, reading, text
+from qxdb.warehouse import attach_for_reading, content, history, locate, reading
 
 _ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
 

@@ -12,8 +12,8 @@ from psycopg.sql import SQL, Identifier, Literal
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.mirror import views
+from qxdb.sql_text import identifier
 from qxdb.study.sources.server import Server
-from qxdb.warehouse import identifier
 
 MARK = "(Mirrored by qxdb.)"
 """It ends the comment of each table that qxdb made. No other table is ever written to."""

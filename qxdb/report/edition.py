@@ -10,8 +10,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
+from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import content, history, identifier
+from qxdb.warehouse import content, history
 
 Row = dict[str, Any]
 SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}

@@ -23,10 +23,10 @@ from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK
 from qxdb.run.fingerprints import Input, Memory
 from qxdb.run.work_database import store_rows
+from qxdb.sql_text import text
 from qxdb.study import findings
 from qxdb.study.folder import Study
 from qxdb.study.proportion import require_in_proportion
-from qxdb.warehouse import text
 
 _FILES = TypeAdapter(list[PolicyFile])
 _RECORDS, _SCRATCH = "policies.parquet", "scratch"

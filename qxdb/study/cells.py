@@ -13,14 +13,13 @@ from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import Source, segment_keys
 from qxdb.ingest.tables.joining import as_squares
 from qxdb.ingest.tables.reader import read_tables
-from qxdb.ingest.tables.series import AMOUNTS, Notes, describe, floats, keys_of, with_column
+from qxdb.ingest.tables.series import AMOUNTS, COUNTS, Notes, describe, floats, keys_of, with_column
 from qxdb.ingest.words import squeezed
 from qxdb.paths import SETTINGS
 from qxdb.study.settings import Settings
 
 NAME = "Experience"
 NEEDS_RECORDS = "reserves and their risks, Kaplan-Meier rates and the checks of data quality"
-_COUNTS = ("deaths", "exposure", "initial_exposure", *AMOUNTS)
 _AS_INITIAL = "q times the exposure, which is taken as initial"
 _TOTALS = {"total", "totals", "all", "tous", "ensemble", "gesamt", "insgesamt"}
 
@@ -37,7 +36,7 @@ def read_cells(
     cells = _with_amounts(_segmented(cells, settings, notes), settings, notes)
     cells, start, end = _dated(cells, settings, is_dated, notes)
     keys = [*keys_of(cells), "age", "year"]
-    counts = [name for name in _COUNTS if not np.isnan(floats(cells, name)).any()]
+    counts = [name for name in COUNTS if not np.isnan(floats(cells, name)).any()]
     sums = cells.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in counts])
     sums = sums.select([*keys, *(f"{name}_sum" for name in counts)])
     return sums.rename_columns([*keys, *counts]), start, end
@@ -85,7 +84,7 @@ def _without_totals(cells: pa.Table, notes: Notes) -> pa.Table:
 
 def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
     """Deaths and central exposure, from what the file has."""
-    deaths, central, initial = (floats(cells, name) for name in _COUNTS[:3])
+    deaths, central, initial = (floats(cells, name) for name in COUNTS[:3])
     if np.isnan(central).all() and np.isnan(initial).all():
         raise _which("no column is recognised as the exposure", ["exposure"], notes)
     if np.isnan(deaths).all():
@@ -95,7 +94,7 @@ def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
             NAME, "Central exposure is the initial exposure, less half a year for each death."
         )
         central = np.maximum(initial - deaths / 2, initial / 2)
-    for name, values in zip(_COUNTS, (deaths, central, initial), strict=False):
+    for name, values in zip(COUNTS, (deaths, central, initial), strict=False):
         cells = with_column(cells, name, values)
     if (lacking := (deaths > 0) & ~(central > 0)).any():
         raise QxdbError(

@@ -6,6 +6,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from qxdb.ingest.errors import quoted
+from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
 
 Row = dict[str, Any]
@@ -45,7 +46,7 @@ class Table:
     @staticmethod
     def listed(names: Iterable[str]) -> str:
         """As SQL, each with its comma."""
-        return "".join('"' + name.replace('"', '""') + '", ' for name in names)
+        return "".join(f"{identifier(name)}, " for name in names)
 
 
 def run_of(first: int, last: int) -> str:

@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.paths import OWN_MODELS, SETTINGS
+from qxdb.sql_text import identifier, text
 from qxdb.study.folder import Study
 from qxdb.study.settings import STAGES, Choice, Settings
 from qxdb.study.settings_file import in_brief
@@ -17,7 +18,6 @@ from qxdb.udfs.sql.declaration import Method
 from qxdb.udfs.sql.naming import family
 
 ANY = "*"
-_NAME = '"'
 _FROM_SETTINGS = {"level": "confidence_level", "weights": "weights"}
 """Options that the whole study shares, and the setting for each."""
 _DEFAULTS_FROM_SETTINGS = "long_term_rate", "exclude_years"
@@ -95,7 +95,7 @@ def _rule(choice: Choice, method: Method, along: str) -> Rule:
         del shared["weights"]  # A reference has no amounts.
     where = {key.lower(): [v] if isinstance(v, str) else v for key, v in choice.where.items()}
     conditions = [
-        f"list_contains({_sql(values)}, coalesce({_quoted(key, _NAME)}::varchar, ''))"
+        f"list_contains({_sql(values)}, coalesce({identifier(key)}::varchar, ''))"
         for key, values in where.items()
         if values != [ANY]
     ]
@@ -123,11 +123,7 @@ def _typed(value: Any) -> Any:
 def _sql(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_sql, value))}]"
-    return _quoted(value, "'") if isinstance(value, str) else json.dumps(value)
-
-
-def _quoted(text: str, mark: str) -> str:
-    return mark + text.replace(mark, 2 * mark) + mark
+    return text(value) if isinstance(value, str) else json.dumps(value)
 
 
 def advice(scorecard: list[dict[str, Any]]) -> str | None:

@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
 from qxdb.paths import WAREHOUSE
+from qxdb.sql_text import identifier, text
 from qxdb.warehouse.format import FORMAT, TABLES
 
 STORAGE_VERSION = "v1.0.0"
@@ -21,15 +22,6 @@ _DAMAGE = (
     duckdb.InternalException,
     duckdb.FatalException,
 )
-
-
-def text(value: object) -> str:
-    """A SQL string, for the statements that take no parameters."""
-    return "'" + str(value).replace("'", "''") + "'"
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def columns_of(connection: DuckDBPyConnection, relation: str) -> dict[str, str]:

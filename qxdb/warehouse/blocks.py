@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from duckdb import DuckDBPyConnection
 
-from qxdb.warehouse import identifier
+from qxdb.sql_text import identifier
 
 _HEADER_BYTES = 3 * 4096
 _SEED, _FACTOR = np.uint64(5381), np.uint64(0xBF58476D1CE4E5B9)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.warehouse import columns_of, identifier
+from qxdb.sql_text import identifier
+from qxdb.warehouse import columns_of
 
 LARGEST = 3
 _POSITIONS = "age", "width", "year", "last_year", "cohort", "years_ahead", "index", "draw"

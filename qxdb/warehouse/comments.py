@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.sql_text import identifier, text
 from qxdb.udfs.sql.declaration import methods
 from qxdb.udfs.vocabulary import INTERVAL, PARAMETERS, RATES
-from qxdb.warehouse import identifier, text
 
 _COUNTS = {
     "deaths": "Deaths in the cell",

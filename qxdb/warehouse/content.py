@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.warehouse import columns_of, identifier
+from qxdb.sql_text import identifier
+from qxdb.warehouse import columns_of
 
 _PLAIN = {"BOOLEAN", "INTEGER", "BIGINT", "DOUBLE", "DATE", "TIMESTAMP", "VARCHAR"}
 _HELD_BY = {

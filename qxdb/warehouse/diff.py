@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from qxdb.sql_text import identifier
 from qxdb.udfs.sql.registration import explain
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import cells, dependencies, history, identifier
+from qxdb.warehouse import cells, dependencies, history
 from qxdb.warehouse.cells import Line, move, place
 
 AGE = 65

@@ -5,7 +5,8 @@ import json
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
-from qxdb.warehouse import dependencies, identifier
+from qxdb.sql_text import identifier
+from qxdb.warehouse import dependencies
 
 LATEST = "latest"
 """Stands for a table's last version, wherever a number or a label can."""

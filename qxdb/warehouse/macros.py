@@ -10,8 +10,9 @@ from collections.abc import Collection
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.sql_text import identifier, text
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import columns_of, identifier, seals, text
+from qxdb.warehouse import columns_of, seals
 from qxdb.warehouse.history import LATEST
 
 _ARGUMENTS = "sex", "age", "year", "interest", "version"

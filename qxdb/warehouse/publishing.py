@@ -12,8 +12,9 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.paths import WAREHOUSE
+from qxdb.sql_text import identifier
 from qxdb.version import __version__
-from qxdb.warehouse import comments, dependencies, identifier, macros, schema, seals
+from qxdb.warehouse import comments, dependencies, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY

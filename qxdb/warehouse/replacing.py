@@ -20,7 +20,8 @@ from filelock import FileLock, Timeout
 from qxdb import warehouse
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.warehouse import blocks, schema, seals, text
+from qxdb.sql_text import text
+from qxdb.warehouse import blocks, schema, seals
 
 WAIT_SECONDS = 600
 RETRY_SECONDS = 0.1, 0.2, 0.5, 1, 2, 4

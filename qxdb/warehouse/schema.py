@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from qxdb.warehouse import identifier, text
+from qxdb.sql_text import identifier, text
 from qxdb.warehouse.format import FORMAT, TABLES
 
 

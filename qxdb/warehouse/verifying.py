@@ -6,7 +6,8 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
-from qxdb.warehouse import columns_of, content, history, identifier, schema, seals
+from qxdb.sql_text import identifier
+from qxdb.warehouse import columns_of, content, history, schema, seals
 from qxdb.warehouse.format import SUMMARY
 
 _UNREADABLE = duckdb.ProgrammingError, duckdb.DataError, ValueError, TypeError, AttributeError

@@ -9,7 +9,8 @@ from collections import defaultdict
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.warehouse import columns_of, identifier
+from qxdb.sql_text import identifier
+from qxdb.warehouse import columns_of
 from qxdb.warehouse.content import survives
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from qxdb import QxdbError, warehouse
+from qxdb.sql_text import identifier
 from qxdb.warehouse import content, history, publishing, verifying
 from qxdb.warehouse.comments import Description
 
@@ -24,12 +25,12 @@ def publish(path, tables, inputs=(), reads=None, kept=(), now=None, described=No
     with duckdb.connect() as source:
         results = []
         for name, query in tables.items():
-            source.execute(f"create table {warehouse.identifier(name)} as {query}")
+            source.execute(f"create table {identifier(name)} as {query}")
             own = frozenset([*inputs, *(reads or {}).get(name, ())])
             results.append(
                 publishing.Result(
                     name,
-                    content.read(source, warehouse.identifier(name)),
+                    content.read(source, identifier(name)),
                     described or Description("", {}),
                     '{"end": "2020-12-31"}',
                     own,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..results import poisson_deviance
-from ..tables import Cells, Floats, Grid, Ints, Rates
+from ..tables import Cells, Floats, Grid, Ints, Rates, middle_ages
 
 ENOUGH_DEATHS = 10
 """From this many, lives can have a level of their own."""
@@ -26,7 +26,7 @@ DEMANDED = 6.0
 
 def middles(grid: Grid) -> Floats:
     """The age that stands for each cell: its own, or the middle one of a group."""
-    return np.asarray(grid.age + (np.where(np.isinf(grid.width), 5, grid.width) - 1) / 2)
+    return middle_ages(grid.age, grid.width)
 
 
 class Totals(NamedTuple):

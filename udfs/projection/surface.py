@@ -18,7 +18,7 @@ from scipy.linalg import block_diag, cho_factor, cho_solve, inv
 from ..numerics.kernels import integrated_reversion, matern, wandering
 from ..numerics.newton import minimise
 from ..numerics.splines import even_basis
-from ..tables import Cells, Floats, Ints
+from ..tables import Cells, Floats, Ints, middle_ages
 
 TYPICAL_IMPROVEMENT = 0.015
 """What the trend is taken to be until the data say otherwise. It is not the long-term rate."""
@@ -39,11 +39,6 @@ _SCHEDULE = (
 )
 """The rough shape of `log mu` by age."""
 _ADVICE = "check that deaths and exposure are in the same units"
-
-
-def middle_ages(ages: Ints, widths: Floats) -> Floats:
-    """Where each age group stands. An open one counts as 5 years."""
-    return np.asarray(ages + (np.where(np.isinf(widths), 5, widths) - 1) / 2)
 
 
 def _stretched(age: Floats) -> Floats:

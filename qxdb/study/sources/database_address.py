@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from qxdb.sql_text import identifier
 from qxdb.study.mirror_address import NO_PASSWORD, checked_url, holds_password
 
 _PART = r'"(?:[^"]|"")+"|[^."]+'
@@ -57,7 +58,7 @@ def checked_query(query: str) -> str:
 def table_in_sql(table: str, fold_case: bool = False) -> str:
     """`admin.members` as `"admin"."members"`. A part that holds a dot is given in quotes."""
     if not re.fullmatch(rf"(?:{_PART})(?:\.(?:{_PART})){{0,2}}", table):
-        return '"' + table.replace('"', '""') + '"'
+        return identifier(table)
     return ".".join(
         part if part[0] == '"' else f'"{part.lower() if fold_case else part}"'
         for part in re.findall(_PART, table)

@@ -9,6 +9,7 @@ import duckdb
 import pyarrow as pa
 
 from qxdb.errors import QxdbError
+from qxdb.sql_text import identifier, text
 from qxdb.study.settings import File
 from qxdb.study.sources.database_address import table_in_sql
 from qxdb.study.sources.database_rows import BATCH_ROWS, ENDLESS, Rows
@@ -70,8 +71,7 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> Non
             "postgresql://user@host:5432/database."
         )
     try:
-        literal = str(path).replace("'", "''")
-        connection.execute(f"attach '{literal}' (type duckdb, read_only)")
+        connection.execute(f"attach {text(path)} (type duckdb, read_only)")
     except duckdb.Error as error:
         if re.search(_IN_USE, str(error)):
             raise QxdbError(
@@ -81,7 +81,7 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> Non
         raise QxdbError(f"{name} cannot be opened as a DuckDB file: {_cause(error)}") from None
     attached = "select database_name from duckdb_databases() where readonly and not internal"
     [(catalog,)] = connection.execute(attached).fetchall()
-    connection.execute('use "' + catalog.replace('"', '""') + '"')
+    connection.execute(f"use {identifier(catalog)}")
     # A view may read files that lie beside the database.
     connection.execute("set file_search_path = ?", [str(path.parent)])
 

@@ -18,3 +18,8 @@
 {% macro age_on(day, birth_date) -%}
     (year({{ day }}) - year({{ birth_date }}) - ({{ day }} < {{ birthday(birth_date, "year(" ~ day ~ ")") }})::integer)
 {%- endmacro %}
+
+{# A 29 February anniversary falls on 28 February in common years. #}
+{% macro qxdb_anniversary(issue_date, years) -%}
+    ({{ issue_date }} + to_years(({{ years }})::integer))::date
+{%- endmacro %}

@@ -13,7 +13,7 @@
 {# The segments' names, quoted. #}
 {% macro segments() %}
     {% set names = [] %}
-    {% for name in record_columns()[6:] if name not in ("amount", "file_number") %}
+    {% for name in record_columns()[6:] if name not in ("amount", "file_number") and not name.startswith("__") %}
         {% do names.append(adapter.quote(name)) %}
     {% endfor %}
     {{ return(names) }}
@@ -47,10 +47,30 @@
     )) }}
 {% endmacro %}
 
-{# The part of each record that is within the study's dates. #}
-{% macro within_study(records) -%}
+{# The name of a result's column, which makes way for a segment: `duration` becomes `policy_duration`. #}
+{% macro qxdb_free_name(name) -%}
+    {{ qxdb_free_name("policy_" ~ name) if name in record_columns() else name }}
+{%- endmacro %}
+
+{# A record's issue date. The entry stands for it, unless the file has both. #}
+{% macro qxdb_issue_date() -%}
+    {{ "coalesce(__issue_date, entry_date)" if "__issue_date" in record_columns() else "entry_date" }}
+{%- endmacro %}
+
+{# A record's age at issue: the file's own, or else the years then completed. #}
+{% macro qxdb_issue_age() -%}
+    {%- set issue = qxdb_issue_date() -%}
+    coalesce(
+        {{ "__issue_age," if "__issue_age" in record_columns() }}
+        year({{ issue }}) - year(birth_date) - (32 * month({{ issue }}) + day({{ issue }}) < 32 * month(birth_date) + day(birth_date))::integer
+    )::integer
+{%- endmacro %}
+
+{# The part of each record that is within the study's dates. `more` are other columns, and
+   `birth_date` the column to take for that. #}
+{% macro within_study(records, more=none, birth_date="birth_date") -%}
     select
-        id, {{ keys() }}, birth_date,
+        id, {{ keys() }}, {{ birth_date }} as birth_date, {{- " " ~ more ~ "," if more }}
         greatest(entry_date, study.first_day) as first_day,
         least(exit_date, study.last_day) as last_day,
         died and exit_date <= study.last_day as died
@@ -67,6 +87,15 @@
 {# A join that leaves the records whose id is not in repeated_records. #}
 {% macro without_repeated_ids(repeated_records) -%}
     anti join (select hash(id) as __hash from {{ repeated_records }}) on hash(id) = __hash
+{%- endmacro %}
+
+{# Two CTEs. `pieces` cuts each life's time wherever one of its `periods` starts or ends. #}
+{% macro qxdb_pieces() -%}
+cuts as (select distinct id, sex, birth_date, unnest([first_day, last_day + 1]) as day from periods),
+
+pieces as (
+    select *, lead(day) over (partition by id, sex, birth_date order by day) - 1 as piece_end from cuts
+)
 {%- endmacro %}
 
 {# The one segment of a life's records: that of the latest entry, then of the largest amount, then

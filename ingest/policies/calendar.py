@@ -27,6 +27,10 @@ def day_number(day: date) -> int:
     return day.toordinal() - EPOCH
 
 
+def _is_birth(role: str) -> bool:
+    return role.endswith("birth_date")
+
+
 class Days(NamedTuple):
     """For each value of a codebook."""
 
@@ -60,7 +64,7 @@ def settle(
         calendar.columns[role] = days
         calendar.notes += _read_serials(role, book, days, options, zero)
         short = [n for n, parts in enumerate(chosen) if parts and parts.two_digits]
-        if short and role != "birth_date":
+        if short and not _is_birth(role):
             latest = short[days.day[short].argmax()]
             example = date.fromordinal(max(int(days.day[latest]) + EPOCH, 1))
             calendar.notes.append(
@@ -137,7 +141,7 @@ def _days(
         if role in options.two_digit_years
         else {"birth_date": -100, "exit_date": 100}.get(role, 0)
     )
-    may_be_none = role in ("exit_date", "death_date")
+    may_be_none = role not in ("birth_date", "entry_date")
     rows = []
     for text, parts in zip(texts, chosen, strict=True):
         if may_be_none and (dates.is_filler(text) or (parts and parts.is_placeholder())):
@@ -175,7 +179,7 @@ def _read_serials(
             raise IngestError(
                 f"{book.place}: {numbers[0]} looks like a year or an age; give full dates."
             )
-        if role != "birth_date" and numbers.max() + day_number(zero) < 0:
+        if not _is_birth(role) and numbers.max() + day_number(zero) < 0:
             raise Question(
                 f"{book.place}: as a spreadsheet's day number, even {numbers.max()} is before 1970",
                 "day_zero: 1960-01-01  # SAS and Stata",
@@ -183,12 +187,12 @@ def _read_serials(
                 f"day_zero: {zero}  # Excel",
             )
         # Births before 1904 are negative in a workbook that counts from then.
-        valid = (numbers > 0) | ((numbers < 0) & bool(own_zero) & (role == "birth_date"))
+        valid = (numbers > 0) | ((numbers < 0) & bool(own_zero) & _is_birth(role))
         places, numbers = list(np.array(places)[valid]), numbers[valid]
     # Excel counts a 29 February 1900 that never was.
     counted = numbers + day_number(zero) + ((numbers < 60) & (zero == EXCEL_DAY_ZERO))
     days.day[places] = days.other_century[places] = counted
-    if role == "birth_date":  # Notes go to the logs, so this one has no example.
+    if _is_birth(role):  # Notes go to the logs, so this one has no example.
         return [f"{quoted(book.name)} has day numbers, counted from {zero}."]
     return [
         f"{quoted(book.name)} has day numbers: {number} is {date.fromordinal(day + EPOCH)}."

@@ -12,14 +12,17 @@ REJECT = "reject"
 _FEMALE = "f w female females woman women femme femmes feminin fem mme mlle madame mrs ms miss"
 _MALE = "m h male males man men homme hommes masculin masc mr monsieur"
 _DEAD = "dead death died deceased deathclaim deces decede decedee dcd dc mort morte dth dod"
-_ALIVE = """
-    alive living live survived survivor active inforce if current inpayment censored censor other
-    lapse lapsed surrender surrendered withdrawal withdrawn cancelled canceled cancellation
+_IN_FORCE = """
+    alive living live survived survivor active inforce if current inpayment censored censor
+    endofstudy vivant vivante envie actif encours envigueur enservice present presente censure
+    censuree
+"""
+_LEFT = """
+    other lapse lapsed surrender surrendered withdrawal withdrawn cancelled canceled cancellation
     matured maturity expired expiry transfer transferred transferout retired retirement paidup
-    deferred emigrated emigration lost losttofollowup endofstudy
-    vivant vivante envie actif encours envigueur enservice present presente censure censuree autre
-    rachat rachete resilie resiliee resiliation terme echu echeance transfert retraite demission
-    reduit
+    deferred emigrated emigration lost losttofollowup
+    autre rachat rachete resilie resiliee resiliation terme echu echeance transfert retraite
+    demission reduit
 """
 _YES = {"1", "y", "yes", "true", "t", "o", "oui", "vrai", "x"}
 _NO = {"0", "n", "no", "false", "f", "non", "faux"}
@@ -32,6 +35,13 @@ UNKNOWN_STATUS_SHARE = 0.05
 
 def _key(code: str) -> str:
     return ("-" if code.startswith("-") else "") + squeezed(code) or code
+
+
+def says_no_cause(code: str, meaning: str) -> bool:
+    """Whether a status says only that the life is dead, or only that it is not."""
+    if meaning == "dead":
+        return _key(code) in {*_DEAD.split(), *_YES, "d"}
+    return _key(code) in {*_IN_FORCE.split(), *_NO, "", "a", "v"}
 
 
 def _known(groups: Mapping[str, str]) -> dict[str, str]:
@@ -81,7 +91,7 @@ def status_meanings(
     """
     rows = book.met()
     keys = {_key(code) for code in rows} - {""}
-    known = _known({"dead": _DEAD, "alive": _ALIVE})
+    known = _known({"dead": _DEAD, "alive": _IN_FORCE + _LEFT})
     if is_death_flag(book.name):
         known |= dict.fromkeys(_YES, "dead") | dict.fromkeys(_NO, "alive")
     frequent = {_key(code) for code, n in rows.items() if code and n > sum(rows.values()) / 1000}

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import get_args
 
 from ..errors import IngestError, Question, exactly, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
-from ..words import squeezed
+from ..words import squeezed, words
 
 _WHO = (
     "policy|pol|policyholder|contract|member|person|life|client|customer|insured|annuitant|"
@@ -27,6 +28,7 @@ def _dated(events: str, *others: str) -> str:
 MOST_OFFERED = 12
 _DEAD = "death|dead|died|deceased|deces|decede|decedee|dc|dcd|mort|event|evenement"
 _FLAG = "flag|ind|indicator|indicateur|top|is|has|yn|status|code"
+_ISSUE = "issue|inception|commencement|effective|effet|souscription"
 _EXIT = "exit|termination|end|sortie|fin"
 _NAMES: dict[PolicyColumn, str] = {
     "id": f"(?:{_WHO})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{_WHO})|id|identifier|identifiant|"
@@ -34,8 +36,8 @@ _NAMES: dict[PolicyColumn, str] = {
     "sex": f"(?:code|cd|{_WHO})?(?:sex|sexe|gender|genre)(?:code|cd|{_OF}(?:{_WHO}))?",
     "birth_date": _dated("birth|born|naissance|naiss|nais", "dob|dobth|ddn|birthday|nele|neele"),
     "entry_date": _dated(
-        "entry|entered|issue|start|inception|commencement|effective|join|joining|enrolment|"
-        "enrollment|entree|effet|debut|souscription|adhesion|affiliation",
+        "entry|entered|start|join|joining|enrolment|enrollment|entree|debut|adhesion|affiliation|"
+        f"{_ISSUE}",
         "doe|datein|indate|fromdate|datefrom",
     ),
     "exit_date": _dated(
@@ -49,7 +51,12 @@ _NAMES: dict[PolicyColumn, str] = {
     "death_date": f"(?:{_DATE}){_OF}(?:death|deces|dc)|(?:death|deces|dc|deceased|died)"
     f"(?:{_DATE}|on)|dod|dodth|ddc|decedele",
 }
-
+_AT_ISSUE = f"(?:{_ISSUE}|entry|entree|adhesion)"
+_OPTIONAL: dict[PolicyColumn, str] = {
+    "issue_date": _dated(_ISSUE),
+    "issue_age": f"{_AT_ISSUE}age|age(?:at|on|a|al|ala|{_OF}){_AT_ISSUE}|issage",
+}
+"""An issue date is looked for beside an entry date, and an age in place of a date of birth."""
 
 _AMOUNT = (
     "(?:annual|yearly|montant(?:de|dela|du)?)?"
@@ -75,7 +82,15 @@ def _candidates(role: PolicyColumn, cells: Sequence[str], options: Options) -> l
         exact = [at for at, cell in enumerate(cells) if cell.strip() in names]
         alike = {squeezed(name) for name in names} - {""}
         return exact or [at for at, cell in enumerate(cells) if squeezed(cell) in alike]
-    return [at for at, cell in enumerate(cells) if re.fullmatch(_NAMES[role], _bare(cell))]
+    pattern = _NAMES.get(role) or _OPTIONAL[role]
+    return [at for at, cell in enumerate(cells) if re.fullmatch(pattern, _bare(cell))]
+
+
+def may_be_recognised(role: PolicyColumn, options: Options) -> bool:
+    """Of an optional column. Once `columns` names its neighbour, it is read only if named too."""
+    beside = {"issue_date": "entry_date", "issue_age": "birth_date"}.get(role)
+    named = (name == role or (name == beside and to) for name, to in options.columns.items())
+    return bool(beside) and not any(named)
 
 
 def score(cells: Sequence[str], options: Options) -> int:
@@ -93,8 +108,17 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
     stated = {at for role in options.columns for at in _candidates(role, names, options)}
     stated |= {position(sheet, header, name, "segments") for name in options.segments.values()}
     found: dict[PolicyColumn, int] = {}
-    for role in _NAMES:
+    if (issue := _issue_apart(names, stated, options)) is not None:
+        found["issue_date"] = issue
+        stated.add(issue)
+    for role in get_args(PolicyColumn):
+        takes_age = role == "issue_age" and "birth_date" not in found
+        if not (role in _NAMES or role in options.columns or takes_age):
+            continue
         places = _candidates(role, names, options)
+        if takes_age and role not in options.columns and "issue_date" in found:
+            # The age at entry may then be either date's.
+            places = [at for at in places if not re.search("entry|entree", _bare(names[at]))]
         if role not in options.columns:
             places = [at for at in places if at not in stated] or places[: role == "status"]
         elif not places and options.columns[role] and not isinstance(options.columns[role], list):
@@ -107,6 +131,8 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
         if places:
             found[role] = places[0]
 
+    if "entry_date" not in found and "issue_date" in found:
+        found["entry_date"] = found.pop("issue_date")
     # A column called "Death" holds either a flag or the date.
     if "status" in found and "status" not in options.columns and "death_date" not in found:
         example = _example(sheet, header, found["status"])
@@ -114,6 +140,23 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
             found["death_date"] = found.pop("status")
     _require(sheet, names, found, options)
     return found
+
+
+def _issue_apart(names: Sequence[str], stated: set[int], options: Options) -> int | None:
+    """The one column named like an issue date, if another is the entry date."""
+    if not may_be_recognised("issue_date", options):
+        return None
+    issues = [at for at in _candidates("issue_date", names, options) if at not in stated]
+    entries = {*_candidates("entry_date", names, options)} - {*issues} - stated
+    return issues[0] if len(issues) == len(entries) == 1 else None
+
+
+def unread_issue_dates(header: Row, read: Sequence[int], options: Options) -> list[str]:
+    """Columns named like an issue date that the settings neither take nor refuse."""
+    if "issue_date" in options.columns:
+        return []
+    places = _candidates("issue_date", header.cells, options)
+    return [header.cells[at].strip() for at in places if at not in read]
 
 
 def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:
@@ -161,7 +204,8 @@ def _two_candidates(sheet: Sheet, header: Row, role: str, places: list[int]) -> 
 def _require(
     sheet: Sheet, names: list[str], found: dict[PolicyColumn, int], options: Options
 ) -> None:
-    needed: list[PolicyColumn] = ["sex", "birth_date", "entry_date"]
+    born: PolicyColumn = "issue_age" if "issue_age" in found else "birth_date"
+    needed: list[PolicyColumn] = ["sex", born, "entry_date"]
     if options.columns.get("id", "needed") is not None:
         needed.append("id")
     # Without its exits, every life would stay in force: that must be said, not assumed.
@@ -177,6 +221,9 @@ def _require(
     answers = [f"columns: {{{role}: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
     if role == "status":
         answers += [f"columns: {{death_date: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
+    elif role == "birth_date":
+        ages = [name for name in free if "age" in words(name)][:MOST_OFFERED]
+        answers[:0] = [f"columns: {{issue_age: {exactly(name)}}}  # at issue" for name in ages]
     elif role == "id":
         answers.append("columns: {id: null}  # each row is a different life")
     elif role == "exit_date" and "death_date" in found:

@@ -1,7 +1,7 @@
 """Read policy files into one stream of typed records, and one of rejects."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
-from ..errors import IngestError, Question, quoted
+from ..errors import IngestError, Question, exactly, quoted
 from ..files.opening import open_sheets
 from ..files.sheet import Sheet
 from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
-from . import codes, columns
+from . import causes, codes, columns
 from .calendar import settle
+from .issue import ASSUMED
 from .records import Interpreter, record_schema
 from .segments import Renaming
 from .spool import Spool
@@ -60,15 +61,20 @@ def read_policies(
     last_day: date | None = None,
     scratch: Path | None = None,
     progress: Callable[[str, int], None] = lambda name, rows: None,
+    carried: Sequence[pa.Field] = (),
 ) -> list[PolicyFile]:
     """Pass every row to `write` or to `reject`, in the files' order.
 
     `write` also gets the number of the file, or worksheet, from 0.
     `last_day` is the end of the study, at which a life still in force must have a possible age.
+    `carried` are the optional columns that the records are to have, from `extras`.
     """
     if len({record_schema(source.options) for source in sources}) > 1:
         raise IngestError("Every policy file needs the same segments, and all or none an amount.")
+    if len({tuple(source.options.decrement) for source in sources}) > 1:
+        raise IngestError("decrement is the whole study's; set it once, and not for a file.")
     files: list[PolicyFile] = []
+    met: list[str] = []
     renaming = Renaming()
     for source in sources:
         for sheet in _chosen_sheets(source):
@@ -76,7 +82,7 @@ def read_policies(
             with TemporaryDirectory(dir=scratch) as folder:
                 spool = Spool(sheet, header, source.options, Path(folder) / "rows.arrow")
                 spool.fill(partial(progress, sheet.name))
-                file, interpreter = _understand(spool, source.options, last_day)
+                file, interpreter = _understand(spool, source.options, last_day, carried)
                 file.notes += renaming.notes(spool, source.options)
                 for batch in spool:
                     records, rejects = interpreter.split(batch)
@@ -84,8 +90,11 @@ def read_policies(
                     reject(rejects)
                     _tally(file, records, rejects, interpreter.present)
             file.counts += interpreter.counts
+            file.notes += _assumptions(spool, file, interpreter.causes, source.options)
+            met += interpreter.causes.rows
             files.append(file)
     renaming.require_all_met()
+    causes.require_met(sources[0].options.decrement if sources else [], met)
     return files
 
 
@@ -116,7 +125,7 @@ def _chosen_sheets(source: Source) -> list[Sheet]:
 
 
 def _understand(
-    spool: Spool, options: Options, last_day: date | None
+    spool: Spool, options: Options, last_day: date | None, carried: Sequence[pa.Field]
 ) -> tuple[PolicyFile, Interpreter]:
     books = spool.books
     dated = {role: books[role] for role in get_args(DateColumn) if role in books}
@@ -143,7 +152,29 @@ def _understand(
         notes=notes,
         rows=spool.records,
     )
-    return file, Interpreter(spool, calendar, meanings, options, last_day)
+    return file, Interpreter(spool, calendar, meanings, options, last_day, carried)
+
+
+def _assumptions(
+    spool: Spool, file: PolicyFile, found: causes.Causes, options: Options
+) -> Iterator[str]:
+    if file.counts["births_assumed"]:
+        yield (
+            f"The ages in {quoted(spool.names['issue_age'])} are taken as "
+            f"{ASSUMED[options.issue_ages]}. The setting issue_ages changes that."
+        )
+    for name in spool.unread if "issue_date" not in spool.names else ():
+        yield (
+            f"{quoted(name)} is not read, so policy years count from the entry. If it is the date "
+            f"of issue, set columns: {{issue_date: {exactly(name)}}}."
+        )
+    if found.pooled:
+        yield f"The {found.pooled:,} rarest causes of exit are counted as {causes.OTHER}."
+    if found.counted:
+        yield (
+            f"Exits by {' or '.join(map(quoted, sorted(found.counted)))} are counted in place of "
+            "deaths, and each policy as a life."
+        )
 
 
 def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table, present: date) -> None:

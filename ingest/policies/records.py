@@ -1,9 +1,9 @@
 """The second pass: numbered rows become records, or rejects with a reason."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
@@ -16,7 +16,11 @@ from ..errors import Question
 from ..limits import AMOUNT, OLDEST_LIFE
 from ..options import DateColumn, Options, PolicyColumn
 from .calendar import EPOCH, NONE, UNREADABLE, Calendar, day_number
+from .causes import CAUSE, Causes, is_about_deaths
 from .codes import REJECT
+from .extra import Mask
+from .extras import EXTRAS
+from .issue import BIRTH_ASSUMED, assumed_births, issue_days
 from .segments import new_names
 from .spool import SEGMENT, Spool
 
@@ -44,12 +48,12 @@ OLDEST_ENTRANT = 105
 _YEAR = 365.2425
 _LIFETIME = round((OLDEST_LIFE + 1) * _YEAR)
 
-Mask = NDArray[np.bool_]
 
-
-def record_schema(options: Options) -> pa.Schema:
+def record_schema(options: Options, carried: Sequence[pa.Field] = ()) -> pa.Schema:
+    """`carried` are optional columns, from `extras`."""
     segments = [(key, pa.string()) for key in options.segments]
-    return pa.schema([*_RECORDS, *segments, *[("amount", pa.float64())] * bool(options.amount)])
+    amount = [("amount", pa.float64())] * bool(options.amount)
+    return pa.schema([*_RECORDS, *segments, *amount, *carried])
 
 
 class _Fault(NamedTuple):
@@ -68,9 +72,19 @@ class Interpreter:
         meanings: Mapping[PolicyColumn, Mapping[str, str]],
         options: Options,
         last_day: date | None,
+        carried: Sequence[pa.Field],
     ) -> None:
         self._spool, self._calendar, self._meanings = spool, calendar, meanings
-        self._last_day, self._schema = last_day, record_schema(options)
+        self._last_day, self._schema = last_day, record_schema(options, carried)
+        self._options, self._carried = options, carried
+        self._extras = [extra for extra in EXTRAS if extra.role in spool.books]
+        self._readings = {
+            extra.role: extra.read(spool.books[extra.role], options)
+            for extra in self._extras
+            if extra.read
+        }
+        status = spool.books.get("status")
+        self.causes = Causes(status, meanings.get("status", {}), options.decrement)
         self.present = clock.present(options, last_day)
         self._segments = {}
         for key, names in new_names(options).items():
@@ -90,11 +104,32 @@ class Interpreter:
         left, death = self._days(batch, "exit_date"), self._days(batch, "death_date")
         said_dead = self._means(batch, "status", "dead")
         birth = self._settle_centuries(batch, birth, entry, left, said_dead | (death != NONE))
+        values, optional, unreadable_extras = self._optional(batch)
+        values["entry_date"] = entry
+        unborn = birth == NONE
+        if "issue_age" in values:
+            implied = assumed_births(
+                issue_days(values), values["issue_age"], self._options.issue_ages
+            )
+            is_assumed = unborn & (implied != NONE)
+            unborn &= np.isnan(values["issue_age"])
+            birth = np.where(is_assumed, implied, birth)
+            optional[BIRTH_ASSUMED.name] = pa.array(is_assumed)
+        values["birth_date"] = birth
 
         # A death after the exit is outside the observation, unless the status calls the exit one.
         dated_death = (death != NONE) & ((death <= left) | said_dead)
         died = said_dead | dated_death
         end = np.where(dated_death, death, left)
+        cause = self.causes.numbers(batch, died & ~said_dead)
+        optional[CAUSE.name] = self.causes.column(cause, in_force=end == NONE)
+        values |= {"exit_date": end, "died": died}
+        ids, counted = batch["id"], died
+        if not is_about_deaths(self._options.decrement):
+            # A lapse ends a policy, and not a life, so each policy has an id of its own.
+            issued = pa.array(issue_days(values)).view(pa.date32()).cast(pa.string())
+            ids = pc.binary_join_element_wise(ids, issued, " issued ")
+            counted = self.causes.is_counted(cause)
 
         male, female = self._means(batch, "sex", "M"), self._means(batch, "sex", "F")
         known_status = said_dead | self._means(batch, "status", "alive")
@@ -104,22 +139,26 @@ class Interpreter:
         else:
             known_status[:] = True
         ending: PolicyColumn = "exit_date" if "exit_date" in batch.schema.names else "death_date"
+        born: PolicyColumn = "birth_date" if "birth_date" in batch.schema.names else "issue_age"
         faults = [
             _Fault("wrong number of fields", None, batch["fields"].to_numpy() > 0),
             _Fault("missing id", "id", pc.equal(batch["id"], "").to_numpy(False)),
             _Fault("unknown sex", "sex", ~male & ~female),
             _Fault("unknown status", "status", ~known_status),
-            _Fault("missing date", "birth_date", birth == NONE),
+            *unreadable_extras,
+            _Fault("missing date" if born == "birth_date" else "missing issue age", born, unborn),
             _Fault("missing date", "entry_date", entry == NONE),
             _Fault("unreadable date", "birth_date", birth == UNREADABLE),
             _Fault("unreadable date", "entry_date", entry == UNREADABLE),
             _Fault("unreadable date", "exit_date", left == UNREADABLE),
             _Fault("unreadable date", "death_date", death == UNREADABLE),
             _Fault("death with no date", ending, died & (end == NONE)),
-            _Fault("birth after entry", "birth_date", birth > entry),
+            _Fault("exit with no date", ending, counted & (end == NONE)),
+            _Fault("birth after entry", born, birth > entry),
             _Fault("exit before entry", "death_date", dated_death & (death < entry)),
             _Fault("exit before entry", "exit_date", end < entry),
-            _Fault("impossible age", "birth_date", self._too_old(birth, entry, end, died)),
+            _Fault("impossible age", born, self._too_old(birth, entry, end, died)),
+            *(_Fault(why, e.role, rows) for e in self._extras for why, rows in e.faults(values)),
         ]
         extra = [values.take(batch[role]) for role, values in self._segments.items()]
         if self._decimal:
@@ -136,16 +175,22 @@ class Interpreter:
             self.counts["deaths_without_amount"] += int(np.sum(usable & died & ~(amount > 0)))
         self.counts["deaths_after_exit"] += int(np.sum(usable & (death != NONE) & ~died))
         for role, days in self._calendar.columns.items():
-            self.counts["placeholder_dates"] += int(days.placeholder[batch[role]][usable].sum())
+            if role in ("exit_date", "death_date"):
+                self.counts["placeholder_dates"] += int(days.placeholder[batch[role]][usable].sum())
+        if "issue_age" in values:
+            self.counts["births_assumed"] += int(np.sum(usable & is_assumed))
+        if "issue_date" in values:
+            self.counts["issues_assumed"] += int(np.sum(usable & (values["issue_date"] == NONE)))
+        extra += [optional.get(f.name, pa.nulls(len(batch), f.type)) for f in self._carried]
 
         records = pa.record_batch(
             [
-                batch["id"],
+                ids,
                 pa.array(["F", "M"]).take(male.view(np.int8)),
                 pa.array(birth).view(pa.date32()),
                 pa.array(entry).view(pa.date32()),
                 pa.array(end, mask=end == NONE).view(pa.date32()),
-                pa.array(died),
+                pa.array(counted),
                 *extra,
             ],
             self._schema,
@@ -154,10 +199,32 @@ class Interpreter:
             return records, REJECTS.empty_table()
         return records.filter(usable), self._rejects(batch, faults)
 
-    def _days(self, batch: pa.RecordBatch, role: DateColumn) -> NDArray[np.int32]:
-        if role not in self._calendar.columns:
-            return np.full(len(batch), NONE, dtype=np.int32)
-        return np.asarray(self._calendar.columns[role].day[batch[role].to_numpy()])
+    def _optional(
+        self, batch: pa.RecordBatch
+    ) -> tuple[dict[str, NDArray[Any]], dict[str, pa.Array], list[_Fault]]:
+        """The file's optional columns by role, the same as the records have them, and faults."""
+        values: dict[str, NDArray[Any]] = {}
+        columns, faults = {}, []
+        for extra in self._extras:
+            role = extra.role
+            if extra.read is None:
+                values[role] = days = self._days(batch, role)
+                column = pa.array(days, mask=days == NONE).view(pa.date32())
+                faults.append(_Fault("unreadable date", role, days == UNREADABLE))
+            else:
+                meanings, unreadable = self._readings[role]
+                column = meanings.take(batch[role])
+                values[role] = column.to_numpy(zero_copy_only=False)
+                reason = f"unreadable {role.replace('_', ' ')}"
+                faults.append(_Fault(reason, role, unreadable[batch[role].to_numpy()]))
+            columns[extra.field.name] = column
+        return values, columns, faults
+
+    def _days(self, batch: pa.RecordBatch, role: PolicyColumn) -> NDArray[np.int32]:
+        for name, days in self._calendar.columns.items():
+            if name == role:
+                return np.asarray(days.day[batch[role].to_numpy()])
+        return np.full(len(batch), NONE, dtype=np.int32)
 
     def _means(self, batch: pa.RecordBatch, role: PolicyColumn, meaning: str) -> Mask:
         if role not in self._meanings:
@@ -185,7 +252,9 @@ class Interpreter:
     ) -> NDArray[np.int32]:
         """The births, each in the one century that fits its entry."""
         readable = (entry != NONE) & (entry != UNREADABLE) & (batch["fields"].to_numpy() == 0)
-        earlier = self._calendar.columns["birth_date"].other_century[batch["birth_date"]]
+        earlier = birth
+        if "birth_date" in self._calendar.columns:
+            earlier = self._calendar.columns["birth_date"].other_century[batch["birth_date"]]
         alive_then = entry.astype(np.int64) - earlier < OLDEST_ENTRANT * _YEAR
         doubts: dict[DateColumn, Mask] = {
             "birth_date": (earlier != birth) & (birth <= entry) & alive_then

@@ -20,7 +20,7 @@ from ..files.values import holds, tidy
 from ..numbers import Sample
 from ..options import DateColumn, Options
 from .codebook import Codebook
-from .columns import find_columns, position
+from .columns import find_columns, position, unread_issue_dates
 
 SEGMENT = "segment "
 """Before a segment's key, it makes the name of its codebook."""
@@ -39,6 +39,7 @@ class Spool:
         if options.amount is not None:
             self._columns["amount"] = position(sheet, header, options.amount, "amount")
         self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
+        self.unread = unread_issue_dates(header, [*self._columns.values()], options)
         self.books = {
             role: Codebook(
                 self.place(role),
@@ -115,7 +116,7 @@ class Spool:
     ) -> NDArray[np.bool_]:
         """A row with no dates may be blank, a total, a remark or the header again."""
         undated = np.ones(len(lines), dtype=bool)
-        for role in ("birth_date", "entry_date"):
+        for role in self.books.keys() & {"birth_date", "entry_date"}:
             dated = pc.match_substring_regex(self.books[role].values, r"\d\d\d|\d\W\d")
             undated &= ~dated.to_numpy(False)[numbers[role]]
         is_record = np.ones(len(lines), dtype=bool)
@@ -132,7 +133,7 @@ class Spool:
         remark = (matching(_TOTAL) > 0) | ((filled == 1) & (matching(_REMARK) == 1))
         remark |= pc.match_substring_regex(labels.take(rows), _TOTAL).to_numpy(False)
         remark |= matching("^[-=+]{3,}$") == len(cells)
-        remark |= pc.equal(cells["birth_date"], self.names["birth_date"]).to_numpy(False)
+        remark |= pc.equal(cells["entry_date"], self.names["entry_date"]).to_numpy(False)
         self.blank_rows += int(np.sum((filled == 0) & ~remark))
         self.remarks += lines[rows[remark]].tolist()
         is_record[rows[remark | (filled == 0)]] = False

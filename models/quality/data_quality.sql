@@ -26,7 +26,7 @@ periods as (
 ),
 
 births as (
-    select birth_date, count(*) as count, count_if(exit_date - birth_date > 150 * 365) as far_exits
+    select birth_date, count(*) {{- " filter (__birth_assumed is not true)" if "__birth_assumed" in record_columns() }} as count, count_if(exit_date - birth_date > 150 * 365) as far_exits
     from {{ ref("stg_policies") }}
     group by all
 ),

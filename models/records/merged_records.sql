@@ -7,11 +7,7 @@ periods as (from {{ ref("repeated_periods") }}),
 
 {% if segments() or weights()[1:] %}
 -- Cut each life's time wherever a record starts or ends. In each piece the amounts add up.
-cuts as (select distinct id, sex, birth_date, unnest([first_day, last_day + 1]) as day from periods),
-
-pieces as (
-    select *, lead(day) over (partition by id, sex, birth_date order by day) - 1 as piece_end from cuts
-),
+{{ qxdb_pieces() }},
 
 merged as (
     select

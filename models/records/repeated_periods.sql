@@ -15,6 +15,8 @@ select
     {{ packed_keys() }},
     birth_date,
     entry_date,
+    {{ qxdb_issue_date() }} as issue_date,
+    {{ qxdb_issue_age() }} as issue_age,
     death_date,
     greatest(entry_date, study.first_day) as first_day,
     least(exit_date, death_date, study.last_day) as last_day

@@ -3,9 +3,10 @@
 {{ config(materialized="view") }}
 
 {% set columns = packed_keys() ~ ", birth_date, first_day, last_day, died" ~ (", amount" if weights()[1:] else "") %}
+{% set as_read = "__birth_as_read" if "__birth_assumed" in record_columns() else "birth_date" %}
 
 select {{ columns }}, 1 as sign from ({{ within_study(ref("stg_policies")) }})
 union all
-select {{ columns }}, -1 from ({{ within_study(ref("repeated_records")) }})
+select {{ columns }}, -1 from ({{ within_study(ref("repeated_records"), birth_date=as_read) }})
 union all
 select {{ columns }}, 1 from {{ ref("merged_records") }}

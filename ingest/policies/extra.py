@@ -1,0 +1,35 @@
+"""What declares a column that a policy file may have, beyond those that every file needs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..options import Options, PolicyColumn
+from .codebook import Codebook
+
+Mask = NDArray[np.bool_]
+Values = Mapping[str, NDArray[Any]]
+"""A batch's columns by role. A date is a day number, or `calendar.NONE`; a blank number is NaN."""
+Reading = Callable[[Codebook, Options], tuple[pa.Array, Mask]]
+"""For each value of a codebook: what it means, or null; and whether it is unreadable."""
+
+
+class Extra(NamedTuple):
+    """The setting `columns` names it by its role, and the records have it as `__ROLE`.
+
+    No segment can have such a name.
+    """
+
+    role: PolicyColumn
+    type: pa.DataType
+    read: Reading | None = None
+    """None for a date, which is read with the file's other dates."""
+    faults: Callable[[Values], Iterable[tuple[str, Mask]]] = lambda values: ()
+    """Reasons to reject a row, other than an unreadable value, each with its rows."""
+
+    @property
+    def field(self) -> pa.Field:
+        return pa.field(f"__{self.role}", self.type)

@@ -1,0 +1,165 @@
+"""Policy years and exits by cause, against a count of one day at a time."""
+
+import calendar
+import random
+from collections import Counter, defaultdict
+from datetime import date
+from typing import NamedTuple
+
+import pytest
+from support import Study
+from support.by_day import DAY, END, START, Record, birthday, random_records
+
+CAUSES = {"Lapsed": "lapsed", "LAPSED": "lapsed", "Matured": "matured", "alive": "not stated"}
+HEADER = "id,sex,birth_date,entry_date,exit_date,status,Issue date,Age,Cause,Duration,Euros"
+# With no date of birth. The first two are one life; the last cannot be.
+BY_AGE = """\
+two,F,,2004-01-10,,alive,,100,x,x,1
+two,F,,2005-05-10,2006-01-01,dead,,101,x,x,1
+two,F,,2005-01-01,2005-01-10,alive,,110,x,x,1
+one,M,,2004-01-10,,alive,,100,x,x,1
+one,M,,2005-05-10,2006-01-01,dead,,101,x,x,1
+""".splitlines()
+
+
+class Policy(NamedTuple):
+    record: Record
+    issue: date
+    status: str
+
+
+def anniversary(issue, years):
+    year = issue.year + years
+    return issue.replace(year=year, day=min(issue.day, calendar.monthrange(year, issue.month)[1]))
+
+
+def policies():
+    draw = random.Random(2)
+    for record in random_records(3, 400, range(1930, 1990)):
+        edges = [date(2000, 2, 29), date(2004, 2, 29), date(2001, 2, 28), date(1999, 3, 1)]
+        edges += [record.entry, record.entry - draw.randrange(4000) * DAY, date(2002, 1, 1)]
+        edges += [anniversary(record.left or END, -8) + draw.choice([0, 1]) * DAY]
+        issue = max(record.birth, min(record.entry, draw.choice(edges)))
+        status = draw.choice([*CAUSES]) if record.status == "alive" else record.status
+        yield Policy(record, issue, status)
+
+
+POLICIES = list(policies())
+
+
+class Day(NamedTuple):
+    cell: tuple
+    amount: float
+    length: int
+    unlived: int
+    cause: str | None
+
+
+def each_day(own):
+    """Of one life."""
+    birth = own[0].record.birth
+    death = min((p.record.left for p in own if p.status == "dead"), default=date.max)
+
+    def held(day):
+        return [p for p in own if p.record.entry <= day <= (p.record.left or date.max)]
+
+    for day in (START + n * DAY for n in range((min(END, death) - START).days + 1)):
+        if not (today := held(day)):
+            continue
+        issue, records = max(p.issue for p in today), [p.record for p in today]
+        leading = min(records, key=lambda r: (-r.entry.toordinal(), -r.amount, r.segment))
+        issue_age = issue.year - birth.year - (issue < birthday(birth, issue.year))
+        duration = day.year - issue.year - (day < anniversary(issue, day.year - issue.year))
+        first, following = anniversary(issue, duration), anniversary(issue, duration + 1)
+        cause = "death" if day == death else None
+        if not cause and not held(day + DAY):
+            named = [(p.issue, CAUSES[p.status]) for p in today if p.status != "alive"]
+            cause = max(named)[1] if named else "not stated" if day < END else None
+        yield Day(
+            (leading.sex, *leading.segment, issue_age, duration, issue_age + duration, day.year),
+            sum(record.amount for record in records),
+            (following - first).days,
+            (following - day).days - 1,
+            cause,
+        )
+
+
+@pytest.fixture(scope="module")
+def days():
+    lives = defaultdict(list)
+    for policy in POLICIES:
+        lives[policy.record[:3]].append(policy)
+    return [day for own in lives.values() for day in each_day(own)]
+
+
+@pytest.fixture(scope="module")
+def by_policy(tmp_path_factory):
+    """Its segments take the names of two of the results' columns."""
+    folder = tmp_path_factory.mktemp("policy_years")
+    rows = [
+        ",".join(str(value or "") for value in (*r[:5], status, issue, "", *r.segment, r.amount))
+        for r, issue, status in POLICIES
+    ]
+    (folder / "lives.csv").write_text("\n".join([HEADER, *rows, *BY_AGE, ""]))
+    study = Study(folder / "study")
+    study.init(
+        *("--policies", folder / "lives.csv", "--start", str(START), "--end", str(END)),
+        *("--segments", "Cause", "Duration", "--amount", "Euros"),
+        *("--set", "columns: {issue_age: Age}"),
+    )
+    study.first_output = study.build("+policy_years", "+decrements", "+data_quality")
+    return study
+
+
+def counted(days, cause):
+    cells = defaultdict(lambda: [0.0] * 9)
+    for day in days:
+        leaves, sums = day.cause == cause, cells[day.cell]
+        for power in range(3):
+            weight = day.amount**power
+            sums[3 * power] += weight * leaves
+            sums[3 * power + 1] += weight / day.length
+            sums[3 * power + 2] += weight * (1 + leaves * day.unlived) / day.length
+    return cells
+
+
+def assert_counts(study, table, exits, expected, where="true"):
+    twins = "", "_amount", "_amount_squared"
+    counts = ", ".join(f"{c}{t}" for t in twins for c in (exits, "exposure", "initial_exposure"))
+    found = study.rows(
+        f"select (sex, cause, duration, issue_age, policy_duration, age, year), "
+        f"[{counts}]::double[] from {table} where cause <> 'x' and {where}"
+    )
+    assert sorted(cell for cell, _ in found) == sorted(expected)
+    for cell, values in found:
+        assert values == pytest.approx(expected[cell], rel=1e-10), cell
+
+
+def test_policy_years_equal_a_count_of_each_day(by_policy, days):
+    assert_counts(by_policy, "policy_years", "deaths", counted(days, "death"))
+
+
+@pytest.mark.parametrize("cause", ["death", "lapsed", "matured", "not stated"])
+def test_each_cause_has_its_own_exits_and_initial_exposure(by_policy, days, cause):
+    assert Counter(day.cause for day in days)[cause] > 10
+    where = f"policy_cause = '{cause}'"
+    assert_counts(by_policy, "decrements", "exits", counted(days, cause), where)
+
+
+def test_each_build_reconciles_them_with_the_triangles(by_policy):
+    results = (by_policy.folder / "target" / "run_results.json").read_text()
+    assert "policy_years_reconcile_with_triangles" in results
+
+
+def test_policies_whose_ages_suit_one_birthday_are_one_life(by_policy):
+    """The man is observed once, to his death. The woman's id has ages of two different people."""
+    lived = (date(2006, 1, 1) - date(2004, 1, 10)).days + 1
+    days = "sum(exposure * dayofyear(make_date(year, 12, 31)))"
+    query = f"select sum(deaths), round({days}) from lexis_triangles where cause = 'x' and sex = "
+    assert by_policy.rows(query + "'M'") == [(1, lived)]
+    assert by_policy.rows(query + "'F'")[0][1] > (END - date(2004, 1, 10)).days
+
+
+def test_the_build_says_what_it_assumed(by_policy):
+    assert "six months before the policy's anniversary" in by_policy.first_output
+    assert "date of birth is assumed from the age at issue: 5" in by_policy.first_output

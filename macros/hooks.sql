@@ -1,4 +1,4 @@
-{# The three places where a dbt run calls qxdb. `store_relation` is how Jinja reaches a plugin. #}
+{# The places where a dbt run calls qxdb. `store_relation` is how Jinja reaches a plugin. #}
 
 {% macro qxdb_call(step, payload=none) %}
     {% if execute and flags.WHICH in ("run", "build") %}
@@ -7,7 +7,10 @@
 {% endmacro %}
 
 {% macro qxdb_load() %}
-    {% do qxdb_call("load") %}
+    {% do qxdb_call("load", {"selected": selected_resources}) %}
+    {% if execute and flags.WHICH == "seed" %}
+        {% do adapter.store_relation("qxdb", none, [], "", "seed", none) %}
+    {% endif %}
     {{ return("") }}
 {% endmacro %}
 

@@ -9,17 +9,17 @@ Say = Callable[[str], None]
 PROGRESS_SECONDS = 3
 
 
-def _printable(message: str) -> str:
+def printable(message: str) -> str:
     """A file's text must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", message)
 
 
 def to_stdout(message: str) -> None:
-    print(_printable(message), flush=True)
+    print(printable(message), flush=True)
 
 
 def to_stderr(message: str) -> None:
-    print(_printable(message), file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 class Progress:

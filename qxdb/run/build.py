@@ -1,8 +1,8 @@
 """`qxdb build`: run `dbt build` in a process of its own, and tell its progress briefly."""
 
-import errno
 import json
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -12,47 +12,44 @@ from tempfile import TemporaryFile
 
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.paths import PROJECT, SETTINGS
-from qxdb.study import init, managed_models
-from qxdb.study.folder import Study
+from qxdb.paths import PROJECT, SETTINGS, WORK
+from qxdb.run import launch, progress, unchanged, write_failures
 
-DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
-"""dbt keeps its database locked for as long as its process lives."""
+BUILDING, PUBLISHING = "Building ", "Publishing"
+"""The notes by which a run says that a table's model must run, and that all have ended."""
 
 
 def build(folder: Path, select: Sequence[str], say: Say) -> None:
     _require_writable(folder)
     if not (folder / PROJECT).exists():
+        from qxdb.study import init
+
         init.finish(folder, say)
-    managed_models.refresh(Study(folder))
-    place = str(folder.resolve())
-    command = [*DBT, "build", "--project-dir", place, "--profiles-dir", place]
-    command += ["--log-format", "json", "--no-use-colors", *(f"--select={s}" for s in select)]
-    # The user's settings for other dbt projects must not redirect this one.
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith("DBT_") or name.startswith("DBT_ENV_")
-    }
-    log = _Log(say)
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        env=environment | {"PYTHONUTF8": "1"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as dbt:
+    place, environment = folder.resolve(), os.environ | {"PYTHONUTF8": "1"}
+    state = unchanged.state(place, select, environment)
+    if (said := unchanged.last_words(place, state)) is not None:
+        return say("\n".join(["Nothing has changed since the last build.", *said]))
+    # dbt keeps its database locked for as long as its process lives.
+    command = [sys.executable, "-P", "-m", launch.__name__, json.dumps(list(select))]
+    with (
+        progress.shown(say, sys.stdout) as shown,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as dbt,
+    ):
+        log = _Log(shown, place)
         for line in dbt.stdout or ():
             log.read(line)
-    if dbt.returncode and log.disk_is_full:
-        raise QxdbError(
-            f"The disk that holds {folder} is full, so the build stopped. The warehouse is whole. "
-            "Make room for a second copy of it and for target/, then build again."
-        )
-    if log.crash and not log.disk_is_full:
+    if (dbt.returncode or log.errors) and (failure := log.failed_write()):
+        raise QxdbError(failure)
+    if log.crash and not log.failed_write():
         say("\n".join(log.crash))
     if dbt.returncode or log.errors:
         stopped = f"dbt stopped with status {dbt.returncode}; see {folder / 'logs' / 'dbt.log'}."
@@ -74,14 +71,24 @@ def _require_writable(folder: Path) -> None:
 class _Log:
     """dbt's events, as JSON lines."""
 
-    def __init__(self, say: Say) -> None:
-        self._say = say
+    def __init__(self, shown: progress.Lines, folder: Path) -> None:
+        self._shown, self._folder = shown, folder
         self.errors: list[str] = []
-        self.disk_is_full = False
         self.crash: list[str] = []
 
+    def failed_write(self) -> str | None:
+        """The first error about a write is the cause of those after it."""
+        for line in "\n".join(self.errors).splitlines():
+            if write_failures.STANDS in line:
+                return line.strip()
+        for text in (*self.errors, "\n".join(self.crash)):
+            if sentence := write_failures.explain(text):
+                return sentence
+        is_log = not self.errors and "--- Logging error" in "".join(self.crash[:1])
+        place = self._folder / "logs" / "dbt.log" if is_log else f"A file in {self._folder / WORK}"
+        return write_failures.explain("\n".join([*self.errors, *self.crash]), str(place))
+
     def read(self, line: str) -> None:
-        self.disk_is_full |= os.strerror(errno.ENOSPC) in line
         try:
             event = json.loads(line)
             name, level, message = (event["info"][key] for key in ("name", "level", "msg"))
@@ -90,17 +97,31 @@ class _Log:
             if self.crash or line.startswith(("Traceback", "--- Logging error")):
                 self.crash.append(line.rstrip())
             else:
-                self._say(line.rstrip())
+                self._shown.say(line.rstrip())
             return
-        node = event["data"].get("node_info", {}).get("node_name")
-        if name == "LogStartLine" and event["data"]["node_info"]["resource_type"] == "model":
-            self._say(f"Building {node}")
+        data, shown = event["data"], self._shown
+        about = data.get("node_info", {})
+        node = about.get("node_name")
+        if name == "ConcurrencyLine":
+            shown.expect(data.get("node_count", 0))
+            shown.doing("Loading the files")
+        elif name in ("LogModelResult", "LogTestResult", "LogSeedResult", "LogSnapshotResult"):
+            shown.done(node)
+        elif name == "Note" and message.startswith(BUILDING):
+            shown.building(message.removeprefix(BUILDING))
+        elif name == "Note" and message == PUBLISHING:
+            shown.doing(message)
+        elif name == "LogStartLine" and about["resource_type"] == "model":
+            if about["materialized"] not in ("table", "kept", "view"):
+                shown.building(node)
         elif name == "NoNodesForSelectionCriteria":
             self.errors.append(f"{message}.")
-        elif name == "RunResultFailure" and event["data"]["resource_type"] == "test":
+        elif name == "RunResultFailure" and data["resource_type"] == "test":
             self.errors.append(f"The test {node} failed.")
-        elif name in ("RunResultError", "MainEncounteredError", "MainStackTrace"):
+        elif name in ("RunResultError", "MainEncounteredError", "MainStackTrace", launch.REFUSAL):
             cause = message.removeprefix("Encountered an error:\n").removeprefix("Runtime Error\n")
             self.errors.append(textwrap.dedent(cause).strip())
+        elif name == "JinjaLogInfo" and re.fullmatch(r"Reading .* rows so far.*", message):
+            shown.reading(message)
         elif name == "JinjaLogInfo" or (level == "warn" and name != "NothingToDo"):
-            self._say(message)
+            shown.say(message)

@@ -1,12 +1,8 @@
 """Tell whether work that was done before still holds."""
 
-import hashlib
 import json
-import os
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
@@ -14,10 +10,8 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.ingest.files.opening import require_file
 from qxdb.ingest.options import Source
+from qxdb.run.unchanged import is_settled, marks, sha256
 from qxdb.warehouse.dependencies import Dependency
-
-SETTLED_SECONDS = 3
-"""A file's times are coarse, so one written this recently could change again and keep them."""
 
 _FOR_POLICIES = {
     "columns", "sex_codes", "status_codes", "date_order", "two_digit_years", "day_zero",
@@ -32,13 +26,6 @@ class Input(NamedTuple):
     file: str
     sha256: str
     bytes: int
-
-
-def code_hash(*places: Path) -> str:
-    """Of the Python and SQL in files and folders: a release that differs must do the work again."""
-    paths = [path for place in places for path in (place, *sorted(place.rglob("*")))]
-    code = (path.read_bytes() for path in paths if path.suffix in (".py", ".sql"))
-    return hashlib.sha256(b"".join(code)).hexdigest()
 
 
 class Memory:
@@ -67,15 +54,12 @@ class Memory:
     def identify(self, kind: str, source: Source) -> Input:
         """A file whose size, times and identity are as they were is not opened."""
         require_file(source)
-        status, name = source.path.stat(), f"hash of {source.name}"
-        marks = _marks(status)
-        if (digest := self.recall(name, marks)) is None:
-            settled = time.time() - max(status.st_mtime, status.st_ctime) > SETTLED_SECONDS
-            with source.path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        found, name = marks(source.path), f"hash of {source.name}"
+        if (digest := self.recall(name, found)) is None:
+            settled, digest = is_settled(found), sha256(source.path)
             if settled:
-                self.remember(name, marks, digest)
-        return Input(kind, source.name, digest, status.st_size)
+                self.remember(name, found, digest)
+        return Input(kind, source.name, digest, source.path.stat().st_size)
 
     def require_unchanged(self, sources: Sequence[Source], inputs: Sequence[Input]) -> None:
         for source, earlier in zip(sources, inputs, strict=True):
@@ -88,18 +72,14 @@ class Memory:
 
         A change is the likely cause of any other error, so it takes that error's place.
         """
-        marks = [_marks(source.path.stat()) for source in sources]
+        before = [marks(source.path) for source in sources]
         try:
             yield
         finally:
             self.require_unchanged(sources, inputs)
-            for source, earlier in zip(sources, marks, strict=True):
-                if _marks(source.path.stat()) != earlier:
+            for source, earlier in zip(sources, before, strict=True):
+                if marks(source.path) != earlier:
                     raise _changed(source)
-
-
-def _marks(status: os.stat_result) -> list[int]:
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
 def _changed(source: Source) -> QxdbError:

@@ -7,7 +7,7 @@ from typing import Any
 
 from qxdb.udfs.closure.each import closure_named_by
 from qxdb.udfs.errors import MethodError
-from qxdb.udfs.sql.calls import FitReport
+from qxdb.udfs.sql.answers import FitReport
 from qxdb.udfs.validation.candidates import Candidate
 
 MOST_CAUSES, MOST_KEYS = 6, 4

@@ -15,13 +15,14 @@ from typing import Any, TypedDict
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
+from qxdb.run import seeds
 from qxdb.run.load import Loaded
 from qxdb.study.settings import FILE_KINDS
-from qxdb.udfs.sql.calls import FitReport
+from qxdb.udfs.sql.answers import FitReport
 from qxdb.version import __version__
 from qxdb.warehouse import content
 from qxdb.warehouse.comments import Description
-from qxdb.warehouse.dependencies import Dependency
+from qxdb.warehouse.dependencies import Dependency, changes
 from qxdb.warehouse.publishing import Project, Result
 
 CREATE = "create table if not exists raw.lineage (model varchar, record varchar)"
@@ -80,14 +81,15 @@ class Lineage:
             for model, stored in connection.execute("from raw.lineage").fetchall()
             if (record := json.loads(stored)).keys() == _empty().keys()
         }
+        self._unsaved: dict[str, Record] = {}
         self._contents: dict[str, content.Content] = {}
         self._macros: defaultdict[str, str] = defaultdict(str)
         for _, macro in sorted(manifest.macros.items()):
             if macro.package_name not in ("dbt", "dbt_duckdb"):
                 self._macros[macro.name] += macro.macro_sql
 
-    def add(self, node: Any, fits: Sequence[FitReport]) -> None:
-        """Record a model that was just built. Its ancestors must have been added before it."""
+    def add(self, node: Any, fits: Sequence[FitReport], rows: content.Content | None) -> None:
+        """Record a model of this run, after its ancestors. `rows` are those that it publishes."""
         record = self._ancestry(node, node.compiled_code)
         record["steps"].append(
             {
@@ -98,15 +100,19 @@ class Lineage:
             }
         )
         own = [self._source(node), ("sql", node.name, _hash(node.compiled_code)), _RELEASE]
-        if is_published(node):
-            rows = content.read(self._connection, node.relation_name)
+        if rows:
             self._contents[node.unique_id] = rows
             own += [("table", node.alias.lower(), rows.hash)]
         record["dependencies"] += map(list, own)
-        self._stored[node.unique_id] = record
-        self._connection.execute("delete from raw.lineage where model = ?", [node.unique_id])
+        if self._stored.get(node.unique_id) != record:
+            self._stored[node.unique_id] = self._unsaved[node.unique_id] = record
+
+    def save(self) -> None:
+        models, records = list(self._unsaved), list(map(json.dumps, self._unsaved.values()))
+        self._connection.execute("delete from raw.lineage where model in ?::varchar[]", [models])
         self._connection.execute(
-            "insert into raw.lineage values (?, ?)", [node.unique_id, json.dumps(record)]
+            "insert into raw.lineage select unnest(?::varchar[]), unnest(?::varchar[])",
+            [models, records],
         )
 
     def result(self, node: Any) -> Result:
@@ -135,6 +141,16 @@ class Lineage:
         nodes = (node for name, node in self._manifest.nodes.items() if name in self._stored)
         return {node.name: node.relation_name for node in nodes if node.relation_name}
 
+    def if_current(self, name: str) -> str | None:
+        """A model's relation, unless a partial run has left it on other files or settings."""
+        now = [row for rows in self._loaded.dependencies.values() for row in rows]
+        for model, record in self._stored.items():
+            node = self._manifest.nodes.get(model)
+            then = [(kind, what, value) for kind, what, value in record["dependencies"]]
+            if node and node.name == name and not changes(then, now):
+                return str(node.relation_name)
+        return None
+
     def project(self) -> Project:
         nodes = [n for n in self._manifest.nodes.values() if n.resource_type in ("model", "seed")]
         now = {_RELEASE, *map(self._source, nodes)}
@@ -155,7 +171,7 @@ class Lineage:
 
         dbt's own list of a model's macros will not do: it grows when the model is run.
         """
-        code = node.checksum.checksum if node.resource_type == "seed" else node.raw_code
+        code = seeds.file_hash(node) if node.resource_type == "seed" else node.raw_code
         named: set[str] = set()
         while more := (_words(code) & self._macros.keys()) - named:
             code += "".join(self._macros[name] for name in sorted(more))

@@ -7,7 +7,6 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
@@ -19,11 +18,11 @@ from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.run import records
-from qxdb.run.fingerprints import Input, Memory, code_hash, of_files, of_settings
+from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
+from qxdb.run.installed import code_hash
 from qxdb.run.work_database import store_rows
 from qxdb.study import file_notes, methods, synthetic
 from qxdb.study.folder import Study
-from qxdb.study.managed_models import ROOT
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
 from qxdb.study.settings import FILE_KINDS, FOR_MODELS, STAGES, VALUATION, Settings
@@ -43,10 +42,11 @@ class Loaded(NamedTuple):
     """Those of each kind of file, and of each column of `raw.settings`."""
     sources: list[Source]
     """In the order of `inputs`."""
+    records: str
+    """The same for as long as `raw.policies` is."""
 
 
-def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool) -> Loaded:
-    """`is_trial` is for a run on no rows or on a sample, whose tables must not be kept."""
+def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     settings, memory = study.settings, Memory(connection)
     require_scale_in_use(study)
     methods.require_in_use(study)
@@ -94,17 +94,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     row = {"first_day": start, "last_day": end} | row
     if files:
-        models = code_hash(ROOT / "models", ROOT / "macros")
-        rules = [
-            str(start),
-            str(end),
-            str(row["valuation_date"]),
-            settings.later_files_replace,
-            is_trial,
-        ]
-        records.expire_kept_models(
-            connection, [read_as, rules, models, duckdb.__version__], start, end
-        )
+        records.require_observed(connection, start, end)
 
     used = settings.as_recorded()
     row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}
@@ -121,6 +111,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say, is_trial: bool)
         {kind: of_files(kind, sources[kind], inputs[kind]) for kind in FILE_KINDS}
         | of_settings(row, settings.confidence_level),
         [source for kind in FILE_KINDS for source in sources[kind]],
+        json.dumps(read_as),
     )
 
 

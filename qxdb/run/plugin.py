@@ -1,10 +1,11 @@
 """The dbt-duckdb plugin. It gives models the SQL functions, and answers `macros/hooks.sql`."""
 
+import gc
 import subprocess
 import sys
-from collections import defaultdict
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,29 +16,32 @@ from dbt.adapters.duckdb.utils import TargetConfig
 from dbt.adapters.factory import get_adapter_by_type
 from dbt.events.types import JinjaLogInfo
 from dbt.flags import get_flags
-from dbt_common.events.base_types import EventMsg
+from dbt_common.events.base_types import EventLevel, EventMsg
 from dbt_common.events.event_manager_client import add_callback_to_manager, cleanup_event_logger
 from dbt_common.events.functions import fire_event
+from dbt_common.events.types import Note
 from dbt_common.exceptions import DbtRuntimeError
 
 from qxdb.errors import QxdbError, for_the_user
-from qxdb.paths import WAREHOUSE
-from qxdb.run import lineage, work_database
-from qxdb.run.build import DBT
-from qxdb.run.fingerprints import Memory
-from qxdb.run.load import Loaded, load
-from qxdb.run.publish import mirror_after_build
-from qxdb.run.records import check_deaths
-from qxdb.run.summary import Run, summarise
+from qxdb.run import lineage, seeds, work_database, write_failures
+from qxdb.run.build import BUILDING, PUBLISHING
+from qxdb.run.steps import Steps
 from qxdb.study import managed_models
 from qxdb.study.folder import Study
-from qxdb.udfs.sql.calls import FitReport
+from qxdb.udfs.sql.answers import FitReport
 from qxdb.udfs.sql.registration import create_functions, explain
-from qxdb.warehouse.publishing import publish
+
+DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
 
 
 def _say(message: str) -> None:
     fire_event(JinjaLogInfo(msg=message))
+
+
+def _note(step: str) -> None:
+    """For the progress that `qxdb build` shows. dbt's own lines say as much."""
+    is_read = get_flags().LOG_FORMAT == "json"
+    fire_event(Note(msg=step), EventLevel.INFO if is_read else EventLevel.DEBUG)
 
 
 @contextmanager
@@ -47,7 +51,7 @@ def _for_the_user() -> Iterator[None]:
         with for_the_user(DbtRuntimeError):
             yield
     except duckdb.Error as error:
-        raise DbtRuntimeError(str(error)) from None
+        raise DbtRuntimeError(write_failures.explain(str(error)) or str(error)) from None
 
 
 def _study() -> Study:
@@ -61,8 +65,8 @@ def _is_trial() -> bool:
 
 class Plugin(BasePlugin):
     def initialize(self, plugin_config: dict[str, Any]) -> None:
-        self._fits: defaultdict[str | None, list[FitReport]] = defaultdict(list)
-        self._loaded: Loaded | None = None
+        self._steps: Steps | None = None
+        self._turns = _Turns()
 
     def update_connection_config(self, creds: DuckDBCredentials, config: dict[str, Any]) -> None:
         with _for_the_user():
@@ -79,62 +83,54 @@ class Plugin(BasePlugin):
         self._connection = conn
         conn.execute(f"create schema if not exists raw; {lineage.CREATE}")
         create_functions(conn, self._record, temporary=False)
+        # What has been imported and parsed stays to the end, and is no use to search for garbage.
+        gc.freeze()
+        gc.enable()
 
     def _record(self, fit: FitReport) -> None:
-        self._fits[fit.caller].append(fit)
+        if self._steps:
+            self._steps.fits[fit.caller].append(fit)
 
     def modify_cursor(self, cursor: duckdb.DuckDBPyConnection) -> "_Explaining":
-        return _Explaining(cursor)
+        return _Explaining(cursor, self._turns)
 
     def store(self, target_config: TargetConfig) -> None:
+        """The steps are named in `macros/hooks.sql` and `macros/table.sql`."""
         assert target_config.location is not None
+        step, given = target_config.location.format, target_config.config
         with _for_the_user(), self._connection.cursor() as cursor:
             cursor.execute("set enable_progress_bar = false")
-            if target_config.location.format == "load":
-                self._fits.clear()
-                self._loaded = None
-                self._loaded = load(cursor, _study(), _say, _is_trial())
-            elif self._loaded is not None:
-                self._publish(cursor, self._loaded, target_config.config["results"])
+            if step in ("load", "seed"):
+                self._start(cursor, given["selected"] if step == "load" else None)
+            elif self._steps and step == "judge":
+                verdict = self._steps.judge(cursor, given["model"], given["sql"], given["refresh"])
+                given["stands"], self._turns.is_large = verdict.fits is not None, verdict.is_large
+                if not given["stands"]:
+                    _note(BUILDING + given["name"])
+            elif self._steps and step == "keep":
+                self._turns.is_large = False
+                self._steps.keep(cursor, given["model"])
+            elif self._steps:
+                _note(PUBLISHING)
+                self._steps.publish(cursor, given["results"])
 
-    def _publish(
-        self, cursor: duckdb.DuckDBPyConnection, loaded: Loaded, results: list[Any]
-    ) -> None:
-        if _is_trial():
-            _say("Nothing is published from an empty or sampled run.")
-            return
-        manifest = get_adapter_by_type("duckdb").get_macro_resolver()
-        records = lineage.Lineage(cursor, manifest, loaded)
-        built = [
-            r.node for r in results if r.status == "success" and r.node.resource_type == "model"
-        ]
-        for node in built:
-            records.add(node, self._fits[node.unique_id])
-        if loaded.files:
-            check_deaths(cursor, _study(), records.relations().get("lexis_triangles"))
-        if any(r.status not in ("success", "pass", "warn", "no-op") for r in results):
-            _say("Nothing is published, because a model or a test failed.")
-            return
-        Memory(cursor).require_unchanged(loaded.sources, loaded.inputs)
-        published = [records.result(node) for node in built if lineage.is_published(node)]
-        study = _study()
-        path = study.folder / WAREHOUSE
-        versions, stale = publish(cursor, path, published, records.project(), _say)
-        if published:
-            run = Run(
-                cursor,
-                {node.name: node.relation_name for node in built},
-                records.relations(),
-                {node.name: self._fits[node.unique_id] for node in built},
-            )
-            _say("\n" + summarise(run, loaded, versions, path))
+    def _start(self, cursor: duckdb.DuckDBPyConnection, selected: list[str] | None) -> None:
+        adapter, self._steps = get_adapter_by_type("duckdb"), None
+        seeds.relocate(adapter, adapter.get_macro_resolver())
+        if selected is None:
+            seeds.forget(cursor, adapter.get_macro_resolver())
         else:
-            _say("Nothing is published: this run built no published model.")
-        if stale:
-            some = ", ".join(stale[:3]) + (f" and {len(stale) - 3} more" if stale[3:] else "")
-            _say(f"Older than their inputs: {some}. `qxdb versions` says why.")
-        if path.exists():
-            mirror_after_build(study, _say)
+            self._steps = Steps(cursor, _study(), adapter, selected, _is_trial(), _say)
+
+
+class _Turns(threading.local):
+    """A model that reads many rows has every core already, and needs the memory to itself."""
+
+    is_large = False
+    _lock = threading.Lock()
+
+    def turn(self) -> AbstractContextManager[object]:
+        return self._lock if self.is_large else nullcontext()
 
 
 def _start_again() -> NoReturn:
@@ -157,18 +153,20 @@ def _start_again() -> NoReturn:
 
 
 class _Explaining:
-    """A cursor whose errors about a method are one sentence."""
+    """A cursor whose errors about a method or a failed write are one sentence."""
 
-    def __init__(self, cursor: duckdb.DuckDBPyConnection) -> None:
-        self._cursor = cursor
+    def __init__(self, cursor: duckdb.DuckDBPyConnection, turns: _Turns) -> None:
+        self._cursor, self._turns = cursor, turns
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cursor, name)
 
     def execute(self, sql: str, *bindings: Any) -> duckdb.DuckDBPyConnection:
         try:
-            return self._cursor.execute(sql, *bindings)
+            with self._turns.turn() if "create" in sql else nullcontext():
+                return self._cursor.execute(sql, *bindings)
         except duckdb.Error as error:
-            if (sentence := explain(error, sql)) == str(error):
+            sentence = write_failures.explain(str(error)) or explain(error, sql)
+            if sentence == str(error):
                 raise
             raise DbtRuntimeError(sentence) from None

@@ -33,12 +33,8 @@ _RECORDS, _SCRATCH = "policies.parquet", "scratch"
 
 
 def check_deaths(connection: DuckDBPyConnection, study: Study, triangles: str | None) -> None:
-    """The records against the reference, once their exposure is known.
-
-    `triangles` names a kept model, which is either up to date or absent.
-    """
-    kept = [name for (name,) in connection.execute("from raw.kept").fetchall()]
-    if study.settings.reference and triangles in kept:
+    """The records against the reference, once `triangles` has their exposure."""
+    if study.settings.reference and triangles:
         sums = "sum(deaths)::double as deaths, sum(exposure) as exposure"
         cells = connection.sql(f"select sex, age, year, {sums} from {triangles} group by all")
         own = cells.to_arrow_table()
@@ -102,22 +98,10 @@ def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> l
         return read_policies(sources, write, reject, study.settings.end, scratch, Progress(say))
 
 
-def expire_kept_models(
-    connection: DuckDBPyConnection, fingerprint: object, start: date, end: date
-) -> None:
-    """Drop the tables of `macros/kept.sql` if anything that they depend on has changed."""
-    memory = Memory(connection)
-    connection.execute("create table if not exists raw.kept (relation varchar)")
-    if memory.recall("kept", fingerprint) is not None:
-        return
-    memory.forget("kept")
-    for (relation,) in connection.execute("select distinct relation from raw.kept").fetchall():
-        connection.execute(f"drop table if exists {relation}")
-    connection.execute("delete from raw.kept")
+def require_observed(connection: DuckDBPyConnection, start: date, end: date) -> None:
     within = "from raw.policies where entry_date <= ? and coalesce(exit_date >= ?, true) limit 1"
     if not connection.execute(within, [end, start]).fetchall():
         raise QxdbError(f"No life is observed from {start} to {end}; check them in {SETTINGS}.")
-    memory.remember("kept", fingerprint, "")
 
 
 def _counts(files: Sequence[PolicyFile]) -> pa.Table:

@@ -14,7 +14,7 @@ from qxdb.study import coverage, shape
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
-from qxdb.udfs.sql.calls import FitReport
+from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse.publishing import Version
 
 AGE = 65
@@ -40,7 +40,7 @@ class Run(NamedTuple):
         return list(found.to_arrow_table().to_pylist())
 
 
-def summarise(run: Run, loaded: Loaded, versions: Sequence[Version], path: Path) -> str:
+def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
     rows = run.rows
     lines = []
     if portfolio := rows("portfolio"):
@@ -77,11 +77,17 @@ def summarise(run: Run, loaded: Loaded, versions: Sequence[Version], path: Path)
     if not rows("reserves", "lives_not_valued > 0 and coalesce(reserve_of_valued, 0) = 0"):
         whole = "sex is null and reserve > 0 and upper is not null"
         lines += _interval(rows("reserve_risk", whole))
+    return lines
 
+
+def published_lines(versions: Sequence[Version], path: Path) -> list[tuple[str, str]]:
     new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
     new.sort(key=lambda name: not name.startswith("mortality_table "))
-    lines += [("Published", _listed(new) or "no new version: the rows are the same")]
-    lines += [("Results", str(path))]
+    told = _listed(new) or "no new version: the rows are the same"
+    return [("Published", told), ("Results", str(path))]
+
+
+def summarise(lines: Sequence[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
 

@@ -8,15 +8,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import qxdb.ingest
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
-from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, SETTINGS
+from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, ROOT, SETTINGS
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS, STAGES, Settings
-
-ROOT = Path(qxdb.ingest.__file__).parent.parent
-"""The folder of `models` and `macros`: the package when installed, else the repository."""
 
 _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it.\n"
 

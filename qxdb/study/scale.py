@@ -10,9 +10,8 @@ from qxdb.ingest.errors import Question
 from qxdb.ingest.tables.joining import needed_keys
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes, floats, keys_of
-from qxdb.paths import OWN_MODELS, SETTINGS
+from qxdb.paths import OWN_MODELS, ROOT, SETTINGS
 from qxdb.study.folder import Study
-from qxdb.study.managed_models import ROOT
 from qxdb.study.settings import FOR_SCALES
 
 MODEL = "improvement_scale"

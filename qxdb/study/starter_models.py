@@ -12,8 +12,8 @@ import yaml
 from qxdb.errors import QxdbError
 from qxdb.ingest.clock import present
 from qxdb.ingest.tables.series import floats, group_numbers, keys_of
+from qxdb.paths import ROOT
 from qxdb.study.cells import NEEDS_RECORDS
-from qxdb.study.managed_models import ROOT
 from qxdb.study.reference import LEAST_PROJECTED_YEARS, is_grouped
 from qxdb.study.scale import in_base_year
 from qxdb.study.settings import Settings

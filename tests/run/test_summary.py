@@ -10,7 +10,7 @@ from support import Study, command
 
 from qxdb.run.fit_warnings import warning_lines
 from qxdb.study import coverage, shape
-from qxdb.udfs.sql.calls import FitReport
+from qxdb.udfs.sql.answers import FitReport
 
 
 def fit(clause, function="position_brass", options=None, **key):

@@ -1,27 +1,25 @@
 """The Python side of a method: the UDF that runs it once per key, on Arrow batches."""
 
-import hashlib
 import inspect
 import json
-import threading
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 from itertools import chain, repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from threadpoolctl import ThreadpoolController
 
-from ..errors import MethodError, MethodWarning
-from ..results import Arrays, Fit, Parameter
+from ..errors import MethodWarning
+from ..results import Arrays
 from ..vocabulary import PARAMETERS, Column
+from .answers import FitReport, Question, answer
 from .declaration import Method, relation
 from .inputs import Rows
-from .kinds import UNNAMED
+from .workers import run_all
 
 _ARROW_TYPES = {
     "BOOLEAN": pa.bool_(),
@@ -30,41 +28,9 @@ _ARROW_TYPES = {
     "VARCHAR": pa.string(),
 }
 
-Key = dict[str, Any]
-Read = dict[tuple[str, str], object]
-"""The tables that several keys share, by input and by that input's own key."""
-_LOCK = threading.Lock()
-_thread_pools = cache(ThreadpoolController)
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """On matrices this small, BLAS is faster on one thread, and rounds alike on any core count.
-
-    The limit is the whole process's, so calls take turns to set and restore it.
-    """
-    with _LOCK, _thread_pools().limit(limits=1, user_api="blas"):
-        yield
-
-
-class FitReport(NamedTuple):
-    """What one call of a method estimated, for whoever keeps the lineage."""
-
-    caller: str | None
-    function: str
-    options: dict[str, object]
-    key: Key
-    parameters: Arrays
-    warnings: list[str]
-    """Clauses, without the function's name or the key."""
-
-
-class _Inputs(NamedTuple):
-    """One call's inputs: each one's key as JSON, and its rows."""
-
-    texts: list[str]
-    rows: list[Rows | None]
-    read: Read
+TASKS_PER_CORE = 8
+"""Enough that no core waits long for the last, and so few that a shared input is seldom read."""
+_PACKAGE = __name__.rsplit(".", 2)[0] + "."
 
 
 @dataclass(frozen=True)
@@ -79,7 +45,6 @@ class Udf:
         kind = inspect.Parameter.POSITIONAL_ONLY
         return inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
-    @_one_thread()
     def __call__(self, requests: pa.ChunkedArray, keys: pa.ChunkedArray, *packed: Any) -> pa.Array:
         """Answer a batch of keys.
 
@@ -104,22 +69,28 @@ class Udf:
     def _answer_all(
         self, request: dict[str, Any], keys: list[Any], inputs: Sequence[Iterator[Rows | None]]
     ) -> pa.Array:
-        twin = request["parameters"]
-        calls, size = list(zip(keys, *inputs, strict=True)), len(keys)
-        results: list[Arrays] = [{} for _ in calls]
-        errors: list[str | None] = [None] * size
-        read: Read = {}
+        twin, size = request["parameters"], len(keys)
+        questions = [Question(texts, rows) for texts, *rows in zip(keys, *inputs, strict=True)]
         # In the keys' order, so that the one that an error names does not depend on the threads.
-        for place in sorted(range(size), key=lambda at: [text or "" for text in calls[at][0]]):
-            texts, *rows = calls[place]
-            key, inputs_of_key = _key(*texts), _Inputs(texts, rows, read)
-            name = self.method.name + ("_parameters" if twin else "")
-            name += f" ({_describe(key)})" if key else ""
-            try:
-                with np.errstate(all="ignore"):
-                    results[place] = self._answer(request, key, inputs_of_key, name)
-            except MethodError as cause:
-                errors[place], results = f"{name}: {cause}.", []
+        order = sorted(range(size), key=lambda at: [text or "" for text in keys[at]])
+        # A method that was declared outside the package is unknown to other processes.
+        cores = int(request["cores"]) if self.method.function.__module__.startswith(_PACKAGE) else 1
+        parts = self._tasks(questions, order, cores)
+        tasks = [
+            partial(answer, self.method.name, request, [questions[at] for at in part])
+            for part in parts
+        ]
+        results: list[Arrays] = [{} for _ in keys]
+        errors: list[str | None] = [None] * size
+        for part, (answers, error) in zip(parts, run_all(tasks, cores), strict=True):
+            for place, (name, rows, report) in zip(part, answers, strict=False):
+                results[place] = rows
+                if self.on_fit:
+                    self.on_fit(report)
+                for clause in () if self.on_fit else report.warnings:
+                    warnings.warn(f"{name}: {clause}.", MethodWarning, stacklevel=1)
+            if error:
+                errors[part[len(answers)]], results = error, []
                 break
         return pa.StructArray.from_arrays(
             [
@@ -130,82 +101,21 @@ class Udf:
             ["error", "rows", "parameters"],
         )
 
-    def _answer(self, request: dict[str, Any], key: Key, inputs: _Inputs, name: str) -> Arrays:
-        method = self.method
-        options = method.check_options(request["options"])
-        returned = {c.name for c in (PARAMETERS if request["parameters"] else method.returns)}
-        for column in key:
-            if column.lower() in returned:
-                raise MethodError(f"the key {column} has the name of a result's column; rename it")
-
-        try:
-            fit = self._fit(key, inputs, request["examples"], dict(options))
-            result = fit.rows(method.returns)
-        except MethodError as cause:
-            if options["on_error"] == "stop":
-                raise
-            skipped = f"skipped: {cause}"
-            fit = Fit(parameters=[Parameter(skipped, 1)], warnings=[skipped])
-            result = {column.name: np.empty(0) for column in method.returns}
-
-        if self.on_fit:
-            parameters = fit.parameter_rows()
-            self.on_fit(
-                FitReport(request["caller"], method.name, options, key, parameters, [*fit.warnings])
-            )
-        else:
-            for clause in fit.warnings:
-                warnings.warn(f"{name}: {clause}.", MethodWarning, stacklevel=1)
-        return fit.parameter_rows() if request["parameters"] else result
-
-    def _fit(self, key: Key, inputs: _Inputs, examples: list[str], options: dict[str, Any]) -> Fit:
-        weights, tables = options.pop("weights", "lives"), []
-        del options["on_error"]
-        for name, example in zip(self.method.inputs, examples, strict=True):
-            if example is None:
-                raise MethodError(f"{name} has no rows; check the filters that lead to it")
-        for (name, kind), text, rows, example in zip(
-            self.method.inputs.items(), inputs.texts, inputs.rows, examples, strict=True
-        ):
-            if rows is None:
-                raise MethodError(
-                    f"{name} has no rows for this key, only for others such as "
-                    f"({_describe(_key(example))}); filter the first input, or supply the match"
-                )
-            shared = inputs.read if name in self.method.shared else {}
-            if (name, text) not in shared:
-                shared[name, text] = kind.read(rows, weights)
-            tables.append(shared[name, text])
-        alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
-        if isinstance(across := options.get("across"), list):
-            for column in across:
-                if column.lower() not in map(str.lower, key):
-                    raise MethodError(f"across has {column!r}, which is not a key of the input")
-        elif alone and across not in (None, "", self.method.optional_key):
-            raise MethodError(f"across is {across!r}, which is not a key of the input")
-        if "seed" in options:
-            # Each key has draws of its own, whichever other keys there are. The values of
-            # `across` share theirs.
-            own = {n: v for n, v in key.items() if n.lower() != options.get("across", "").lower()}
-            text = json.dumps([options["seed"], own], sort_keys=True)
-            options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
-        supplied = {"key": key, "weights": weights}
-        options |= {name: value for name, value in supplied.items() if self.method.takes(name)}
-        try:
-            return self.method.function(*tables, **options)
-        except np.linalg.LinAlgError:
-            raise MethodError("the data do not determine the fit; give it more cells") from None
-
-
-def _key(*texts: str | None) -> Key:
-    """The keys of all the inputs, from the JSON that the macro sends."""
-    key = {name: value for text in texts if text for name, value in json.loads(text).items()}
-    key.pop("__qxdb_all", None)
-    return key
-
-
-def _describe(key: Key) -> str:
-    return ", ".join(f"{name} = {'NULL' if v is None else v}" for name, v in key.items())
+    def _tasks(self, questions: list[Question], order: list[int], cores: int) -> list[list[int]]:
+        """Runs of keys. Those that share an input's members share work, so they stay together."""
+        inputs = self.method.inputs
+        joint = [
+            n
+            for n, name in enumerate(inputs)
+            if name in self.method.shared and inputs[name].several
+        ]
+        if joint:
+            groups = defaultdict(list)
+            for place in order:
+                groups[tuple(questions[place].texts[n] for n in joint)].append(place)
+            return list(groups.values())
+        size = -(-len(order) // (TASKS_PER_CORE * cores))
+        return [order[start : start + size] for start in range(0, len(order), size)]
 
 
 def _unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Rows | None]:

@@ -37,6 +37,14 @@ class Rows:
             {column: given[rows] for column, given in self.given.items()},
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For another process. A column that is one value, broadcast, is sent as that."""
+        parts = [
+            {c: (v[:1], len(v)) if v.strides == (0,) else (v, len(v)) for c, v in part.items()}
+            for part in (self.values, self.given)
+        ]
+        return _broadcast, (self.name, *parts)
+
     def require(self, column: str) -> None:
         if not self.given[column].any():
             raise MethodError(f"{self.name} has no {column} column, or only NULL in it")
@@ -65,6 +73,10 @@ class Rows:
         ):
             grid.refuse(wrong & used, f"{self.name} has {problem}", "mend or filter out that row")
         return values
+
+
+def _broadcast(name: str, *parts: Mapping[str, tuple[Any, int]]) -> Rows:
+    return Rows(name, *({c: np.broadcast_to(*sent) for c, sent in part.items()} for part in parts))
 
 
 def _years(rows: Rows, age: Ints) -> Ints:

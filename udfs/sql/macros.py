@@ -120,6 +120,7 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     request = f"""{{
         'parameters': {parameters},
         'caller': getvariable('{CALLER_VARIABLE}'),
+        'cores': current_setting('threads'),
         'examples': [{examples}],
         'options': {{{options}}}
     }}"""

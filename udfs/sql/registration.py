@@ -8,7 +8,8 @@ import duckdb
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from ..vocabulary import PARAMETERS, Column
-from .calls import FitReport, Udf
+from .answers import FitReport
+from .calls import Udf
 from .declaration import SQL_FUNCTIONS, methods
 from .kinds import MEMBER, InputKind
 from .macros import macro

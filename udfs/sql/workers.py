@@ -1,0 +1,144 @@
+"""Run the methods on every core. Python's threads take turns, so the others work in processes.
+
+This process is the first worker. More are started as the work proves long enough to repay their
+start, and each ends when it is idle or when this process ends, however that happens.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from .declaration import methods
+
+SECONDS_PER_WORKER = 0.7
+"""Another worker is started for each such stretch of work."""
+IDLE_SECONDS = 120
+Result = TypeVar("Result")
+_thread_pools = cache(ThreadpoolController)
+
+
+def _here(task: Callable[[], Result]) -> Result:
+    """On matrices this small, BLAS is faster on one thread, and rounds alike on any core count."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return task()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+        )
+        self.last_used = time.monotonic()
+
+    def run(self, task: Callable[[], Result]) -> tuple[Result] | None:
+        """None if it could not. The caller then does the task, and meets any fault for itself."""
+        assert self._process.stdin and self._process.stdout
+        try:
+            pickle.dump(task, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+            result = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.PickleError):
+            self.end()
+            return None
+        self.last_used = time.monotonic()
+        return (result,)
+
+    def end(self) -> None:
+        self._process.kill()
+        with suppress(OSError), self._process:
+            pass
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._idle: list[_Worker] = []
+        self._is_busy_here = False
+        self._workers = 0
+        self._seconds = 0.0
+
+    def run(self, task: Callable[[], Result], cores: int) -> Result:
+        worker, started = self._take(cores), time.monotonic()
+        done = None
+        try:
+            done = worker.run(task) if worker else (_here(task),)
+        finally:
+            with self._changed:
+                self._seconds += time.monotonic() - started
+                if not worker:
+                    self._is_busy_here = False
+                elif done:
+                    self._idle.append(worker)
+                self._changed.notify_all()
+        return done[0] if done else self.run(task, cores=1)
+
+    def _take(self, cores: int) -> _Worker | None:
+        with self._changed:
+            while self._workers < min(cores - 1, self._seconds // SECONDS_PER_WORKER):
+                self._workers += 1
+                threading.Thread(target=self._keep_one, daemon=True).start()
+            self._changed.wait_for(lambda: (cores > 1 and self._idle) or not self._is_busy_here)
+            if cores > 1 and self._idle:
+                return self._idle.pop()
+            self._is_busy_here = True
+            return None
+
+    def _keep_one(self) -> None:
+        """One that cannot start, or that fails, is not replaced."""
+        try:
+            worker = _Worker()
+        except OSError:
+            return
+        if not worker.run(os.getpid):
+            return
+        with self._changed:
+            self._idle.append(worker)
+            self._changed.notify_all()
+        while True:
+            time.sleep(IDLE_SECONDS)
+            with self._changed:
+                if worker in self._idle and time.monotonic() - worker.last_used > IDLE_SECONDS:
+                    self._idle.remove(worker)
+                    self._workers, self._seconds = self._workers - 1, 0.0
+                    return worker.end()
+
+
+_pool = _Pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: globals().update(_pool=_Pool()))
+
+
+def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Result]:
+    """Each task's result, in order. Those not yet begun are dropped if the caller stops."""
+    if cores == 1 or len(tasks) == 1:
+        yield from (_pool.run(task, cores) for task in tasks)
+        return
+    with ThreadPoolExecutor(cores) as threads:
+        yield from threads.map(lambda task: _pool.run(task, cores), tasks)
+
+
+def serve() -> None:
+    """A worker's life: tasks come on standard input, until it is closed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tasks, results = sys.stdin.buffer, sys.stdout.buffer
+    sys.stdout = sys.stderr
+    methods()
+    while True:
+        task: Callable[[], Any] = pickle.load(tasks)
+        pickle.dump(_here(task), results, pickle.HIGHEST_PROTOCOL)
+        results.flush()

@@ -15,22 +15,23 @@ import pyarrow as pa
 from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options
-from . import labels
+from . import labels, select_grids
 from .body import Body
 from .places import basis_code, read_places
-from .series import Notes, Series, floats, key_column, with_column
+from .series import Notes, Series, floats, key_column, keys_of, with_column
 
-_HEADING = r"(q|survivors|improvement) by age(?: and (year|generation))?"
+_HEADING = r"(q|survivors|improvement) by (?:issue )?age(?: and (year|generation|duration))?"
 
 
 class Heading(NamedTuple):
     measure: str
     """`q`, `survivors` or `improvement`."""
     across: str | None
-    """`year` or `generation`; None in a table by age alone."""
+    """`year`, `generation` or, in a select table, `duration`; None in a table by age alone."""
 
     def __str__(self) -> str:
-        return f"{self.measure} by age" + (f" and {self.across}" if self.across else "")
+        ages = "issue age" if self.across == "duration" else "age"
+        return f"{self.measure} by {ages}" + (f" and {self.across}" if self.across else "")
 
     @property
     def axis(self) -> str:
@@ -82,6 +83,8 @@ def read_sheet(sheet: Sheet, header: Row, options: Options, notes: Notes) -> lis
     heading, body = _heading(header), Body(sheet, header, notes)
     assert heading is not None
     ages, *others = (at for at, name in enumerate(body.names) if name)
+    if heading.across == "duration":
+        return _read_select(body, header, heading, options)
     body.keep_labelled(ages, labels.age_interval)
     rows = read_places(body, {"age": ages}, others)
     years = {at: labels.year_interval(body.names[at]) for at in others if heading.across}
@@ -99,21 +102,42 @@ def read_sheet(sheet: Sheet, header: Row, options: Options, notes: Notes) -> lis
         first, last = np.array([years[at] for at in columns], float).repeat(len(rows), axis=0).T
         cells = with_column(with_column(cells, heading.axis, first), "last_year", last)
     values = np.concatenate(list(body.numbers(columns, options).values()))
+    cells = with_column(cells, "value", values)
+    return series(sheet.name, cells, heading, _keys_above(sheet, header), options)
+
+
+def _read_select(body: Body, header: Row, heading: Heading, options: Options) -> list[Series]:
+    sheet, corner = body.sheet, next(at for at, name in enumerate(body.names) if name)
+    body.names[corner] = "issue age"
+    rows = [Row(header.line, body.names), *(row for row in sheet.top if row.line > header.line)]
+    grid = select_grids.find(rows, 0, Options())
+    if not grid or not grid.runs[0].ultimate or select_grids.other_columns(body, grid):
+        raise IngestError(
+            f"{sheet.name}, line {header.line}: its columns are not the durations, the ultimate "
+            "and the attained age, as exported; restore them."
+        )
+    cells = select_grids.rates(body, grid.runs[0], [], "", options).cells
+    return series(sheet.name, cells, heading, _keys_above(sheet, header), options)
+
+
+def _keys_above(sheet: Sheet, header: Row) -> dict[str, str]:
     above = (_filled(row) for row in sheet.top if row.line < header.line)
-    keys = {
+    return {
         row[0][:-1].strip(): "".join(row[1:2])
         for row in above
         if row and re.fullmatch(r".+:", row[0], re.DOTALL)
     }
-    return series(sheet.name, with_column(cells, "value", values), heading, keys, options)
 
 
 def series(
     name: str, cells: pa.Table, heading: Heading, keys: Mapping[str, str], options: Options
 ) -> list[Series]:
     """The grid with its keys, or nothing if the setting `keep` leaves it out."""
-    stated = []
+    stated = keys_of(cells)
     for key, text in keys.items():
+        if key == "year" and "year" not in cells.column_names and text.isdecimal():
+            cells = with_column(cells, key, np.full(len(cells), float(text[:9])))
+            continue
         value: str | None = text
         if read := {"sex": labels.sex_code, "basis": basis_code}.get(key.lower()):
             key, value = key.lower(), read(text)

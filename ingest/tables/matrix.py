@@ -86,7 +86,7 @@ def _refuse_select(body: Body, at: int) -> None:
     if np.isnan(body.intervals(at, labels.year_interval, required=False)[0]).all():
         raise IngestError(
             f"{body.sheet.name}: it has ages down and durations across, as a select table does. "
-            "Set range to the cells of its ultimate rates and their attained ages."
+            "Its durations must run from 0 or 1, with a column for each."
         )
 
 

@@ -1,6 +1,8 @@
 """Read national and reference tables, and improvement scales, into the vocabulary."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,13 +14,27 @@ from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
 from ..ranges import CellRange
-from . import ages, exported, headers, labels, layouts, naming, plausibility, scale_sheets
+from . import (
+    ages,
+    exported,
+    headers,
+    labels,
+    layouts,
+    naming,
+    plausibility,
+    scale_sheets,
+    select_labels,
+    select_lines,
+    select_sheets,
+)
 from .completion import complete
 from .joining import join
-from .series import IMPROVEMENT, Notes, Series, floats, with_column
+from .series import IMPROVEMENT, ISSUE_AGE, Notes, Series, floats, with_column
 from .xtbml import read_xtbml
 
 Subject = Literal["mortality", "scale"]
+SELECT_NOT_READ = "It is a select table, but is not read as one. For that, set part: select."
+_SELECT_COLUMNS = ("issue_age", "age", "duration")
 _NOT: dict[Subject, str] = {
     "mortality": "is an improvement scale, not a mortality table. Read it apart, or give it to a "
     "study with --scale (scale in study.yml), beside a base table",
@@ -36,24 +52,10 @@ def read_tables(
     a file that holds several tables is a question.
     """
     parts, stated_keys, for_a_study = [], [], subject is not None
+    selects: list[tuple[Source, Series]] = []
     for source in sources:
-        if is_xml(source):
-            found = read_xtbml(source, notes)
-        else:
-            found = _read_sheets(source, notes, subject)
-        for series in found:
-            own: Subject = "scale" if series.measure == IMPROVEMENT else "mortality"
-            if own != (subject := subject or own):
-                raise IngestError(f"{series.name}: this {_NOT[subject]}.")
-        for series in found:
-            if series.cells["value"].null_count:
-                notes.add(series.name, "A blank or a dot is missing, not zero, and gives no row.")
-            series.cells = series.cells.filter(series.cells["value"].is_valid())
-        found = [series for series in found if len(series.cells)]
-        found = naming.tell_apart(found, source, notes, one_only=for_a_study)
-        if not found:
-            kept = " that keep asks for" * bool(source.options.keep)
-            raise IngestError(f"{source.name}: there is no value in the table{kept}.")
+        found = _series(source, notes, subject, for_a_study)
+        subject = subject or _subject(found[0])
         is_crude = any(series.measure in ("exposure", "initial_exposure") for series in found)
         for series in found:
             parts.append(complete(series, source.options, notes, is_crude))
@@ -61,11 +63,81 @@ def read_tables(
                 parts.append(_year_ends(parts[-1]))
         notes.gather(source.name)
         stated_keys += [key for series in found for key in series.stated_keys]
+        selects += [(source, series) for series in found if _is_select(series)]
     table = join(parts, stated_keys, notes)
     if subject == "scale":
         return _as_scale(table)
-    plausibility.check(", ".join(dict.fromkeys(s.name for s in sources)), table, notes)
-    return table
+    name = ", ".join(dict.fromkeys(source.name for source in sources))
+    if not selects:
+        plausibility.check(name, table, notes)
+        return table
+    table = select_lines.without_padding(name, table, notes)
+    plausibility.check(name, ultimate := select_lines.ultimate(table), notes)
+    if any(source.options.part == "ultimate" for source, _ in selects):
+        return ultimate
+    every_age = not all(series.is_exported for _, series in selects)
+    return select_lines.as_lines(name, table, notes, every_age)
+
+
+def _subject(series: Series) -> Subject:
+    return "scale" if series.measure == IMPROVEMENT else "mortality"
+
+
+def _is_select(series: Series) -> bool:
+    return select_lines.DURATION in series.cells.column_names
+
+
+def _series(source: Source, notes: Notes, subject: Subject | None, one_only: bool) -> list[Series]:
+    """Those of one file. A study that could read it before select tables were read still reads it
+    that way, until `part` is set."""
+
+    def read(with_select: bool, notes: Notes) -> list[Series]:
+        if is_xml(source):
+            found = read_xtbml(source, notes)
+        else:
+            found = _read_sheets(source, notes, subject, with_select)
+        found = select_lines.from_keys(found) if with_select else found
+        return _chosen(found, source, notes, subject, one_only)
+
+    options, own = source.options, Notes()
+    if options.part or not (one_only or options.keep) or subject == "scale":
+        return read(subject != "scale", notes)
+    try:
+        found = read(False, own)
+    except IngestError:
+        return read(True, notes)
+    notes.take(own)
+    if one_only and not any(map(_is_select, found)) and _may_be_select(source, found):
+        with suppress(IngestError):
+            if any(map(_is_select, read(True, Notes()))):
+                notes.add(source.name, SELECT_NOT_READ)
+    return found
+
+
+def _may_be_select(source: Source, found: list[Series]) -> bool:
+    """A cheap test, so that other files are not read twice."""
+    if any(ISSUE_AGE in series.cells.column_names for series in found):
+        return True
+    sheets = [] if is_xml(source) else _within_ranges(open_sheets(source), source)
+    return any(select_sheets.has_select(sheet, source.options) for sheet in sheets)
+
+
+def _chosen(
+    found: list[Series], source: Source, notes: Notes, subject: Subject | None, one_only: bool
+) -> list[Series]:
+    for series in found:
+        if _subject(series) != (subject := subject or _subject(series)):
+            raise IngestError(f"{series.name}: this {_NOT[subject]}.")
+    for series in found:
+        if series.cells["value"].null_count:
+            notes.add(series.name, "A blank or a dot is missing, not zero, and gives no row.")
+        series.cells = series.cells.filter(series.cells["value"].is_valid())
+    found = [series for series in found if len(series.cells)]
+    found = naming.tell_apart(found, source, notes, one_only)
+    if not found:
+        kept = " that keep asks for" * bool(source.options.keep)
+        raise IngestError(f"{source.name}: there is no value in the table{kept}.")
+    return found
 
 
 def _year_ends(counts: pa.Table) -> pa.Table:
@@ -101,8 +173,44 @@ def _scales(
     return {}
 
 
-def _read_sheets(source: Source, notes: Notes, subject: Subject | None) -> list[Series]:
+def _read_sheets(
+    source: Source, notes: Notes, subject: Subject | None, with_select: bool
+) -> list[Series]:
     sheets = _within_ranges(open_sheets(source), source)
+    if not with_select or exported.find_headers(sheets):
+        return _read_tables(sheets, source, notes, subject)
+    parts = {sheet: select_sheets.read_sheet(sheet, source, notes) for sheet in sheets}
+    select = [series for found, _ in parts.values() for series in found]
+    if not any(map(_is_select, select)):
+        return _read_tables(sheets, source, notes, subject)
+    for sheet in (sheet for sheet, (found, _) in parts.items() if found):
+        _note_sheets(source, [sheet], [sheet], notes)
+        select_sheets.note_ages(sheet, source.options, notes)
+    stated = {r: n for r, n in source.options.table_columns.items() if r not in _SELECT_COLUMNS}
+    plain = replace(source, options=source.options.model_copy(update={"table_columns": stated}))
+    rest = [sheet for _, left in parts.values() for sheet in left]
+    tables = [
+        s for s in rest if (h := headers.find(s, plain.options)) and headers.has_figures(s, h)
+    ]
+    for sheet in (sheet for sheet in rest if sheet not in tables):
+        notes.add(sheet.name, "Its other cells are not read, as no header is recognised there.")
+    others = _read_tables(tables, plain, notes, "mortality") if tables else []
+    if any(series.cells[select_lines.DURATION].null_count for series in select):
+        return [*select, *others]
+    return [_as_part(series) for series in (*select, *others)]
+
+
+def _as_part(series: Series) -> Series:
+    """Select rates and their ultimate rates are one table, whatever their sheets are called."""
+    origin, plain = series.origin, select_labels.without_parts
+    labelled = replace(origin, labels=list(map(plain, origin.labels)))
+    origin = replace(labelled, heading=plain(origin.heading), sheet=plain(origin.sheet))
+    return replace(series, origin=origin, ages=None)
+
+
+def _read_tables(
+    sheets: list[Sheet], source: Source, notes: Notes, subject: Subject | None
+) -> list[Series]:
     options, grids = source.options, exported.find_headers(sheets)
     # Beside an export's grids, another sheet is the user's own work, unless it is asked for.
     candidates = list(grids) if grids and source.options.sheet is None else sheets

@@ -26,6 +26,8 @@ IMPROVEMENT = "improvement"
 """The one measure of a scale. In a mortality table, a column of that name is a key."""
 TABLE_NAME = "table_name"
 """The key that tells the tables of one file apart."""
+ISSUE_AGE = "issue_age"
+"""The key of a select table's lines, and the only one that is a number."""
 WORKING = ("line", "value", "file")
 """Columns that cells have only while they are read."""
 
@@ -85,6 +87,11 @@ class Notes:
             self.faults += [line] * is_fault
             self.lines.append(line)
 
+    def take(self, other: "Notes") -> None:
+        self.lines += [line for line in other.lines if line not in self.lines]
+        self.faults += other.faults
+        self.unread += other.unread
+
     def gather(self, file: str) -> None:
         """What is said of many sheets of a file is said once, of the file."""
         of_sheet = rf'^{re.escape(file)}, sheet "(?:[^"\\]|\\.)*": '
@@ -95,7 +102,7 @@ class Notes:
 
 
 def keys_of(table: pa.Table) -> list[str]:
-    return [column.name for column in table.schema if pa.types.is_string(column.type)]
+    return [c.name for c in table.schema if pa.types.is_string(c.type) or c.name == ISSUE_AGE]
 
 
 def measures_of(table: pa.Table) -> list[str]:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -13,7 +14,7 @@ import pyarrow as pa
 from .. import limits
 from ..errors import IngestError, Question, quoted
 from ..options import Ages, Sex, Source
-from . import ages, exported, labels
+from . import ages, exported, labels, select_grids, select_lines
 from .series import IMPROVEMENT, Notes, Series, with_column
 
 PREFIX = "soa:"
@@ -109,6 +110,10 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
         return [series for part in parts for series in _exported(source, part)]
     if is_scale := kind.get("tc") == SCALE:
         _require_yearly_rates(source, title, parts)
+    is_whole = source.options.part in (None, "select")
+    if is_whole or source.options.part == "ultimate":
+        parts = _with_one_select_year(parts)
+    select = [part for part in parts if _is_select(part) and is_whole]
     part = _chosen_part(source, title, parts)
     if not is_scale and re.search(r"(?i)factoring out", title):
         raise IngestError(
@@ -146,7 +151,42 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     sex = source.options.sex or _sex(source, title, part, parts, notes)
     if is_scale:
         return [Series(source.name, cells, IMPROVEMENT, sex, ages=said, title=title)]
-    return [Series(source.name, cells, measure, sex, per=None if part.scaled else 1, ages=said)]
+    series = Series(source.name, cells, measure, sex, per=None if part.scaled else 1, ages=said)
+    if not select:
+        return [series]
+    return [_select_rates(series, title, select, notes), series]
+
+
+def _with_one_select_year(parts: list[_Part]) -> list[_Part]:
+    """Where selection lasts a year, the select part may have no axis of durations."""
+    first, *others = parts
+    is_said = re.search(r"(?i)minimum select age|one year select", first.description)
+    if not is_said or len(others) != 1 or first.points.shape[1] != 2:
+        return parts
+    return [first._replace(points=np.insert(first.points, 1, 1, axis=1)), *others]
+
+
+def _select_rates(ultimate: Series, title: str, parts: list[_Part], notes: Notes) -> Series:
+    points = np.concatenate([part.points for part in parts])
+    _require_whole(ultimate.name, points)
+    (ages, row), (durations, column) = (np.unique(p, return_inverse=True) for p in points.T[:2])
+    if np.diff(ages).max(initial=1) > 1 or np.diff(durations).max(initial=1) > 1:
+        raise Question(
+            f"{ultimate.name}: {quoted(title)} is a select table whose ages at issue are bands of "
+            "several years, so only its ultimate part can be read",
+            "part: ultimate",
+        )
+    rates = np.full((len(ages), len(durations)), np.nan)
+    rates[row, column] = points[:, 2]
+    duration = np.broadcast_to(durations - durations[0], rates.shape)
+    age = ages[:, None] + duration
+    if select_grids.collection_rows(f"{title} {parts[0].description}") == "age":
+        notes.add(ultimate.name, "The rows of its select part are attained ages.")
+        age = age - duration
+        rates = select_grids.without_earlier_issues(ultimate.name, rates, age - duration, notes)
+    given = ~np.isnan(rates)
+    cells = with_column(pa.table({"value": rates[given]}), "age", age[given])
+    return select_lines.with_durations(replace(ultimate, cells=cells), duration[given])
 
 
 def _sex_in(text: str) -> Sex | None:
@@ -220,11 +260,16 @@ def _require_yearly_rates(source: Source, title: str, parts: list[_Part]) -> Non
         )
 
 
+def _require_whole(name: str, points: np.ndarray) -> None:
+    places = points[:, :-1]
+    if not (np.array_equal(places, places.round()) and np.abs(places).max() < 1e6):
+        raise IngestError(f"{name}: its ages and years are not all whole numbers.")
+
+
 def _columns(source: Source, part: _Part) -> list[np.ndarray]:
     """The values, their ages, and their years if they have any."""
     *places, values = part.points.T
-    if not all(np.array_equal(p, p.round()) and np.abs(p).max() < 1e6 for p in places):
-        raise IngestError(f"{source.name}: its ages and years are not all whole numbers.")
+    _require_whole(source.name, part.points)
     # The axes' names cannot be trusted: table 1577 has them the wrong way round.
     return [values, *sorted(places, key=np.max)]
 
@@ -235,6 +280,11 @@ def _exported(source: Source, part: _Part) -> list[Series]:
     (heading, keys), (values, age, *year) = stated, _columns(source, part)
     if bool(year) != bool(heading.across) or part.scaled:
         raise IngestError(f"{source.name}: a table is not {heading}, as its description says.")
+    if heading.across == "duration":
+        issue_age, policy_year, _ = part.points.T
+        cells = with_column(pa.table({"value": values}), "age", issue_age + policy_year - 1)
+        found = exported.series(source.name, cells, heading, keys, source.options)
+        return [select_lines.with_durations(series, policy_year - 1) for series in found]
     cells = with_column(pa.table({"value": values}), "age", age)
     cells = with_column(cells, heading.axis, year[0]) if year else cells
     return exported.series(source.name, cells, heading, keys, source.options)
@@ -249,17 +299,12 @@ def _chosen_part(source: Source, title: str, parts: list[_Part]) -> _Part:
     wanted, place = source.options.part, f"{source.name}: {quoted(title)}"
     usable = {number: part for number, part in enumerate(parts, 1) if not _is_select(part)}
     if not usable or any("age" not in " ".join(p.axes).lower() for p in usable.values()):
-        raise IngestError(f"{place} is a select table with no ultimate part, or is not by age.")
+        cause = "is not by age" if usable else "is a select table with no ultimate part"
+        raise IngestError(f"{place} {cause}.")
     if isinstance(wanted, int):
         if wanted not in usable:
             raise IngestError(f"{place} has no part {wanted} that is by attained age.")
         return usable[wanted]
-    if len(usable) < len(parts) and wanted is None:
-        raise Question(
-            f"{place} is a select table, by age at entry and duration; only its ultimate part is "
-            "by attained age",
-            "part: ultimate",
-        )
     first, *others = usable.values()
     if not others:
         return first

@@ -8,10 +8,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qxdb.errors import QxdbError
+from qxdb.exports import select_grids
 from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.tables.exported import Heading
-from qxdb.ingest.tables.series import PLACE, floats, group_numbers, has_repeats, with_column
+from qxdb.ingest.tables.series import (
+    ISSUE_AGE,
+    PLACE,
+    floats,
+    group_numbers,
+    has_repeats,
+    with_column,
+)
 from qxdb.messages import Say
 from qxdb.udfs import tables
 from qxdb.udfs.errors import MethodError
@@ -36,6 +44,8 @@ class Grid:
     """The same of each year or generation. A table by age alone has one row, of no meaning."""
     values: Floats
     """By age and year, with NaN where the table has no rate."""
+    ultimate: Floats | None = None
+    """In a select table, whose `years` are durations: rows of attained age and rate."""
 
 
 def is_rates(columns: list[str]) -> bool:
@@ -46,18 +56,61 @@ def is_rates(columns: list[str]) -> bool:
 def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: Say) -> list[Grid]:
     """With no `across`, rates whose basis is `cohort` go by generation and the others by year."""
     keys, cells = _rates(name, rows, note)
+    if across in (None, "duration") and (select := _select(name, keys, cells, measure, across)):
+        return select
     if measure == "improvement":
         keys, cells = _improvements(name, keys, cells, note)
+    group = _groups(name, keys)
+    return [
+        _grid(name, keys.slice(first, 1).to_pylist()[0], cells.filter(group == at), measure, across)
+        for at, first in enumerate(np.unique(group, return_index=True)[1])
+    ]
+
+
+def _select(
+    name: str, keys: pa.Table, cells: pa.Table, measure: str, across: str | None
+) -> list[Grid]:
+    """A grid by duration for each key, and each year. Unless that is asked for, none if the table
+    has years or is not a select table."""
+
+    def refused(problem: str) -> list[Grid]:
+        if across:
+            raise QxdbError(f"{name} {problem}, so it cannot go by duration; leave out --by.")
+        return []
+
+    age, width, year, last_year, q = (floats(cells, column) for column in cells.column_names)
+    if measure != "q":
+        return refused(f"is to be exported as {measure}")
+    if ISSUE_AGE not in keys.column_names:
+        return refused(f"has no key {ISSUE_AGE}")
+    if not all(text.isdecimal() for text in keys[ISSUE_AGE].unique().to_pylist()):
+        return refused(f"has an {ISSUE_AGE} that is not a whole number")
+    if (width != 1).any() or (last_year > year).any():
+        return refused("has groups of ages or years")
+    issue_age, keys = floats(keys, ISSUE_AGE), keys.drop_columns(ISSUE_AGE)
+    if not np.isnan(year).all():
+        if not across or np.isnan(year).any() or "cohort" in keys["basis"].to_pylist():
+            return refused("is not by calendar year throughout")
+        keys = keys.append_column("year", pa.array(year.astype(int)).cast(pa.string()))
+    found, group = [], _groups(name, keys)
+    for at, first in enumerate(np.unique(group, return_index=True)[1]):
+        own, rows = keys.slice(first, 1).to_pylist()[0], group == at
+        if not (parts := select_grids.split(issue_age[rows], age[rows], q[rows])):
+            return refused("has lines that do not run, with no gap, into the same ultimate rates")
+        ages, select, ultimate = parts
+        spans = [np.column_stack([a, a]) for a in (ages, np.arange(float(select.shape[1])))]
+        found.append(Grid(own, Heading("q", "duration"), spans[0], spans[1], select, ultimate))
+    return found
+
+
+def _groups(name: str, keys: pa.Table) -> NDArray[np.int64]:
     group = group_numbers(keys, keys.column_names)
     if group.max() >= MAX_GRIDS or keys.num_columns > MAX_KEYS:
         raise QxdbError(
             f"{name} has {group.max() + 1:,} tables, by {', '.join(keys.column_names)}; the limit "
             f"is {MAX_GRIDS} tables, by {MAX_KEYS} keys. Choose some with --keep, or {AS_ROWS}."
         )
-    return [
-        _grid(name, keys.slice(first, 1).to_pylist()[0], cells.filter(group == at), measure, across)
-        for at, first in enumerate(np.unique(group, return_index=True)[1])
-    ]
+    return group
 
 
 def improvement_rows(name: str, rows: pa.Table, note: Say) -> pa.Table:
@@ -154,7 +207,7 @@ def _keys(name: str, rows: pa.Table, cells: pa.Table) -> pa.Table:
         except pa.ArrowException:
             continue
         kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-        if column.name != "sex" and any(is_kind(column.type) for is_kind in kinds):
+        if column.name not in ("sex", ISSUE_AGE) and any(is_kind(column.type) for is_kind in kinds):
             numbers.append(column.name)
     if "basis" not in texts:
         by_birth = np.isnan(floats(rows, "year")).all() and "cohort" in rows.column_names

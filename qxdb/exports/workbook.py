@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, BinaryIO
@@ -30,6 +31,7 @@ _WRAPPED = Alignment(wrap_text=True, vertical="top")
 _SCREEN, _USUAL_AGE = (25, 12), 60
 _MEANINGS = {
     "q": "q is the probability of death.",
+    "select": "q is the probability of death. Duration 0 is the first policy year.",
     "survivors": f"Each column starts from {RADIX:,} lives, at its own first age.",
     "improvement": "Each value is 1 less the year's q over that of the year before, at that age.",
 }
@@ -38,24 +40,41 @@ _MEANINGS = {
 def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -> None:
     book = _book(provenance)
     telling = [key for key in grids[0].keys if len({grid.keys[key] for grid in grids}) > 1]
-    for grid in grids:
+    for grid in map(_with_ultimate, grids):
         named = [value for key, value in grid.keys.items() if key in telling or key == "sex"]
-        widths = [len(str(grid.heading)) + 2, *[12] * len(grid.years)]
+        widths = [len(str(grid.heading)) + 2, *[12] * (grid.values.shape[1] + 1)]
         sheet = _sheet(book, " ".join(named) or provenance.table, widths)
         _open_on_rates(sheet, grid, first_row=len(grid.keys) + 4)
         sheet.append([_cell(sheet, provenance.title, bold=True)])
         for key, value in grid.keys.items():
             sheet.append([_cell(sheet, f"{key}:"), _cell(sheet, value)])
-        sheet.append([_cell(sheet, _MEANINGS[grid.heading.measure])])
+        is_select = grid.ultimate is not None
+        sheet.append([_cell(sheet, _MEANINGS["select" if is_select else grid.heading.measure])])
         header: list[object] = ["age", str(grid.heading)]
         if grid.heading.across:
             header = [str(grid.heading), *(_label(*years) for years in grid.years)]
+        header += ["ultimate", "attained age"] * is_select
         sheet.append([_cell(sheet, label, bold=True, right=True) for label in header])
         shown = "0.000000" if grid.heading.measure != "survivors" else None
         for ages, values in zip(grid.ages, grid.values.tolist(), strict=True):
             cells = (None if math.isnan(v) else _number(sheet, v, shown) for v in values)
-            sheet.append([_cell(sheet, _label(*ages), bold=True, right=True), *cells])
+            row = [_cell(sheet, _label(*ages), bold=True, right=True), *cells]
+            if is_select and not math.isnan(values[-1]):
+                row.append(_cell(sheet, int(ages[0]) + len(grid.years), bold=True))
+            sheet.append(row)
     _finish(book, provenance, file)
+
+
+def _with_ultimate(grid: Grid) -> Grid:
+    """As a last column, in the row of the age at issue whose line reaches it next."""
+    if grid.ultimate is None:
+        return grid
+    reaching = grid.ultimate[:, 0] - len(grid.years)
+    ages = np.union1d(grid.ages[:, 0], reaching)
+    values = np.full((len(ages), len(grid.years) + 1), np.nan)
+    values[np.searchsorted(ages, grid.ages[:, 0]), :-1] = grid.values
+    values[np.searchsorted(ages, reaching), -1] = grid.ultimate[:, 1]
+    return replace(grid, ages=np.column_stack([ages, ages]), values=values)
 
 
 def _open_on_rates(sheet: Any, grid: Grid, first_row: int) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
@@ -10,7 +11,7 @@ import numpy as np
 from qxdb.errors import QxdbError
 from qxdb.exports.grids import Floats, Grid
 from qxdb.exports.provenance import Provenance, legible
-from qxdb.ingest.tables.exported import description
+from qxdb.ingest.tables.exported import Heading, description
 from qxdb.ingest.tables.xtbml import SCALE
 
 MAX_ROWS = 1_000_000
@@ -26,7 +27,7 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
     _add(about, "TableReference", "; ".join(f"{k}: {v}" for k, v in provenance.facts.items()))
     if grids[0].heading.measure == "improvement":
         _add(about, "ContentType", "Projection Scale", tc=SCALE)
-    elif any(grid.heading.across for grid in grids):
+    elif any(grid.heading.across in ("year", "generation") for grid in grids):
         _add(about, "ContentType", "Generational Mortality", tc="3")
     else:
         _add(about, "ContentType", "Life Table", tc="57")
@@ -35,17 +36,27 @@ def write_grids(file: BinaryIO, grids: Sequence[Grid], provenance: Provenance) -
     inputs = "".join(f"Input, {kind}: {name}, SHA-256 {h}. " for kind, name, h in provenance.inputs)
     settings = json.dumps(provenance.settings, ensure_ascii=False)
     _add(about, "Comments", f"{inputs}Settings: {settings}")
-    _add(about, "KeyWord", "Aggregate")
+    _add(about, "KeyWord", "Aggregate" if grids[0].ultimate is None else "Select")
     for grid in grids:
         if any((spans[:, 0] != spans[:, 1]).any() for spans in (grid.ages, grid.years)):
             raise QxdbError(
                 f"{provenance.table} has groups of ages or years, which XTbML cannot show; "
                 "export it to Excel, Parquet or CSV."
             )
-        _table(SubElement(root, "Table"), grid)
+        for part in _parts(grid):
+            _table(SubElement(root, "Table"), part)
     indent(root)
     ElementTree(root).write(file, "utf-8", xml_declaration=True)
     file.write(b"\n")
+
+
+def _parts(grid: Grid) -> list[Grid]:
+    """The collection counts durations from 1, and gives the ultimate rates their own table."""
+    if grid.ultimate is None:
+        return [grid]
+    ages, rates = grid.ultimate[:, [0, 0]], grid.ultimate[:, 1:]
+    ultimate = Grid(grid.keys, Heading("q", None), ages, grid.years[:1], rates)
+    return [replace(grid, years=grid.years + 1), ultimate]
 
 
 def _add(parent: Element, tag: str, text: object, **attributes: str) -> None:

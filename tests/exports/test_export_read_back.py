@@ -179,3 +179,60 @@ def test_a_sheet_that_has_lost_its_heading_is_an_error_and_not_a_lost_sex(folder
 def test_a_damaged_year_is_an_error_and_not_a_lost_column(file):
     with pytest.raises(IngestError, match='line 2: "202l" is not a year'):
         table(file("sex:,F,", "q by age and year,2020,202l", "60,0.1,0.2"))
+
+
+def select_table(years="(2020, 2020)", issue_ages="x between 58 and 66"):
+    """Three select years at 50%, 70% and 90%, in every digit."""
+    query = rates("'M' as sex, 'period' as basis", ages=(58, 70), years=years)
+    return f"""
+        select sex, basis, x::integer as issue_age, age, year,
+            if(q = 1, 1, q * least(0.5 + 0.2 * (age - x), 1)) as q
+        from ({query}), generate_series(58, 70) as t(x)
+        where age >= x and {issue_ages}
+    """
+
+
+SELECT_TABLES = {
+    "undated": f"select * exclude (year) from ({select_table()})",
+    "some_lines": f"select * exclude (year) from ({select_table(issue_ages='x in (58, 60)')})",
+    "short_lines": f"select * exclude (year) from ({select_table()}) where age < issue_age + 9",
+    "dated": select_table("(2020, 2022)"),
+}
+
+
+@pytest.fixture(scope="module")
+def select_folder(tmp_path_factory):
+    return publish_tables(tmp_path_factory.mktemp("select"), **SELECT_TABLES)
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [(name, form) for name in SELECT_TABLES for form in ("t.csv", "t.xlsx", "t.xml")]
+    + [
+        ("undated", "t.parquet"),
+        ("dated", "t.xlsx --by duration"),
+        ("dated", "t.xml --by duration"),
+    ],
+)
+def test_select_table_reads_back_to_the_same_lines(select_folder, tmp_path, name, form):
+    read, _ = table(exported(select_folder, name, form, tmp_path))
+    assert_same_rates(read, SELECT_TABLES[name], exact=True)
+    assert all(isinstance(row["issue_age"], int) for row in read)
+
+
+def test_select_table_is_printed_with_its_ultimate_column(select_folder, tmp_path):
+    sheet = openpyxl.load_workbook(exported(select_folder, "undated", "t.xlsx", tmp_path))["M"]
+    header, first = list(sheet.values)[4:6]
+    assert header == ("q by issue age and duration", 0, 1, 2, "ultimate", "attained age")
+    line = duckdb.sql(
+        f"select q from ({SELECT_TABLES['undated']}) where issue_age = 58 order by age"
+    )
+    assert first == (58, *(q for (q,) in line.fetchall()[:4]), 61)
+
+
+def test_select_table_in_xtbml_is_laid_out_as_the_collection(select_folder, tmp_path):
+    from pymort import MortXML
+
+    written = MortXML(exported(select_folder, "undated", "t.xml", tmp_path).read_text())
+    select, ultimate = (part.Values["vals"] for part in written.Tables)
+    assert select[60, 2] == pytest.approx(0.7 * ultimate[61])

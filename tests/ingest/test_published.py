@@ -182,10 +182,6 @@ SEVERAL = {
         ["Men", ",Total,,Smokers,", "age,qx,lx,qx,lx", *rows("x", 1, alive, 2, alive)],
         {("Total", "M"): 1, ("Smokers", "M"): 2},
     ),
-    "select rates beside the ultimate": (
-        ["age,q[x],q[x-1]+1,qx", *rows("x", 0.5, 0.8, 1)],
-        {(None, "T"): 1},
-    ),
     "survivors printed in two halves": (
         ["age,lx,age,lx", *(f"{x},{alive(x)},{x + 11},{alive(x + 11)}" for x in range(55, 66))],
         {(None, "T"): 1},
@@ -471,15 +467,6 @@ def test_un_life_table_of_2024(file, lines):
 def test_deaths_and_exposure_of_one_sheet_are_joined(file, lines):
     found = set(columns(table(file(*lines))[0], "sex", "deaths", "exposure"))
     assert found == {("M", 6, 900), ("F", 4, 800)}
-
-
-@pytest.mark.parametrize(
-    ("header", "cause"),
-    [("x,q[x],q[x]+1,qx+2,,", "no column is recognised"), ("Age,1,2,3,4,5", "select table")],
-)
-def test_rates_by_age_at_entry_are_not_taken_for_attained_ages(file, header, cause):
-    with pytest.raises(IngestError, match=cause):
-        table(file(header, *rows("x", 0.5, 0.8, 1, "", "")))
 
 
 def test_counts_named_with_their_year_are_joined_by_it(file):

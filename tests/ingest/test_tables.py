@@ -196,9 +196,7 @@ def test_table_that_cannot_be_right_is_refused(file, lines, cause):
         table(file(*lines))
 
 
-def test_select_table_gives_only_its_ultimate_part_and_only_if_asked():
-    with pytest.raises(Question, match="is a select table"):
-        table("soa:2319")
+def test_select_table_gives_only_its_ultimate_part_if_asked():
     assert columns(table("soa:2319", part="ultimate")[0], "age", "q")[0] == (19, 0.000462)
 
 

@@ -53,6 +53,7 @@ nav:
       - reference/commands.md
       - reference/settings.md
       - reference/files.md
+      - Select tables: reference/select-tables.md
       - reference/study.md
       - reference/tables.md
       - reference/exports.md

@@ -22,6 +22,7 @@ TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
     "deaths", "exposure", "initial_exposure", "mu", "q", "survivors",
     "deaths_amount", "exposure_amount", "exposure_amount_squared", "improvement",
+    "issue_age", "duration",
 ]  # fmt: skip
 Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "headcount", "improvement"]
 ScaleValues = Literal[
@@ -47,7 +48,7 @@ _TAKEN = {
     "aic_gap", "failure", "warnings", "chosen", "why", "rank", "mean_rank", "fit_rank",
     "trend_rank", "precision_rank", "trend_findings", "rejected_by", "actual_over_expected",
     "response_loess", "pearson_loess", "deviance_loess", "relative_error", "relative_dispersion",
-} - {"improvement"}  # fmt: skip
+} - {"improvement", "issue_age", "duration"}  # fmt: skip
 _TAKEN_PREFIXES = (
     "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_", "pooled_",
     "expected_", "held_out_",
@@ -127,7 +128,7 @@ class Options(BaseModel):
     axis: Literal["year", "cohort"] | None = None
     decimal: Literal[".", ","] | None = None
     keep: dict[str, list[str] | str] = {}
-    part: Literal["ultimate"] | Annotated[int, Field(ge=1)] | None = None
+    part: Literal["select", "ultimate"] | Annotated[int, Field(ge=1)] | None = None
     ages: Ages | None = None
     convert_ages: bool | None = None
 

@@ -51,7 +51,9 @@ def declare(command: Command) -> None:
     )
     grids = export.add_argument_group("rates, in Excel and XTbML")
     grids.add_argument(
-        "--by", choices=["year", "generation"], help="the columns (default: as the table's basis)"
+        "--by",
+        choices=["year", "generation", "duration"],
+        help="the columns (default: as the table's basis)",
     )
     grids.add_argument(
         "--values",

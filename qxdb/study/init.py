@@ -14,6 +14,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
 from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
+from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
@@ -82,6 +83,11 @@ def _record_first(folder: Path) -> None:
     """What a new study reads its files by. One that lacks these is read as its release read it."""
     study = Study(folder)
     new = {"read_on": date.today()} | ({"convert_ages": True} if study.settings.reference else {})
+    _record(folder, new)
+
+
+def _record(folder: Path, new: dict[str, Any]) -> None:
+    study = Study(folder)
     new = {name: value for name, value in new.items() if getattr(study.settings, name) is None}
     if _as_written(folder):
         _write(folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
@@ -107,6 +113,10 @@ def finish(folder: Path, say: Say) -> None:
     reference = None
     if settings.reference:
         reference = study.reference(notes)
+        if settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
+            _record(folder, {"part": "select"})
+            study, notes = Study(folder), Notes()
+            settings, reference = study.settings, study.reference(notes)
         say(file_notes.table("Reference", reference, notes))
     leaders = None
     if settings.leaders:

@@ -14,9 +14,10 @@ from .ranges import CellRange
 from .words import words
 
 PolicyColumn = Literal[
-    "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date"
+    "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
+    "issue_date", "issue_age",
 ]  # fmt: skip
-DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date"]
+DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date", "issue_date"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
@@ -34,7 +35,7 @@ Basis = Literal["period", "cohort"]
 Ages = Literal["completed", "nearest", "reached"]
 
 _TAKEN = {
-    *get_args(PolicyColumn), *get_args(TableColumn),
+    "id", "birth_date", "entry_date", "exit_date", "status", "death_date", *get_args(TableColumn),
     "died", "amount", "study", "sign", "file_number", "first_day", "last_day",
     "lives", "estimator", "version",
     "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
@@ -117,6 +118,9 @@ class Options(BaseModel):
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
+    issue_ages: Ages = "completed"
+    decrement: Annotated[list[str], BeforeValidator(_listed)] = []
+    """The causes of exit that are counted in place of deaths."""
 
     # Tables
     range: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_ranges)] = []

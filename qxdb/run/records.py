@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.options import Source
+from qxdb.ingest.policies.extras import study_fields
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
 from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.messages import Progress, Say
@@ -80,8 +81,9 @@ def load(
 
 
 def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> list[PolicyFile]:
-    schema = record_schema(sources[0].options).append(pa.field("file_number", pa.int32()))
-    few_values = ["sex", "file_number", *sources[0].options.segments]
+    carried = study_fields(sources)
+    schema = record_schema(sources[0].options, carried).append(pa.field("file_number", pa.int32()))
+    few_values = ["sex", "file_number", "__cause", *sources[0].options.segments]
     scratch = path.with_name(_SCRATCH)
     scratch.mkdir(parents=True, exist_ok=True)
     with (
@@ -95,7 +97,8 @@ def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> l
             number = np.full(len(records), file, dtype=np.int32)
             writer.write(pa.record_batch([*records.columns, number], schema))
 
-        return read_policies(sources, write, reject, study.settings.end, scratch, Progress(say))
+        end = study.settings.end
+        return read_policies(sources, write, reject, end, scratch, Progress(say), carried)
 
 
 def require_observed(connection: DuckDBPyConnection, start: date, end: date) -> None:
@@ -110,7 +113,8 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
         for finding in findings.COUNTS:
-            rows += [(file.name, finding, None, file.counts[finding])]
+            if file.counts[finding] or finding not in findings.ASSUMED:
+                rows += [(file.name, finding, None, file.counts[finding])]
     text = dict.fromkeys(("file", "finding", "detail"), pa.string())
     return pa.table(list(zip(*rows, strict=True)), pa.schema(text | {"count": pa.int64()}))
 

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+ASSUMED = {
+    "births_assumed": "records whose date of birth is assumed from the age at issue",
+    "issues_assumed": "records with no issue date, whose policy years count from the entry",
+}
+"""Listed only where there are some."""
 COUNTS = {
+    **ASSUMED,
     "placeholder_dates": "dates such as 9999-12-31, read as no exit",
     "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
     "deaths_in_future": "deaths dated in the future, as of read_on",

@@ -214,6 +214,8 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
         names = [file.columns.get(role) for file in files]
         if None not in names:
             columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
+        elif role.startswith("issue_") and any(names):  # A file may lack what a list names.
+            columns[role] = list(dict.fromkeys(filter(None, names)))
     found: dict[str, Any] = {"columns": columns}
     for setting in ("sex_codes", "status_codes"):
         pairs = list(dict.fromkeys(pair for f in files for pair in getattr(f, setting).items()))

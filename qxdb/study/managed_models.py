@@ -44,7 +44,7 @@ def _own_models(study: Study) -> set[str]:
 def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
     if settings.policies:
-        yield from ("staging/policies", "records", "exposure", "crude", "quality")
+        yield from ("staging/policies", "records", "exposure", "crude", "quality", "duration")
     yield from (f"staging/{k}" for k in FILE_KINDS[1:] if getattr(settings, k))
     yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
     if not settings.closure and "mortality_table" not in own:

@@ -15,6 +15,7 @@ from qxdb.file_writing import Write, writing
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.files.opening import is_xml, open_sheets
 from qxdb.ingest.options import Options, Source
+from qxdb.ingest.policies.extras import named_fields
 from qxdb.ingest.policies.reader import policy_sheets, read_policies
 from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.ingest.tables.reader import read_tables
@@ -104,8 +105,9 @@ def _read_policies(
     sources: Sequence[Source], to: Destination, rejects: Path | None, say: Say
 ) -> None:
     first: list[dict[str, str]] = []
+    carried = named_fields(sources)
     with (
-        to(record_schema(sources[0].options)) as write,
+        to(record_schema(sources[0].options, carried)) as write,
         writing(rejects, REJECTS) if rejects else nullcontext() as keep,
     ):
 
@@ -114,7 +116,9 @@ def _read_policies(
             if keep:
                 keep(rows)
 
-        files = read_policies(sources, lambda rows, _: write(rows), reject, progress=Progress(say))
+        files = read_policies(
+            sources, lambda rows, _: write(rows), reject, progress=Progress(say), carried=carried
+        )
     for file in files:
         say(file_notes.policy_file(file))
     for row in first:

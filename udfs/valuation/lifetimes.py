@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..tables import Axis, Floats, Rates, distinct, places, span, unroll
+from ..tables import Axis, Floats, Ints, Mask, Rates, distinct, places, span, unroll
 
 Along = Annotated[
     Axis, Field(description="`year` holds that year's rates; `cohort` follows the generation.")
@@ -64,6 +64,13 @@ class Lifetimes:
             for stops in (np.isnan(self.p), ends)
         )
         self.known_years = np.where(end < gap, np.inf, gap - rows)
+
+    def find(self, age: Ints, line: Ints, extend: bool) -> tuple[Ints, Ints, Mask]:
+        """The row and column of each age and line, and whether the matrices have it at all."""
+        line = line.clip(max=self.lines[-1]) if extend else line
+        row = (age - self.ages[0]).clip(0, len(self.ages) - 1)
+        column = np.searchsorted(self.lines, line).clip(max=len(self.lines) - 1)
+        return row, column, (self.ages[row] == age) & (self.lines[column] == line)
 
     def later(self, values: Floats, years: int, fill: float = 0) -> Floats:
         """Each cell's value that many years along its line."""

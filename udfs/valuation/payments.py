@@ -3,7 +3,7 @@ import numpy as np
 from ..errors import MethodError
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import NO_YEAR, Floats, InForce, Rates
+from ..tables import NO_YEAR, Floats, Grid, InForce, Ints, Rates
 from ..vocabulary import Column
 from .lifetimes import Extend, Lifetimes
 from .terms import Frequency, Indexation, Interest, Timing, discount, instalments
@@ -57,6 +57,19 @@ def expected_payments(
     )
 
 
+def follow(lives: Grid, rates: Rates, extend: bool) -> tuple[Ints, Floats]:
+    """For each life and year ahead, its row of the rates or -1; and the years that are known."""
+    if rates.by_year and not lives.by_year:
+        raise MethodError("the rates are by age and year, but in_force by age alone; give its year")
+    rates.require_single_ages()
+    table = Lifetimes(rates, "cohort", extend)
+    line = lives.year - lives.age if rates.by_year else np.full(len(lives), NO_YEAR)
+    row, column, found = table.find(lives.age, line, extend)
+    source = np.pad(table.source, ((0, len(table.ages)), (0, 0)), constant_values=-1)
+    paths = source[row[:, None] + np.arange(len(table.ages)), column[:, None]]
+    return np.where(found[:, None], paths, -1), np.where(found, table.known_years[row, column], 0)
+
+
 class ClosedGroup:
     """Where the lives in force pass through a table's grid, whatever its rates.
 
@@ -64,21 +77,10 @@ class ClosedGroup:
     """
 
     def __init__(self, in_force: InForce, rates: Rates, extend: bool) -> None:
-        if rates.by_year and not in_force.by_year:
-            raise MethodError(
-                "the rates are by age and year, but in_force by age alone; give its year"
-            )
-        rates.require_single_ages()
-        lives = Lifetimes(rates, "cohort", extend)
-        row = in_force.age - lives.ages[0]
-        line = in_force.line("cohort") if rates.by_year else np.full(len(in_force), NO_YEAR)
-        line = line.clip(max=lives.lines[-1]) if extend else line
-        column = np.searchsorted(lives.lines, line).clip(max=len(lives.lines) - 1)
-        self.valued = valued = (row >= 0) & (row < len(lives.ages)) & (lives.lines[column] == line)
-        valued[valued] = np.isinf(lives.known_years[row[valued], column[valued]])
-        self.amounts, self._ahead = in_force.amount[valued, None], np.arange(len(lives.ages))
-        source = np.pad(lives.source, ((0, len(lives.ages)), (0, 0)), constant_values=-1)
-        self.paths = source[row[valued, None] + self._ahead, column[valued, None]]
+        paths, known_years = follow(in_force, rates, extend)
+        self.valued = valued = np.isinf(known_years)
+        self.amounts, self._ahead = in_force.amount[valued, None], np.arange(paths.shape[1])
+        self.paths = paths[valued]
 
     def survival(self, mu: Floats, within: Floats, lives: Floats | float = 1.0) -> Floats:
         """Those left of these lives, by valued row, year ahead and time within that year."""

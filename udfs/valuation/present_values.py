@@ -15,6 +15,7 @@ from .lifetimes import Along, Extend, Lifetimes
 from .terms import (
     Deferral,
     Frequency,
+    Guarantee,
     Indexation,
     Interest,
     Term,
@@ -36,11 +37,14 @@ def annuity(
     deferral: Deferral = 0,
     term: Term = None,
     extend: Extend = False,
+    guarantee: Guarantee = 0,
 ) -> Fit:
     """The present value of 1 a year, for as long as a life of exactly this age survives.
 
     A payment at time `t` is indexed by `(1 + indexation)^floor(t)`, also during a deferral. `mu` is
     constant within each year of age. The value is NULL where the line lacks a rate that it needs.
+
+    After a deferral, the guarantee is for those who live to its end. It lasts no longer than `term`.
 
     Bokobza, section 7.4.
     """
@@ -50,7 +54,17 @@ def annuity(
         paid = [(1 + indexation) ** int(t) * (v * lives.p) ** t for t in times]
         return np.asarray(np.sum(paid, axis=0) / frequency)
 
-    values = _value(rates, along, extend, year, interest, indexation, deferral, term)
+    certain = min(guarantee, term or guarantee)
+    values = np.zeros(len(rates))
+    if certain != term:
+        rest = term and term - certain
+        values = _value(rates, along, extend, year, interest, indexation, deferral + certain, rest)
+    if certain:
+        lives = Lifetimes(rates, along, extend, open_years=deferral)
+        reach = np.where(lives.known_years >= deferral, lives.survival(deferral), np.nan)
+        times = np.add.outer(deferral + np.arange(certain), instalments(frequency, timing))
+        worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
+        values = values + lives.at_cells(reach) * worth.sum()
     return Fit(rates, {"annuity": values})
 
 

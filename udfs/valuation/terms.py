@@ -23,6 +23,9 @@ Deferral = Annotated[int, Field(ge=0, le=MAX_AGE, description="Years before the 
 Term = Annotated[
     int | None, Field(ge=1, le=MAX_AGE, description="Years that it then lasts. NULL is for life.")
 ]
+Guarantee = Annotated[
+    int, Field(ge=0, le=MAX_AGE, description="The first years' payments, which are certain.")
+]
 
 
 def spot_rates(interest: float | list[float]) -> Floats:

@@ -14,14 +14,16 @@ from .ranges import CellRange
 from .words import words
 
 PolicyColumn = Literal[
-    "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date"
+    "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
+    "issue_date", "issue_age",
 ]  # fmt: skip
-DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date"]
+DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date", "issue_date"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
     "deaths", "exposure", "initial_exposure", "mu", "q", "survivors",
     "deaths_amount", "exposure_amount", "exposure_amount_squared", "improvement",
+    "issue_age", "duration",
 ]  # fmt: skip
 Measure = Literal["q", "mu", "survivors", "deaths", "exposure", "headcount", "improvement"]
 ScaleValues = Literal[
@@ -33,7 +35,7 @@ Basis = Literal["period", "cohort"]
 Ages = Literal["completed", "nearest", "reached"]
 
 _TAKEN = {
-    *get_args(PolicyColumn), *get_args(TableColumn),
+    "id", "birth_date", "entry_date", "exit_date", "status", "death_date", *get_args(TableColumn),
     "died", "amount", "study", "sign", "file_number", "first_day", "last_day",
     "lives", "estimator", "version",
     "half_observed", "few_deaths", "statistic", "parameter", "index", "value", "p_value",
@@ -47,7 +49,7 @@ _TAKEN = {
     "aic_gap", "failure", "warnings", "chosen", "why", "rank", "mean_rank", "fit_rank",
     "trend_rank", "precision_rank", "trend_findings", "rejected_by", "actual_over_expected",
     "response_loess", "pearson_loess", "deviance_loess", "relative_error", "relative_dispersion",
-} - {"improvement"}  # fmt: skip
+} - {"improvement", "issue_age", "duration"}  # fmt: skip
 _TAKEN_PREFIXES = (
     "deaths_", "exposure_", "initial_", "q_", "lives_", "reserve", "scenario_", "pooled_",
     "expected_", "held_out_",
@@ -116,6 +118,9 @@ class Options(BaseModel):
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
+    issue_ages: Ages = "completed"
+    decrement: Annotated[list[str], BeforeValidator(_listed)] = []
+    """The causes of exit that are counted in place of deaths."""
 
     # Tables
     range: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_ranges)] = []
@@ -127,7 +132,7 @@ class Options(BaseModel):
     axis: Literal["year", "cohort"] | None = None
     decimal: Literal[".", ","] | None = None
     keep: dict[str, list[str] | str] = {}
-    part: Literal["ultimate"] | Annotated[int, Field(ge=1)] | None = None
+    part: Literal["select", "ultimate"] | Annotated[int, Field(ge=1)] | None = None
     ages: Ages | None = None
     convert_ages: bool | None = None
 

@@ -25,7 +25,7 @@ EFFECTS = {
 def portfolio(
     effect: np.ndarray, deaths: float, draws: int, seed: int, spread: float = 0
 ) -> pa.Table:
-    """Cells with about that many deaths in each draw. `spread` is that of the log of the amounts."""
+    """About that many deaths in each draw. `spread` is that of the log of the amounts."""
     axes = np.arange(50, 80), np.arange(25), np.arange(2005, 2020), np.arange(2)
     issue_age, duration, year, stratum = (v.ravel() for v in np.meshgrid(*axes, indexing="ij"))
     age, issued = issue_age + duration, year - duration
@@ -72,7 +72,9 @@ def main() -> None:
                 connection.register("cells", cells)
                 query = f"from find_selection('cells', weights := '{weights}') where duration < 10"
                 parts.append(connection.sql(query).fetchnumpy())
-            found = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+            found = {
+                column: np.concatenate([part[column] for part in parts]) for column in parts[0]
+            }
             true, years = effect[found["duration"]], found["select_years"]
             error, flat = (np.mean(np.log(f / true) ** 2) ** 0.5 for f in (found["factor"], 1))
             covered = (found["factor_lower"] <= true) & (true <= found["factor_upper"])

@@ -35,3 +35,16 @@ models:
       - {name: exits, description: Lives that left by this cause in the cell.}
       - *exposure
       - {name: initial_exposure, description: "Central exposure, plus the time from each of these exits to the end of its policy year."}
+
+  - name: selection
+    description: >
+      One row per sex and policy year of `find_selection`: the test for an effect of duration, and
+      the smooth factor. The table has it only under the setting `selection: fitted`. Under
+      `selection: reference`, it is the effect that is left beyond the reference's.
+    columns:
+      - *duration
+      - {name: actual, description: "Deaths, or their amount."}
+      - {name: expected, description: Those expected at the ultimate rates.}
+      - {name: ratio, description: Actual over expected.}
+      - {name: factor, description: The force of mortality over the ultimate one.}
+      - {name: p_value, description: Of the test for any effect; NULL if there can be no test.}

@@ -3,6 +3,5 @@
 --
 -- Its test needs this, whatever is selected:
 -- depends_on: {{ ref("lexis_triangles") }}
-{{ config(materialized="kept") }}
 
 {{ qxdb_policy_days() }}

@@ -15,6 +15,8 @@ sources:
         description: One row per cell of the portfolio, where it comes as deaths and exposure.
       - name: reference
         description: One row per cell of the reference, in the column vocabulary.
+      - name: select_reference
+        description: One row per key, age at issue and select age of a select reference, with its factor.
       - name: leaders
         description: One row per cell of the leading populations.
       - name: scale

@@ -1,11 +1,13 @@
 """Policy years and exits by cause, against a count of one day at a time."""
 
 import calendar
+import math
 import random
 from collections import Counter, defaultdict
 from datetime import date
 from typing import NamedTuple
 
+import duckdb
 import pytest
 from support import Study
 from support.by_day import DAY, END, START, Record, birthday, random_records
@@ -53,6 +55,8 @@ class Day(NamedTuple):
     length: int
     unlived: int
     cause: str | None
+    age: int
+    """Completed years, where the cell has the age at issue plus the duration."""
 
 
 def each_day(own):
@@ -81,6 +85,7 @@ def each_day(own):
             (following - first).days,
             (following - day).days - 1,
             cause,
+            day.year - birth.year - (day < birthday(birth, day.year)),
         )
 
 
@@ -92,6 +97,23 @@ def days():
     return [day for own in lives.values() for day in each_day(own)]
 
 
+def ultimate(age):
+    return 0.02 * math.exp(0.03 * age)
+
+
+def factor(issue_age, duration):
+    return 1 - (0.3 + issue_age / 400) * max(1 - duration / 3, 0)
+
+
+def select_table():
+    rows = [
+        [x, *(-math.expm1(-ultimate(x + d) * factor(x, d)) for d in range(4)), x + 3]
+        for x in range(116)
+    ]
+    lines = [",".join(map(str, row)) for row in rows]
+    return "\n".join(["Issue age,Duration 0,Duration 1,Duration 2,Ultimate,Attained age", *lines])
+
+
 @pytest.fixture(scope="module")
 def by_policy(tmp_path_factory):
     """Its segments take the names of two of the results' columns."""
@@ -101,13 +123,17 @@ def by_policy(tmp_path_factory):
         for r, issue, status in POLICIES
     ]
     (folder / "lives.csv").write_text("\n".join([HEADER, *rows, *BY_AGE, ""]))
+    (folder / "select.csv").write_text(select_table())
     study = Study(folder / "study")
     study.init(
         *("--policies", folder / "lives.csv", "--start", str(START), "--end", str(END)),
         *("--segments", "Cause", "Duration", "--amount", "Euros"),
-        *("--set", "columns: {issue_age: Age}"),
+        *("--set", "columns: {issue_age: Age}", "--reference", folder / "select.csv"),
+        *("--set", "unusual_mortality: {reference: true}", "--set", "fit: position_smr"),
     )
-    study.first_output = study.build("+policy_years", "+decrements", "+data_quality")
+    study.replace("models/reference_rates.sql", "+ 132", "")
+    models = "decrements", "data_quality", "selection", "select_table", "select_actual_expected"
+    study.first_output = study.build(*(f"+{model}" for model in models))
     return study
 
 
@@ -163,3 +189,55 @@ def test_policies_whose_ages_suit_one_birthday_are_one_life(by_policy):
 def test_the_build_says_what_it_assumed(by_policy):
     assert "six months before the policy's anniversary" in by_policy.first_output
     assert "date of birth is assumed from the age at issue: 5" in by_policy.first_output
+
+
+def test_ultimate_rates_are_fitted_to_each_day_times_its_select_factor(by_policy, days):
+    expected = defaultdict(lambda: [0.0, 0.0])
+    for day in days:
+        *keys, issue_age, duration, _, year = day.cell
+        for power in range(2):
+            weight = day.amount**power * factor(issue_age, duration)
+            expected[*keys, day.age, year][power] += weight / (365 + calendar.isleap(year))
+    with duckdb.connect(by_policy.folder / "target/build.duckdb", read_only=True) as built:
+        found = built.execute(
+            "select (sex, cause, duration, age, year), [exposure, exposure_amount] "
+            "from ultimate_experience where cause <> 'x' and age between 15 and 99"
+        ).fetchall()
+    assert len(found) > 1000
+    for cell, values in found:
+        assert values == pytest.approx(expected[cell], rel=1e-9), cell
+
+
+def test_select_reference_expects_each_life_on_its_own_line(by_policy, days):
+    expected = defaultdict(float)
+    for day in days:
+        *keys, issue_age, duration, age, _ = day.cell
+        expected[*keys, duration] += ultimate(age) * factor(issue_age, duration) / day.length
+    found = by_policy.rows(
+        "select (sex, cause, duration, policy_duration), expected from select_actual_expected "
+        "where cause <> 'x'"
+    )
+    assert dict(found) == pytest.approx(expected)
+
+
+def test_each_line_of_the_select_table_runs_into_the_ultimate_rates(by_policy):
+    found = by_policy.rows(
+        "select age, own.mu / ultimate.mu, own.q from select_table as own "
+        "join mortality_table as ultimate using (sex, cause, duration, age, year) "
+        "where (sex, cause, duration, issue_age, year) = ('F', 'Rente', 'y', 40, 2005) order by age"
+    )
+    assert [age for age, *_ in found] == list(range(40, 131))
+    assert [ratio for _, ratio, _ in found[:-1]] == pytest.approx(
+        [0.6, 1 - 0.8 / 3, 1 - 0.4 / 3] + [1] * 87
+    )
+    assert found[-1][2] == 1
+
+
+def test_danish_mortality_is_heaviest_in_the_year_of_diagnosis(danish_study):
+    first = danish_study.rows("select factor, p_value from selection where duration = 0")
+    assert [factor > 1.1 and p_value < 0.01 for factor, p_value in first] == [True, True]
+    assert "The table ignores it; `selection: fitted` allows for it" in danish_study.first_output
+
+
+def test_lives_with_no_selection_show_none(built_study):
+    assert built_study.rows("select distinct factor, select_years from selection") == [(1, 0)]

@@ -52,7 +52,9 @@ def _read(rows: Rows, weights: Weights) -> PolicyYears:
     year, stratum = rows.whole("year", 0, MAX_YEAR), rows.whole("stratum", 0, MOST_STRATA)
     grid = Grid.of(age, year)
     deaths, exposure, squares = (rows.measure(name, grid, grid.exposed) for name in counts)
-    grid.refuse((deaths > 0) & (exposure == 0), f"{rows.name} has deaths but no exposure", "mend it")
+    grid.refuse(
+        (deaths > 0) & (exposure == 0), f"{rows.name} has deaths but no exposure", "mend it"
+    )
     # Sums must not depend on the order in which the rows came.
     order = np.lexsort((squares, deaths, exposure, stratum, year, age, duration))
     order = order[exposure[order] > 0]

@@ -3,12 +3,12 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy.special import kl_div, ndtr, owens_t, softmax
+from scipy.special import chdtrc, kl_div, ndtr, owens_t, softmax
 
 from ..numerics.intervals import Level, normal_limits, poisson_limits
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import Floats
+from ..tables import Floats, Ints
 from ..vocabulary import Column, nullable
 from .durations import Baseline, Evidence, PolicyYears
 
@@ -22,6 +22,10 @@ BENDS = 0.0, 0.5
 """The standard deviation, at issue, of a smooth curve that it may add."""
 FIRST_YEAR = 0.0, 0.4
 """The same, of a step that the first year may have alone."""
+ROUGH, ROUGH_ODDS = 0.5, 0.1
+"""One more prior, less likely than each of those, gives every year such a step. It serves a shock,
+as in lapses when a surrender charge ends."""
+MISFIT = 0.001
 
 EFFECT = (
     Column("duration", "INTEGER", "Completed years since issue."),
@@ -62,7 +66,7 @@ def find_selection(
     Parameters: `p_value`, `select_years`, and `factor` by duration.
     """
     size = cells.duration.max() + 1
-    actual = np.bincount(cells.duration, cells.deaths)
+    actual = np.bincount(cells.duration, cells.deaths).astype(float)
     # The last year observed is always ultimate: the others are measured against it.
     lengths = np.arange(cells.duration.min() + 1, min(longest, size - 1) + 1)
     p_value, years, warnings = np.nan, 0, []
@@ -82,10 +86,13 @@ def find_selection(
         lower, upper = normal_limits(curve.mean, curve.std_error, level)
 
     ultimate, variance = (
-        np.bincount(cells.duration, v) for v in (expected, expected * cells.dispersion)
+        np.bincount(cells.duration, v).astype(float)
+        for v in (expected, expected * cells.dispersion)
     )
     fewest, most = poisson_limits(actual, variance / ultimate, level)
     durations = np.arange(size)
+    if years:
+        warnings += _misfit(actual, ultimate * np.exp(log_factor), variance * np.exp(log_factor))
     return Fit(
         columns={
             "duration": durations,
@@ -113,7 +120,17 @@ def _unfinished(years: int) -> str:
     return f"the effect lasts all the {years} years that can be tried, so it may not have faded"
 
 
-def _fading(size: int, lengths: np.ndarray) -> Floats:
+def _misfit(actual: Floats, fitted: Floats, variance: Floats) -> list[str]:
+    """By the deviance of the policy years that expect five deaths or more."""
+    deviance = np.where(fitted**2 > 5 * variance, 2 * kl_div(actual, fitted) * fitted / variance, 0)
+    if not deviance.any() or chdtrc(np.count_nonzero(deviance), deviance.sum()) > MISFIT:
+        return []
+    worst = deviance.argmax()
+    ratio = actual[worst] / fitted[worst]
+    return [f"the factors do not fit: at duration {worst} the deaths are {ratio:.2f} times theirs"]
+
+
+def _fading(size: int, lengths: Ints) -> Floats:
     """By length and duration: from 1 at issue, in a line to 0."""
     return np.asarray((1 - np.arange(size) / lengths[:, None]).clip(min=0))
 
@@ -142,7 +159,7 @@ class _Curve(NamedTuple):
     years: int
 
 
-def _average(evidence: Evidence, near: Floats, lengths: np.ndarray) -> _Curve:
+def _average(evidence: Evidence, near: Floats, lengths: Ints) -> _Curve:
     """The posterior of the log factor, with the likelihood taken as normal about `near`."""
     size = len(near)
     left = _fading(size, lengths)
@@ -154,20 +171,22 @@ def _average(evidence: Evidence, near: Floats, lengths: np.ndarray) -> _Curve:
             SIZE**2 * (this * that) ** power + bend**2 * bending + step**2 * first
             for power, bend, step in product(POWERS, BENDS, FIRST_YEAR)
         ]
+        + [SIZE**2 * this * that + ROUGH**2 * np.eye(size) * (least > 0)]
     )
+    # A length is the less likely the longer it is, before the deaths are seen.
+    odds = np.r_[np.ones(len(priors) - 1), ROUGH_ODDS][:, None] / lengths
     pull = evidence.score + evidence.information @ near
     widened = np.eye(size) + priors @ evidence.information
     covariance = np.linalg.solve(widened, priors)
     means = covariance @ pull
-    # A length is the less likely the longer it is, before the deaths are seen.
-    weights = softmax((means @ pull - np.linalg.slogdet(widened)[1]) / 2 - np.log(lengths))
+    weights = softmax((means @ pull - np.linalg.slogdet(widened)[1]) / 2 + np.log(odds))
     mean = np.einsum("pl,pld->d", weights, means)
     spread = covariance.diagonal(axis1=2, axis2=3).clip(min=0) + (means - mean) ** 2
     median = lengths[np.searchsorted(weights.sum(axis=0).cumsum(), 0.5)]
     return _Curve(mean, np.sqrt(np.einsum("pl,pld->d", weights, spread)), int(median))
 
 
-def _settled(baseline: Baseline, curve: _Curve, lengths: np.ndarray) -> _Curve:
+def _settled(baseline: Baseline, curve: _Curve, lengths: Ints) -> _Curve:
     """Refit the baseline about the curve, until the curve stays where it is."""
     near = np.zeros(len(curve.mean))
     for _ in range(50):

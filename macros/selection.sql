@@ -1,0 +1,50 @@
+{# The cells that the table is fitted to. Under the setting `selection`, the table is the ultimate
+   one, so each day counts for its select factor. #}
+{% macro qxdb_experience() %}
+    {{ return(ref("ultimate_experience" if qxdb_has("selection") and qxdb_has("policies") else "experience")) }}
+{% endmacro %}
+
+{# The last rates that the study makes. Those of another cause than death are not closed. #}
+{% macro qxdb_final_rates() %}
+    {{ return(ref("fitted_rates" if qxdb_has("decrement") else "mortality_table")) }}
+{% endmacro %}
+
+{# Which keys of select factors a row must match, given the keys that it has. #}
+{% macro qxdb_factor_keys(factors, offered) %}
+    {% set keys = qxdb_columns(factors, only_keys=true) | reject("in", ["issue_age", "factor"]) | list %}
+    {% for key in keys if key not in offered %}
+        {% do exceptions.raise_compiler_error(
+            "The select reference has a table for each " ~ key ~ ", which the records do not have; "
+            ~ "choose one table with the setting keep, or make " ~ key ~ " a segment."
+        ) %}
+    {% endfor %}
+    {{ return(keys) }}
+{% endmacro %}
+
+{# The start of a join's condition: a row with packed keys has the keys of these factors. #}
+{% macro qxdb_same_keys(row, factors) -%}
+    {%- for key in qxdb_factor_keys(factors, record_columns()) %}
+        {{ row }}.{{ "segment." if key != "sex" }}{{ qxdb_listed([key]) }} = factors.{{ qxdb_listed([key]) }}::varchar and
+    {%- endfor %}
+{%- endmacro %}
+
+{# policy_years with packed keys, and `__duration`. Under the select reference's factors, exposure is
+   times the factor: at the ultimate rates, it then expects the select rates' deaths. #}
+{% macro qxdb_years_to_compare() -%}
+    {%- set factors = ref("reference_factors") if qxdb_has("selection: reference") else none -%}
+    select
+        {% for name in packed().split(", ") %}years.{{ name }}, {% endfor %}__duration, years.age, year
+        {%- for w, _, _ in weights() %},
+        deaths{{ w }}, exposure{{ w }} {{- " * coalesce(factors.factor, 1)" if factors }} as exposure{{ w }}
+        {%- endfor %}
+    from (
+        select
+            {{ packed_keys() }}, {{ qxdb_free_name("issue_age") }} as __issue_age,
+            {{ qxdb_free_name("duration") }} as __duration, age, year, columns('^(deaths|exposure)(_amount.*)?$')
+        from {{ ref("policy_years") }}
+    ) as years
+    {%- if factors %}
+    left join {{ factors }} as factors
+        on {{ qxdb_same_keys("years", factors) }} __issue_age = factors.issue_age and years.age = factors.age
+    {%- endif %}
+{%- endmacro %}

@@ -6,7 +6,22 @@
         {% do store_raw_result("main", message="unchanged", code="unchanged", rows_affected=0) %}
         {{ return({"relations": [this.incorporate(type="table")]}) }}
     {% endif %}
-    {% set built = dbt.materialization_table_duckdb() %}
+    {% set relation, existing = this.incorporate(type="table"), load_cached_relation(this) %}
+    {% if model.original_file_path.startswith(".qxdb") and (existing is none or existing.is_table) %}
+        {# qxdb's own models need none of dbt's other steps, which take longer than most of them. #}
+        {{ run_hooks(pre_hooks, inside_transaction=false) }}
+        {{ run_hooks(pre_hooks) }}
+        {% call statement("main") %}create or replace table {{ relation }} as (
+            {{ compiled_code }}
+        ){% endcall %}
+        {{ run_hooks(post_hooks) }}
+        {% do persist_docs(relation, model) %}
+        {{ adapter.commit() }}
+        {{ run_hooks(post_hooks, inside_transaction=false) }}
+        {% set built = {"relations": [relation]} %}
+    {% else %}
+        {% set built = dbt.materialization_table_duckdb() %}
+    {% endif %}
     {% do qxdb_call("keep", call) %}
     {{ return(built) }}
 {% endmaterialization %}

@@ -96,7 +96,8 @@ class Grid:
     def matrix(self, values: Floats, ages: Ints, lines: Ints, along: Axis, fill: float) -> Floats:
         """Lay one value per cell out by age and line; the two axes are sorted."""
         matrix = np.full((len(ages), len(lines)), fill, dtype=float)
-        matrix[places(ages, self.age), places(lines, self.line(along))] = values
+        cells = places(ages, self.age) * len(lines) + places(lines, self.line(along))
+        matrix.ravel()[cells] = values
         return matrix
 
     def rows_of(self, other: "Grid") -> Ints:

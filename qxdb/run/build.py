@@ -17,6 +17,8 @@ from qxdb.run import launch, progress, unchanged, write_failures
 
 BUILDING, PUBLISHING = "Building ", "Publishing"
 """The notes by which a run says that a table's model must run, and that all have ended."""
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(16 << 20)}
+"""glibc would give each draw's arrays back to the system, which costs a tenth of the time."""
 
 
 def build(folder: Path, select: Sequence[str], say: Say) -> None:
@@ -25,7 +27,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
         from qxdb.study import init
 
         init.finish(folder, say)
-    place, environment = folder.resolve(), os.environ | {"PYTHONUTF8": "1"}
+    place, environment = folder.resolve(), _ALLOCATOR | dict(os.environ) | {"PYTHONUTF8": "1"}
     state = unchanged.state(place, select, environment)
     if (said := unchanged.last_words(place, state)) is not None:
         return say("\n".join(["Nothing has changed since the last build.", *said]))

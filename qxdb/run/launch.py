@@ -35,7 +35,8 @@ def main() -> None:
     for option in (*cli.params, *cli.commands["build"].params):
         option.envvar = None
     sys.argv[1:] = ["build", "--project-dir", str(folder), "--profiles-dir", str(folder)]
-    sys.argv += ["--log-format", "json", "--no-use-colors", *(f"--select={s}" for s in select)]
+    sys.argv += ["--log-format", "json", "--no-use-colors", "--log-level-file", "info"]
+    sys.argv += [f"--select={selector}" for selector in select]
     cli(prog_name="dbt")
 
 

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
+import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
@@ -108,12 +109,15 @@ class Lineage:
             self._stored[node.unique_id] = self._unsaved[node.unique_id] = record
 
     def save(self) -> None:
-        models, records = list(self._unsaved), list(map(json.dumps, self._unsaved.values()))
-        self._connection.execute("delete from raw.lineage where model in ?::varchar[]", [models])
-        self._connection.execute(
-            "insert into raw.lineage select unnest(?::varchar[]), unnest(?::varchar[])",
-            [models, records],
-        )
+        records = list(map(json.dumps, self._unsaved.values()))
+        unsaved = pa.table({"model": list(self._unsaved), "record": records})
+        if records:
+            self._connection.register("__qxdb_rows", unsaved)
+            self._connection.execute(
+                "delete from raw.lineage where model in (select model from __qxdb_rows);"
+                "insert into raw.lineage from __qxdb_rows"
+            )
+            self._connection.unregister("__qxdb_rows")
 
     def result(self, node: Any) -> Result:
         """Of a published model that has been added."""

@@ -39,8 +39,11 @@ def close_denuit_goderniaux(
     tail = Tail(rates, replace_from, last_age, along, rising_from)
     distance = (last_age - tail.age) ** 2.0
 
-    def curve(fitted: Mask) -> Curve:
-        x, y = fitted * distance, np.where(fitted, np.log(tail.known), 0)
+    def curve(mask: Mask) -> Curve:
+        # numpy adds a single line in pairs, so leaving rows out would move its last digit.
+        rows = mask.any(axis=1) | (len(tail.lines) == 1)
+        fitted = mask[rows]
+        x, y = fitted * distance[rows], np.where(fitted, np.log(tail.known[rows]), 0)
         squares = np.sum(x**2, axis=0)
         c = np.sum(x * y, axis=0) / squares
         variance = residual_variance(y - c * x, fitted * 1.0, 1)

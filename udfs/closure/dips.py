@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import isotonic_regression
 
-from ..tables import Ints, Mask, Rates, distinct, span
+from ..tables import Ints, Mask, Rates, distinct, places, span
 
 LASTING = 5
 """A fall at this many ages in a row is no noise: against the usual rise, chance seldom gives it."""
@@ -21,14 +21,22 @@ def levelled(table: Rates, first_age: int, last_credible_age: int) -> Rates:
     mu = table.matrix(np.where(table.q < 1, table.mu, np.nan), ages, years, "year", np.nan)
     falls = np.diff(mu, axis=0, prepend=np.nan) < 0
     start = max(first_age, _end_of_lasting_falls(falls[ages <= last_credible_age], ages))
-    for column in np.flatnonzero(falls[ages > start].any(axis=0)):
+    dipping = np.flatnonzero(falls[ages > start].any(axis=0))
+    if not len(dipping):
+        return table
+    before = mu[:, dipping]
+    for column in dipping:
         rows = (ages >= start) & ~np.isnan(mu[:, column])
         mu[rows, column] = isotonic_regression(mu[rows, column]).x
-    new = mu[table.age - ages[0], np.searchsorted(years, table.year)]
-    moved = np.isfinite(new) & ~np.isclose(new, table.mu, rtol=1e-12, atol=0)
-    return replace(
-        table, mu=np.where(moved, new, table.mu), q=np.where(moved, -np.expm1(-new), table.q)
-    )
+    moved = np.zeros(mu.shape, dtype=bool)
+    after = mu[:, dipping]
+    moved[:, dipping] = np.isfinite(after) & ~np.isclose(after, before, rtol=1e-12, atol=0)
+    age, year = table.age - ages[0], places(years, table.year)
+    cells = np.flatnonzero(moved[age, year])
+    table = replace(table, mu=table.mu.copy(), q=table.q.copy())
+    table.mu[cells] = mu[age[cells], year[cells]]
+    table.q[cells] = -np.expm1(-table.mu[cells])
+    return table
 
 
 def _end_of_lasting_falls(falls: Mask, ages: Ints) -> int:

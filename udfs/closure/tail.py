@@ -1,6 +1,7 @@
 """What all closures share: the junction, the ages that a curve is fitted on, and the splice."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class Tail:
         rising_from: int | None,
     ) -> None:
         self.rising_from = rising_from
-        rates = rates[np.isfinite(rates.width) & (rates.age <= last_age)]
+        if not (kept := np.isfinite(rates.width) & (rates.age <= last_age)).all():
+            rates = rates[kept]
         if not len(rates):
             raise MethodError(f"there is no rate for a single age up to {last_age}; check the ages")
         rates.refuse(rates.width != 1, "there is an age group", "use split_age_groups first")
@@ -83,10 +85,8 @@ class Tail:
             distinct(rates.line(along)),
         )
         self.age = self.ages[:, None]
-        self.q, self.exposure = (
-            rates.matrix(values, self.ages, self.lines, along, np.nan)
-            for values in (rates.q, rates.exposure)
-        )
+        self._rates = rates
+        self.q = rates.matrix(rates.q, self.ages, self.lines, along, np.nan)
         self.ends = np.where(self.q < 1, self.age, 0).max(axis=0) + 1
         self.started = np.logical_or.accumulate(~np.isnan(self.q), axis=0)
         self.known = self.q.copy()
@@ -95,6 +95,10 @@ class Tail:
             self.known[late, column] = self.known[late, column + 1]
         self.is_given = junction is not None
         self.junction = min(junction or self._choose_junction(), self.ends.max(), last_age)
+
+    @cached_property
+    def exposure(self) -> Floats:
+        return self._rates.matrix(self._rates.exposure, self.ages, self.lines, self.along, np.nan)
 
     def _choose_junction(self) -> int:
         """Where, in the earliest years, few lives are left or the rates first fall."""
@@ -118,9 +122,9 @@ class Tail:
 
     @property
     def closable(self) -> np.ndarray:
-        return np.asarray(
-            (self.ends >= self.junction) | (self.q == 1).any(axis=0) | (self.along == "year")
-        )
+        if self.along == "year":
+            return np.ones(len(self.lines), dtype=bool)
+        return np.asarray((self.ends >= self.junction) | (self.q == 1).any(axis=0))
 
     def by_line(self, name: str, values: Floats, std_error: Floats | float = np.nan) -> Parameter:
         kept = self.closable
@@ -161,20 +165,22 @@ class Tail:
 
     def splice(self, log_q: Floats, blend: int, parameters: Sequence[Parameter], lack: str) -> Fit:
         """`q` before each line's junction, and the curve from it. `lack` explains a NaN."""
-        past = self.age - self.junctions
+        # The ages before the blend stay as they are.
+        first = max(self.junctions.min() - blend - 1 - self.ages[0], 0)
+        first = min(first, max(len(self.ages) - 2, 0))
+        q, log_q, past = self.q[first:], log_q[first:], self.age[first:] - self.junctions
         failed = np.isnan(np.where(past >= 0, log_q, 0)[:-1]).any(axis=0) & self.closable
         if failed.any():
             line = f" for {self.along} {self.lines[failed.argmax()]}" if self.by_year else ""
             raise MethodError(f"there are {lack}{line}; start at a lower age, or smooth the rates")
-        step = np.nan_to_num(np.where((past == -1) & (self.q > 0), np.log(self.q) - log_q, 0)).sum(
-            0
-        )
+        step = np.nan_to_num(np.where((past == -1) & (q > 0), np.log(q) - log_q, 0)).sum(0)
         share = ((past + blend + 1) / (2 * blend + 1)).clip(0, 1)
-        kept = (self.q * np.exp(-share * step)).clip(max=1)
+        kept = (q * np.exp(-share * step)).clip(max=1)
         tail = np.exp(log_q + (1 - share) * step).clip(max=1)
         tail[-1] = 1
         rising = np.maximum.accumulate(np.where(past < 0, 0, tail), axis=0)
-        closed = np.where(self.closable, np.where(past < 0, kept, rising), self.q)
+        closed = np.where(self.closable, np.where(past < 0, kept, rising), q)
+        closed = np.concatenate([self.q[:first], closed])
 
         warnings = []
         if short := np.count_nonzero(~self.closable):
@@ -182,9 +188,10 @@ class Tail:
         level = (rising[-2] <= np.where(past == 0, rising, 0).sum(axis=0)) & (rising[-2] < 1)
         if flat := np.count_nonzero(level & self.closable & (past[-2] > 0)):
             warnings.append(f"the curve falls with age on {flat} lines, so their tail is flat")
-        row, column = np.nonzero(self.started & ~np.isnan(closed))
-        year = self.lines[column] + self.ages[row] * (self.along == "cohort")
-        table = Grid.of(self.ages[row], year).with_q(closed[row, column])
+        held = self.started & ~np.isnan(closed)
+        age, line = (np.broadcast_to(axis, held.shape)[held] for axis in (self.age, self.lines))
+        year = line + age if self.along == "cohort" else line
+        table = Grid.of(age, year).with_q(closed[held])
         if self.rising_from is not None:
             table = levelled(table, self.rising_from, min(OLD_AGE, self.junction - blend - 1))
         return Fit(

@@ -33,8 +33,8 @@ class Rows:
     def take(self, rows: Ints | slice) -> "Rows":
         return Rows(
             self.name,
-            {column: values[rows] for column, values in self.values.items()},
-            {column: given[rows] for column, given in self.given.items()},
+            {column: _take(values, rows) for column, values in self.values.items()},
+            {column: _take(given, rows) for column, given in self.given.items()},
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -52,6 +52,8 @@ class Rows:
     def whole(self, column: str, least: int, most: int) -> Ints:
         """A column of whole numbers, with `NO_YEAR` for NULL."""
         values, given = self.values[column], self.given[column]
+        if not given.any():
+            return np.full(len(values), NO_YEAR)
         wrong = given & ~((values == np.round(values)) & (values >= least) & (values <= most))
         if wrong.any():
             value = values[wrong][0]
@@ -73,6 +75,13 @@ class Rows:
         ):
             grid.refuse(wrong & used, f"{self.name} has {problem}", "mend or filter out that row")
         return values
+
+
+def _take(column: Any, rows: Ints | slice) -> Any:
+    """A column that is one value, broadcast, stays so."""
+    if column.strides == (0,) and not isinstance(rows, slice):
+        return np.broadcast_to(column[:1], len(rows))
+    return column[rows]
 
 
 def _broadcast(name: str, *parts: Mapping[str, tuple[Any, int]]) -> Rows:
@@ -106,7 +115,7 @@ def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
     age = rows.whole("age", 0, MAX_AGE)
     width = np.where(rows.given["width"], rows.values["width"], 1.0)
     grid = Grid(age, width, _years(rows, age), rows.whole("last_year", 0, MAX_YEAR))
-    order = np.lexsort((grid.age, grid.year))
+    order = np.argsort(grid.year * (MAX_AGE + 1) + grid.age, kind="stable")
     grid = grid[order]
     grid.refuse(~(grid.width > 0), f"{rows.name} has a width that is not positive", "mend it")
     grid.refuse(

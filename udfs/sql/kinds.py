@@ -69,7 +69,9 @@ class InputKind(NamedTuple):
     def read(self, rows: Rows, weights: Weights) -> object:
         if not self.several:
             return self.read_one(rows, weights)
-        texts, member = np.unique(rows.values[MEMBER], return_inverse=True)
+        # Sorting every row's text would take longer than the rest of the reading.
+        texts = sorted(set(rows.values[MEMBER]))
+        member = np.fromiter(map({t: n for n, t in enumerate(texts)}.get, rows.values[MEMBER]), int)
         tables: Members[object] = Members({})
         for position, text in enumerate(texts):
             labels = {k.lower(): v for k, v in json.loads(text).items() if k != "__qxdb_all"}

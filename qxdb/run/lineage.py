@@ -26,7 +26,10 @@ from qxdb.warehouse.comments import Description
 from qxdb.warehouse.dependencies import Dependency, changes
 from qxdb.warehouse.publishing import Project, Result
 
-CREATE = "create table if not exists raw.lineage (model varchar, record varchar)"
+CREATE = (
+    "create table if not exists raw.lineage (model varchar, record varchar);"
+    "create table if not exists raw.steps (id varchar, step varchar)"
+)
 _INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
 _RELEASE = "qxdb", "version", __version__
 
@@ -42,7 +45,8 @@ class Step(TypedDict):
 
 
 class Record(TypedDict):
-    steps: list[Step]
+    steps: list[str]
+    """Their ids in `raw.steps`, which holds each once for all its descendants."""
     inputs: list[list[Any]]
     dependencies: list[list[str]]
     complete: bool
@@ -82,7 +86,14 @@ class Lineage:
             for model, stored in connection.execute("from raw.lineage").fetchall()
             if (record := json.loads(stored)).keys() == _empty().keys()
         }
-        self._unsaved: dict[str, Record] = {}
+        self._steps: dict[str, Step] = {
+            name: json.loads(step) for name, step in connection.execute("from raw.steps").fetchall()
+        }
+        self._saved = set(self._steps)
+        for record in self._stored.values():
+            # An earlier release kept the steps themselves in each record.
+            steps: list[Any] = record["steps"]
+            record["steps"] = [s if isinstance(s, str) else self._named(s) for s in steps]
         self._contents: dict[str, content.Content] = {}
         self._macros: defaultdict[str, str] = defaultdict(str)
         for _, macro in sorted(manifest.macros.items()):
@@ -92,32 +103,34 @@ class Lineage:
     def add(self, node: Any, fits: Sequence[FitReport], rows: content.Content | None) -> None:
         """Record a model of this run, after its ancestors. `rows` are those that it publishes."""
         record = self._ancestry(node, node.compiled_code)
-        record["steps"].append(
-            {
-                "model": node.name,
-                "compiled_sql": node.compiled_code,
-                "settings": self._loaded.settings,
-                "parameters": [row for fit in fits for row in parameter_rows(fit)],
-            }
-        )
+        # The fits end in any order.
+        ordered = sorted(map(parameter_rows, fits), key=lambda rows: rows[0][:3] if rows else [])
+        step: Step = {
+            "model": node.name,
+            "compiled_sql": node.compiled_code,
+            "settings": self._loaded.settings,
+            "parameters": [row for rows in ordered for row in rows],
+        }
+        record["steps"].append(self._named(step))
         own = [self._source(node), ("sql", node.name, _hash(node.compiled_code)), _RELEASE]
         if rows:
             self._contents[node.unique_id] = rows
             own += [("table", node.alias.lower(), rows.hash)]
         record["dependencies"] += map(list, own)
-        if self._stored.get(node.unique_id) != record:
-            self._stored[node.unique_id] = self._unsaved[node.unique_id] = record
+        self._stored[node.unique_id] = record
 
     def save(self) -> None:
-        records = list(map(json.dumps, self._unsaved.values()))
-        unsaved = pa.table({"model": list(self._unsaved), "record": records})
-        if records:
-            self._connection.register("__qxdb_rows", unsaved)
-            self._connection.execute(
-                "delete from raw.lineage where model in (select model from __qxdb_rows);"
-                "insert into raw.lineage from __qxdb_rows"
-            )
-            self._connection.unregister("__qxdb_rows")
+        used = {name for record in self._stored.values() for name in record["steps"]}
+        new = sorted(used - self._saved)
+        texts = pa.array([json.dumps(self._steps[name]) for name in new], pa.large_string())
+        records = [json.dumps(record) for record in self._stored.values()]
+        connection = self._connection.begin()
+        connection.execute("delete from raw.lineage")
+        connection.execute("delete from raw.steps where id not in ?::varchar[]", [list(used)])
+        for table, columns in (("steps", [new, texts]), ("lineage", [[*self._stored], records])):
+            if columns[0]:
+                connection.from_arrow(pa.table(columns, ["a", "b"])).insert_into(f"raw.{table}")
+        connection.commit()
 
     def result(self, node: Any) -> Result:
         """Of a published model that has been added."""
@@ -128,7 +141,8 @@ class Lineage:
                 "left; build the whole study."
             )
         described = {name.lower(): column.description for name, column in node.columns.items()}
-        steps, itself = record["steps"], ("table", node.alias.lower(), rows.hash)
+        steps = [self._steps[name] for name in record["steps"]]
+        itself = "table", node.alias.lower(), rows.hash
         return Result(
             node.alias,
             rows,
@@ -161,8 +175,16 @@ class Lineage:
         now |= {row for rows in self._loaded.dependencies.values() for row in rows}
         for node in nodes:
             if record := self._stored.get(node.unique_id):
-                now.add(("sql", node.name, _hash(record["steps"][-1]["compiled_sql"])))
+                now.add(("sql", node.name, _hash(self._sql(record))))
         return Project({n.alias.lower() for n in nodes if is_published(n)}, frozenset(now))
+
+    def _named(self, step: Step) -> str:
+        name = _hash(json.dumps(step))
+        self._steps[name] = step
+        return name
+
+    def _sql(self, record: Record) -> str | None:
+        return self._steps[record["steps"][-1]]["compiled_sql"]
 
     def _segments(self) -> dict[str, str]:
         return {
@@ -199,7 +221,7 @@ class Lineage:
         if node.config.materialized not in ("view", "ephemeral", "seed", "snapshot"):
             return stored or _empty(complete=False)
         # A view shows its inputs as they are now, not as they were when it was made.
-        record = self._ancestry(node, stored["steps"][-1]["compiled_sql"] if stored else None)
+        record = self._ancestry(node, self._sql(stored) if stored else None)
         if stored:
             record["steps"] += stored["steps"][-1:]
             code = ["model", node.name], ["sql", node.name]

@@ -47,6 +47,15 @@ class Description(NamedTuple):
 
 def write(connection: DuckDBPyConnection, descriptions: Mapping[str, Description]) -> bool:
     """Comment on these tables, in `main` and `history`. Say whether any comment changed."""
+    if statements := outstanding(connection, descriptions):
+        connection.execute(";".join(statements))
+    return bool(statements)
+
+
+def outstanding(
+    connection: DuckDBPyConnection, descriptions: Mapping[str, Description]
+) -> list[str]:
+    """The statements that would bring the comments up to date."""
     held = connection.execute(
         """
         select schema_name, table_name, null, comment from duckdb_tables()
@@ -75,9 +84,7 @@ def write(connection: DuckDBPyConnection, descriptions: Mapping[str, Description
             wanted = wanted or f"A column of {table}, which its model does not describe."
         if (wanted := " ".join(wanted.split())) != comment:
             statements.append(f"comment on {target} is {text(wanted)}")
-    if statements:
-        connection.execute(";".join(statements))
-    return bool(statements)
+    return statements
 
 
 def _results_of_methods() -> dict[str, str]:

@@ -18,7 +18,7 @@ from qxdb.warehouse import comments, dependencies, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
-from qxdb.warehouse.replacing import drafting, kept
+from qxdb.warehouse.replacing import at_rest, drafting, kept, require_whole
 from qxdb.warehouse.widening import widen
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
@@ -62,6 +62,10 @@ def publish(
 ) -> Published:
     """`source` is the connection on which the results' queries run."""
     _check(results)
+    with at_rest(path) as connection:
+        if connection and (found := _as_it_stands(connection, results, project)):
+            require_whole(connection, path)
+            return found
     with drafting(path, say) as draft:
         connection, now = draft.connection, datetime.now(UTC).replace(tzinfo=None)
         before, _ = seals.last(connection)
@@ -91,7 +95,30 @@ def publish(
             macros.write(connection)
             draft.changed = True
         draft.changed |= comments.write(connection, descriptions)
-    return Published(versions, [name for name, _, status, _ in states if status == "stale"])
+    return Published(versions, _stale(states))
+
+
+def _as_it_stands(
+    connection: DuckDBPyConnection, results: Sequence[Result], project: Project
+) -> Published | None:
+    """If publishing would change nothing, so that there is no need of a copy."""
+    latest = _latest(connection)
+    if any(latest.get(r.name.lower(), ("", 0, ""))[2] != r.content.hash for r in results):
+        return None
+    built_from = dependencies.at(connection, seals.last(connection)[0])
+    held = {latest[result.name.lower()][:2]: result for result in results}
+    states = list(_states(latest, built_from, project))
+    if (
+        any(built_from[name] != result.dependencies for (name, _), result in held.items())
+        or set(states) != _last_states(connection)
+        or comments.outstanding(connection, {name: r.description for (name, _), r in held.items()})
+    ):
+        return None
+    return Published([Version(*version, is_new=False) for version in held], _stale(states))
+
+
+def _stale(states: Sequence[tuple[str, int, str, str | None]]) -> list[str]:
+    return [name for name, _, status, _ in states if status == "stale"]
 
 
 def finish(folder: Path, say: Say) -> bool:

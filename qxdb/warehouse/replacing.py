@@ -7,9 +7,11 @@ warehouse as it was. Writers take turns, under a lock that ends with its process
 import errno
 import os
 import shutil
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +44,28 @@ def kept(path: Path) -> Path:
 
 def _beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
+
+
+@contextmanager
+def at_rest(path: Path) -> Iterator[DuckDBPyConnection | None]:
+    """The warehouse, to read. None if there is none, or if a writer has left anything to settle."""
+    path = path.resolve()
+    if not path.exists() or any(_beside(path, s).exists() for s in ("ready", "draft", "wal")):
+        yield None
+        return
+    with duckdb.connect() as connection:
+        try:
+            warehouse.attach(connection, path, "read_only", path)
+        except (QxdbError, OSError):
+            yield None  # Drafting says what is wrong, or is not hindered by it.
+            return
+        with warehouse.reading(path):
+            yield connection
+
+
+def require_whole(connection: DuckDBPyConnection, path: Path) -> None:
+    with warehouse.reading(path):
+        blocks.check(connection, path)
 
 
 @contextmanager
@@ -116,12 +140,17 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
     _discard(copy)
     storage = f"storage_version {text(warehouse.STORAGE_VERSION)}"
     config = {"memory_limit": "2GiB", "temp_directory": str(_beside(copy, "tmp"))}
-    with duckdb.connect(config=dict(config)) as connection:
+    with ExitStack() as stack:
+        beside = stack.enter_context(ThreadPoolExecutor(1))
+        connection = stack.enter_context(duckdb.connect(config=dict(config)))
+        flushed = None
         if source.exists():
             shutil.copyfile(source, copy)
+            if os.name != "nt":
+                # The disk takes the old versions while the new one is being added.
+                flushed = beside.submit(_flush, copy)
             warehouse.attach(connection, copy, "read_write", source)
-            with warehouse.reading(source):
-                blocks.check(connection, source)
+            require_whole(connection, source)
             connection.execute("use warehouse; begin")
         else:
             connection.execute(
@@ -129,11 +158,17 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             )
             schema.create(connection)
         yield connection
+        if flushed:
+            flushed.result()
+
+
+def _flush(file: Path) -> None:
+    with file.open("r+b") as opened:
+        os.fsync(opened.fileno())
 
 
 def _put_in_place(copy: Path, path: Path) -> None:
-    with copy.open("r+b") as file:
-        os.fsync(file.fileno())
+    _flush(copy)
     if path.exists():
         # Readers may have their rights from the file's group. Not every file system has either.
         with suppress(OSError, AttributeError):
@@ -142,7 +177,8 @@ def _put_in_place(copy: Path, path: Path) -> None:
             shutil.copymode(path, copy)
     # From here a kill loses nothing: the next writer finds the finished copy.
     ready = kept(path)
-    renamed = _rename(copy, ready) and _rename(ready, path)
+    with _freed_later(path):
+        renamed = _rename(copy, ready) and _rename(ready, path)
     if renamed:
         _flush_folder(path.parent)
     elif copy.exists():
@@ -154,6 +190,17 @@ def _put_in_place(copy: Path, path: Path) -> None:
             f"work is kept as {ready.name}. Close that program, then run `qxdb publish` in "
             f"{path.parent}."
         )
+
+
+@contextmanager
+def _freed_later(path: Path) -> Iterator[None]:
+    """Freeing a large file takes as long as copying it, and the rename would wait for that."""
+    held = os.open(path, os.O_RDONLY) if os.name != "nt" and path.exists() else None
+    try:
+        yield
+    finally:
+        if held is not None:
+            threading.Thread(target=os.close, args=[held]).start()
 
 
 def _rename(source: Path, target: Path) -> bool:

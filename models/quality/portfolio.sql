@@ -38,7 +38,7 @@ outside as (
         from {{ ref("repeated_records") }}
         where {{ not_replaced() }}
         group by id, sex, birth_date
-    ), {{ source("raw", "settings") }}
+    ), (select first_day, last_day from {{ source("raw", "settings") }})
     group by sex
 )
 

@@ -1,4 +1,4 @@
-"""dbt as `qxdb build` runs it, in a process of its own: its one argument lists the selectors."""
+"""dbt as `qxdb build` runs it, in a process of its own. The one argument lists the selectors."""
 
 import gc
 import json
@@ -11,26 +11,30 @@ from qxdb.errors import QxdbError, for_the_user
 REFUSAL = "QxdbRefusal"
 
 
+def _event(name: str, level: str, message: str) -> None:
+    """In the form of dbt's own."""
+    event = {"info": {"name": name, "level": level, "msg": message}, "data": {}}
+    print(json.dumps(event) + "\n", end="", flush=True)
+
+
 def main() -> None:
     # Nearly all that is made while importing stays, so looking for garbage then is wasted.
     gc.disable()
-    environment = dict(os.environ)
-    from dbt.cli.main import cli
-
-    from qxdb.run import unchanged
+    folder, select, environment = Path.cwd(), json.loads(sys.argv[1]), dict(os.environ)
+    from qxdb.run import head_start, unchanged
     from qxdb.study import managed_models
     from qxdb.study.folder import Study
 
-    folder, select = Path.cwd(), json.loads(sys.argv[1])
     try:
         with for_the_user():
             managed_models.refresh(Study(folder))
             os.environ[unchanged.VARIABLE] = unchanged.state(folder, select, environment)
+            head_start.begin(Study(folder), lambda said: _event("JinjaLogInfo", "info", said))
     except QxdbError as error:
-        print(
-            json.dumps({"info": {"name": REFUSAL, "level": "error", "msg": str(error)}, "data": {}})
-        )
+        _event(REFUSAL, "error", str(error))
         sys.exit(1)
+    from dbt.cli.main import cli
+
     # The user's variables reach `env_var`, but those meant for other projects do not redirect this.
     for option in (*cli.params, *cli.commands["build"].params):
         option.envvar = None

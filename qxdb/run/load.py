@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Sequence
 from datetime import date
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-import qxdb.ingest
 from qxdb.ingest.clock import present
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile
@@ -19,7 +17,6 @@ from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
-from qxdb.run.installed import code_hash
 from qxdb.run.work_database import store_rows
 from qxdb.study import file_notes, methods, synthetic
 from qxdb.study.folder import Study
@@ -57,12 +54,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     synthetic.provide(sources["policies"])
     inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in FILE_KINDS}
     policies = sources["policies"]
-    options = [source.options.model_dump_json() for source in policies]
-    readers = code_hash(Path(qxdb.ingest.__file__).parent, Path(records.__file__))
-    read_as = [inputs["policies"], options, str(settings.end), readers]
-    files = []
-    if policies:
-        files = records.load(connection, study, policies, inputs["policies"], read_as, say)
+    files, read_as = records.load(connection, study, policies, say) if policies else ([], "")
     records.check_rejects(study, files, say)
 
     def store(kind: str, read: Callable[[Sequence[Source], Notes], pa.Table]) -> pa.Table | None:
@@ -111,7 +103,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         {kind: of_files(kind, sources[kind], inputs[kind]) for kind in FILE_KINDS}
         | of_settings(row, settings.confidence_level),
         [source for kind in FILE_KINDS for source in sources[kind]],
-        json.dumps(read_as),
+        read_as,
     )
 
 

@@ -1,6 +1,8 @@
 """The policy records in dbt's database: load them once, and check them."""
 
 import glob
+import hashlib
+import json
 import shutil
 from collections import Counter
 from collections.abc import Sequence
@@ -22,7 +24,8 @@ from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.messages import Progress, Say
 from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK
-from qxdb.run.fingerprints import Input, Memory
+from qxdb.run.fingerprints import Memory
+from qxdb.run.installed import installed
 from qxdb.run.work_database import store_rows
 from qxdb.sql_text import text
 from qxdb.study import findings
@@ -30,6 +33,7 @@ from qxdb.study.folder import Study
 from qxdb.study.proportion import require_in_proportion
 
 _FILES = TypeAdapter(list[PolicyFile])
+_MARK = b"qxdb"
 _RECORDS, _SCRATCH = "policies.parquet", "scratch"
 
 
@@ -52,22 +56,24 @@ def clear_leftovers(study: Study) -> None:
 
 
 def load(
-    connection: DuckDBPyConnection,
-    study: Study,
-    sources: Sequence[Source],
-    inputs: Sequence[Input],
-    fingerprint: object,
-    say: Say,
-) -> list[PolicyFile]:
-    """The records go to Parquet, which is written several times faster than a DuckDB table."""
+    connection: DuckDBPyConnection, study: Study, sources: Sequence[Source], say: Say
+) -> tuple[list[PolicyFile], str]:
+    """The files, and a hash of all that decides their records.
+
+    Those go to Parquet, which is written several times faster than a DuckDB table.
+    """
     memory, path = Memory(connection), study.folder / WORK / _RECORDS
+    inputs = [memory.identify("policies", source) for source in sources]
+    options = [source.options.model_dump_json() for source in sources]
+    described = json.dumps([inputs, options, str(study.settings.end), installed()])
+    fingerprint = hashlib.sha256(described.encode()).hexdigest()
     earlier = memory.recall("policies", fingerprint)
-    files = _FILES.validate_json(earlier) if earlier and path.exists() else []
+    files = _FILES.validate_json(earlier) if earlier and _made_from(path) == fingerprint else []
     listed = (study.folder / REJECTS_FILE).exists() or not any(file.rejects for file in files)
     if not files or not listed:
         memory.forget("policies")
         with memory.unchanging(sources, inputs):
-            files = _convert(study, sources, path, say)
+            files = _convert(study, sources, path, fingerprint, say)
         store_rows(connection, "policy_counts", _counts(files))
         memory.remember("policies", fingerprint, _FILES.dump_json(files).decode())
         for file in files:
@@ -77,12 +83,22 @@ def load(
         f"create or replace view raw.policies as select {columns} "
         f"from read_parquet({text(glob.escape(str(path)))}, hive_partitioning = false)"
     )
-    return files
+    return files, fingerprint
 
 
-def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> list[PolicyFile]:
+def _made_from(path: Path) -> str | None:
+    try:
+        return str(pq.read_schema(path).metadata[_MARK].decode())
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _convert(
+    study: Study, sources: Sequence[Source], path: Path, fingerprint: str, say: Say
+) -> list[PolicyFile]:
     carried = study_fields(sources)
     schema = record_schema(sources[0].options, carried).append(pa.field("file_number", pa.int32()))
+    schema = schema.with_metadata({_MARK: fingerprint})
     few_values = ["sex", "file_number", "__cause", *sources[0].options.segments]
     scratch = path.with_name(_SCRATCH)
     scratch.mkdir(parents=True, exist_ok=True)
@@ -90,7 +106,9 @@ def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> l
         writing(study.folder / REJECTS_FILE, REJECTS) as reject,
         replacing(path) as draft,
         pa.OSFile(str(draft), "wb") as sink,
-        pq.ParquetWriter(sink, schema, use_dictionary=few_values, write_statistics=False) as writer,
+        pq.ParquetWriter(
+            sink, schema, use_dictionary=few_values, write_statistics=False, compression="none"
+        ) as writer,
     ):
 
         def write(records: pa.RecordBatch, file: int) -> None:

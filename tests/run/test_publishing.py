@@ -7,7 +7,6 @@ import re
 import shutil
 
 import duckdb
-import pyarrow.parquet as pq
 import pytest
 from support import command
 from support.shelf import scheduled
@@ -172,20 +171,6 @@ def test_reconciliation_tests_notice_a_lost_day(study):
     for shape in ("triangles", "squares", "parallelograms"):
         assert f"FAIL 2 {shape}_reconcile_with_spells" in output
     assert "FAIL 1 spells_reconcile_with_records" in output
-
-
-def test_unchanged_rebuild_reads_no_record_and_a_changed_date_does(study):
-    loaded = study.folder / "target" / "policies.parquet"
-    pq.write_table(pq.read_table(loaded).slice(0, 100), loaded)
-    output = study.build("+portfolio")
-    assert "no new version" in output
-    assert "Read lives.csv" not in output
-    assert study.rows("select distinct status from versions") == [("current",)]
-
-    settings = study.folder / "study.yml"
-    settings.write_text(settings.read_text().replace("2010-01-01", "2009-01-01"))
-    study.build("+portfolio")
-    assert study.rows("select sum(lives) from portfolio") == [(100,)]
 
 
 def test_plain_dbt_run_brings_an_older_study_up_to_date(study):

@@ -2,8 +2,11 @@
 
 import os
 import random
+import re
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -29,7 +32,7 @@ def ended(run, fails):
 
 def load(folder, connection, say=print):
     connection.execute("create schema if not exists raw")
-    return loading.load(connection, Study(folder), say, is_trial=False)
+    return loading.load(connection, Study(folder), say)
 
 
 def test_after_a_kill_one_of_two_builds_at_once_publishes(study):
@@ -62,7 +65,23 @@ def test_full_disk_under_dbt_is_told_in_a_sentence(study):
     manifest = study.folder / "target/manifest.json"
     manifest.unlink()
     manifest.symlink_to("/dev/full")
-    assert "is full, so the build stopped" in study.build("reference_table", fails=True)
+    assert "No space left on device. The build stopped" in study.build(
+        "reference_table", fails=True
+    )
+
+
+@pytest.mark.parametrize("program", ["qxdb build", "dbt run"])
+def test_write_past_a_size_limit_names_the_file_and_leaves_the_warehouse(study, program):
+    before = study.warehouse.read_bytes()
+    study.append("models/mine.sql", "select hash(range) as n from range(2000000)")
+    limited = f'ulimit -f 8000; "{Path(sys.executable).parent}"/{program} --select mine'
+    run = subprocess.run(["bash", "-c", limited], cwd=study.folder, capture_output=True, text=True)
+    told = run.stdout + run.stderr
+    assert run.returncode
+    assert re.search(r"build.duckdb\S* cannot be written: File too large.* warehouse stands", told)
+    assert "Traceback" not in told
+    assert "invalidated" not in told
+    assert study.warehouse.read_bytes() == before
 
 
 def test_input_that_changes_while_the_models_run_fails_the_run(study):

@@ -108,6 +108,6 @@ class Study:
         (self.folder / name).write_text(text.replace(old, new), "utf-8")
 
     def append(self, name, text):
-        (self.folder / name).parent.mkdir(exist_ok=True)
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         with (self.folder / name).open("a", encoding="utf-8") as file:
             file.write(text + "\n")

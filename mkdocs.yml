@@ -37,6 +37,7 @@ nav:
       - guides/clients.md
       - guides/personal-data.md
       - guides/own-models.md
+      - guides/rebuilding.md
       - guides/notebooks.md
       - guides/postgresql.md
       - guides/scheduling.md

@@ -11,24 +11,35 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
 from qxdb.paths import WAREHOUSE
 from qxdb.sql_text import identifier
-from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies
+from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies, seals
 from qxdb.warehouse.comments import Description
 from qxdb.warehouse.publishing import Project, Result, publish
 
 FEW, REPEATS = 2, 5
 
 
+class Taken(NamedTuple):
+    seconds: float
+    mebibytes: float
+
+
 def result(demo: DuckDBPyConnection, name: str, number: int) -> Result:
     def lineage(table: str) -> list[tuple[object, ...]]:
         own = f"select * exclude (table_name, version, publication) from warehouse.lineage.{table}"
-        return demo.execute(f"{own} where table_name = ?", [name]).fetchall()
+        latest = "select max(version) from versions where table_name = $1"
+        return demo.execute(
+            f"{own} where table_name = $1 and version = ({latest})", [name]
+        ).fetchall()
 
     table = f"warehouse.main.{identifier(name)}"
     columns = [
@@ -38,7 +49,7 @@ def result(demo: DuckDBPyConnection, name: str, number: int) -> Result:
         for c, kind in columns_of(demo, table).items()
     ]
     rows = content.measure(demo, f"select {', '.join(columns)} from {table}")
-    built_from = dependencies.at(demo, 1)[name]
+    built_from = dependencies.at(demo, seals.last(demo)[0])[name]
     return Result(
         name,
         rows,
@@ -58,7 +69,8 @@ def add(demo: DuckDBPyConnection, path: Path, names: list[str], number: int) -> 
     return time.perf_counter() - started
 
 
-def compare(demo: DuckDBPyConnection, folder: Path, work: str, names: list[str], many: int) -> None:
+def compare(demo: DuckDBPyConnection, folder: Path, names: list[str], many: int) -> list[Taken]:
+    """Into few versions, and into many."""
     small, large, trial = (folder / f"{name}.duckdb" for name in ("small", "large", "trial"))
     large.unlink(missing_ok=True)
     for number in range(1, many + 1):
@@ -71,28 +83,32 @@ def compare(demo: DuckDBPyConnection, folder: Path, work: str, names: list[str],
             with Path(shutil.copy(path, trial)).open("r+b") as copy:
                 os.fsync(copy.fileno())
             taken.append(add(demo, trial, names, many + 1))
-    few, most = (statistics.median(taken) for taken in times.values())
-    sizes = [f"{path.stat().st_size / 2**20:.0f} MiB" for path in times]
-    print(
-        f"| {work} | {few:.2f} s, {sizes[0]} | {most:.2f} s, {sizes[1]} | "
-        f"{most / few:.1f} times as long |",
-        flush=True,
-    )
+    return [Taken(statistics.median(t), path.stat().st_size / 2**20) for path, t in times.items()]
+
+
+@contextmanager
+def demo_tables(folder: Path) -> Iterator[tuple[DuckDBPyConnection, list[str]]]:
+    command = [sys.executable, "-m", "qxdb", "demo", folder / "demo"]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    with duckdb.connect() as demo:
+        attach_for_reading(demo, folder / "demo" / WAREHOUSE)
+        current = "select table_name from versions where status = 'current'"
+        yield demo, [name for (name,) in demo.sql(current).fetchall()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--versions", type=int, default=200)
     many = parser.parse_args().versions
-    with tempfile.TemporaryDirectory() as place, duckdb.connect() as demo:
-        folder = Path(place)
-        command = [sys.executable, "-m", "qxdb", "demo", folder / "demo"]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        attach_for_reading(demo, folder / "demo" / WAREHOUSE)
-        names = [name for (name,) in demo.sql("select table_name from versions").fetchall()]
+    with tempfile.TemporaryDirectory() as place, demo_tables(Path(place)) as (demo, names):
         print(f"| A version of | Into {FEW} | Into {many} | Result |\n| --- | --- | --- | --- |")
-        compare(demo, folder, "`mortality_table`", ["mortality_table"], many)
-        compare(demo, folder, f"The whole study, {len(names)} tables", names, many)
+        works = {"`mortality_table`": ["mortality_table"], f"All {len(names)} tables": names}
+        for work, some in works.items():
+            few, most = taken = compare(demo, Path(place), some, many)
+            both = " | ".join(f"{t.seconds:.2f} s, {t.mebibytes:.0f} MiB" for t in taken)
+            print(
+                f"| {work} | {both} | {most.seconds / few.seconds:.1f} times as long |", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -138,7 +138,7 @@ def serve() -> None:
     tasks, results = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     methods()
-    while True:
+    while tasks.peek(1):  # type: ignore[attr-defined]
         task: Callable[[], Any] = pickle.load(tasks)
         pickle.dump(_here(task), results, pickle.HIGHEST_PROTOCOL)
         results.flush()

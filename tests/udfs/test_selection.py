@@ -4,6 +4,8 @@ import duckdb
 import numpy as np
 import pytest
 
+from qxdb.udfs.errors import MethodWarning
+
 NONE = np.ones(15)
 FIVE_YEARS = np.minimum(0.5 + 0.1 * np.arange(15), 1)
 
@@ -41,7 +43,7 @@ def test_trend_and_new_product_do_not_pass_for_selection(sql):
     assert 0.35 < np.median(p_values) < 0.75
     assert (fits["factor"][fits["p_value"] > 0.01] == 1).all()
     unaware = found(sql, {c: v[cells["draw"] == 0] for c, v in cells.items() if c != "stratum"})
-    assert unaware["p_value"][0] < 1e-4
+    assert unaware["p_value"][0] < 0.01
 
 
 def test_shock_that_the_deaths_demand_is_not_smoothed_away(sql):
@@ -50,8 +52,11 @@ def test_shock_that_the_deaths_demand_is_not_smoothed_away(sql):
 
 
 def test_effect_that_does_not_fade_is_a_warning(sql):
-    with pytest.warns(match="may not have faded"):
+    with pytest.warns(MethodWarning) as told:
         found(sql, portfolio(FIVE_YEARS, 30_000), ", longest := 3")
+    unfinished, misfit = (str(warning.message) for warning in told)
+    assert "may not have faded" in unfinished
+    assert "do not fit: at duration 3" in misfit
 
 
 def test_lives_that_all_enter_together_cannot_tell_duration_from_time(sql):

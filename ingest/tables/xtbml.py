@@ -96,6 +96,10 @@ def _part(table: ElementTree.Element) -> _Part:
     )
 
 
+def title_of(source: Source) -> str:
+    return " ".join(_parse(source)[0].findtext("{*}TableName", "").split())
+
+
 def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     about, parts = _parse(source)
     title = " ".join(about.findtext("{*}TableName", "").split())

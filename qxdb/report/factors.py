@@ -1,0 +1,137 @@
+"""The section on what drives mortality: actual over expected by each factor, and the regression."""
+
+from collections.abc import Iterator
+
+from qxdb.report import words
+from qxdb.report.blocks import Block, Line, Table
+from qxdb.report.edition import SEXES, Edition, Row
+from qxdb.report.fit import level
+
+MOST_CATEGORIES, MOST_REFERENCES = 30, 8
+MISLEADING = 1.05
+"""A one-way figure this far from the relativity, and outside its interval, is marked."""
+UNINFORMATIVE = 10
+"""With no death and an upper limit past this, a category has next to no exposure."""
+_OWN = {"reference": "The reference", "table": "The final table"}
+_FACTORS = {
+    "all": "All lives",
+    "duration": "Years since issue",
+    "policy_duration": "Years since issue",
+}
+
+
+def factors(edition: Edition) -> Iterator[Block]:
+    found = edition.rows("relativities", "reference factor category place ratio relativity").all
+    tables: dict[str, dict[int, Row]] = {}
+    for row in sorted(found, key=lambda row: (_rank(row["reference"]), row["place"])):
+        tables.setdefault(row["reference"], {})[row["place"]] = row
+    if not tables:
+        return
+    names, (first, *_) = list(tables)[:MOST_REFERENCES], tables.values()
+    rows, left_out = _shown(list(first.values()))
+    percent = f"{100 * level(edition, 'relativities'):g}%"
+    by_amounts = edition.settings("relativities").get("weights") == "amounts"
+    counted = ">Amount of deaths" if by_amounts else ">Deaths"
+    gaps = [
+        f" {_name(name)} has no rate for {lost / (lost + total['actual']):.1%} of the deaths, "
+        "which its column leaves out."
+        for name in names
+        if (total := tables[name].get(1)) and total["actual"] is not None
+        if (lost := total["deaths_not_covered"])
+    ]
+    yield Table(
+        "Actual over expected deaths",
+        f"By {'amounts' if by_amounts else 'lives'}, one factor at a time, with exact {percent} "
+        "intervals. To add a table, name it under compare_with in study.yml."
+        + "".join(gaps)
+        + left_out
+        + f" The warehouse has {len(tables) - len(names)} more tables."
+        * (len(tables) > len(names)),
+        ["Factor", "Category", counted, *(f">{_name(name)}" for name in names)],
+        [
+            Line(
+                [
+                    *_labels(row, rows),
+                    words.number(_deaths(row), ",.0f"),
+                    *(_interval(tables[name].get(row["place"]), "ratio") for name in names),
+                ]
+            )
+            for row in rows
+        ],
+    )
+    base = words.number(first[1]["relativity"] if 1 in first else None, ".2f")
+    rows = [row for row in rows if row["factor"] != "all"]
+    yield Table(
+        "Each factor, with the others held equal",
+        f"Against {words.within(_name(names[0]))}. A relativity of 1.20 is 20% more mortality than "
+        "in the factor's base category, for lives that are alike in the other factors; a life in "
+        f"every base category has {base} times the rates. The one-way figure ignores the other "
+        "factors, and its row is marked where that misleads. A p-value under 0.01 shows that the "
+        "factor matters.",
+        ["Factor", "Category", ">One-way", f">Relativity ({percent} interval)", ">p-value"],
+        [
+            Line(
+                [
+                    *(labels := _labels(row, rows)),
+                    "base" if row["is_base"] else words.number(row["one_way"], ".2f"),
+                    "base" if row["is_base"] else _interval(row, "relativity"),
+                    words.p_value(row["p_value"]) if labels[0] else "",
+                ],
+                marked=_misleads(row),
+            )
+            for row in rows
+        ],
+    )
+
+
+def _rank(name: str) -> tuple[int, str]:
+    kinds = list(_OWN)
+    kind = name.partition(",")[0]
+    return (2 * kinds.index(kind) if kind in kinds else 1), name
+
+
+def _name(reference: str) -> str:
+    kind, comma, keys = reference.partition(",")
+    return _OWN.get(kind, kind) + comma + keys
+
+
+def _shown(rows: list[Row]) -> tuple[list[Row], str]:
+    """Without a factor of one category, and with only the largest categories of a long one."""
+    shown, said = [], ""
+    for factor in dict.fromkeys(row["factor"] for row in rows):
+        own = [row for row in rows if row["factor"] == factor]
+        if len(own) > MOST_CATEGORIES:
+            said += f" Of the {len(own):,} categories of {factor}, these are the largest."
+            own = sorted(own, key=lambda row: -row["lives_at_least"])[:MOST_CATEGORIES]
+        shown += own * (len(own) > 1 or factor == "all")
+    return sorted(shown, key=lambda row: row["place"]), said
+
+
+def _labels(row: Row, rows: list[Row]) -> tuple[str, str]:
+    """A factor is named on its first row."""
+    factor, category = row["factor"], row["category"]
+    is_first = next(own for own in rows if own["factor"] == factor) is row
+    category = SEXES.get(category, category) if factor == "sex" else category
+    name = _FACTORS.get(factor, factor.capitalize())
+    return name * is_first, "" if factor == "all" else category or "(blank)"
+
+
+def _deaths(row: Row) -> float | None:
+    return None if row["actual"] is None else float(row["actual"] + row["deaths_not_covered"])
+
+
+def _interval(row: Row | None, name: str) -> str:
+    if row is None or row[name] is None:
+        return "–"
+    lower, upper = row[f"{name}_lower"], row[f"{name}_upper"]
+    if not row[name] and upper is not None and upper > UNINFORMATIVE:
+        return "too few lives"
+    return f"{row[name]:.2f}" + ("" if lower is None else f" ({lower:.2f}–{upper:.2f})")
+
+
+def _misleads(row: Row) -> bool:
+    if not (row["one_way"] and row["relativity"] and row["relativity_lower"]):
+        return False
+    gap = row["one_way"] / row["relativity"]
+    is_outside = not row["relativity_lower"] <= row["one_way"] <= row["relativity_upper"]
+    return is_outside and max(gap, 1 / gap) > MISLEADING

@@ -1,0 +1,71 @@
+"""The tables that `compare_with` names: each under a name, with its sexes together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+import pyarrow as pa
+
+from qxdb.errors import QxdbError
+from qxdb.ingest.files.opening import is_xml
+from qxdb.ingest.options import Source
+from qxdb.ingest.tables import labels, plausibility, select_lines, xtbml
+from qxdb.ingest.tables.joining import as_squares
+from qxdb.ingest.tables.reader import read_tables
+from qxdb.ingest.tables.series import ISSUE_AGE, Notes, floats, group_numbers, keys_of, with_column
+from qxdb.study.reference import is_grouped
+
+
+def read_comparisons(sources: Sequence[Source], notes: Notes) -> pa.Table:
+    """`name`, `sex`, `issue_age`, `age`, `year` and `mu`. A table that lacks one has NULL."""
+    tables = [named for source in sources for named in _read(source, notes)]
+    names = _shared_names([(name, set(table["sex"].to_pylist())) for name, table in tables])
+    return pa.concat_tables(
+        table.add_column(0, "name", pa.repeat(name, len(table)))
+        for name, (_, table) in zip(names, tables, strict=True)
+    )
+
+
+def _read(source: Source, notes: Notes) -> list[tuple[str, pa.Table]]:
+    """Each of the file's tables, by its keys other than the sex."""
+    options = source.options.model_copy(update={"part": source.options.part or "select"})
+    table = as_squares(read_tables([replace(source, options=options)], notes, "mortality"), notes)
+    if is_grouped(table):
+        raise QxdbError(
+            f"{source.name}: a table to compare with needs single ages and years, and not groups. "
+            "Split them with split_age_groups, and save that."
+        )
+    mu = plausibility.force(table)
+    if np.isnan(mu).all():
+        raise QxdbError(f"{source.name}: a table to compare with needs its rates in one file.")
+    table, mu = table.filter(~np.isnan(mu)), mu[~np.isnan(mu)]
+    is_select, year = select_lines.is_select(table), floats(table, "year")
+    if len(np.unique(year)) == 1:
+        year = year * np.nan  # One year's table serves every year.
+    issue_age = table[ISSUE_AGE] if is_select else pa.nulls(len(table), pa.int32())
+    rates = pa.table({"sex": table["sex"], ISSUE_AGE: issue_age, "age": table["age"]})
+    rates = with_column(with_column(rates, "year", year), "mu", mu)
+
+    keys = [key for key in keys_of(table) if key != "sex" and not (key == ISSUE_AGE and is_select)]
+    keys = [key for key in keys if len(table[key].unique()) > 1]
+    group = group_numbers(table, keys)
+    name = xtbml.title_of(source) if is_xml(source) else PurePath(source.name).stem
+    return [
+        (", ".join([name, *(str(table[key][row]) for key in keys)]), rates.filter(group == at))
+        for at, row in enumerate(np.unique(group, return_index=True)[1])
+    ]
+
+
+def _shared_names(tables: list[tuple[str, set[str]]]) -> list[str]:
+    """A table of men and one of women are one, if their names differ in nothing else."""
+    plain = [labels.proper_name(name.replace("_", " ")) for name, _ in tables]
+    names: list[str] = []
+    for at, (name, _) in enumerate(tables):
+        alike = [table for table, own in zip(tables, plain, strict=True) if own == plain[at]]
+        if sorted(sex for _, sexes in alike for sex in sexes) == ["F", "M"] and len(alike) == 2:
+            names.append(plain[at] or " and ".join(own for own, _ in alike))
+        else:
+            repeats = sum(own == name for own, _ in tables[:at])
+            names.append(f"{name} ({repeats + 1})" if repeats else name)
+    return names

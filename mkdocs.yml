@@ -27,6 +27,7 @@ nav:
       - guides/databases.md
       - guides/cells.md
       - guides/segments.md
+      - guides/factors.md
       - guides/positioning.md
       - guides/forecast.md
       - guides/scale.md

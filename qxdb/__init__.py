@@ -51,6 +51,7 @@ def init(
     reference: _Data = (),
     leaders: _Data = (),
     scale: _Data = (),
+    compare_with: _Data = (),
     **settings: Any,
 ) -> None:
     """Make a study's folder, and print what was understood. The settings go to `study.yml`."""
@@ -62,6 +63,7 @@ def init(
         "reference": reference,
         "leaders": leaders,
         "scale": scale,
+        "compare_with": compare_with,
     }
     create(Path(folder), files, settings, to_stdout)
 

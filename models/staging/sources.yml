@@ -17,5 +17,7 @@ sources:
         description: One row per cell of the reference, in the column vocabulary.
       - name: leaders
         description: One row per cell of the leading populations.
+      - name: compare_with
+        description: One row per cell of the tables that the deaths are only compared with.
       - name: scale
         description: One row per cell of the improvement scale.

@@ -105,6 +105,7 @@ def declare(command: Command) -> None:
     init.add_argument("--reference", **SEVERAL, metavar="FILE", help="tables, or soa:ID")
     init.add_argument("--leaders", **SEVERAL, metavar="FILE", help="countries ahead of it")
     init.add_argument("--scale", **SEVERAL, metavar="FILE", help="improvement rates, or soa:ID")
+    init.add_argument("--compare-with", **SEVERAL, metavar="FILE", help="for actual over expected")
     init.add_argument("--base-year", metavar="YEAR", help="of the reference, with --scale")
     init.add_argument("--start", metavar="DATE", help="the first day observed, as 2015-01-01")
     init.add_argument("--end", metavar="DATE", help="the last day observed")

@@ -77,6 +77,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
 
     store("experience", cells)
     store("leaders", lambda _, notes: study.leaders(notes))
+    store("compare_with", lambda _, notes: study.comparisons(notes))
     store("scale", lambda _, notes: read_scale(study, reference, start, notes))
     if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))

@@ -21,6 +21,7 @@ from qxdb.messages import Say
 from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK
 from qxdb.study import synthetic
 from qxdb.study.cells import read_cells
+from qxdb.study.comparisons import read_comparisons
 from qxdb.study.proportion import require_human, require_in_proportion
 from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders, read_reference
 from qxdb.study.settings import FILE_KINDS, File, Settings
@@ -78,6 +79,11 @@ class Study:
     def leaders(self, notes: Notes) -> pa.Table:
         table = read_leaders(self.sources(self.settings.leaders), notes)
         require_human("leaders", notes, self.settings)
+        return table
+
+    def comparisons(self, notes: Notes) -> pa.Table:
+        table = read_comparisons(self.sources(self.settings.compare_with), notes)
+        require_human("reference", notes, self.settings)
         return table
 
     def cells(self, reference: pa.Table | None, notes: Notes) -> tuple[pa.Table, date, date]:

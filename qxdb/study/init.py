@@ -123,6 +123,9 @@ def finish(folder: Path, say: Say) -> None:
         notes = Notes()
         leaders = study.leaders(notes)
         say(file_notes.table("Leaders", leaders, notes))
+    if settings.compare_with:
+        names = study.comparisons(notes := Notes())["name"].unique().to_pylist()
+        say("\n  ".join([f"To compare with: {'; '.join(names)}", *notes.lines]))
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
     if settings.experience:

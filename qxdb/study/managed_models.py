@@ -45,11 +45,14 @@ def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
     if settings.policies:
         yield from ("staging/policies", "records", "exposure", "crude", "quality", "duration")
-    yield from (f"staging/{k}" for k in FILE_KINDS[1:] if getattr(settings, k))
+    yield from (f"staging/{k}" for k in FILE_KINDS[1:-1] if getattr(settings, k))
     yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
     if not settings.closure and "mortality_table" not in own:
         return
     yield "valuation"
+    has_rates = not settings.reference or settings.projection or "reference_rates" in own
+    if settings.policies and has_rates and not own & {"relativities", "banded_policy_years"}:
+        yield "factors"
     if "experience" in own:
         yield "validation"
     follows = settings.has_portfolio and bool(settings.fit or settings.closure)
@@ -76,7 +79,9 @@ def _wanted(study: Study) -> dict[Path, bytes]:
         if path.suffix in (".sql", ".yml")
     }
     parts = [
-        name for name in ("policies", "experience", "reference", *STAGES) if getattr(settings, name)
+        name
+        for name in ("policies", "experience", "reference", "compare_with", *STAGES)
+        if getattr(settings, name)
     ]
     files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
     # dbt refuses two descriptions of one model, and an older study has its own for these.

@@ -20,7 +20,7 @@ from qxdb.study import mirror_address
 from qxdb.study.sources import database_address
 
 FORMAT = 1
-FILE_KINDS = "policies", "experience", "reference", "leaders", "scale"
+FILE_KINDS = "policies", "experience", "reference", "leaders", "scale", "compare_with"
 STAGES = "projection", "fit", "closure"
 
 Checked = Literal["reference", "leaders", "portfolio"]
@@ -38,6 +38,7 @@ FOR_MODELS = (
     "base_year",
     "long_term_rate",
     "exclude_years",
+    "amount_bands",
 )
 """With `VALUATION` and the dates, the settings that a model can read."""
 VALUATION = (
@@ -99,6 +100,7 @@ class Settings(Options):
     reference: list[File] = Field(default_factory=list)
     leaders: list[File] = Field(default_factory=list)
     scale: list[File] = Field(default_factory=list)
+    compare_with: list[File] = Field(default_factory=list)
     base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
     projection: Choices = Field(default_factory=list)
     long_term_rate: Annotated[float, Field(ge=-0.04, le=0.04)] = 0.015
@@ -114,6 +116,9 @@ class Settings(Options):
     confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     weights: Literal["lives", "amounts"] = "lives"
+    amount_bands: Annotated[
+        list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)
+    ] = Field(default_factory=list)
     later_files_replace: bool = False
     draws: Annotated[int, Field(ge=0, le=10_000)] = 200
     held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
@@ -166,6 +171,8 @@ class Settings(Options):
             raise ValueError("projection needs a reference, and no scale")
         if self.policies and self.experience:
             raise ValueError("give policies or experience, but not both")
+        if self.compare_with and not self.policies:
+            raise ValueError("compare_with is set, but there are no policies to compare")
         if self.fit and not self.has_portfolio:
             raise ValueError("fit is set, but there are no policies or experience to fit")
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
@@ -177,7 +184,7 @@ class Settings(Options):
         """The file's own settings, over the study's."""
         names = set(Options.model_fields)
         shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
-        if any(entry is scale for scale in self.scale):
+        if any(entry is other for other in (*self.scale, *self.compare_with)):
             shared = {name: value for name, value in shared.items() if name in FOR_SCALES}
         for name, value in own.items():
             shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value

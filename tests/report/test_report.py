@@ -12,8 +12,8 @@ from qxdb.report import page as pages
 from qxdb.report import write
 
 SECTIONS = [
-    *("conclusion", "data", "exposure", "fit", "residuals", "scorecard", "forecast", "trends"),
-    *("closures", "reserves", "lineage"),
+    *("conclusion", "data", "exposure", "fit", "residuals", "factors", "scorecard", "forecast"),
+    *("trends", "closures", "reserves", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 DRAWN = """charts => charts.map(chart => {

@@ -118,7 +118,7 @@ def _fit(
     alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
     if isinstance(across := options.get("across"), list):
         for column in across:
-            if column.lower() not in map(str.lower, key):
+            if method.shared and column.lower() not in map(str.lower, key):
                 raise MethodError(f"across has {column!r}, which is not a key of the input")
     elif alone and across not in (None, "", method.optional_key):
         raise MethodError(f"across is {across!r}, which is not a key of the input")

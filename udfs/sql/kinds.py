@@ -73,13 +73,14 @@ class InputKind(NamedTuple):
         texts = sorted(set(rows.values[MEMBER]))
         member = np.fromiter(map({t: n for n, t in enumerate(texts)}.get, rows.values[MEMBER]), int)
         tables: Members[object] = Members({})
-        for position, text in enumerate(texts):
+        places = np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
+        for text, own in zip(texts, places, strict=True):
             labels = {k.lower(): v for k, v in json.loads(text).items() if k != "__qxdb_all"}
             values = list(labels.values())
             name = _text(values[0] if len(values) == 1 else values) if values else UNNAMED
             tables.labels[name] = labels
             try:
-                tables[name] = self.read_one(rows.take(np.flatnonzero(member == position)), weights)
+                tables[name] = self.read_one(rows.take(own), weights)
             except MethodError as cause:
                 raise MethodError(f"for {name}, {cause}" if values else cause) from None
         return tables

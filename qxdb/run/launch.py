@@ -40,6 +40,7 @@ def main() -> None:
         option.envvar = None
     sys.argv[1:] = ["build", "--project-dir", str(folder), "--profiles-dir", str(folder)]
     sys.argv += ["--log-format", "json", "--no-use-colors", "--log-level-file", "info"]
+    sys.argv += ["--log-format-file", "text"]
     sys.argv += [f"--select={selector}" for selector in select]
     cli(prog_name="dbt")
 

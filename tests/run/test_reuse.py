@@ -83,7 +83,7 @@ def test_random_edits_give_what_a_build_from_nothing_does(own_models, tmp_path, 
         lambda n: change(study, "national.csv", r"(F,2015,70,)\d+", rf"\g<1>{20000 + n}"),
         lambda n: study.append("lives.csv", f"N{n},F,1940-01-01,2012-01-01,2015-06-30,dead"),
     ]
-    selected = "+reserves", *(f"+{name}" for name in MINE)
+    selected = "+reserves.sql", *(f"+{name}" for name in MINE)
     study.build(*selected)
     chance.shuffle(edits)
     for number, some in enumerate((edits[:5], edits[5:])):
@@ -105,13 +105,13 @@ def test_random_edits_give_what_a_build_from_nothing_does(own_models, tmp_path, 
 
 def test_only_what_a_setting_reaches_is_built_and_then_nothing(study):
     change(study, "study.yml", r"(?m)^valuation_date:.*", "valuation_date: 2018-12-31")
-    models = built(first := study.build("+reserves", "+crude_rates", "+portfolio"))
+    models = built(first := study.build("+reserves.sql", "+crude_rates", "+portfolio.sql"))
     assert "reserves" in models
     assert "Read lives.csv" not in first
     assert not models & {"repeated_records", "record_totals", "lexis_triangles", "portfolio"}
 
     before = study.warehouse.stat()
-    again = study.build("+reserves", "+crude_rates", "+portfolio")
+    again = study.build("+reserves.sql", "+crude_rates", "+portfolio.sql")
     assert again.startswith("Nothing has changed")
     [reserve] = re.findall(r"(?m)^Reserve .*2018-12-31.*", first)
     assert reserve in again

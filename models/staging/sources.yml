@@ -19,5 +19,7 @@ sources:
         description: One row per key, age at issue and select age of a select reference, with its factor.
       - name: leaders
         description: One row per cell of the leading populations.
+      - name: compare_with
+        description: One row per cell of the tables that the deaths are only compared with.
       - name: scale
         description: One row per cell of the improvement scale.

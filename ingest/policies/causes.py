@@ -14,7 +14,8 @@ from .codebook import Codebook
 from .codes import REJECT, says_no_cause
 from .extra import Mask
 
-CAUSE = pa.field("__cause", pa.dictionary(pa.int16(), pa.string()))
+CAUSE = pa.field("__cause", pa.dictionary(pa.int16(), pa.string()), nullable=False)
+"""It means nothing while the record is in force. Parquet is written faster with no null."""
 DEATH, NOT_STATED, OTHER = "death", "not stated", "other"
 MOST_CAUSES = 30
 """In one file. More are free text, which could name a person."""
@@ -64,8 +65,8 @@ class Causes:
     def is_counted(self, numbers: NDArray[np.int16]) -> Mask:
         return np.asarray(self._is_counted[numbers])
 
-    def column(self, numbers: NDArray[np.int16], in_force: Mask) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(numbers, self._names, mask=in_force, safe=False)
+    def column(self, numbers: NDArray[np.int16]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(numbers, self._names, safe=False)
 
 
 def require_met(subject: Sequence[str], met: Sequence[str]) -> None:

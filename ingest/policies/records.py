@@ -122,7 +122,7 @@ class Interpreter:
         died = said_dead | dated_death
         end = np.where(dated_death, death, left)
         cause = self.causes.numbers(batch, died & ~said_dead)
-        optional[CAUSE.name] = self.causes.column(cause, in_force=end == NONE)
+        optional[CAUSE.name] = self.causes.column(cause)
         values |= {"exit_date": end, "died": died}
         ids, counted = batch["id"], died
         if not is_about_deaths(self._options.decrement):

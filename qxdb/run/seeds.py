@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +58,8 @@ def _run(adapter: Any, manifest: Any, seed: Any) -> None:
             adapter.Relation.create_from(adapter.config, seed).without_identifier()
         )
         # Afresh, since its columns may have changed.
-        config = seed.config.replace(full_refresh=True)
-        fresh = seed.replace(config=config)
+        fresh = deepcopy(seed)
+        fresh.config.full_refresh = True
         try:
             SeedRunner(adapter.config, adapter, fresh, 1, 1).execute(fresh, manifest)
         except RuntimeError as error:

@@ -24,6 +24,11 @@ models:
       experience: {+enabled: false}
       leaders: {+enabled: false}
       scale: {+enabled: false}
+    duration:
+      select: {+enabled: false}
+      ultimate: {+enabled: false}
+      reference: {+enabled: false}
+      expected: {+enabled: false}
     choices:
       projection: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.

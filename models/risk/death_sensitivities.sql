@@ -5,7 +5,7 @@
 with
 rates as ({{ rates_with_basis(ref("mortality_table")) }}),
 
-cells as (from {{ ref("experience") }} union all by name select null::double as deaths_amount, null::integer as year where false),
+cells as (from {{ qxdb_experience() }} union all by name select null::double as deaths_amount, null::integer as year where false),
 
 oldest as (select {{ key_columns() }}, year, max(age) as age, true as __oldest from cells where deaths > 0 group by all),
 

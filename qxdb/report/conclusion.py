@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from qxdb.report import words
+from qxdb.report import selection, words
 from qxdb.report.edition import Edition
 from qxdb.report.watch import Point, thin_groups, to_watch
 from qxdb.study import method_names
@@ -20,11 +20,13 @@ class Conclusion(NamedTuple):
 
 def conclude(edition: Edition) -> Conclusion:
     verdict, fits, fit = _fit(edition)
+    if selection.misfits(edition):
+        verdict, fits = "The table does not fit the deaths by policy year", False
     return Conclusion(verdict, fits, _table(edition), fit, to_watch(edition))
 
 
 def _table(edition: Edition) -> str:
-    if edition.subject != "mortality_table":
+    if edition.subject not in ("mortality_table", "fitted_rates"):
         return "No mortality table has been published: this report covers the data alone."
     steps = []
     for row in edition.lineage("lineage.parameters", edition.subject):
@@ -36,7 +38,7 @@ def _table(edition: Edition) -> str:
     positioned = any(step.startswith("positioned") for step in own)
     made = own if positioned else projected + own
     said = [
-        f"Version {edition.version} of mortality_table" + f", {words.listed(made)}" * bool(made)
+        f"Version {edition.version} of {edition.subject}" + f", {words.listed(made)}" * bool(made)
     ]
     inputs = edition.lineage("lineage.inputs", edition.subject)
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "policies"]:

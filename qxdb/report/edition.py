@@ -16,7 +16,7 @@ from qxdb.warehouse import content, history
 
 Row = dict[str, Any]
 SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}
-_MAIN_TABLES = "mortality_table", "lexis_squares", "lexis_parallelograms"
+_MAIN_TABLES = "mortality_table", "fitted_rates", "lexis_squares", "lexis_parallelograms"
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.report import candidates, data, factors, fit, forecast, reserves, trends
+from qxdb.report import candidates, data, factors, fit, forecast, reserves, selection, trends
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
 from qxdb.report.edition import Edition, Group
@@ -24,6 +24,7 @@ _SECTIONS = {
     "exposure": ("Exposure", data.exposure),
     "fit": ("Crude and fitted rates", fit.rates),
     "residuals": ("Residuals", fit.residuals),
+    "policy-years": ("Policy years", selection.policy_years),
     "factors": ("What drives mortality", factors.factors),
     "scorecard": ("Scorecard", candidates.scorecard),
     "forecast": ("Forecast", forecast.forecast),

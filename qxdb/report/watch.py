@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qxdb.report import forecast, misfit, reserve_risk, words
+from qxdb.report import forecast, misfit, reserve_risk, selection, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage
 from qxdb.study.findings import quality_findings
@@ -33,6 +33,7 @@ class Point(NamedTuple):
 def to_watch(edition: Edition) -> list[Point]:
     return [
         *_age_of_tables(edition),
+        *(Point(lead, text, "policy-years") for lead, text in selection.to_watch(edition)),
         *_failures(edition),
         *_held_out(edition),
         *_ranking(edition),

@@ -27,6 +27,7 @@ _SUBJECTS = {
     "validation": "the tests of fit",
     "residuals": "the residuals",
     "trends": "the trends",
+    "selection": "the effect of duration",
     "reserve_paths": "the reserve's interval",
 }
 _SEXES = {"F": "women", "M": "men", "T": "both sexes"}

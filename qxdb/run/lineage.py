@@ -31,6 +31,7 @@ CREATE = (
     "create table if not exists raw.steps (id varchar, step varchar)"
 )
 _INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
+_INPUTS_OF["select_reference"] = "reference"
 _RELEASE = "qxdb", "version", __version__
 
 

@@ -68,7 +68,14 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         return table
 
     start, end = study.dates(files)
-    reference = store("reference", lambda _, notes: study.reference(notes))
+
+    def ultimate(_: Sequence[Source], notes: Notes) -> pa.Table:
+        rates, factors = study.reference_parts(notes)
+        if factors is not None:
+            store_rows(connection, "select_reference", factors)
+        return rates
+
+    reference = store("reference", ultimate)
 
     def cells(_: Sequence[Source], notes: Notes) -> pa.Table:
         nonlocal start, end

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
-from qxdb.study import coverage, shape
+from qxdb.study import coverage, selection, shape
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
@@ -47,7 +47,7 @@ def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
         lives, deaths, exposure = (
             sum(r[c] for r in portfolio) for c in ("lives", "deaths", "exposure")
         )
-        lines += [("Lives", f"{lives:,}"), ("Deaths", f"{deaths:,}")]
+        lines += [("Lives", f"{lives:,}"), (_counted(loaded), f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
         lines += [("Left out", said) for said in coverage.past_the_dates(portfolio)]
     if cells := rows("experience_cells"):
@@ -69,8 +69,12 @@ def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
         outside = coverage.deaths_outside(run.connection, run.held["experience"], run.held[TABLE])
         lines += [("Deaths outside the table", outside)]
     lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
+    settings = json.loads(loaded.settings)
+    if "select_table" in run.built or "select_years" in next(iter(rows("selection")), ()):
+        chosen = settings.get("selection", "none")
+        lines += [("Selection", selection.in_brief(rows("selection"), chosen))]
     lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
-    if "fit" in json.loads(loaded.settings):
+    if "fit" in settings:
         lines += [("To choose it", advice(rows("scorecard")) or "")]
     lines += _expectancies(run, loaded.last_day.year)
     lines += _reserves(run, loaded)
@@ -90,6 +94,11 @@ def published_lines(versions: Sequence[Version], path: Path) -> list[tuple[str, 
 def summarise(lines: Sequence[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _counted(loaded: Loaded) -> str:
+    causes = json.loads(loaded.settings).get("decrement")
+    return f"Exits by {' or '.join(causes)}" if causes else "Deaths"
 
 
 def _by_scale(loaded: Loaded) -> str:

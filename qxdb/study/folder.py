@@ -23,7 +23,8 @@ from qxdb.study import synthetic
 from qxdb.study.cells import read_cells
 from qxdb.study.comparisons import read_comparisons
 from qxdb.study.proportion import require_human, require_in_proportion
-from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders, read_reference
+from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders
+from qxdb.study.select_reference import Reference, read_parts
 from qxdb.study.settings import FILE_KINDS, File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
 from qxdb.study.sources import databases
@@ -72,9 +73,21 @@ class Study:
         return any(word.encode() in path.read_bytes() for path in own)
 
     def reference(self, notes: Notes) -> pa.Table:
-        table = read_reference(self.sources(self.settings.reference), notes)
+        return self.reference_parts(notes).rates
+
+    def reference_parts(self, notes: Notes) -> Reference:
+        parts = read_parts(self.sources(self.settings.reference), notes)
         require_human("reference", notes, self.settings)
-        return table
+        if self.settings.selection == "reference" and parts.factors is None:
+            raise QxdbError(
+                f"{SETTINGS}: selection is reference, but the reference is not read as a select "
+                "table. Give one, with part: select; or set selection to none or fitted."
+            )
+        if self.settings.selection != "reference" and parts.factors is not None:
+            notes.add(
+                "Reference", "Its ultimate rates are used; selection: reference adds the rest."
+            )
+        return parts
 
     def leaders(self, notes: Notes) -> pa.Table:
         table = read_leaders(self.sources(self.settings.leaders), notes)

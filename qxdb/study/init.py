@@ -88,11 +88,15 @@ def _record_first(folder: Path) -> None:
 
 def _record(folder: Path, new: dict[str, Any]) -> None:
     study = Study(folder)
-    new = {name: value for name, value in new.items() if getattr(study.settings, name) is None}
+    new = {name: value for name, value in new.items() if _is_unset(study.settings, name)}
     if _as_written(folder):
         _write(folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
     else:
         _append(folder, readings_as_yaml(new))
+
+
+def _is_unset(settings: Settings, name: str) -> bool:
+    return name not in settings.model_fields_set or getattr(settings, name) is None
 
 
 def _append(folder: Path, lines: str) -> None:
@@ -115,6 +119,11 @@ def finish(folder: Path, say: Say) -> None:
         reference = study.reference(notes)
         if settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
             _record(folder, {"part": "select"})
+            study, notes = Study(folder), Notes()
+            settings, reference = study.settings, study.reference(notes)
+        is_open = "selection" not in settings.model_fields_set and not settings.experience
+        if is_open and study.reference_parts(Notes()).factors is not None:
+            _record(folder, {"selection": "reference"})
             study, notes = Study(folder), Notes()
             settings, reference = study.settings, study.reference(notes)
         say(file_notes.table("Reference", reference, notes))

@@ -19,6 +19,9 @@ _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it
 
 _STATED_IN = {"projection": "reference_rates", "fit": "fitted_rates", "closure": "mortality_table"}
 _ONCE_OWN = {"fitted_rates", "mortality_table", "open_tables"}
+_BY_DURATION = {"policy_days", "policy_years", "decrements", "selection"}
+"""An older study may have a model of its own with one of these names. It then goes without."""
+_BY_FACTOR = {"relativities", "banded_policy_years"}
 _PLAN = Path("macros/plan.sql")
 
 
@@ -44,14 +47,20 @@ def _own_models(study: Study) -> set[str]:
 def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
     if settings.policies:
-        yield from ("staging/policies", "records", "exposure", "crude", "quality", "duration")
+        yield from ("staging/policies", "records", "exposure", "crude", "quality")
+        yield from ["duration"] * (not own & _BY_DURATION)
     yield from (f"staging/{k}" for k in FILE_KINDS[1:-1] if getattr(settings, k))
-    yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
+    stages = [stage for stage in STAGES if settings.counts_deaths or stage != "closure"]
+    yield from (f"choices/{stage}" for stage in stages if getattr(settings, stage))
+    yield from _for_selection(settings, own)
+    if not settings.counts_deaths:
+        yield from ["choices/following", "validation"] * bool(settings.fit)
+        return
     if not settings.closure and "mortality_table" not in own:
         return
     yield "valuation"
     has_rates = not settings.reference or settings.projection or "reference_rates" in own
-    if settings.policies and has_rates and not own & {"relativities", "banded_policy_years"}:
+    if settings.policies and has_rates and not own & {*_BY_DURATION, *_BY_FACTOR}:
         yield "factors"
     if "experience" in own:
         yield "validation"
@@ -69,6 +78,21 @@ def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
         yield from ["reserves/following"] * (follows and bool(settings.policies))
 
 
+def _for_selection(settings: Settings, own: set[str]) -> Iterator[str]:
+    if settings.selection == "none":
+        return
+    if settings.policies and not settings.fit:
+        raise QxdbError(
+            f"{SETTINGS} sets selection, so qxdb must fit the ultimate rates itself. Set fit, and "
+            f"delete fitted_rates.sql from {OWN_MODELS}/."
+        )
+    if settings.policies and (taken := own & _BY_DURATION):
+        raise QxdbError(f"{SETTINGS} sets selection; rename your model {min(taken)}.sql.")
+    yield from ["duration/select", *["duration/ultimate"] * bool(settings.policies)]
+    if settings.selection == "reference":
+        yield from ["duration/reference", *["duration/expected"] * bool(settings.policies)]
+
+
 def _wanted(study: Study) -> dict[Path, bytes]:
     settings, own = study.settings, _own_models(study)
     folders = ["macros", *(f"models/{name}" for name in ("staging", *_folders(settings, own)))]
@@ -83,6 +107,8 @@ def _wanted(study: Study) -> dict[Path, bytes]:
         for name in ("policies", "experience", "reference", "compare_with", *STAGES)
         if getattr(settings, name)
     ]
+    parts += ["selection", f"selection: {settings.selection}"] * (settings.selection != "none")
+    parts += ["decrement"] * (not settings.counts_deaths)
     files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
     # dbt refuses two descriptions of one model, and an older study has its own for these.
     texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))

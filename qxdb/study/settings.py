@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from qxdb.ingest.options import Options
+from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.study import mirror_address
 from qxdb.study.sources import database_address
 
@@ -109,6 +110,7 @@ class Settings(Options):
     )
     fit: Choices = Field(default_factory=list)
     closure: Choices = Field(default_factory=list)
+    selection: Literal["none", "fitted", "reference"] = "none"
     start: Day | None = None
     end: Day | None = None
     max_rejected_share: Annotated[float, Field(ge=0, le=1)] = 0.01
@@ -138,6 +140,11 @@ class Settings(Options):
     @property
     def has_portfolio(self) -> bool:
         return bool(self.policies or self.experience)
+
+    @property
+    def counts_deaths(self) -> bool:
+        """Otherwise the study is of another cause of exit, and ends with its fitted rates."""
+        return is_about_deaths(self.decrement)
 
     def as_recorded(self) -> dict[str, Any]:
         """Where the tables are sent is no part of how they were made, and is not passed on."""
@@ -175,6 +182,14 @@ class Settings(Options):
             raise ValueError("compare_with is set, but there are no policies to compare")
         if self.fit and not self.has_portfolio:
             raise ValueError("fit is set, but there are no policies or experience to fit")
+        if any(entry.decrement for entry in self.policies) or (
+            self.decrement and not self.policies
+        ):
+            raise ValueError("decrement needs policies, and is set for the study, not for a file")
+        if self.selection == "fitted" and not self.policies:
+            raise ValueError("selection is fitted, but there are no policies to fit it to")
+        if self.selection == "reference" and (self.experience or not self.reference):
+            raise ValueError("selection is reference, which needs a reference, and no experience")
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")

@@ -21,6 +21,7 @@ _METHODS = {
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
     "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
+    "selection": "The effect of duration in the table: none, fitted, or the select reference's.",
     "closure": "How the table is completed at the oldest ages. rising_from levels out its dips.",
 }
 

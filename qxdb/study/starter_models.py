@@ -90,6 +90,13 @@ def choose(
             choices.steps.append(
                 "move each segment from that table by as much as its deaths justify"
             )
+    if stated.selection != "none":
+        whose = "the deaths show" if stated.selection == "fitted" else "the reference has"
+        choices.steps.append(f"allow for the selection that {whose}, in select_table")
+    if not stated.counts_deaths:
+        choices.steps.append(f"stop there, as these are rates of {' or '.join(stated.decrement)}")
+        del choices.settings["closure"]
+        return choices
     if stated.closure and "base/mortality_table" in choices.models:
         choices.models.remove("base/mortality_table")
         choices.steps.pop()

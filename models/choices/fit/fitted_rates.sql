@@ -2,4 +2,4 @@
 {{ config(meta={"publish": true}) }}
 
 {% set reference = ref("reference_rates") if qxdb_has("reference") else none %}
-{{ qxdb_segment_fit(ref("experience"), reference, ref("portfolio_rates")) }}
+{{ qxdb_segment_fit(qxdb_experience(), reference, ref("portfolio_rates")) }}

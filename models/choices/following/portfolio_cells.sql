@@ -1,3 +1,3 @@
 -- One row per sex, age and year: `experience`, summed over the segments.
 
-{{ qxdb_pooled(ref("experience")) }}
+{{ qxdb_pooled(qxdb_experience()) }}

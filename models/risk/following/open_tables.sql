@@ -28,5 +28,5 @@ select 'reference' as open_table, * from ({{ with_keys_of(ref("reference_rates")
 {% endif %}
 {% if refits %}
 union all by name
-from ({{ rates_with_basis("(" ~ qxdb_refitted(ref("experience"), "others") ~ ")") }})
+from ({{ rates_with_basis("(" ~ qxdb_refitted(qxdb_experience(), "others") ~ ")") }})
 {% endif %}

@@ -15,6 +15,7 @@ from qxdb.exports.provenance import Provenance, provenance_of
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
 from qxdb.messages import Say
+from qxdb.privacy import Screen, Withheld, screen_for
 from qxdb.sql_text import identifier, text
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS
@@ -47,7 +48,8 @@ def export(study: Path, request: Request, note: Say) -> str:
         attach_for_reading(connection, warehouse)
         _protect(connection, warehouse, request.output)
         name, version = history.resolve(connection, request.name, request.version)
-        provenance = provenance_of(connection, name, version, request.keep)
+        screen = screen_for(connection, warehouse)
+        provenance = provenance_of(connection, name, version, request.keep, screen.parameters)
         query = history.select(connection, name, version)
         if content.measure(connection, query).hash != provenance.facts["Content hash"]:
             raise QxdbError(
@@ -55,7 +57,7 @@ def export(study: Path, request: Request, note: Say) -> str:
             )
         if request.version is None and (why := history.stale(connection).get(name)):
             note(f"{name} is not current: {why}.")
-        rows = connection.sql(query)
+        rows = connection.sql(_screened(screen, provenance, note))
         for column, values in request.keep.items():
             rows = _kept(rows, name, column, values)
             provenance.facts[f"Only {column}"] = ", ".join(values)
@@ -66,6 +68,21 @@ def export(study: Path, request: Request, note: Say) -> str:
             provenance.facts["Values"] = "improvement"
         held = _write(rows.order("all"), request, provenance, note)
     return f"{request.output}: {provenance.title}, {held}."
+
+
+def _screened(screen: Screen, provenance: Provenance, note: Say) -> str:
+    name, version = provenance.table, provenance.version
+    try:
+        query = screen.select(name, version)
+    except Withheld as cause:
+        raise QxdbError(
+            f"{provenance.title} is not exported, because min_lives is {screen.least} and {cause}. "
+            "The warehouse itself has every row."
+        ) from None
+    if not screen.is_whole(name, version):
+        note(f"{screen.notice} So sums of these rows fall short.")
+        provenance.facts["Small cells"] = f"{screen.notice} The hash is that of all the rows."
+    return query
 
 
 def _check_options(request: Request) -> None:
@@ -133,8 +150,22 @@ def _require_rates(name: str, rows: DuckDBPyRelation) -> None:
         )
 
 
+def _with_odd_dates_as_text(rows: DuckDBPyRelation) -> tuple[DuckDBPyRelation, dict[str, str]]:
+    """The columns that have a date which is infinite, BC or past 9999; and their former types."""
+    found = {}
+    for name, kind in zip(rows.columns, map(str, rows.types), strict=True):
+        is_odd = f"isinf({identifier(name)}) or year({identifier(name)}) not between 1 and 9999"
+        if kind in ("DATE", "TIMESTAMP") and rows.filter(is_odd).project("1").limit(1).fetchall():
+            found[name] = kind
+    texts = ", ".join(f"{identifier(name)}::varchar as {identifier(name)}" for name in found)
+    return (rows.project(f"* replace ({texts})") if found else rows), found
+
+
 def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, note: Say) -> str:
     [(count,)] = rows.aggregate("count(*)").fetchall()
+    dated: dict[str, str] = {}
+    if request.suffix != ".parquet":
+        rows, dated = _with_odd_dates_as_text(rows)
     if request.suffix in _ROWS:
         batches = rows.to_arrow_reader(100_000)
         schema = batches.schema.with_metadata({"qxdb": provenance.as_json()})
@@ -160,7 +191,7 @@ def _write(rows: DuckDBPyRelation, request: Request, provenance: Provenance, not
         workbook.check_text(table, name)
     if plain:
         with replacing(request.output) as draft, draft.open("wb") as file:
-            workbook.write_rows(file, table, provenance)
+            workbook.write_rows(file, table, provenance, dated)
         return f"{count:,} rows"
     laid_out = grids.lay_out(name, table, request.values or "q", request.by, note)
     with replacing(request.output) as draft, draft.open("wb") as file:

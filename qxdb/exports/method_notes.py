@@ -16,17 +16,21 @@ Note = tuple[str, str, str]
 
 
 def method_notes(
-    connection: DuckDBPyConnection, table: str, version: int, keep: Mapping[str, Sequence[str]]
+    connection: DuckDBPyConnection,
+    table: str,
+    version: int,
+    keep: Mapping[str, Sequence[str]],
+    given: str,
 ) -> tuple[list[Note], list[Note]]:
     """Each method with its options; and each parameter, for the keys that are exported."""
     rows = connection.execute(
-        """
+        f"""
         select
             model, function, options, key, parameter, count("index"), min("index"), max("index"),
             arg_min(value, coalesce("index", 0)), arg_max(value, coalesce("index", 0)),
             min(std_error)
         from warehouse.lineage.parameters
-        where table_name = ? and version = ? and value is not null
+        where table_name = ? and version = ? and value is not null and {given}
         group by all order by all
         """,
         [table, version],

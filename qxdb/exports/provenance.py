@@ -31,8 +31,14 @@ class Provenance(NamedTuple):
 
 
 def provenance_of(
-    connection: DuckDBPyConnection, table: str, version: int, keep: Mapping[str, Sequence[str]]
+    connection: DuckDBPyConnection,
+    table: str,
+    version: int,
+    keep: Mapping[str, Sequence[str]],
+    given: str,
 ) -> Provenance:
+    """`given` is the condition on the parameters to list."""
+
     def rows(columns: str, source: str) -> list[Any]:
         return connection.execute(
             f"select {columns} from warehouse.{source} "
@@ -59,7 +65,7 @@ def provenance_of(
         facts,
         inputs,
         json.loads(settings),
-        *method_notes(connection, table, version, keep),
+        *method_notes(connection, table, version, keep, given),
     )
 
 

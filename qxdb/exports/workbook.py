@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -94,15 +94,30 @@ def _open_on_rates(sheet: Any, grid: Grid, first_row: int) -> None:
     view.pane.topLeftCell = view.selection[-1].activeCell = view.selection[-1].sqref = corner
 
 
-def write_rows(file: BinaryIO, rows: pa.Table, provenance: Provenance) -> None:
+def write_rows(
+    file: BinaryIO, rows: pa.Table, provenance: Provenance, dated: Mapping[str, str]
+) -> None:
+    """`dated` has the types of the columns whose dates come as text."""
     book = _book(provenance)
     sheet = _sheet(book, provenance.table, [max(len(name) + 2, 14) for name in rows.column_names])
     sheet.freeze_panes = "A2"
     sheet.append([_cell(sheet, name, bold=True) for name in rows.column_names])
     for batch in rows.to_batches(10_000):
-        for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+        columns = (
+            [_as_date(text, dated[name]) for text in values] if name in dated else values
+            for name, values in batch.to_pydict().items()
+        )
+        for row in zip(*columns, strict=True):
             sheet.append([_cell(sheet, value) for value in row])
     _finish(book, provenance, file)
+
+
+def _as_date(text: str | None, kind: str) -> object:
+    """One that no calendar of Excel's has stays text."""
+    try:
+        return text and (date if kind == "DATE" else datetime).fromisoformat(text)
+    except ValueError:
+        return text
 
 
 def check_text(rows: pa.Table, name: str) -> None:

@@ -17,6 +17,7 @@ from qxdb.study.sources.server import Server
 
 MARK = "(Mirrored by qxdb.)"
 """It ends the comment of each table that qxdb made. No other table is ever written to."""
+LEFT_OUT = "Not every row is here."
 GONE = "The latest version has no such column. It is kept, empty, because something uses it."
 _NAME_BYTES = 63
 _SYSTEM_COLUMNS = {"tableoid", "xmin", "cmin", "xmax", "cmax", "ctid"}
@@ -42,12 +43,27 @@ def name_of(name: str) -> str:
     return small.decode() + "_" * (small.decode() in _SYSTEM_COLUMNS)
 
 
+def _as_text(column: str, kind: str) -> str:
+    if kind in ("DATE", "TIMESTAMP"):
+        # PostgreSQL takes BC at the end, and in no brackets.
+        return rf"regexp_replace({column}::varchar, ' \(BC\)(.*)', '\1 BC')"
+    return f"replace({column}::varchar, chr(0), chr(65533))"
+
+
 class Table:
     """The mirror of the warehouse's table `place.name`."""
 
     def __init__(
-        self, source: DuckDBPyConnection, server: Server, place: str, name: str, schema: str
+        self,
+        source: DuckDBPyConnection,
+        server: Server,
+        place: str,
+        name: str,
+        schema: str,
+        notice: str,
     ) -> None:
+        """`notice` says what is left out of it, if anything is."""
+        self._notice = notice and f"{LEFT_OUT} {notice}"
         self._source, self._server, self._shown = source, server, f"{schema}.{name_of(name)}"
         self.original = f"warehouse.{place}.{identifier(name)}"
         self.name = Identifier(schema, name_of(name))
@@ -62,8 +78,8 @@ class Table:
         ).fetchall()
         if not described:
             raise QxdbError(f"The warehouse has lost {place}.{name}; run `qxdb verify`.")
-        self._originals = [row[0] for row in described]
-        self._comment = f"{described[0][3] or ''} {MARK}".strip()
+        self._originals = {column: kind for column, kind, _, _ in described}
+        self._comment = " ".join(filter(None, (described[0][3], self._notice, MARK)))
         self._columns = {
             name_of(column): Column(
                 _TYPES.get(kind, kind.lower().replace("decimal", "numeric")), comment
@@ -72,7 +88,8 @@ class Table:
         }
 
     def prepare(self, say: Say, index: str | None = None) -> None:
-        """Give it the warehouse's columns and comments. A change of type leaves it empty."""
+        """Give it the warehouse's columns and comments. A change of type, or of what is left out,
+        leaves it empty."""
         quoted = self.name.as_string(self._server)
         found = self._server.execute(
             "select oid, obj_description(oid, 'pg_class') from pg_class "
@@ -91,6 +108,9 @@ class Table:
         else:
             held = self._held(found[0][0])
             self._reshape(found[0][0], held, say)
+            said = found[0][1].removesuffix(MARK).strip()
+            if "".join(said.partition(LEFT_OUT)[1:]) != self._notice:
+                self.empty()
         if not found or found[0][1] != self._comment:
             self._run("comment on table {} is {}", self.name, Literal(self._comment))
         for name, column in self._columns.items():
@@ -165,10 +185,13 @@ class Table:
         """TRUNCATE would block readers, and show an earlier snapshot no rows."""
         self._run("delete from {}", self.name)
 
-    def append(self, condition: str = "true") -> None:
-        """Send the warehouse's rows as text, which has every digit. It cannot have a NUL."""
-        texts = (f"replace({identifier(c)}::varchar, chr(0), chr(65533))" for c in self._originals)
-        rows = self._source.sql(f"select {', '.join(texts)} from {self.original} where {condition}")
+    def append(self, condition: str = "true", rows_of: str | None = None) -> None:
+        """Send the warehouse's rows, or a query's, as text with every digit and no NUL."""
+        source = self.original
+        if rows_of:
+            source = f"(from {source} where false union all by name from ({rows_of}))"
+        texts = (_as_text(identifier(name), kind) for name, kind in self._originals.items())
+        rows = self._source.sql(f"select {', '.join(texts)} from {source} where {condition}")
         columns = SQL(", ").join(map(Identifier, self._columns))
         statement = SQL("copy {} ({}) from stdin (format csv)").format(self.name, columns)
         with self._server.cursor() as cursor, cursor.copy(statement) as copy:

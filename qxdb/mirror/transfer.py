@@ -10,6 +10,7 @@ from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.mirror.session import transaction
 from qxdb.mirror.tables import MARK, Table
+from qxdb.privacy import Screen, Withheld, screen_for
 from qxdb.study.mirror_address import Address
 from qxdb.study.sources.server import Server
 from qxdb.warehouse import attach_for_reading, content, history, reading
@@ -20,7 +21,8 @@ def transfer(warehouse: Path, address: Address, say: Say) -> None:
     with transaction(address, say) as server, duckdb.connect() as source, reading(warehouse):
         # Only now: while this publisher waited, another may have sent a later warehouse.
         attach_for_reading(source, warehouse)
-        mirror = _Mirror(source, server, address, say)
+        screen = screen_for(source, warehouse)
+        mirror = _Mirror(source, server, address, say, screen)
         mirrored = mirror.last_publication()
         mirror.create_schemas()
         for (name,) in source.sql("select distinct table_name from versions order by 1").fetchall():
@@ -29,6 +31,9 @@ def transfer(warehouse: Path, address: Address, say: Say) -> None:
         [(new,)] = source.execute(
             "select count(*) from versions where publication > ?", [mirrored]
         ).fetchall()
+    if screen.least:
+        empty = f" These tables are empty: {', '.join(mirror.withheld)}." * bool(mirror.withheld)
+        say(screen.notice + empty)
     if new:
         say(f"Sent {new:,} new version{'s' * (new > 1)} to {address}.")
     else:
@@ -37,12 +42,17 @@ def transfer(warehouse: Path, address: Address, say: Say) -> None:
 
 class _Mirror:
     def __init__(
-        self, source: DuckDBPyConnection, server: Server, address: Address, say: Say
+        self, source: DuckDBPyConnection, server: Server, address: Address, say: Say, screen: Screen
     ) -> None:
+        self._screen = screen
+        self.withheld: list[str] = []
         self._source, self._server, self._address, self._say = source, server, address, say
 
-    def _table(self, place: str, name: str, index: str | None = None) -> Table:
-        table = Table(self._source, self._server, place, name, self._address.schemas[place])
+    def _table(
+        self, place: str, name: str, index: str | None = None, is_whole: bool = True
+    ) -> Table:
+        schema, notice = self._address.schemas[place], self._screen.notice * (not is_whole)
+        table = Table(self._source, self._server, place, name, schema, notice)
         table.prepare(self._say, index)
         return table
 
@@ -95,6 +105,9 @@ class _Mirror:
             "where table_name = ? order by version",
             [name],
         ).fetchall()
+        if not all(self._screen.is_whole(name, version) for version, *_ in versions):
+            self._send_screened(name, {version: published for version, published, *_ in versions})
+            return
         every = self._table("history", name, index="version")
         held = every.last("version")
         for version, published, rows, _ in versions:
@@ -108,6 +121,23 @@ class _Mirror:
             latest.empty()
             latest.append()
 
+    def _send_screened(self, name: str, hashes: dict[int, str]) -> None:
+        """Sent anew each time, as a change to another table can change what is hidden in it."""
+        every = self._table("history", name, index="version", is_whole=False)
+        latest = self._table("main", name, is_whole=False)
+        every.empty()
+        latest.empty()
+        for version, published in hashes.items():
+            try:
+                rows = self._screen.select(name, version)
+            except Withheld:
+                self.withheld += [name] * (version == max(hashes))
+                continue
+            self._require_intact(history.select(self._source, name, version), published, name)
+            every.append(rows_of=f"select *, {version} as version from ({rows})")
+            if version == max(hashes):
+                latest.append(rows_of=rows)
+
     def _require_intact(self, query: str, published: str, name: str) -> None:
         if content.measure(self._source, query).hash != published:
             raise QxdbError(
@@ -120,8 +150,9 @@ class _Mirror:
         for name, (_, columns) in TABLES.items():
             if "publication" in columns:
                 place, table_name = name.split(".")
-                table = self._table(place, table_name, index="publication")
-                table.append(f"publication > {table.last('publication')}")
+                given = self._screen.parameters if table_name == "parameters" else "true"
+                table = self._table(place, table_name, "publication", is_whole=given == "true")
+                table.append(f"publication > {table.last('publication')} and {given}")
 
         query = f"select {', '.join(SUMMARY)}, table_name, version from {{}}"
         versions = Identifier(self._address.schema, "versions")

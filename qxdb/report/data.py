@@ -39,7 +39,7 @@ def records(edition: Edition) -> Iterator[Block]:
                     SEXES.get(row["sex"], row["sex"]),
                     row["first_day"],
                     row["last_day"],
-                    *(f"{row[name]:,.0f}" for name in ("lives", "deaths", "exposure")),
+                    *(words.number(row[name], ",.0f") for name in ("lives", "deaths", "exposure")),
                 ]
             )
             for row in portfolio
@@ -82,6 +82,7 @@ def exposure(edition: Edition) -> Iterator[Block]:
                 sums[row["age"], row["year"]] += row[measure]
             return heat_map(measure.capitalize(), dict(sums), colorscale=SEQUENTIAL, zmin=0)
 
+        caption += " Small cells are blank." * bool(edition.screen.least)
         yield Figure(measure.capitalize(), caption, YEARS, axis("Age"), draw)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
+from qxdb.privacy import Screen, Withheld
 from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
 from qxdb.warehouse import content, history
@@ -63,8 +64,10 @@ class Rows:
 
 
 class Edition:
-    def __init__(self, connection: DuckDBPyConnection, version: str | None) -> None:
-        self.connection = connection
+    def __init__(
+        self, connection: DuckDBPyConnection, version: str | None, screen: Screen | None = None
+    ) -> None:
+        self.connection, self.screen = connection, screen or Screen(connection, 0)
         self._read: dict[tuple[str, str], Rows] = {}
         latest = {row["table_name"]: row for row in self.query("from versions order by version")}
         self.subject = next((name for name in _MAIN_TABLES if name in latest), min(latest))
@@ -84,6 +87,7 @@ class Edition:
 
     def lineage(self, place: str, table: str) -> list[Row]:
         query = f"from warehouse.{place} where table_name = ? and version = ?"
+        query += f" and {self.screen.parameters}" * (place == "lineage.parameters")
         return self.query(query, table, self.versions[table])
 
     def settings(self, table: str) -> Row:
@@ -93,12 +97,28 @@ class Edition:
 
     def has(self, table: str, *columns: str) -> bool:
         """A user's model can take the name of one of qxdb's, with other columns."""
+        return self.holds(table, *columns) and table not in self.withheld
+
+    def holds(self, table: str, *columns: str) -> bool:
+        """Even if `min_lives` withholds it."""
         return table in self.versions and set(columns) <= set(self._columns(table))
+
+    @cached_property
+    def withheld(self) -> dict[str, str]:
+        """The tables of which `min_lives` lets no row be shown, each with why."""
+        found = {}
+        for table, version in self.versions.items() if self.screen.least else ():
+            try:
+                self.screen.select(table, version)
+            except Withheld as cause:
+                found[table] = str(cause)
+        return found
 
     def _columns(self, table: str) -> list[str]:
         return [c.lower() for c in history.columns(self.connection, table, self.versions[table])]
 
-    def relation(self, table: str) -> str:
+    def relation(self, table: str, whole: bool = False) -> str:
+        """The rows that may be shown. With `whole`, all of them, to judge by and never to show."""
         named = ", ".join(f"{identifier(c)} as {identifier(c)}" for c in self._columns(table))
         rows = history.select(self.connection, table, self.versions[table])
         if table not in self._checked:
@@ -108,6 +128,7 @@ class Edition:
                     f"{table} has been altered since it was published; run `qxdb verify`."
                 )
             self._checked.add(table)
+        rows = rows if whole else self.screen.select(table, self.versions[table])
         return f"(select {named} from ({rows}))"
 
     def rows(self, table: str, needs: str = "", where: str = "true") -> Rows:
@@ -119,6 +140,15 @@ class Edition:
             self._read[table, where] = Rows(found, self.keys)
         return self._read[table, where]
 
+    def whole_rows(self, table: str, needs: str, where: str = "true") -> Rows:
+        """With the small cells too."""
+        if not self.screen.least:
+            return self.rows(table, needs, where)
+        if not self.holds(table, *needs.split()):
+            return Rows([], self.keys)
+        query = f"from {self.relation(table, whole=True)} where {where} order by all"
+        return Rows(self.query(query), self.keys)
+
     @cached_property
     def keys(self) -> list[str]:
         """Those of the subject. `basis` counts only if it tells rows apart."""
@@ -126,7 +156,7 @@ class Edition:
             return []
         keys = [column for column in self._columns(self.subject) if column not in VOCABULARY]
         one_basis = "basis" in keys and not self.query(
-            f"select distinct basis from {self.relation(self.subject)} offset 1"
+            f"select distinct basis from {self.relation(self.subject, whole=True)} offset 1"
         )
         return [key for key in keys if not (key == "basis" and one_basis)]
 
@@ -136,21 +166,22 @@ class Edition:
             return [Group(())]
         keys = ", ".join(map(identifier, sorted(self.keys, key=lambda key: key == "sex")))
         found = self.query(
-            f"select distinct {keys} from {self.relation(self.subject)} order by all"
+            f"select distinct {keys} from {self.relation(self.subject, whole=True)} order by all"
         )
         return [Group(tuple(row.items())) for row in found]
 
     @cached_property
     def year(self) -> int:
         """The last year observed, or failing that the table's nearest to the study's end."""
-        if self.has("residuals", "year") and (year := self._first("residuals", "max(year)")):
+        if self.holds("residuals", "year") and (year := self._first("residuals", "max(year)")):
             return year
         end = int(self.settings(self.subject)["end"][:4])
         nearest = f"arg_min(year, abs(year - {end}))"
-        return (self.has(self.subject, "year") and self._first(self.subject, nearest)) or end
+        return (self.holds(self.subject, "year") and self._first(self.subject, nearest)) or end
 
     def _first(self, table: str, aggregate: str) -> int:
-        return self.query(f"select {aggregate} as x from {self.relation(table)}")[0]["x"] or 0
+        rows = self.relation(table, whole=True)
+        return self.query(f"select {aggregate} as x from {rows}")[0]["x"] or 0
 
     @cached_property
     def scorecard(self) -> Rows:

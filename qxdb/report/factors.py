@@ -31,13 +31,14 @@ def factors(edition: Edition) -> Iterator[Block]:
     rows, left_out = _shown(list(first.values()))
     percent = f"{100 * level(edition, 'relativities'):g}%"
     by_amounts = edition.settings("relativities").get("weights") == "amounts"
-    counted = ">Amount of deaths" if by_amounts else ">Deaths"
+    counted = [">Amount of deaths" if by_amounts else ">Deaths"] * (not edition.screen.least)
+    totals = edition.whole_rows("relativities", "reference place actual", "place = 1").all
     gaps = [
-        f" {_name(name)} has no rate for {lost / (lost + total['actual']):.1%} of the deaths, "
-        "which its column leaves out."
-        for name in names
-        if (total := tables[name].get(1)) and total["actual"] is not None
-        if (lost := total["deaths_not_covered"])
+        f" {_name(row['reference'])} has no rate for {share} of the deaths, which its column "
+        "leaves out."
+        for row in totals
+        if row["reference"] in names and (lost := row["deaths_not_covered"])
+        for share in ["some" if edition.screen.least else f"{lost / (lost + row['actual']):.1%}"]
     ]
     yield Table(
         "Actual over expected deaths",
@@ -47,12 +48,12 @@ def factors(edition: Edition) -> Iterator[Block]:
         + left_out
         + f" The warehouse has {len(tables) - len(names)} more tables."
         * (len(tables) > len(names)),
-        ["Factor", "Category", counted, *(f">{_name(name)}" for name in names)],
+        ["Factor", "Category", *counted, *(f">{_name(name)}" for name in names)],
         [
             Line(
                 [
                     *_labels(row, rows),
-                    words.number(_deaths(row), ",.0f"),
+                    *(f"{row['actual'] + row['deaths_not_covered']:,.0f}" for _ in counted),
                     *(_interval(tables[name].get(row["place"]), "ratio") for name in names),
                 ]
             )
@@ -114,10 +115,6 @@ def _labels(row: Row, rows: list[Row]) -> tuple[str, str]:
     category = SEXES.get(category, category) if factor == "sex" else category
     name = _FACTORS.get(factor, factor.capitalize())
     return name * is_first, "" if factor == "all" else category or "(blank)"
-
-
-def _deaths(row: Row) -> float | None:
-    return None if row["actual"] is None else float(row["actual"] + row["deaths_not_covered"])
 
 
 def _interval(row: Row | None, name: str) -> str:

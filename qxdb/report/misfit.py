@@ -24,7 +24,7 @@ def _totals(rows: list[Row]) -> np.ndarray:
     return np.array([actual, expected, np.where(variance > 0, variance, expected)])
 
 
-def explain(by_age: list[Row], by_year: list[Row]) -> Iterator[str]:
+def explain(by_age: list[Row], by_year: list[Row], with_ratio: bool = True) -> Iterator[str]:
     """Sentences, from the rows of `residuals` for one key."""
     bands = {
         first * BAND: totals
@@ -43,10 +43,8 @@ def explain(by_age: list[Row], by_year: list[Row]) -> Iterator[str]:
     else:
         worst = int(np.abs(gaps).argmax())
         first = list(bands)[worst]
-        yield (
-            f"It misses by age, most at {first} to {first + BAND - 1}, where the deaths are "
-            f"{actual[worst] / expected[worst]:.2f} times those expected."
-        )
+        ratio = f", where the deaths are {actual[worst] / expected[worst]:.2f} times those expected"
+        yield f"It misses by age, most at {first} to {first + BAND - 1}{ratio * with_ratio}."
     by_year = [row for row in by_year if row["year"] is not None]
     has_trend = False
     if len(by_year) > 2:

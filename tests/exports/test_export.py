@@ -271,3 +271,24 @@ def test_workbook_opens_on_rates_and_names_the_methods(built_study, tmp_path):
     )
     assert rows["close_denuit_goderniaux", "sex F: replace_from"] == f"{junction:g}"
     assert ("close_denuit_goderniaux", "sex M: replace_from") not in rows
+
+
+ODD_DATES = ["-infinity", "0044-03-15 (BC)", "2020-02-29", "12345-01-01", "infinity"]
+
+
+def test_dates_that_no_spreadsheet_has_are_exported_as_text(tmp_path):
+    days = f"select day, day::timestamp as moment from (select unnest({ODD_DATES})::date as day)"
+    folder = publish_tables(tmp_path / "study", days=f"{days} union all select null, null")
+    for suffix in ("xlsx", "csv", "parquet"):
+        qxdb("export", "days", "--study", folder, "--output", tmp_path / f"days.{suffix}")
+    _, *rows = openpyxl.load_workbook(tmp_path / "days.xlsx")["days"].values
+    assert [row[0] for row in rows[:5]] == [*ODD_DATES[:2], datetime(2020, 2, 29), *ODD_DATES[3:]]
+    assert [row[1] for row in rows[2:5]] == [
+        datetime(2020, 2, 29),
+        "12345-01-01 00:00:00",
+        "infinity",
+    ]
+    lines = (tmp_path / "days.csv").read_text().splitlines()[1:6]
+    assert [line.split(",")[0].lstrip("'") for line in lines] == ODD_DATES
+    read = duckdb.read_parquet(str(tmp_path / "days.parquet")).project("day::varchar")
+    assert [day for (day,) in read.fetchall()] == [*ODD_DATES, None]

@@ -378,3 +378,15 @@ def test_a_mirror_that_fails_after_a_build_says_that_the_warehouse_is_published(
     (tmp_path / "study.yml").write_text(f"reference: a.csv\npublish_to: {database.url}_absent")
     with pytest.raises(QxdbError, match=r"is published, but not mirrored.*does not exist"):
         mirror_after_build(Study(tmp_path), print)
+
+
+def test_days_of_any_era_arrive(publish, database):
+    days = ["-infinity", "0044-03-15 (BC)", "12345-01-01", "infinity"]
+    days = f"select unnest({days})::date as day"
+    publish(days=f"select day, day + interval 1 hour as moment from ({days})")
+    assert database.rows("select day::text, moment::text from qxdb.days order by days.day") == [
+        ("-infinity", "-infinity"),
+        ("0044-03-15 BC", "0044-03-15 01:00:00 BC"),
+        ("12345-01-01", "12345-01-01 01:00:00"),
+        ("infinity", "infinity"),
+    ]

@@ -1,0 +1,128 @@
+"""Decide, for each published version, whether it is given whole, in part, or not at all."""
+
+import re
+
+from duckdb import DuckDBPyConnection
+
+from qxdb.privacy.rules import RULES, Rows, Rules, Source, Withheld
+from qxdb.sql_text import identifier
+from qxdb.warehouse import history
+
+FITTED = {
+    "mortality_table", "fitted_rates", "select_table", "select_factors", "candidate_tables",
+    "life_expectancy", "old_age_rates", "trends", "candidate_trends", "rejects",
+}  # fmt: skip
+"""Made from the portfolio, but with none of its cells. The first two may be the user's own."""
+_COUNTS = r"(deaths|(initial_)?exposure|exits|lives|amount)(_.*)?"
+_COUNTED_PARAMETERS = r"deaths|cells|exposure|lives|amount|band|(young|old)est_age|deviance|[ab]ic"
+_PORTFOLIO = "policies", "experience"
+
+
+class Screen:
+    def __init__(self, connection: DuckDBPyConnection, least: int) -> None:
+        """With a `least` under 2, nothing is hidden. Nor is it in a study of a whole population."""
+        self._connection = connection
+        self.least = least if least > 1 and self._has_portfolio() else 0
+        self._rules = Rules(Source(connection, least, self._current))
+        self._made: dict[tuple[str, int], str] = {}
+
+    def _has_portfolio(self) -> bool:
+        query = """
+            select 1 from warehouse.lineage.inputs
+            where kind in ? or table_name in ('lexis_triangles', 'experience_cells') limit 1
+        """
+        return bool(self._connection.execute(query, [list(_PORTFOLIO)]).fetchall())
+
+    @property
+    def notice(self) -> str:
+        return (
+            f"Cells with under {self.least} lives are left out, with others that would give them "
+            "away, and some totals are rounded."
+        ) * bool(self.least)
+
+    @property
+    def parameters(self) -> str:
+        """The condition on the rows of `lineage.parameters` that are given."""
+        return f"not regexp_matches(parameter, '{_COUNTED_PARAMETERS}')" if self.least else "true"
+
+    def is_whole(self, name: str, version: int) -> bool:
+        """Whether it is given as it was published."""
+        if not self.least:
+            return True
+        if name.lower() in RULES:
+            return False
+        if name.lower() in FITTED:
+            return not (self._counts(name, version) and self._is_personal(name, version))
+        return not self._is_personal(name, version) or self._reads_only_fits(name, version)
+
+    def select(self, name: str, version: int) -> str:
+        """A query for what is given of that version, in its own columns. Raises `Withheld`."""
+        if self.is_whole(name, version):
+            return history.select(self._connection, name, version)
+        if (name, version) not in self._made:
+            table = f"__screened_{len(self._made)}"
+            rows = self._screened(name, version)
+            self._connection.execute(f"create temp table {table} as {rows.query}")
+            self._made[name, version] = table
+        names = history.columns(self._connection, name, version)
+        listed = ", ".join(f"{identifier(c)} as {identifier(c)}" for c in names)
+        return f"select {listed} from {self._made[name, version]}"
+
+    def _screened(self, name: str, version: int) -> Rows:
+        rows = self._rows(name, version)
+        if name.lower() in FITTED:
+            raise Withheld(f"it has {self._counts(name, version)[0]} beside its rates")
+        if name.lower() not in RULES:
+            raise Withheld("it is made from the portfolio's cells, in a way that qxdb cannot check")
+        if self._current_version(name) != version:
+            raise Withheld("it is not current, and two versions can differ by one life")
+        return RULES[name.lower()](self._rules, rows)
+
+    def _rows(self, name: str, version: int) -> Rows:
+        columns = history.columns(self._connection, name, version)
+        query = history.select(self._connection, name, version)
+        return Rows(query, {column.lower(): kind for column, kind in columns.items()})
+
+    def _current_version(self, name: str) -> int | None:
+        query = "select version from warehouse.main.versions where table_name = ? and status = ?"
+        found = self._connection.execute(query, [name, "current"]).fetchall()
+        return found[0][0] if found else None
+
+    def _current(self, name: str) -> Rows | None:
+        version = self._current_version(name)
+        return None if version is None else self._rows(name, version)
+
+    def _counts(self, name: str, version: int) -> list[str]:
+        columns = history.columns(self._connection, name, version)
+        return [column for column in columns if re.fullmatch(_COUNTS, column.lower())]
+
+    def _lineage(self, columns: str, table: str, name: str, version: int) -> list[tuple[str, ...]]:
+        query = (
+            f"select {columns} from warehouse.lineage.{table} where table_name = ? and version = ?"
+        )
+        return self._connection.execute(query, [name, version]).fetchall()
+
+    def _is_personal(self, name: str, version: int) -> bool:
+        return any(kind in _PORTFOLIO for (kind,) in self._lineage("kind", "inputs", name, version))
+
+    def _reads_only_fits(self, name: str, version: int) -> bool:
+        """Whether each path from its SQL to the portfolio passes through a fitted table."""
+        models = {
+            model.lower(): re.sub(r"(?m)^\s*--.*$", "", sql or "").lower()
+            for model, sql in self._lineage("model, compiled_sql", "models", name, version)
+        }
+        if name.lower() not in models:
+            return False
+        seen, waiting = set[str](), [name.lower()]
+        while waiting:
+            seen.add(model := waiting.pop())
+            words = set(re.findall(r"\w+", models[model]))
+            if words & {*RULES, *_PORTFOLIO, "stg_policies"} - {name.lower()}:
+                return False
+            fits = {fit for fit in words & FITTED if not self._has_counts_now(fit)}
+            waiting += (words & models.keys()) - fits - seen
+        return True
+
+    def _has_counts_now(self, name: str) -> bool:
+        version = self._current_version(name)
+        return version is None or bool(self._counts(name, version))

@@ -27,6 +27,7 @@ nav:
       - guides/databases.md
       - guides/cells.md
       - guides/segments.md
+      - guides/factors.md
       - guides/positioning.md
       - guides/forecast.md
       - guides/scale.md
@@ -37,6 +38,7 @@ nav:
       - guides/clients.md
       - guides/personal-data.md
       - guides/own-models.md
+      - guides/rebuilding.md
       - guides/notebooks.md
       - guides/postgresql.md
       - guides/scheduling.md

@@ -94,8 +94,12 @@ def _name(own: str, above: str, below: str) -> str:
 
 
 def _columns(run: Run) -> list[int]:
-    others = run.attained, run.ultimate[0] if run.ultimate else None
-    return [*run.select, *(at for at in others if at is not None)]
+    return [*_rated(run), *([] if run.attained is None else [run.attained])]
+
+
+def _rated(run: Run) -> list[int]:
+    """The columns of its rates."""
+    return [*run.select, *([run.ultimate[0]] if run.ultimate else [])]
 
 
 def _runs(names: list[str], data: list[list[str]], options: Options) -> list[Run]:
@@ -153,7 +157,9 @@ def read(body: Body, grid: Grid, titles: list[str], source: Source, notes: Notes
     ):
         raise layouts.not_mortality(sheet.name, title.strip())
     others = other_columns(body, grid)
-    if stray := [at for at in others if re.match(r"\W*\d", body.names[at])]:
+    among = {at for run in grid.runs for at in range(min(run.select), max(_rated(run)))}
+    odd = r"\W*\d|.*\[[xyXY]"
+    if stray := [at for at in others if at in among or re.match(odd, body.names[at])]:
         raise IngestError(
             f"{sheet.name}, line {grid.header.line}: {quoted(body.names[stray[0]])} is not a "
             "duration of the select table; mend or remove that column."
@@ -193,8 +199,8 @@ def rates(whole: Body, run: Run, others: list[int], title: str, options: Options
     name, years = whole.sheet.name, _years(whole, run)
     body = _rows_with_ages(whole, run.ages, list(run.select))
     ages = _ages(body, run.ages)
-    every = [*run.select, *([run.ultimate[0]] if run.ultimate else [])]
-    select = np.column_stack([body.numbers(every, options)[at] for at in run.select])
+    numbers = body.numbers(_rated(run), options)
+    select = np.column_stack([numbers[at] for at in run.select])
     rows = _row_ages(body, run, select, ages, title, options)
     attained = ages[:, None] + years * (rows == "issue_age")
     select = without_earlier_issues(name, select, attained - years, body.notes)
@@ -217,7 +223,7 @@ def rates(whole: Body, run: Run, others: list[int], title: str, options: Options
                     f"Its ultimate rate is read as that of the age at issue plus {len(years)}. If "
                     'it is not, add a column "Attained age".',
                 )
-        values = body.numbers(every, options)[at]
+        values = body.numbers(_rated(run), options)[at]
         row = np.flatnonzero(~np.isnan(values))
         parts.append(_cells(body, others, options, row, ages[row], values[row]))
         durations.append(np.full(len(row), np.nan))

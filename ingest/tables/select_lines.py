@@ -4,6 +4,7 @@ Until the files are joined, a select rate has its attained `age` and the key `DU
 rate has NULL there, so it may come from another sheet or another file.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -123,6 +124,8 @@ def _lines(
     later, select = order[np.isnan(duration[order])], order[~np.isnan(duration[order])]
     issue_age = age - duration
     lines = {int(x): select[issue_age[select] == x] for x in np.unique(issue_age[select])}
+    if late := [x for x, own in lines.items() if age[own[0]] > x]:
+        notes.add(name, f"At {_some(late)} at issue, the first years are blank, and have no rate.")
     if not len(later):
         if len({age[own[-1]] for own in lines.values()}) == len(lines) > 1 and every_age:
             notes.add(
@@ -158,6 +161,10 @@ def _lines(
     return {x: rows[own] for x, own in lines.items()}
 
 
+def _some(ages: Sequence[float]) -> str:
+    return f"age {ages[0]:g}" if len(ages) == 1 else f"{len(ages)} ages from {ages[0]:g}"
+
+
 def _describe(name: str, table: pa.Table, select: Rows, later: Rows, notes: Notes) -> None:
     """Say how the select rates meet the ultimate. A leap shows that one of them was misread."""
     age, duration, rate = floats(table, "age"), floats(table, DURATION), _rates(table)
@@ -167,8 +174,7 @@ def _describe(name: str, table: pa.Table, select: Rows, later: Rows, notes: Note
     going_on = np.setdiff1d(issue_age, issue_age[floats(table, "q")[select] == 1])
     ends = {x: age[select][issue_age == x].max() for x in going_on}
     if short := [x for x, end in ends.items() if end < min(x + longest, age[later[-1]] - 1)]:
-        which = f"age {short[0]:g}" if len(short) == 1 else f"{len(short)} ages, from {short[0]:g},"
-        notes.add(name, f"At {which} at issue, its last select years are blank, and so ultimate.")
+        notes.add(name, f"At {_some(short)} at issue, blank select years take the ultimate rates.")
     last = select[(duration[select] == longest) & (age[select] >= 35) & (rate[select] > 0)]
     _, own, theirs = np.intersect1d(age[last], age[later], return_indices=True)
     if len(own) < 3:

@@ -197,16 +197,10 @@ class Rules:
         is_own = "method" not in rows.columns and self._is_faithful
         has_counts = f"{is_own} and not {self._in_hidden_group(rows)}"
         rows = rows.where(f"statistic not in ('deaths', 'expected_deaths') or ({has_counts})")
-        return rows.setting(
-            rows.of_type("DOUBLE"),
-            lambda column: (
-                f"""case statistic
-                when 'deaths' then {column}
-                when 'expected_deaths' then round({figures(column, 4)})
-                else {figures(column, 4)}
-            end"""
-            ),
-        )
+        rounded = """case statistic
+            when 'deaths' then {0} when 'expected_deaths' then round({1}) else {1}
+        end"""
+        return rows.setting(rows.of_type("DOUBLE"), lambda c: rounded.format(c, figures(c, 4)))
 
     def portfolio(self, rows: Rows) -> Rows:
         rows = rows.needing("sex", "lives").where(f"lives >= {self._least}")

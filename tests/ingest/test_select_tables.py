@@ -157,6 +157,7 @@ def test_two_sexes_may_share_a_sheet(file, text):
         (["Issue age,1,2,Ult", "40-44,0.001,0.002,0.003", *BY_ISSUE], "line 2.*single years"),
         (["Issue age,1,2,Ult", *BY_ISSUE[:9], "59,0.003,x,0.007"], 'line 11, column "2": "x"'),
         (["Issue age,q[x],q[x-1]+1,qx", *BY_ATTAINED], "disagree"),
+        (["x,q[x],q[x 1]+1,qx", *BY_ATTAINED], "is not a duration"),
         (["Lapse rates", "Issue age,1,2,Ult", *BY_ISSUE], "not a mortality table"),
         (["Issue age,Duration,q", *(joined(x, t + 2, q) for x, t, q in LONG)], "neither 0 nor 1"),
     ],

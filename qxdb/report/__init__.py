@@ -8,6 +8,7 @@ from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
 from qxdb.messages import Say
 from qxdb.paths import REPORT
+from qxdb.privacy import screen_for
 from qxdb.report.edition import Edition
 from qxdb.report.page import render
 from qxdb.warehouse import attach_for_reading
@@ -20,7 +21,7 @@ def write(study: Path, output: Path | None, version: str | None, say: Say) -> No
     with duckdb.connect() as connection:
         attach_for_reading(connection, study)
         name = (study if study.is_dir() else study.parent).resolve().name
-        page = render(Edition(connection, version), name, say)
+        page = render(Edition(connection, version, screen_for(connection, study)), name, say)
     with replacing(output) as draft:
         draft.write_bytes(page)
     say(f"The report is in {output}")

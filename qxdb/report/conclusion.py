@@ -63,6 +63,8 @@ def _base_name(file: str) -> str:
 
 def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     found = {g: rows for g in edition.groups if (rows := edition.compared("validation", g, None))}
+    if not found and edition.holds("validation") and edition.screen.least:
+        return "The tests of fit are not shown", None, "The setting min_lives keeps them out."
     if not found:
         return "No fit is tested", None, "No deaths and exposure are published to test it on."
     deaths, expected = (
@@ -72,6 +74,7 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     by_amounts = edition.settings("validation").get("weights") == "amounts"
     counted = "in amounts of deaths" if by_amounts else "deaths"
     said = [f"It expects {expected:,.0f} {counted} where {deaths:,.0f} were observed"]
+    said *= any(row["statistic"] == "deaths" for rows in found.values() for row in rows)
     failed = {
         group: [
             test for test in words.TESTS for r in rows if r["statistic"] == test and r["rejects"]

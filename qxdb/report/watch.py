@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from qxdb.privacy.rules import RULES
 from qxdb.report import forecast, misfit, reserve_risk, selection, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage
@@ -34,6 +35,7 @@ def to_watch(edition: Edition) -> list[Point]:
     return [
         *_age_of_tables(edition),
         *(Point(lead, text, "policy-years") for lead, text in selection.to_watch(edition)),
+        *_small_cells(edition),
         *_failures(edition),
         *_held_out(edition),
         *_ranking(edition),
@@ -46,7 +48,7 @@ def to_watch(edition: Edition) -> list[Point]:
 
 def thin_groups(edition: Edition) -> list[Group]:
     """Deaths are counted in lives, even where the table is fitted by amounts."""
-    cells = edition.rows("experience", "deaths")
+    cells = edition.whole_rows("experience", "deaths")
     deaths = {group: sum(row["deaths"] for row in cells.of(group)) for group in edition.groups}
     return [group for group, count in deaths.items() if cells.all and count < CREDIBLE_DEATHS]
 
@@ -73,11 +75,22 @@ def _age_of_tables(edition: Edition) -> Iterator[Point]:
             yield Point("Some tables are older than their inputs.", text, "lineage")
 
 
+def _small_cells(edition: Edition) -> Iterator[Point]:
+    if text := edition.screen.notice:
+        text += " A sex or segment with too few lives is missing from the tests and the reserves,"
+        text += " and from their sums. The table itself is fitted to every cell."
+        if withheld := sorted(edition.withheld.keys() & RULES.keys()):
+            why = edition.withheld[withheld[0]]
+            text += f" Left out whole: {words.listed(withheld)} ({why})."
+        yield Point("Small cells are hidden.", text, "exposure")
+
+
 def _failures(edition: Edition) -> Iterator[Point]:
     failed = [g for g in edition.groups if edition.compared("validation", g, None, rejects=True)]
+    totals = edition.whole_rows("residuals", "per age year deaths pearson", "per <> 'cell'")
     for group in failed[:4]:
-        residuals = (edition.compared("residuals", group, None, per=per) for per in ("age", "year"))
-        said = list(misfit.explain(*residuals))
+        found = (totals.of(group, per=per) for per in ("age", "year"))
+        said = list(misfit.explain(*found, with_ratio=not edition.screen.least))
         ranked = [row for row in edition.scorecard.of(group) if row["rank"]]
         if ranked[1:] and all(row["rejected_by"] for row in ranked):
             said.append("Every other candidate fails a test too.")
@@ -207,8 +220,9 @@ def _data(edition: Edition) -> Iterator[Point]:
         text = f"It leaves out {', and '.join(past)}. To count them, change the dates in study.yml."
         yield Point("Some records are outside the study's dates.", text, "data")
     if edition.has("experience") and edition.has("mortality_table"):
-        relations = map(edition.relation, ("experience", "mortality_table"))
+        relations = (edition.relation(n, whole=True) for n in ("experience", "mortality_table"))
         if outside := coverage.deaths_outside(edition.connection, *relations):
+            outside = "some of them" if edition.screen.least else outside
             text = f"It has no rate for {outside}. They count in no test of fit."
             yield Point("Some deaths are outside the table.", text, "fit")
     if thin := [*map(words.within, thin_groups(edition))]:

@@ -117,6 +117,7 @@ class Settings(Options):
     unusual_mortality: dict[Checked, bool] = Field(default_factory=dict)
     confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
+    min_lives: Annotated[int, Field(ge=0, le=10**6)] = 0
     weights: Literal["lives", "amounts"] = "lives"
     amount_bands: Annotated[
         list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)

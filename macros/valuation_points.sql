@@ -18,20 +18,11 @@ fractions as (
     select
         *,
         (day - {{ birthday("birth_date", "birthday_year") }})
-            / ({{ birthday("birth_date", "birthday_year + 1") }} - {{ birthday("birth_date", "birthday_year") }}) as of_age,
-        (dayofyear(day) - 1) / (365 + {{ leap("year(day)") }}) as of_year
+            / ({{ birthday("birth_date", "birthday_year + 1") }} - {{ birthday("birth_date", "birthday_year") }}) as of_age
     from ages
 ),
 
-points as (
-    -- A table by calendar year has a life of exactly this age on each 1 January.
-    select *, 'period' as basis, year(day) + later as year, abs(1 - older - of_age) * abs(1 - later - of_year) as share
-    from fractions, range(2) as a (older), range(2) as y (later)
-    union all by name
-    -- A table by generation has it on each birthday.
-    select *, 'cohort' as basis, birthday_year + older as year, abs(1 - older - of_age) as share
-    from fractions, range(2) as a (older)
-)
+points as ({{ qxdb_corners("fractions") }})
 
 select {{ unpacked_keys() }}, * exclude ({{ packed() }})
 from (
@@ -43,4 +34,17 @@ from (
     where share > 0
     group by all
 )
+{%- endmacro %}
+
+{# Each row of lives whose exact age on a `day` is `age + of_age`, at the four points around it. #}
+{% macro qxdb_corners(lives) -%}
+    -- A table by calendar year has a life of exactly this age on each 1 January.
+    select
+        *, 'period' as basis, year(day) + later as year,
+        abs(1 - older - of_age) * abs(1 - later - (dayofyear(day) - 1) / (365 + {{ leap("year(day)") }})) as share
+    from {{ lives }}, range(2) as a (older), range(2) as y (later)
+    union all by name
+    -- A table by generation has it on each birthday.
+    select *, 'cohort' as basis, birthday_year + older as year, abs(1 - older - of_age) as share
+    from {{ lives }}, range(2) as a (older)
 {%- endmacro %}

@@ -6,9 +6,13 @@ with
 rates as ({{ rates_with_basis(ref("mortality_table")) }}),
 
 instalments as (
+    {% if qxdb_by_benefit() %}
+    select * exclude (amount) rename (expected_in as __paid_in)
+    {% else %}
     select
         * exclude (amount),
         if({{ setting("payment_timing") }} = 'arrears', ceil(years_ahead) - 1, floor(years_ahead)) as __paid_in
+    {% endif %}
     from ({{ instalments_under("rates") }})
 ),
 
@@ -23,9 +27,9 @@ years as (
         * exclude (years_ahead, payments, discount, __paid_in, __start, __discount),
         __start as years_ahead,
         (year({{ setting("valuation_date") }} + 1) + __start)::integer as year,
-        sum(if(__paid_in = __start, payments, 0) order by instalments.years_ahead) as payments,
-        sum(if(__paid_in = __start, payments * discount, 0) order by instalments.years_ahead) as discounted_payments,
-        sum(payments * discount / __discount order by instalments.years_ahead) as reserve
+        sum(if(__paid_in = __start, payments, 0) order by instalments.years_ahead, __paid_in) as payments,
+        sum(if(__paid_in = __start, payments * discount, 0) order by instalments.years_ahead, __paid_in) as discounted_payments,
+        sum(payments * discount / __discount order by instalments.years_ahead, __paid_in) as reserve
     from instalments join starts on __paid_in >= __start
     group by all
 )

@@ -4,6 +4,18 @@
 with
 rates as ({{ rates_with_basis(ref("mortality_table")) }}),
 
+{% if qxdb_by_benefit() %}
+points as (
+    from (from {{ ref("valuation_points") }} where basis in (select basis from rates))
+    natural left join (select distinct {{ key_columns() }} from rates)
+),
+
+benefits as (select * exclude (lives) from points),
+
+{{ qxdb_other_tables("rates") }}
+
+from points natural left join value_benefits('benefits', 'rates', {{ qxdb_benefit_terms() }}, on_error := 'skip')
+{% else %}
 annuities as (
     select * exclude (width, last_year, cohort, mu, q) from annuity('rates', {{ annuity_terms() }})
 ),
@@ -20,3 +32,4 @@ at_points as (
 from (from {{ ref("valuation_points") }} where basis in (select basis from rates))
 natural left join (select distinct {{ key_columns() }} from rates)
 natural left join at_points
+{% endif %}

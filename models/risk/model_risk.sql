@@ -3,22 +3,22 @@
 {{ config(meta={"publish": true}) }}
 
 with
-instalments as ({{ instalments_under(ref("scenario_tables")) }}),
+instalments as ({{ instalments_under(ref("scenario_tables"), ref("scenarios")) }}),
 
 changes as (select method, scenario, coalesce(interest_change, 0) as __change from {{ ref("scenarios") }}),
 
 -- The change is added to the spot rate of each term.
 present_values as (
     select
-        * exclude (years_ahead, payments, discount, amount, __change),
+        * exclude (years_ahead, payments, discount, amount, __change {{- ", expected_in" if qxdb_by_benefit() }}),
         any_value(amount) as __amount,
-        sum(payments * if(years_ahead = 0, 1, (discount ^ (-1 / years_ahead) + __change) ^ -years_ahead) order by years_ahead) as __value
+        sum(payments * if(years_ahead = 0, 1, (discount ^ (-1 / years_ahead) + __change) ^ -years_ahead) order by years_ahead, payments) as __value
     from instalments join changes using (method, scenario)
     group by all
 ),
 
 valued as (
-    select * exclude (age, year, lives, amount, annuity), sum(if(annuity is null, 0, amount)) as __valued
+    select * exclude ({{ qxdb_point_columns() }}), sum(if(annuity is null, 0, amount)) as __valued
     from {{ ref("valued_points") }}
     group by all
 ),

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,6 +21,14 @@ STEP = 5
 """The years between those reported, and between the ages of the life expectancies."""
 FEWEST_DRAWS, MOST_DRAWS = 10, 10_000
 MOST_FAILURES = 0.1
+Draws = Annotated[
+    int, Field(ge=FEWEST_DRAWS, le=MOST_DRAWS, description="A key of this name replaces it.")
+]
+Horizon = Annotated[
+    int, Field(ge=0, le=200, description="The years reported after the last one observed.")
+]
+Valuer = Callable[[Rates], Callable[[Floats], dict[str, float]]]
+"""Given the table: the quantities of money, for any `mu` on its grid."""
 RISKS = (
     Column("quantity", "VARCHAR", "`q`, `period_expectancy`, `cohort_expectancy` or `reserve`."),
     *nullable(GRID[0], GRID[2]),
@@ -40,15 +48,10 @@ def estimation_risk(
     reference: Rates,
     in_force: InForce,
     key: dict[str, Any],
-    draws: Annotated[
-        int,
-        Field(ge=FEWEST_DRAWS, le=MOST_DRAWS, description="A key of this name replaces it."),
-    ] = 200,
+    draws: Draws = 200,
     seed: Seed = 0,
     level: Level = 0.95,
-    horizon: Annotated[
-        int, Field(ge=0, le=200, description="The years reported after the last one observed.")
-    ] = 50,
+    horizon: Horizon = 50,
     interest: Interest = 0.0,
     indexation: Indexation = 0.0,
     timing: Timing = "advance",
@@ -72,6 +75,27 @@ def estimation_risk(
 
     Tomas & Planchet, section 5.2.
     """
+
+    def valuer(table: Rates) -> Callable[[Floats], dict[str, float]]:
+        group, within = ClosedGroup(in_force, table, extend), instalments(frequency, timing)
+        times = group.payable(table.mu, within)[0]
+        worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
+        return lambda mu: {"reserve": float(group.payable(mu, within)[1] @ worth)}
+
+    return refitted(cells, reference, valuer, key, draws, seed, level, horizon, extend)
+
+
+def refitted(
+    cells: Cells,
+    reference: Rates,
+    valuer: Valuer,
+    key: dict[str, Any],
+    draws: int,
+    seed: int,
+    level: float,
+    horizon: int,
+    extend: bool,
+) -> Fit:
     draws = {name.lower(): value for name, value in key.items()}.get("draws", draws)
     if not isinstance(draws, int) or not FEWEST_DRAWS <= draws <= MOST_DRAWS:
         raise MethodError(f"draws is {draws}; give from {FEWEST_DRAWS} to {MOST_DRAWS:,}")
@@ -85,15 +109,12 @@ def estimation_risk(
     rates, starts = np.flatnonzero(shown & (table.q < 1)), shown & (table.age % STEP == 0)
     period = _Expectancies(table, starts, "year", extend)
     cohort = _Expectancies(table, starts, "cohort", extend)
-    group, within = ClosedGroup(in_force, table, extend), instalments(frequency, timing)
-    times = group.payable(table.mu, within)[0]
-    worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
+    value = valuer(table)
 
     def measure(of: Rates) -> Floats:
         if len(of) != len(table):
             raise MethodError("the closed table covers other cells")
-        reserve = group.payable(of.mu, within)[1] @ worth
-        return np.asarray(np.r_[of.q[rates], period(of.mu), cohort(of.mu), reserve])
+        return np.asarray(np.r_[of.q[rates], period(of.mu), cohort(of.mu), *value(of.mu).values()])
 
     found, cause = [], None
     samples: Iterator[Cells | Rates] = (
@@ -114,11 +135,12 @@ def estimation_risk(
 
     parts = {"q": rates, "period_expectancy": period.rows, "cohort_expectancy": cohort.rows}
     places: Grid = table[np.concatenate([*parts.values()])]
+    totals = dict.fromkeys(value(table.mu), np.nan)
     return Fit(
         columns={
-            "quantity": np.repeat([*parts, "reserve"], [*map(len, parts.values()), 1]),
-            "age": np.r_[places.age, np.nan],
-            "year": np.r_[np.where(places.year == NO_YEAR, np.nan, places.year), np.nan],
+            "quantity": np.r_[np.repeat([*parts], [*map(len, parts.values())]), [*totals]],
+            "age": np.r_[places.age, *totals.values()],
+            "year": np.r_[np.where(places.year == NO_YEAR, np.nan, places.year), *totals.values()],
             "estimate": measure(table),
             **_spread(np.array(found), level),
         },

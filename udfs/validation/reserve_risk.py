@@ -11,6 +11,7 @@ from ..projection.trend_risk import Risks
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Floats, Grid, InForce, Ints, Predicted, Rates
+from ..valuation.cover import is_male
 from ..valuation.lifetimes import Extend
 from ..valuation.payments import ClosedGroup
 from ..valuation.terms import Frequency, Indexation, Interest, Timing, discount, instalments
@@ -20,6 +21,8 @@ SOLVENCY_II = 0.8
 AGE_STEP, OLDEST, YEARS = 4, 112, 120
 """The paths are drawn at every fourth age up to this, for these many years."""
 NEGLIGIBLE = 1e-6
+Paths = Annotated[int, Field(ge=10, le=10_000, description="The number of paths.")]
+CommonSeed = Annotated[int, Field(ge=0, description="Every key draws from this alike.")]
 RESERVES = (
     Column("reserve_path", "INTEGER", "The path's number, from 1; the same future for every key."),
     Column(
@@ -41,8 +44,8 @@ def simulate_reserve(
     forecast: Predicted,
     fitted: Predicted,
     key: dict[str, Any],
-    draws: Annotated[int, Field(ge=10, le=10_000, description="The number of paths.")] = 2000,
-    common_seed: Annotated[int, Field(ge=0, description="Every key draws from this alike.")] = 0,
+    draws: Paths = 2000,
+    common_seed: CommonSeed = 0,
     level: Level = 0.95,
     interest: Interest = 0.0,
     indexation: Indexation = 0.0,
@@ -70,20 +73,28 @@ def simulate_reserve(
 
     alive = group.survival(rates.mu, within).reshape(len(matched), len(times))
     variance = alive @ np.diff(np.r_[0, worth.cumsum()] ** 2) - (alive @ worth) ** 2
-    lighter = rates.mu * np.exp(-_std_errors(fitted, level)[fitted.nearest_age(rates)])
-    shocked = rates.with_q(np.where(rates.q < 1, SOLVENCY_II * rates.q, 1))
+    lighter = rates.mu * np.exp(-std_errors(fitted, level)[fitted.nearest_age(rates)])
     central = reserve(rates.mu)
     figures = {
         "reserve": central,
         "reserve_chance": np.sqrt(squares.amount[matched] @ variance.clip(min=0)),
         "reserve_level": reserve(lighter) - central,
-        "reserve_solvency_ii": reserve(shocked.mu),
+        "reserve_solvency_ii": reserve(shocked(rates, SOLVENCY_II)),
     }
 
-    is_male = any(name.lower() == "sex" and value == "M" for name, value in key.items())
-    future = _Future(forecast, level, in_force.year.min(), int(is_male), draws, common_seed)
+    future = Future(forecast, level, in_force.year.min(), int(is_male(key)), draws, common_seed)
     on_paths = future.values(group, in_force[group.valued], rates, worth, within)
-    random = np.random.default_rng(common_seed)
+    return by_path(central, on_paths, figures, common_seed)
+
+
+def shocked(rates: Rates, factor: float) -> Floats:
+    """The force of mortality, with every `q` but the last multiplied."""
+    return rates.with_q(np.where(rates.q < 1, np.minimum(factor * rates.q, 1), 1)).mu
+
+
+def by_path(central: float, on_paths: Floats, figures: dict[str, float], seed: int) -> Fit:
+    """The first of `on_paths` is the table's own, and corrects the others' approximation."""
+    random, draws = np.random.default_rng(seed), len(on_paths) - 1
     return Fit(
         columns={
             "reserve_path": np.arange(1, draws + 1),
@@ -94,7 +105,7 @@ def simulate_reserve(
     )
 
 
-def _std_errors(table: Predicted, level: float) -> Floats:
+def std_errors(table: Predicted, level: float) -> Floats:
     """Of `log mu`; 0 where there is no interval."""
     width = np.log(np.log1p(-table.q_upper) / np.log1p(-table.q_lower))
     return np.where(np.isfinite(width), width / (2 * ndtri((1 + level) / 2)), 0)
@@ -110,12 +121,12 @@ def _paths(sex: int, draws: int, seed: int) -> tuple[Floats, Floats]:
     return errors, np.sqrt(risks.variance(sex))
 
 
-class _Future:
+class Future:
     def __init__(
         self, forecast: Predicted, level: float, today: int, sex: int, draws: int, seed: int
     ) -> None:
         self._errors, sizes = _paths(sex, draws, seed)
-        own = _std_errors(forecast, level)
+        own = std_errors(forecast, level)
         self._forecast, self._first = forecast, forecast.year[own > 0].min(initial=10**6)
         self._scale = None
         if own.any():
@@ -126,6 +137,13 @@ class _Future:
     def _place(self, age: Ints, year: Ints) -> tuple[Ints, Ints]:
         row = (age.clip(max=OLDEST) + AGE_STEP // 2) // AGE_STEP
         return row, (year - self._first).clip(0, YEARS - 1)
+
+    def factors(self, age: Ints, year: Ints) -> Floats:
+        """On `mu`, by cell and path."""
+        errors = self._errors[self._place(age, year)]
+        if self._scale is not None:
+            errors *= self._scale[self._forecast.nearest_age(Grid.of(age, year)), None]
+        return np.exp(errors)
 
     def values(
         self, group: ClosedGroup, lives: InForce, rates: Rates, worth: Floats, within: Floats
@@ -141,11 +159,8 @@ class _Future:
         ):
             if not len(rows):
                 break
-            cells = Grid.of(lives.age[rows] + ahead, lives.year[rows] + ahead)
-            errors = self._errors[self._place(cells.age, cells.year)]
-            if self._scale is not None:
-                errors *= self._scale[self._forecast.nearest_age(cells), None]
-            left = alive * np.exp(-mu[rows, ahead, None] * np.exp(errors))
+            factors = self.factors(lives.age[rows] + ahead, lives.year[rows] + ahead)
+            left = alive * np.exp(-mu[rows, ahead, None] * factors)
             total += at_start * alive.sum(axis=0) + at_end * left.sum(axis=0)
             going_on = left[:, 0] > NEGLIGIBLE * group.amounts[rows, 0]
             rows, alive = rows[going_on], left[going_on]

@@ -10,7 +10,11 @@ rates as ({{ rates_with_basis(ref("mortality_table")) }}),
 
 in_force as (select * exclude (lives, annuity) from {{ ref("valued_points") }} where annuity is not null),
 
+{% if qxdb_by_benefit() %}
+{{ qxdb_other_tables("rates") }},
+{% else %}
 squares as (select * exclude (lives) from ({{ qxdb_valuation_points("__squares") }})),
+{% endif %}
 
 -- What a segment's interval has beyond the portfolio's: the error in its own ratio.
 {% if is_shrunk %}
@@ -23,7 +27,11 @@ own_errors as (
 own_errors as (select 0 as age, 0.5 as q)
 {% endif %}
 
-from simulate_reserve(
-    'in_force', 'squares', 'rates', '{{ ref("reference_rates") if qxdb_has("reference") else "rates" }}', 'own_errors',
-    level := {{ setting("confidence_level") }}, {{ annuity_terms() }}, on_error := 'skip'
+{% if qxdb_by_benefit() %}
+from simulate_benefits('in_force', 'rates', '__spouses', '__selection',
+{% else %}
+from simulate_reserve('in_force', 'squares', 'rates',
+{% endif %}
+    '{{ ref("reference_rates") if qxdb_has("reference") else "rates" }}', 'own_errors',
+    level := {{ setting("confidence_level") }}, {{ qxdb_benefit_options() }}, on_error := 'skip'
 )

@@ -2,7 +2,8 @@
 -- reserve, over the whole run-off. The rows whose keys are NULL are for the whole portfolio.
 {{ config(meta={"publish": true}) }}
 
-{% set sizes = "reserve, reserve_chance, reserve_level, reserve_solvency_ii" %}
+{% set slopes = ", reserve_own_slope, reserve_spouse_slope" if qxdb_by_benefit() else "" %}
+{% set sizes = "reserve, reserve_chance, reserve_level, reserve_solvency_ii" ~ slopes %}
 {% set drawn = "reserve_path, reserve_on_path, reserve_normal" %}
 {% set tail = "(1 - " ~ setting("confidence_level") ~ ") / 2" %}
 
@@ -12,9 +13,39 @@ shared as (
     select * exclude (method, quantity, age, year, estimate, cv, lower, median, upper, relative_dispersion, refits), cv as __cv
     from {{ ref("estimation_risk") }}
     natural semi join (select * exclude ({{ recipe() }}, edf, aic, failure, warnings) from {{ ref("candidate_fits") }} where chosen)
-    where quantity = 'reserve'
+    where quantity = '{{ "level" if slopes else "reserve" }}'
 ),
 
+{% if slopes %}
+-- A key's reserve moves with its own sex's table, and with the other's. Death benefits move against
+-- annuities, so the errors keep their signs.
+errors as (
+    select
+        * exclude (__spouse_cv),
+        if(reserve = 0, 0, reserve_own_slope * __cv) as __own,
+        if(reserve = 0, 0, reserve_spouse_slope * coalesce(nullif(__spouse_cv, 0), __cv)) as __spouse
+    from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
+    natural left join shared
+    natural left join (select * replace (if(sex = 'F', 'M', 'F') as sex) rename (__cv as __spouse_cv) from shared)
+),
+
+keys as (
+    select * exclude (__own, __spouse), __own ^ 2 + __spouse ^ 2 + reserve_level ^ 2 as __level, reserve_chance ^ 2 as __chance
+    from errors
+),
+
+sexes as (
+    select
+        if(count(__error) = count(*), greatest(sum(__error order by __error) ^ 2, sum(__error ^ 2 + __apart order by __error, __apart)), null) as __level,
+        sum(__chance order by __chance) as __chance
+    from (
+        select sex, __own as __error, reserve_level ^ 2 as __apart, reserve_chance ^ 2 as __chance from errors
+        union all
+        select if(sex = 'F', 'M', 'F'), __spouse, 0, 0 from errors
+    )
+    group by sex
+),
+{% else %}
 keys as (
     select *, if(reserve = 0, 0, (reserve * __cv) ^ 2 + reserve_level ^ 2) as __level, reserve_chance ^ 2 as __chance
     from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
@@ -29,6 +60,7 @@ sexes as (
     from keys
     group by sex
 ),
+{% endif %}
 
 paths as (
     select * exclude (__cv) from {{ ref("reserve_paths") }} natural join (select * exclude ({{ sizes }}) from keys)
@@ -44,7 +76,7 @@ paths as (
 
 outcomes as (
     select
-        * exclude ({{ drawn }}, reserve_chance, reserve_level, __level, __chance),
+        * exclude ({{ drawn }}, reserve_chance, reserve_level, __level, __chance{{ slopes }}),
         case reserve_part
             when 'level' then reserve + reserve_normal * sqrt(__level)
             when 'trend' then reserve_on_path

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.options import Source
+from qxdb.ingest.policies.extras import study_fields
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
 from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.messages import Progress, Say
@@ -33,12 +34,8 @@ _RECORDS, _SCRATCH = "policies.parquet", "scratch"
 
 
 def check_deaths(connection: DuckDBPyConnection, study: Study, triangles: str | None) -> None:
-    """The records against the reference, once their exposure is known.
-
-    `triangles` names a kept model, which is either up to date or absent.
-    """
-    kept = [name for (name,) in connection.execute("from raw.kept").fetchall()]
-    if study.settings.reference and triangles in kept:
+    """The records against the reference, once `triangles` has their exposure."""
+    if study.settings.reference and triangles:
         sums = "sum(deaths)::double as deaths, sum(exposure) as exposure"
         cells = connection.sql(f"select sex, age, year, {sums} from {triangles} group by all")
         own = cells.to_arrow_table()
@@ -84,8 +81,9 @@ def load(
 
 
 def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> list[PolicyFile]:
-    schema = record_schema(sources[0].options).append(pa.field("file_number", pa.int32()))
-    few_values = ["sex", "file_number", *sources[0].options.segments]
+    carried = study_fields(sources)
+    schema = record_schema(sources[0].options, carried).append(pa.field("file_number", pa.int32()))
+    few_values = ["sex", "file_number", "__cause", *sources[0].options.segments]
     scratch = path.with_name(_SCRATCH)
     scratch.mkdir(parents=True, exist_ok=True)
     with (
@@ -99,25 +97,14 @@ def _convert(study: Study, sources: Sequence[Source], path: Path, say: Say) -> l
             number = np.full(len(records), file, dtype=np.int32)
             writer.write(pa.record_batch([*records.columns, number], schema))
 
-        return read_policies(sources, write, reject, study.settings.end, scratch, Progress(say))
+        end = study.settings.end
+        return read_policies(sources, write, reject, end, scratch, Progress(say), carried)
 
 
-def expire_kept_models(
-    connection: DuckDBPyConnection, fingerprint: object, start: date, end: date
-) -> None:
-    """Drop the tables of `macros/kept.sql` if anything that they depend on has changed."""
-    memory = Memory(connection)
-    connection.execute("create table if not exists raw.kept (relation varchar)")
-    if memory.recall("kept", fingerprint) is not None:
-        return
-    memory.forget("kept")
-    for (relation,) in connection.execute("select distinct relation from raw.kept").fetchall():
-        connection.execute(f"drop table if exists {relation}")
-    connection.execute("delete from raw.kept")
+def require_observed(connection: DuckDBPyConnection, start: date, end: date) -> None:
     within = "from raw.policies where entry_date <= ? and coalesce(exit_date >= ?, true) limit 1"
     if not connection.execute(within, [end, start]).fetchall():
         raise QxdbError(f"No life is observed from {start} to {end}; check them in {SETTINGS}.")
-    memory.remember("kept", fingerprint, "")
 
 
 def _counts(files: Sequence[PolicyFile]) -> pa.Table:
@@ -126,7 +113,8 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
         for finding in findings.COUNTS:
-            rows += [(file.name, finding, None, file.counts[finding])]
+            if file.counts[finding] or finding not in findings.ASSUMED:
+                rows += [(file.name, finding, None, file.counts[finding])]
     text = dict.fromkeys(("file", "finding", "detail"), pa.string())
     return pa.table(list(zip(*rows, strict=True)), pa.schema(text | {"count": pa.int64()}))
 

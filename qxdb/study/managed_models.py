@@ -8,15 +8,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import qxdb.ingest
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
-from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, SETTINGS
+from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, ROOT, SETTINGS
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS, STAGES, Settings
-
-ROOT = Path(qxdb.ingest.__file__).parent.parent
-"""The folder of `models` and `macros`: the package when installed, else the repository."""
 
 _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it.\n"
 
@@ -48,7 +44,7 @@ def _own_models(study: Study) -> set[str]:
 def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     """Those whose models have their inputs in this study."""
     if settings.policies:
-        yield from ("staging/policies", "records", "exposure", "crude", "quality")
+        yield from ("staging/policies", "records", "exposure", "crude", "quality", "duration")
     yield from (f"staging/{k}" for k in FILE_KINDS[1:] if getattr(settings, k))
     yield from (f"choices/{stage}" for stage in STAGES if getattr(settings, stage))
     if not settings.closure and "mortality_table" not in own:

@@ -31,7 +31,7 @@
 {%- set on_day = "(entry_date <= __day and coalesce(exit_date >= __day, true))" %}
 {%- set on_other = on_day | replace("__day", "__other") %}
 {%- set units = "round(amount::double * 1e4)::bigint" if weights()[1:] else none %}
-{%- set on_death = qxdb_term("benefit") ~ " = 'death'" if qxdb_has("death_benefits") else "false" %}
+{%- set on_death = qxdb_term("benefit") ~ " != 'annuity'" if qxdb_has("death_benefits") else "false" %}
 {%- set own = ["birth_date", "__day", "__other"] %}
 {%- for name in record_columns() if name.startswith("__") %}{% do own.append(name) %}{% endfor %}
 with
@@ -125,7 +125,7 @@ from __held join __lives using ({{ life }}) join __fates using ({{ life }})
 {%- set lines = {"issue_age": "least(__selected_age, age)"} if by_issue_age else {} %}
 {%- set cell = [packed(), "day", "age", "birthday_year"] + apart + lines | list + kinds | list %}
 with
-__dated as (
+__started as (
     select
         *, {{ qxdb_clock("__at + 1") }} as __now
         {%- if qxdb_has("reversions") %}, if(__on_death, 0, {{ qxdb_term("reversion") }}) as __reverting{% endif %}
@@ -133,11 +133,19 @@ __dated as (
         if(__on_death, {{ qxdb_clock("__issued") }}, coalesce(
             {{ qxdb_clock(qxdb_term("retirement_date", false)) }},
             greatest({{ qxdb_clock("__issued") }}, {{ qxdb_clock("birth_date") }} + round(372 * {{ qxdb_term("retirement_age") }})::integer)
-        )) as __start,
+        )) as __start
+        {%- endif %}
+    from {{ records }}
+),
+
+__dated as (
+    select
+        *
+        {%- if qxdb_has("periods") %},
         coalesce({{ qxdb_clock(qxdb_term("guarantee_end", false) ~ " + 1") }}, __start + round(372 * {{ qxdb_term("guarantee_years") }})::integer) as __certain,
         coalesce({{ qxdb_clock(qxdb_term("term_end", false) ~ " + 1") }}, __start + round(372 * nullif({{ qxdb_term("term_years") }}, 0))::integer) as __end
         {%- endif %}
-    from {{ records }}
+    from __started
 ),
 
 -- An age is worked out once for each date of birth. 133590 is 365 times 366.
@@ -176,7 +184,7 @@ __cells as (
     -- A segment with nobody in force still has its row.
     union all by name
     select
-        {{ packed_keys() }}, {{ setting("valuation_date") }} + 1 as day, 65 as age, year(day) - 65 as birthday_year,
+        {{ packed_keys() }}, {{ setting("valuation_date") }} + 1 as day, 65 as age, year({{ setting("valuation_date") }} + 1) - 65 as birthday_year,
         {{ "65 as issue_age," if by_issue_age }} 0 as lives, 0 as amount, 0 as cover_squares, 0 as of_age
     from {{ ref("spell_totals") }} anti join (select distinct {{ keys() }} from {{ ref("lives_in_force") }}) using ({{ keys() }})
     {% endif %}

@@ -6,7 +6,7 @@
 
 {% if qxdb_by_benefit() %}
 with
-dates as (select {{ setting("valuation_date") }} as __day, __day as __other),
+dates as (select {{ setting("valuation_date") }} as __day, {{ setting("valuation_date") }} as __other),
 
 records as (select *, __day as __at from ({{ qxdb_records_in_force("dates") }}))
 

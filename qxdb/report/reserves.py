@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from qxdb.report import reserve_risk, words
+from qxdb.report import movement, reserve_risk, words
 from qxdb.report.blocks import (
     BLUE,
     ORANGE,
@@ -161,13 +161,14 @@ def reserves(edition: Edition) -> Iterator[Block]:
     times = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}[
         settings["payments_a_year"]
     ]
+    kinds = _benefits(edition)
     yield Table(
-        f"Life annuities in force on {first['valuation_date']}",
+        f"{'Benefits' if kinds else 'Life annuities'} in force on {first['valuation_date']}",
         f"Discounted {terms}, indexed by {100 * settings['indexation']:g}% a year, and paid "
         f"{times} in {settings['payment_timing']}."
-        + " The records have no amounts, so each life has 1 a year."
-        * first["amount_is_assumed"],
-        ["Group", ">Lives", ">Not valued", ">Yearly amount", ">Reserve"],
+        + f" The reserve includes {', '.join(kinds)}." * bool(kinds)
+        + " The records have no amounts, so each life has 1 a year." * first["amount_is_assumed"],
+        ["Group", ">Lives", ">Not valued", ">Amount" if kinds else ">Yearly amount", ">Reserve"],
         [
             Line(
                 [whom, *(f"{row[name]:,.0f}" for name in names), coverage.reserve_in_words(row)],
@@ -177,6 +178,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
             for whom, group, row in _reserve_rows(edition, totals)
         ],
     )
+    yield from movement.blocks(edition)
     yield from reserve_risk.table(edition)
     yield Table(
         "The reserve under each candidate",
@@ -269,6 +271,23 @@ def reserves(edition: Edition) -> Iterator[Block]:
         axis("Payments in the year", rangemode="tozero", hoverformat=",.0f"),
         payments,
     )
+
+
+def _benefits(edition: Edition) -> list[str]:
+    """Those that are not a plain life annuity."""
+    if not edition.has("reserve_basis", "reserve_group", "reserve_on_death"):
+        return []
+    kinds = {
+        "reversions": "reserve_spouse != 'none'",
+        "guarantees": "reserve_alive_at is not null",
+        "benefits that start later or have a term": "reserve_years is not null and reserve_alive_at is null",
+        "each record's own indexation": "reserve_indexation is not null",
+        "death benefits, without their premiums": "reserve_on_death",
+    }
+    tests = ", ".join(f"bool_or({condition})" for condition in kinds.values())
+    rows = f"{edition.relation('reserve_basis')} where reserve_group = 'in_force'"
+    [found] = edition.connection.execute(f"select {tests} from {rows}").fetchall()
+    return [kind for kind, is_there in zip(kinds, found, strict=True) if is_there]
 
 
 def _reserve_rows(edition: Edition, totals: Rows) -> Iterator[tuple[Group, Group | None, Row]]:

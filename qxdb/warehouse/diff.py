@@ -9,13 +9,13 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier
 from qxdb.udfs.sql.registration import explain
-from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import cells, dependencies, history
+from qxdb.warehouse import cells, dependencies, effects, history, movement
 from qxdb.warehouse.cells import Line, move, place
+from qxdb.warehouse.effects import Focus
+from qxdb.warehouse.movement import CLOSING, OPENING, WORDS
+from qxdb.warehouse.valuations import RESERVES, TABLE, Valuation
 
-AGE = 65
-MOST_KEYS = 12
-TABLE, RESERVES = "mortality_table", "reserves"
+MOST_KEYS, COLUMNS = 12, 5
 Figures = dict[tuple[tuple[str, Any], ...], Any]
 """By the names and values of a key."""
 
@@ -41,25 +41,32 @@ def describe(connection: DuckDBPyConnection, name: str, old: str, new: str) -> s
         for heading, v in (("From", was), ("To", now))
     ]
     reasons = _reasons(was, now)
-    lines += [("Why", reason) for reason in reasons]
-    lines += cells.compare(connection, was.query, now.query)
-
     before, after = (history.alongside(connection, name, version) for version in (old, new))
+    valuations = Valuation(connection, before), Valuation(connection, after)
 
     def pair(table: str) -> list[_Version]:
         return [
             _version(connection, table, side[table]) for side in (before, after) if table in side
         ]
 
+    at = effects.focus(valuations[1], now.last_year)
     tables = [was, now] if _is_closed(connection, was, now) else pair(TABLE)
+    of_table, of_reserve = [], []
     if tables[1:] and _are_related(now, tables[1]):
-        lines += _life_expectancy(connection, *tables)
+        of_table += _effects(connection, at, *tables)
     reserves = pair(RESERVES)
     if reserves and _are_related(now, reserves[-1]):
         if reserves[1:]:
-            lines += _reserve(connection, reserves[0], reserves[1], reasons)
+            of_reserve += _reserve(connection, reserves[0], reserves[1], reasons)
+            if all(side.is_readable for side in valuations):
+                of_reserve += _movement(*valuations)
         else:
-            lines += [("Reserve", "not compared: it was built with only one of these versions")]
+            of_reserve += [
+                ("Reserve", "not compared: it was built with only one of these versions")
+            ]
+    lines += of_reserve + of_table if now.name == RESERVES else of_table + of_reserve
+    lines += [("Why", reason) for reason in reasons]
+    lines += _cells(connection, was, now, at)
 
     width = max(len(heading) for heading, _ in lines)
     previous = ["", *(heading for heading, _ in lines)]
@@ -139,26 +146,64 @@ def _bases(keys: list[tuple[tuple[str, Any], ...]]) -> int:
     return len({dict(key).get("basis") for key in keys})
 
 
-def _life_expectancy(connection: DuckDBPyConnection, *tables: _Version) -> Iterator[Line]:
-    """In the year nearest to the study's last that both tables can give."""
-    for along, kind in (("year", "period"), ("cohort", "cohort")):
-        heading, both = f"Life expectancy at {AGE}, {kind}", []
-        for table in tables:
-            keys = "".join(f"{identifier(c)}, " for c in table.columns if c not in VOCABULARY)
-            query = (
-                f"with __rates as ({table.query}) select {keys} year, e_complete "
-                f"from life_table('__rates', along := '{along}') "
-                f"where age = {AGE} and e_complete is not null"
-            )
+def _effects(connection: DuckDBPyConnection, at: Focus, *tables: _Version) -> Iterator[Line]:
+    """In the year nearest to the valuation's that both tables can give."""
+    for figure in zip(*(effects.queries(t.query, t.columns, at) for t in tables), strict=True):
+        heading, both = figure[0][0], []
+        for _, query in figure:
             try:
                 both.append(_figures(connection, query))
             except duckdb.Error as error:
-                yield heading, f"not compared: {explain(error, query).splitlines()[0]}"
-                return
-        if years := set.intersection(*({key[-1][1] for key in side} for side in both)):
-            year = min(years, key=lambda y: abs((y or 0) - tables[-1].last_year))
-            was, now = ({k: e for k, e in side.items() if k[-1][1] == year} for side in both)
-            yield from _moves(heading, was, now, ".3f")
+                cause = explain(error, query).splitlines()[0]
+                yield heading.format(at.ages[0]), f"not compared: {cause}"
+                break
+        for age in at.ages * (len(both) > 1):
+            sides = [{k[1:]: v for k, v in side.items() if k[0][1] == age} for side in both]
+            if years := set.intersection(*({key[-1][1] for key in side} for side in sides)):
+                year = min(years, key=lambda y: (abs((y or 0) - at.year), y))
+                was, now = ({k: e for k, e in side.items() if k[-1][1] == year} for side in sides)
+                yield from _moves(heading.format(age), was, now, ".3f")
+
+
+def _cells(
+    connection: DuckDBPyConnection, was: _Version, now: _Version, at: Focus
+) -> Iterator[Line]:
+    """The largest changes in rates are sought where the portfolio is, if any there changed."""
+    lines = list(cells.compare(connection, was.query, now.query))
+    if at.is_portfolio and all({"age", "year", "q"} <= {*v.columns} for v in (was, now)):
+        near = f"age between {at.ages[0]} and {at.ages[-1]} and coalesce(year = {at.year}, true)"
+        found = cells.compare(connection, *(f"from ({v.query}) where {near}" for v in (was, now)))
+        if largest := [line for line in found if line[0].startswith("Largest")]:
+            lines = [line for line in lines if not line[0].startswith("Largest")] + largest
+    yield from lines
+
+
+def _movement(old: Valuation, new: Valuation) -> Iterator[Line]:
+    """A row for each step, and a column for each key."""
+    found = [each for each in movement.between(old, new) if each.steps]
+    if not any(change for each in found for change in each.steps.values()):
+        return
+    bases = {each.key.get("basis") for each in found}
+    columns = [
+        (
+            place({n: v for n, v in each.key.items() if n != "basis" or len(bases) > 1})[:-2],
+            {OPENING: each.opening or 0, **each.steps, CLOSING: each.closing or 0},
+        )
+        for each in found
+    ]
+    steps = [step for step in WORDS if any(step in figures for _, figures in columns)]
+    if len(found) > 1 and len(bases) == 1:
+        columns.insert(0, ("All", {s: sum(f.get(s, 0) for _, f in columns) for s in steps}))
+    labels = [f"{old.day} to {new.day}", *(WORDS[step] for step in steps)]
+    for first in range(0, len(columns), COLUMNS):
+        rows = [f"{label:<{max(map(len, labels))}}" for label in labels]
+        for name, figures in columns[first : first + COLUMNS]:
+            texts = [name, *(movement.in_figures(step, figures.get(step)) for step in steps)]
+            width = max(map(len, texts)) + 2
+            rows = [f"{row}{text:>{width}}" for row, text in zip(rows, texts, strict=True)]
+        yield from (("Movement", row) for row in rows)
+    for said in dict.fromkeys(filter(None, (each.not_split for each in found))):
+        yield "Movement", f"not split: {said}"
 
 
 def _reserve(

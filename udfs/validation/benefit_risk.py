@@ -199,7 +199,9 @@ class _Walk:
     Lines that differ only in their selection walk as one, and `ratio` restores the difference.
     """
 
-    def __init__(self, lines: Lines, mu: Floats, futures: tuple[Future, Future], paths: int) -> None:
+    def __init__(
+        self, lines: Lines, mu: Floats, futures: tuple[Future, Future], paths: int
+    ) -> None:
         lives, self._futures = lines.lives, futures
         first, self.of = groups(lines.is_other, lives.age, lives.year, lives.alive_at)
         self._lives, self._is_other = lives[first], lines.is_other[first]
@@ -216,7 +218,9 @@ class _Walk:
         rows = rows[~is_gone & (self._mu[rows, ahead] > 0)]
         for is_other, future in enumerate(self._futures):
             if len(own := rows[self._is_other[rows] == is_other]):
-                factors = future.factors(self._lives.age[own] + ahead, self._lives.year[own] + ahead)
+                factors = future.factors(
+                    self._lives.age[own] + ahead, self._lives.year[own] + ahead
+                )
                 self.alive[own] *= np.exp(-self._mu[own, ahead, None] * factors)
 
 
@@ -232,7 +236,8 @@ def _on_paths(cover: Cover, own: Future, other: Future, paths: int) -> Floats:
     last = np.where(weights != 0, np.arange(cover.years + 1), -1).max(axis=1, initial=-1)
 
     members, spouses = (
-        _Walk(lines, cover.basis.mu, (own, other), paths) for lines in (cover.members, cover.spouses)
+        _Walk(lines, cover.basis.mu, (own, other), paths)
+        for lines in (cover.members, cover.spouses)
     )
     reverts, total = cover.spouse != NONE, np.zeros(paths)
     x, y = members.of[cover.member], spouses.of[cover.spouse[reverts]]

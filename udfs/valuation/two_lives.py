@@ -60,8 +60,6 @@ def annuity_two_lives(
     The options are those of `annuity`. A deferral holds back the spouse's payments too. A guarantee
     pays in full, if the member lives until the payments start; for `joint_life` if both do, and for
     `last_survivor` if either does. A value is NULL where a table lacks a rate that it needs.
-
-    Dickson, Hardy & Waters, the chapter on joint life and last survivor benefits.
     """
     if spouse_rates.by_year and not rates.by_year:
         raise MethodError(

@@ -1,0 +1,85 @@
+"""Why the reserve moved since an earlier valuation: a waterfall, and its figures."""
+
+from collections.abc import Iterator
+
+from qxdb.report.blocks import BLUE, GREY, INK, ORANGE, Block, Figure, Line, Table, Trace, axis
+from qxdb.report.edition import Edition, Group, Row
+from qxdb.warehouse.movement import CLOSING, NOT_SPLIT, OPENING, WORDS, in_figures
+from qxdb.warehouse.movement_table import NAME
+
+
+def _figure(row: Row) -> float | None:
+    is_end = row["reserve_step"] in (OPENING, CLOSING)
+    found: float | None = row["reserve" if is_end else "reserve_change"]
+    return found
+
+
+def blocks(edition: Edition) -> Iterator[Block]:
+    rows = edition.rows(NAME, "reserve_order reserve_step lives reserve_change reserve_note")
+    if not any(row["reserve_change"] for row in rows.all):
+        return
+    opening, closing = (
+        next(row for row in rows.all if row["reserve_step"] == end) for end in (OPENING, CLOSING)
+    )
+
+    def waterfall(group: Group, _: str | None) -> list[Trace]:
+        own = rows.of(group)
+        steps = [row for row in own if row["reserve_change"]]
+        if not steps or sum(row["reserve_step"] == OPENING for row in own) != 1:
+            return []
+        # From the opening reserve, beside which most steps would be too thin to see.
+        total = own[-1]["reserve"] - own[0]["reserve"]
+        names = [*(WORDS[row["reserve_step"]] for row in steps), "Whole change"]
+        changes = [*(row["reserve_change"] for row in steps), total]
+        return [
+            {
+                "type": "waterfall",
+                "orientation": "h",
+                "measure": ["relative"] * len(steps) + ["total"],
+                "y": [f"{n}  {in_figures('', c)}" for n, c in zip(names, changes, strict=True)],
+                "x": changes,
+                "increasing": {"marker": {"color": ORANGE}},
+                "decreasing": {"marker": {"color": BLUE}},
+                "totals": {"marker": {"color": INK}},
+                "connector": {"line": {"color": GREY, "width": 1}},
+                "hovertemplate": "%{y}<extra></extra>",
+            }
+        ]
+
+    yield Figure(
+        f"Why the reserve moved, from {opening['valuation_date']} to {closing['valuation_date']}",
+        "Each bar starts where the last ended, and steps of 0 are left out. The steps are taken in "
+        "this order, and another order would share the same change differently.",
+        axis("Change from the opening reserve", nticks=4, tickangle=0, zeroline=True),
+        axis("", type="category", dtick=1, showgrid=False, autorange="reversed"),
+        waterfall,
+        layout={"height": 380, "font": {"size": 12}, "showlegend": False, "hovermode": "closest"},
+    )
+    notes = {row["reserve_note"] for row in rows.all if row["reserve_step"] == NOT_SPLIT}
+    steps = [step for step in WORDS if any(row["reserve_step"] == step for row in rows.all)]
+
+    def lines(whom: object, group: Group | None, own: list[Row]) -> Iterator[Line]:
+        for step in steps:
+            if found := [row for row in own if row["reserve_step"] == step]:
+                figures = [figure for row in found if (figure := _figure(row)) is not None]
+                lives = [row["lives"] for row in found if row["lives"] is not None]
+                cells = [
+                    in_figures(step, sum(lives)) if lives else "",
+                    in_figures(step, sum(figures) if len(figures) == len(found) else None),
+                ]
+                yield Line([whom, WORDS[step], *cells], group, marked=step in (OPENING, CLOSING))
+
+    can_add = len({row.get("basis") for row in rows.all}) == 1 and len(edition.groups) > 1
+    cases = [("Whole portfolio", None, rows.all)] * can_add
+    yield Table(
+        "The movement in figures",
+        f"From {opening['reserve_note']} to {closing['reserve_note']}. Payments and interest are "
+        "those that the opening valuation expected."
+        + "".join(f" Not split: {note}." for note in sorted(notes)),
+        ["Group", "Step", ">Lives", ">Reserve"],
+        [
+            line
+            for case in (*cases, *((group, group, rows.of(group)) for group in edition.groups))
+            for line in lines(*case)
+        ],
+    )

@@ -1,0 +1,117 @@
+"""`reserve_movement`: the one published table that compares versions, and so is no dbt model."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from qxdb.sql_text import identifier
+from qxdb.warehouse import content, dependencies, history
+from qxdb.warehouse.comments import Description
+from qxdb.warehouse.dependencies import Dependencies
+from qxdb.warehouse.movement import CLOSING, NOT_SPLIT, OPENING, STEPS, Movement, between
+from qxdb.warehouse.valuations import BASIS, RESERVES, Valuation
+
+NAME = "reserve_movement"
+_COLUMNS = {
+    "reserve_order": (pa.int32(), "The step's place, from 0. The split depends on this order."),
+    "reserve_step": (pa.string(), f"One of {', '.join([OPENING, *STEPS, NOT_SPLIT, CLOSING])}."),
+    "valuation_date": (pa.date32(), "The opening valuation's on its row, and else the closing's."),
+    "lives": (pa.int64(), "The lives in force, or those that the step adds or takes away."),
+    "reserve_change": (pa.float64(), "What the step adds to the reserve."),
+    "reserve": (pa.float64(), "The reserve after the step, for the lives that are valued."),
+    "reserve_note": (pa.string(), "The version at each end, and what is not split and why."),
+}
+DESCRIPTION = Description(
+    "One row per key and step from an earlier valuation's reserve to the latest.",
+    {name: words for name, (_, words) in _COLUMNS.items()},
+)
+
+
+class Table(NamedTuple):
+    content: content.Content
+    dependencies: Dependencies
+
+
+def latest(
+    connection: DuckDBPyConnection,
+    versions: Mapping[str, tuple[str, int, str]],
+    built_from: Mapping[str, Dependencies],
+    project: Dependencies,
+) -> Table | None:
+    """The movement to the latest reserves, unless there is none or it is already published.
+
+    `versions` has each table's name, latest version and hash. Its rows are on `connection`.
+    """
+    hashes = {("table", name, held) for name, (_, _, held) in versions.items()}
+    current = {
+        name: number
+        for name, number, _ in versions.values()
+        if name != NAME and not dependencies.changes(built_from[name], project | hashes)
+    }
+    new = Valuation(connection, current)
+    if not (new.is_readable and new.has(BASIS)) or not (old := _opening(new)):
+        return None
+    depends = built_from[RESERVES] | built_from[BASIS]
+    depends |= {row for row in hashes if row[1] in (RESERVES, BASIS)}
+    depends |= {("opening", name, str(version)) for name, version in old.versions.items()}
+    if NAME in versions and built_from[NAME] == depends:
+        return None
+    movements = between(old, new)
+    keys = history.columns(connection, RESERVES, current[RESERVES])
+    rows = [row for movement in movements for row in _rows(movement, old, new)]
+    columns = {name: pa.array([row[name] for row in rows]) for name in movements[0].key}
+    columns |= {
+        n: pa.array([row.get(n) for row in rows], kind) for n, (kind, _) in _COLUMNS.items()
+    }
+    connection.register("__qxdb_movement", pa.table(columns))
+    kinds = {name.lower(): f"::{kind}" for name, kind in keys.items()}
+    listed = (f"{identifier(name)}{kinds.get(name, '')} as {identifier(name)}" for name in columns)
+    query = f"select {', '.join(listed)} from __qxdb_movement"
+    return Table(content.measure(connection, query), depends)
+
+
+def _opening(new: Valuation) -> Valuation | None:
+    """At the last earlier date, or failing that at the same: the last labelled, or else the last."""
+    found = new.connection.execute(
+        f"""
+        select coalesce(label, version::varchar)
+        from (select distinct version, valuation_date from warehouse.history.{RESERVES})
+        left join (from warehouse.lineage.labels where table_name = '{RESERVES}') using (version)
+        where valuation_date <= $1 and version < $2
+        order by valuation_date = $1, valuation_date desc, label is null, version desc, label
+        limit 1
+        """,
+        [new.day, new.versions[RESERVES]],
+    ).fetchall()
+    old = found and Valuation(
+        new.connection, history.alongside(new.connection, RESERVES, found[0][0])
+    )
+    return old if old and old.is_readable else None
+
+
+def _rows(movement: Movement, old: Valuation, new: Valuation) -> Iterator[dict[str, Any]]:
+    notes = {
+        end: f"{RESERVES} version {side.versions[RESERVES]}"
+        for end, side in ((OPENING, old), (CLOSING, new))
+    }
+    reserve = movement.opening
+    for order, step in enumerate((OPENING, *movement.steps, CLOSING)):
+        change = movement.steps.get(step)
+        reserve = (
+            movement.closing
+            if step == CLOSING
+            else reserve
+            if change is None
+            else (reserve or 0) + change
+        )
+        yield movement.key | {
+            "reserve_order": order,
+            "reserve_step": step,
+            "valuation_date": old.day if step == OPENING else new.day,
+            "lives": movement.lives.get(step),
+            "reserve_change": change,
+            "reserve": reserve,
+            "reserve_note": movement.not_split if step == NOT_SPLIT else notes.get(step),
+        }

@@ -1,0 +1,163 @@
+"""The tables between two versions: the old method on the new experience, and the new reference.
+
+They are made by running the old version's own SQL on the published sums, in a database that can
+reach no file.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from statistics import NormalDist
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from qxdb.sql_text import identifier
+from qxdb.udfs.sql.registration import create_functions
+from qxdb.version import __version__
+from qxdb.warehouse import history
+from qxdb.warehouse.valuations import FACTORS, SPOUSES, TABLE, Tables, Valuation
+
+EXPERIENCE, REFERENCE, METHOD = CAUSES = "experience", "reference", "method"
+_COUNTS = re.compile(r"experience|lexis_\w+|crude_rates|policy_years|decrements")
+_RELATION = re.compile(r'"[^"]+"\."(main|raw)"\."(\w+)"')
+_DATES = {"start": "first_day", "end": "last_day", "valuation_date": "valuation_date"}
+
+
+class Recipe:
+    """How a valuation's tables were made: the SQL of their method, from its published inputs."""
+
+    def __init__(self, valuation: Valuation) -> None:
+        self._connection = connection = valuation.connection
+        self.results = [name for name in (TABLE, FACTORS, SPOUSES) if valuation.has(name)]
+        sql: dict[str, str] = {}
+        self._depends: dict[tuple[str, str], str] = {}
+        for name in self.results:
+            own, version = (
+                "where table_name = $1 and version = $2",
+                [name, valuation.versions[name]],
+            )
+            query = f"select model, compiled_sql from warehouse.lineage.models {own}"
+            sql |= dict(connection.execute(query, version).fetchall())
+            query = (
+                f"select kind, name, value from warehouse.lineage.dependencies {own} "
+                "qualify publication = min(publication) over () order by all"
+            )
+            self._depends |= {
+                row[:2]: row[2] for row in connection.execute(query, version).fetchall()
+            }
+        self.release = self._depends.get(("qxdb", "version"))
+
+        self.inputs: dict[str, dict[str, int]] = {EXPERIENCE: {}, REFERENCE: {}}
+        self.steps: dict[str, str] = {}
+        """Each model of the method, after those that it reads."""
+
+        def visit(model: str) -> None:
+            version, cause = self._published(model)
+            if version and cause:
+                self.inputs[cause][model] = version
+            elif model not in self.steps and sql.get(model):
+                for place, parent in _RELATION.findall(sql[model]):
+                    if place == "main":
+                        visit(parent)
+                self.steps[model] = sql[model]
+
+        for name in self.results:
+            visit(name)
+
+    def _published(self, model: str) -> tuple[int | None, str | None]:
+        """The version of a model that was read, and the cause that it stands for, if any."""
+        found = self._connection.execute(
+            """
+            select version, bool_or(kind = 'files' and name in ('policies', 'experience'))
+            from warehouse.main.versions join warehouse.lineage.dependencies
+                using (table_name, version)
+            where table_name = ? and content_hash = ? group by all order by version
+            """,
+            [model, self._depends.get(("table", model))],
+        ).fetchall()
+        if not found:
+            return None, None
+        version, has_own_lives = found[0]
+        return version, EXPERIENCE if _COUNTS.fullmatch(
+            model
+        ) else None if has_own_lives else REFERENCE
+
+    @property
+    def settings(self) -> dict[str, object]:
+        found = {
+            _DATES.get(name, name): json.loads(value)
+            for (kind, name), value in self._depends.items()
+            if kind == "setting" and "." not in name
+        }
+        level = found.get("confidence_level", 0.95)
+        return found | {"normal_quantile": NormalDist().inv_cdf((1 + level) / 2)}
+
+    def hashes(self, cause: str) -> dict[str, str]:
+        return {name: self._depends["table", name] for name in self.inputs[cause]}
+
+    @property
+    def method(self) -> object:
+        """Equal for two recipes that would make the same tables from the same inputs."""
+        code = {name: re.sub(r"--.*", "", sql).split() for name, sql in self.steps.items()}
+        named = {*re.findall(r"\w+", str(code))} - {*_DATES.values()}
+        return self.release, code, {n: v for n, v in self.settings.items() if n in named}
+
+
+def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables, Tables]] | None:
+    """Each cause that differs, with the tables before and after it. None if they cannot be made."""
+    if old.mortality == new.mortality:
+        return []
+    was, now = Recipe(old), Recipe(new)
+    causes = [cause for cause in was.inputs if was.hashes(cause) != now.hashes(cause)]
+    # An input that the new method does not read is part of the change of method.
+    causes = [cause for cause in causes if was.inputs[cause].keys() & now.inputs[cause].keys()]
+    causes += [METHOD] * (was.method != now.method or not causes)
+    try:
+        return list(_steps(old, new, was, now, causes))
+    except duckdb.Error:
+        return None
+
+
+def _steps(
+    old: Valuation, new: Valuation, was: Recipe, now: Recipe, causes: list[str]
+) -> Iterator[tuple[str, Tables, Tables]]:
+    inputs, settings = was.inputs[EXPERIENCE] | was.inputs[REFERENCE], was.settings
+    before = old.tables
+    if causes[1:] and was.release != __version__:
+        # What a later qxdb does differently is a change of method too.
+        before = _refitted(old, was, inputs, settings)
+        yield METHOD, old.tables, before
+    for cause in causes[:-1]:
+        inputs |= {name: version for name, version in now.inputs[cause].items() if name in inputs}
+        settings |= {name: day for name, day in now.settings.items() if name in _DATES.values()}
+        after = _refitted(old, was, inputs, settings)
+        yield cause, before, after
+        before = after
+    yield causes[-1], before, new.tables
+
+
+def _refitted(
+    old: Valuation, recipe: Recipe, inputs: Mapping[str, int], settings: Mapping[str, object]
+) -> Tables:
+    with duckdb.connect() as scratch:
+        create_functions(scratch, lambda _: None)
+        for name, version in inputs.items():
+            rows = old.connection.sql(history.select(old.connection, name, version))
+            scratch.from_arrow(rows.to_arrow_table()).create(identifier(name))
+        _store_settings(scratch, old, settings)
+        scratch.execute("set enable_external_access = false; set lock_configuration = true")
+        for name, sql in recipe.steps.items():
+            query = _RELATION.sub(r'"memory"."\1"."\2"', sql)
+            scratch.execute(f"create table {identifier(name)} as (\n{query}\n)")
+        return Tables(scratch, {name: f"from {name}" for name in recipe.results})
+
+
+def _store_settings(
+    scratch: DuckDBPyConnection, old: Valuation, settings: Mapping[str, object]
+) -> None:
+    bases = {key[0] for key in old.totals(["basis"])} if "basis" in old.keys else set()
+    row = {"along": "cohort" if bases == {"cohort"} else "year", **settings}
+    columns = (f"?{'::date' * (name in _DATES.values())} as {identifier(name)}" for name in row)
+    scratch.execute("create schema raw")
+    scratch.execute(f"create table raw.settings as select {', '.join(columns)}", [*row.values()])

@@ -280,7 +280,7 @@ def _benefits(edition: Edition) -> list[str]:
     kinds = {
         "reversions": "reserve_spouse != 'none'",
         "guarantees": "reserve_alive_at is not null",
-        "benefits that start later or have a term": "reserve_years is not null and reserve_alive_at is null",
+        "deferrals or terms": "reserve_years is not null and reserve_alive_at is null",
         "each record's own indexation": "reserve_indexation is not null",
         "death benefits, without their premiums": "reserve_on_death",
     }

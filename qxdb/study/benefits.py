@@ -74,7 +74,7 @@ def checks(files: Sequence[PolicyFile], settings: Settings) -> Iterator[str]:
     if names := [quoted(name, 40) for name in dict.fromkeys(unused)]:
         yield (
             f"the reserve does not use {', '.join(names)}, which "
-            f"{'look' if names[1:] else 'looks'} like a benefit; name it under columns in {SETTINGS}"
+            f"{'look' if names[1:] else 'looks'} like a benefit; see columns in {SETTINGS}"
         )
     amounts = [file.columns.get("amount", "") for file in files]
     assured = [name for name in amounts if benefit_names.is_sum_assured(name)]
@@ -114,7 +114,8 @@ def in_words(connection: DuckDBPyConnection, points: str, settings: Settings) ->
     if assumed := lives("cover_reversion > 0 and cover_age_gap is null"):
         married, gap = settings.proportion_married, settings.age_gap
         each = (f"{sex} {100 * married[sex]:g}% with a gap of {gap[sex]:+} years" for sex in "FM")
-        yield f"{assumed:,} name no spouse, so proportion_married and age_gap assume one: {', '.join(each)}"
+        how = "so proportion_married and age_gap assume one"
+        yield f"{assumed:,} name no spouse, {how}: {', '.join(each)}"
     if lives("cover_reversion > 0 and annuity is null"):
         yield (
             "some lives with a reversion are not valued: the table must also have the spouse's sex "

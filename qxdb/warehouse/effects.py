@@ -53,7 +53,7 @@ def focus(valuation: Valuation, last_year: int) -> Focus:
 
 
 def queries(table: str, columns: Sequence[str], at: Focus) -> Iterator[tuple[str, str]]:
-    """For each figure: its heading, with a place for the age, and a query for it by age, key and year."""
+    """Each figure's heading, with a place for the age, and its query by age, key and year."""
     interest, terms = at.terms["interest"], at.terms
     options = "".join(
         f", {name} := {text(terms[name]) if isinstance(terms[name], str) else terms[name]}"

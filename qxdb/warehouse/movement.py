@@ -6,8 +6,10 @@ from datetime import date, timedelta
 from math import fsum, isclose
 from typing import Any
 
+import duckdb
 import numpy as np
 
+from qxdb.udfs.errors import MethodError
 from qxdb.udfs.tables import Floats
 from qxdb.udfs.valuation.benefits import NONE, Legs
 from qxdb.udfs.valuation.cover import Basis, Cover, Lines
@@ -63,14 +65,23 @@ def between(old: Valuation, new: Valuation) -> list[Movement]:
     if "basis" in keys and old.totals(["basis"]).keys() != new.totals(["basis"]).keys():
         keys.remove("basis")
     was, now, found = old.totals(keys), new.totals(keys), []
-    with np.errstate(all="ignore"):
-        split = _Split(old, new, is_alike={*keys} == {*old.keys} == {*new.keys})
-        for values in sorted(was | now, key=lambda values: [(v is None, v) for v in values]):
-            (opening, before), (closing, after) = (side.get(values, (0, 0)) for side in (was, now))
-            key = dict(zip(keys, values, strict=True))
-            found.append(Movement(key, opening, closing, {OPENING: before, CLOSING: after}))
-            if opening is not None and closing is not None:
-                split.fill(found[-1], opening, closing)
+    for values in sorted(was | now, key=lambda values: [(v is None, v) for v in values]):
+        (opening, before), (closing, after) = (side.get(values, (0, 0)) for side in (was, now))
+        key = dict(zip(keys, values, strict=True))
+        found.append(Movement(key, opening, closing, {OPENING: before, CLOSING: after}))
+    known = [
+        (m, m.opening, m.closing) for m in found if m.opening is not None and m.closing is not None
+    ]
+    try:
+        with np.errstate(all="ignore"):
+            split = _Split(old, new, is_alike={*keys} == {*old.keys} == {*new.keys})
+            for each in known:
+                split.fill(*each)
+    except (duckdb.Error, MethodError) as error:
+        # A user's own table can have any shape, and must not keep the others from being published.
+        for movement, opening, closing in known:
+            movement.steps = {NOT_SPLIT: closing - opening}
+            movement.why_not_split = f"a table cannot be read ({str(error).splitlines()[0]})"
     return found
 
 
@@ -169,7 +180,7 @@ class _Split:
     def _of_lives(
         self, movement: Movement, opening: float, carried: float, why: list[str]
     ) -> dict[str, float]:
-        """From the opening reserve to `carried`, that of the closing lives on the old assumptions."""
+        """From the opening reserve to `carried`: the closing lives on the old assumptions."""
         key, lives, old = movement.key, movement.lives, self._old
         if self._years == 0:
             lives["changed_amounts"] = lives[CLOSING] - lives[OPENING]
@@ -221,7 +232,7 @@ class _Split:
         yield from [(int(whole) + 1, part)] * (part > 0)
 
     def _rolled(self, legs: Legs, basis: Basis | None) -> dict[str, float]:
-        """What the old assumptions expected of these lives. `alive` is their reserve if none dies."""
+        """What the basis expected of these lives. `alive` is their reserve if none dies."""
         found = dict.fromkeys(("payments", "interest", "expected_deaths", "alive"), 0.0)
         if basis is None or not len(legs):
             return found

@@ -30,6 +30,8 @@ DESCRIPTION = Description(
 
 
 class Table(NamedTuple):
+    name: str
+    description: Description
     content: content.Content
     dependencies: Dependencies
 
@@ -69,18 +71,20 @@ def latest(
     kinds = {name.lower(): f"::{kind}" for name, kind in keys.items()}
     listed = (f"{identifier(name)}{kinds.get(name, '')} as {identifier(name)}" for name in columns)
     query = f"select {', '.join(listed)} from __qxdb_movement"
-    return Table(content.measure(connection, query), depends)
+    return Table(NAME, DESCRIPTION, content.measure(connection, query), depends)
 
 
 def _opening(new: Valuation) -> Valuation | None:
-    """At the last earlier date, or failing that at the same: the last labelled, or else the last."""
+    """The last labelled version of the last earlier date, or its last; or else the one before."""
     found = new.connection.execute(
         f"""
         select coalesce(label, version::varchar)
         from (select distinct version, valuation_date from warehouse.history.{RESERVES})
         left join (from warehouse.lineage.labels where table_name = '{RESERVES}') using (version)
-        where valuation_date <= $1 and version < $2
-        order by valuation_date = $1, valuation_date desc, label is null, version desc, label
+        where version < $2
+        order by
+            if(valuation_date < $1, valuation_date, null) desc nulls last,
+            label is null or valuation_date >= $1, version desc, label
         limit 1
         """,
         [new.day, new.versions[RESERVES]],

@@ -103,12 +103,11 @@ class Tables:
         if not (rates := _rates(self._members.of(key))):
             return None
         other = key | {"sex": "M" if key.get("sex") == "F" else "F"}
-        for name in {"issue_age", "basis"} & {*self._spouses.keys}:
-            other[name] = (
-                self._spouses.least(name)
-                if self._spouses.of(other) is None or name == "issue_age"
-                else key[name]
-            )
+        if "issue_age" in self._spouses.keys:
+            # The line of the youngest age at issue is ultimate at a spouse's age.
+            other["issue_age"] = self._spouses.least("issue_age")
+        if "basis" in self._spouses.keys and self._spouses is not self._members:
+            other["basis"] = self._spouses.least("basis")
         selection = NO_SELECTION
         if self._factors and (found := self._factors.of(key)):
             selection = Selection(found["issue_age"], found["age"], found["factor"])

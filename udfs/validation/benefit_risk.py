@@ -1,7 +1,6 @@
 """`simulate_reserve` and `estimation_risk`, for benefits that differ from life to life."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np

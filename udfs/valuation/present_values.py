@@ -44,7 +44,7 @@ def annuity(
     A payment at time `t` is indexed by `(1 + indexation)^floor(t)`, also during a deferral. `mu` is
     constant within each year of age. The value is NULL where the line lacks a rate that it needs.
 
-    After a deferral, the guarantee is for those who live to its end. It lasts no longer than `term`.
+    A guarantee is for those who live to the end of any deferral, and ends with `term`.
 
     Bokobza, section 7.4.
     """

@@ -60,7 +60,8 @@ def blocks(edition: Edition) -> Iterator[Block]:
 
     def lines(whom: object, group: Group | None, own: list[Row]) -> Iterator[Line]:
         for step in steps:
-            if found := [row for row in own if row["reserve_step"] == step]:
+            found = [row for row in own if row["reserve_step"] == step]
+            if any(_figure(row) != 0 or row["lives"] or step in (OPENING, CLOSING) for row in found):
                 figures = [figure for row in found if (figure := _figure(row)) is not None]
                 lives = [row["lives"] for row in found if row["lives"] is not None]
                 cells = [
@@ -73,8 +74,8 @@ def blocks(edition: Edition) -> Iterator[Block]:
     cases = [("Whole portfolio", None, rows.all)] * can_add
     yield Table(
         "The movement in figures",
-        f"From {opening['reserve_note']} to {closing['reserve_note']}. Payments and interest are "
-        "those that the opening valuation expected."
+        f"From {opening['reserve_note']} to {closing['reserve_note']}, without the steps of 0. "
+        "Payments and interest are those that the opening valuation expected."
         + "".join(f" Not split: {note}." for note in sorted(notes)),
         ["Group", "Step", ">Lives", ">Reserve"],
         [

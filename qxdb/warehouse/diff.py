@@ -51,7 +51,8 @@ def describe(connection: DuckDBPyConnection, name: str, old: str, new: str) -> s
 
     at = effects.focus(valuations[1], now.last_year)
     tables = [was, now] if _is_closed(connection, was, now) else pair(TABLE)
-    of_table, of_reserve = [], []
+    of_table: list[Line] = []
+    of_reserve: list[Line] = []
     if tables[1:] and _are_related(now, tables[1]):
         of_table += _effects(connection, at, *tables)
     reserves = pair(RESERVES)

@@ -127,7 +127,8 @@ class _Split:
             self._run_off = by_key(old.connection, old.query("run_off"), values)
 
     def fill(self, movement: Movement, opening: float, closing: float) -> None:
-        key, steps, why = movement.key, movement.steps, []
+        key, steps = movement.key, movement.steps
+        why: list[str] = []
         scale = max(abs(opening), abs(closing))
         legs = self._new.group(key, "in_force")[0] if self._has_tables else None
         is_known = legs is not None and isclose(

@@ -79,7 +79,7 @@ class Legs(_Columns):
     def merged(self) -> "Legs":
         """With one row for all that differ only in their amount."""
         first, group = groups(*(v for name, v in vars(self).items() if name != "amount"))
-        return replace(self[first], amount=np.bincount(group, self.amount, len(first)))
+        return replace(self[first], amount=1.0 * np.bincount(group, self.amount, len(first)))
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,9 @@ class Benefits(_Columns):
             found["years"],
             self.on_death[row] > 0,
             self.indexation[row],
-            *(found[name].astype(np.int64) for name in ("alive_at", "spouse", "age_gap")),
+            found["alive_at"].astype(np.int64),
+            found["spouse"].astype(np.int64),
+            found["age_gap"].astype(np.int64),
             self.issue_age[row].astype(np.int64),
             found["duration"].astype(np.int64),
         )

@@ -49,7 +49,7 @@ class Basis:
     @property
     def mu(self) -> Floats:
         """Of the two tables, end to end."""
-        return np.r_[self.rates.mu, self.spouse_rates.mu]
+        return np.concatenate([self.rates.mu, self.spouse_rates.mu])
 
     @property
     def married(self) -> float:
@@ -124,7 +124,7 @@ class Cover:
         self.within = np.arange(basis.frequency + 1) / basis.frequency
         self.times = self.within[:, None] + np.arange(self.years)
         self.discount = discount(basis.interest, self.times)
-        self.paid_at = np.arange(basis.frequency) + (basis.timing == "arrears")
+        self.paid_at = [n + (basis.timing == "arrears") for n in range(basis.frequency)]
 
         self._share = np.where(legs.spouse == ASSUMED, basis.married, 1)
         reverts = legs.spouse > 0

@@ -55,7 +55,7 @@ def annuity(
         return np.asarray(np.sum(paid, axis=0) / frequency)
 
     certain = min(guarantee, term or guarantee)
-    values = np.zeros(len(rates))
+    values: Floats = np.zeros(len(rates))
     if certain != term:
         rest = term and term - certain
         values = _value(rates, along, extend, year, interest, indexation, deferral + certain, rest)

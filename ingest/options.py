@@ -16,8 +16,13 @@ from .words import words
 PolicyColumn = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
     "issue_date", "issue_age",
+    "benefit", "reversion", "spouse_birth_date", "spouse_sex", "guarantee_years", "guarantee_end",
+    "retirement_age", "retirement_date", "term_years", "term_end", "indexation",
 ]  # fmt: skip
-DateColumn = Literal["birth_date", "entry_date", "exit_date", "death_date", "issue_date"]
+DateColumn = Literal[
+    "birth_date", "entry_date", "exit_date", "death_date", "issue_date",
+    "spouse_birth_date", "guarantee_end", "retirement_date", "term_end",
+]  # fmt: skip
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
@@ -118,6 +123,7 @@ class Options(BaseModel):
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
+    benefit_codes: dict[str, Literal["annuity", "death"]] = {}
     issue_ages: Ages = "completed"
     decrement: Annotated[list[str], BeforeValidator(_listed)] = []
     """The causes of exit that are counted in place of deaths."""

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from ..options import Source
+from .benefits import BENEFITS
 from .causes import CAUSE
 from .columns import may_be_recognised
 from .extra import Extra
 from .issue import BIRTH_ASSUMED, ISSUE_AGE, ISSUE_DATE
 
-EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE)
+EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE, *BENEFITS)
 
 
 def named_fields(sources: Sequence[Source]) -> list[pa.Field]:

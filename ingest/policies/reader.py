@@ -16,7 +16,7 @@ from ..errors import IngestError, Question, exactly, quoted
 from ..files.opening import open_sheets
 from ..files.sheet import Sheet
 from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
-from . import causes, codes, columns
+from . import benefit_names, causes, codes, columns
 from .calendar import settle
 from .issue import ASSUMED
 from .records import Interpreter, record_schema
@@ -38,6 +38,7 @@ class PolicyFile(BaseModel):
     date_order: DateOrder | None
     notes: list[str]
     rows: int
+    unused_benefits: list[str] = []
     deaths: int = 0
     first_death: date | None = None
     last_death: date | None = None
@@ -109,6 +110,17 @@ def amount_column(sources: Sequence[Source]) -> str | None:
     return names[0] if len(names) == 1 else None
 
 
+def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None]:
+    """Those that are named like the terms of a benefit, and have no other use."""
+    found: dict[PolicyColumn, list[str]] = {}
+    for sheet in _chosen_sheets(source):
+        header = columns.find_header(sheet, source.options)
+        taken = columns.find_columns(sheet, header, source.options).values()
+        for role, name in benefit_names.recognised(sheet, header, taken).items():
+            found.setdefault(role, []).append(name)
+    return {**found}
+
+
 def _chosen_sheets(source: Source) -> list[Sheet]:
     sheets = open_sheets(source)
     if source.options.sheet is not None:
@@ -151,6 +163,7 @@ def _understand(
         date_order=calendar.order,
         notes=notes,
         rows=spool.records,
+        unused_benefits=spool.unused_benefits,
     )
     return file, Interpreter(spool, calendar, meanings, options, last_day, carried)
 

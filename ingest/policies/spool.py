@@ -19,6 +19,7 @@ from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
 from ..numbers import Sample
 from ..options import DateColumn, Options
+from . import benefit_names
 from .codebook import Codebook
 from .columns import find_columns, position, unread_issue_dates
 
@@ -40,6 +41,8 @@ class Spool:
             self._columns["amount"] = position(sheet, header, options.amount, "amount")
         self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
         self.unread = unread_issue_dates(header, [*self._columns.values()], options)
+        used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
+        self.unused_benefits = benefit_names.unused(header, used, options)
         self.books = {
             role: Codebook(
                 self.place(role),

@@ -18,13 +18,22 @@ from qxdb.messages import Say
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
 from qxdb.run.work_database import store_rows
-from qxdb.study import file_notes, methods, synthetic
+from qxdb.study import benefits, file_notes, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
-from qxdb.study.settings import FILE_KINDS, FOR_MODELS, STAGES, VALUATION, Settings
+from qxdb.study.settings import (
+    BENEFITS,
+    FILE_KINDS,
+    FOR_MODELS,
+    SPOUSES,
+    STAGES,
+    VALUATION,
+    Settings,
+)
 from qxdb.study.settings_file import in_brief
 from qxdb.warehouse.dependencies import Dependency
+from qxdb.warehouse.valuations import earlier_valuations
 
 
 class Loaded(NamedTuple):
@@ -88,8 +97,10 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     store("scale", lambda _, notes: read_scale(study, reference, start, notes))
     if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
-    row = settings.model_dump(include={*FOR_MODELS, *VALUATION})
+    row = settings.model_dump(include={*FOR_MODELS, *VALUATION, *BENEFITS})
+    row |= benefits.for_models(settings)
     row["valuation_date"] = settings.valuation_date or end
+    row["earlier_valuations"] = earlier_valuations(study.folder, row["valuation_date"])
     row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     row = {"first_day": start, "last_day": end} | row
@@ -100,6 +111,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}
     _store_settings(connection, settings, reference, row)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
+    used |= settings.model_dump(
+        include={*SPOUSES} if "reversions" in benefits.parts(settings) else set()
+    )
     used |= {"start": str(start), "end": str(end)}
     return Loaded(
         [found for kind in FILE_KINDS for found in inputs[kind]],

@@ -10,10 +10,11 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
-from qxdb.study import coverage, selection, shape
+from qxdb.study import benefits, coverage, selection, shape
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
+from qxdb.study.settings import Settings
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse.publishing import Version
 
@@ -156,6 +157,12 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
     shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
     yield "Reserve", f"{_by_key(shown, 'reserve', '')} ({', '.join(terms)})"
+    settings = Settings.model_validate_json(loaded.settings)
+    if "valued_points" in run.held:
+        for said in benefits.in_words(run.connection, run.held["valued_points"], settings):
+            yield "Benefits", said
+    for said in benefits.checks(loaded.files, settings):
+        yield "Check", said
     if {TABLE, "valuation_points"} <= run.held.keys():
         yield "Check", coverage.valued_twice(run.connection, reserves, run.held["valuation_points"])
         for cause in coverage.why_not_valued(run.connection, reserves, run.held[TABLE]):

@@ -13,12 +13,13 @@ import pyarrow as pa
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
+from qxdb.ingest.policies.extras import EXTRAS
 from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
-from qxdb.study import file_notes, managed_models, methods, synthetic
+from qxdb.study import benefits, file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
@@ -204,6 +205,8 @@ def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
 
     sources = study.sources(study.settings.policies)
     synthetic.provide(sources)
+    if _as_written(study.folder) or "columns" not in study.settings.model_fields_set:
+        sources = benefits.with_columns(sources)
     unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
     if unnamed and (amount := amount_column(sources)):
         changed = {"amount": amount}
@@ -226,7 +229,8 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
         names = [file.columns.get(role) for file in files]
         if None not in names:
             columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
-        elif role.startswith("issue_") and any(names):  # A file may lack what a list names.
+        elif any(extra.role == role for extra in EXTRAS) and any(names):
+            # A file may lack what a list names.
             columns[role] = list(dict.fromkeys(filter(None, names)))
     found: dict[str, Any] = {"columns": columns}
     for setting in ("sex_codes", "status_codes"):

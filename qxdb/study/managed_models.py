@@ -11,6 +11,7 @@ from pathlib import Path
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing
 from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, ROOT, SETTINGS
+from qxdb.study import benefits
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS, STAGES, Settings
 
@@ -109,6 +110,7 @@ def _wanted(study: Study) -> dict[Path, bytes]:
     ]
     parts += ["selection", f"selection: {settings.selection}"] * (settings.selection != "none")
     parts += ["decrement"] * (not settings.counts_deaths)
+    parts += benefits.parts(settings) + ["spouse_table"] * ("spouse_table" in own)
     files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
     # dbt refuses two descriptions of one model, and an older study has its own for these.
     texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))

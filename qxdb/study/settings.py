@@ -29,6 +29,8 @@ Text = Annotated[str, Field(min_length=1)]
 Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
+Share = Annotated[float, Field(ge=0, le=1)]
+Gap = Annotated[int, Field(ge=-50, le=50)]
 FOR_MODELS = (
     "confidence_level",
     "min_deaths",
@@ -50,6 +52,9 @@ VALUATION = (
     "payment_timing",
     "extend_last_year",
 )
+BENEFITS = "benefit", "reversion", "guarantee_years", "retirement_age", "term_years"
+"""The terms of the records that do not have their own."""
+SPOUSES = "proportion_married", "age_gap"
 FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding", "convert_ages", "read_on"
 """The study's settings that a scale shares. A `per` or a `sex` there is about the base table."""
 
@@ -60,6 +65,12 @@ def _listed(given: object) -> list[object]:
 
 def _whole(given: object) -> object:
     return int(given) if isinstance(given, str) and given.isdecimal() else given
+
+
+def _by_sex(given: object) -> object:
+    if isinstance(given, dict) and given.keys() != {"F", "M"}:
+        raise ValueError("it should be one value, or one for each sex of member, as {F: 3, M: -3}")
+    return given if isinstance(given, dict) else {"F": given, "M": given}
 
 
 class File(Options):
@@ -131,6 +142,15 @@ class Settings(Options):
     payments_a_year: Annotated[Literal[1, 2, 4, 12], BeforeValidator(_whole)] = 1
     payment_timing: Literal["advance", "arrears"] = "advance"
     extend_last_year: bool = False
+    benefit: Literal["annuity", "death"] = "annuity"
+    reversion: Share = 0.0
+    guarantee_years: Annotated[float, Field(ge=0, le=50)] = 0.0
+    retirement_age: Annotated[float, Field(ge=15, le=100)] = 0.0
+    term_years: Annotated[float, Field(ge=0, le=130)] = 0.0
+    proportion_married: Annotated[dict[str, Share], BeforeValidator(_by_sex)] = Field(
+        default={"F": 1.0, "M": 1.0}
+    )
+    age_gap: Annotated[dict[str, Gap], BeforeValidator(_by_sex)] = Field(default={"F": 3, "M": -3})
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     publish_to: Annotated[str, AfterValidator(mirror_address.checked_url)] | None = None
@@ -191,6 +211,11 @@ class Settings(Options):
             raise ValueError("selection is fitted, but there are no policies to fit it to")
         if self.selection == "reference" and (self.experience or not self.reference):
             raise ValueError("selection is reference, which needs a reference, and no experience")
+        for_annuities = self.reversion or self.guarantee_years or self.retirement_age
+        if self.benefit == "death" and for_annuities and "benefit" not in self.columns:
+            raise ValueError(
+                "benefit is death, which has no reversion, guarantee or retirement age"
+            )
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")

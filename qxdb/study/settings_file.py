@@ -12,7 +12,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
-from qxdb.study.settings import FILE_KINDS, FORMAT, STAGES, VALUATION, Settings
+from qxdb.study.settings import FILE_KINDS, FORMAT, SPOUSES, STAGES, VALUATION, Settings
 
 MAX_BYTES = 2**20
 _PLACE = "file", "database", "table", "query", "time_zone"
@@ -113,7 +113,9 @@ def as_yaml(settings: Settings) -> str:
     reading = {name: given[name] for name in Options.model_fields if name in given}
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
     valuation = chosen(*VALUATION) if given["policies"] else {}
-    listed |= {*valuation, "base_year", *_METHODS}
+    has_reversion = settings.reversion or settings.columns.get("reversion")
+    spouses = chosen(*SPOUSES) if has_reversion else {}
+    listed |= {*spouses, *valuation, "base_year", *_METHODS}
     base_year = chosen("base_year") if settings.base_year else {}
     others = {name: value for name, value in given.items() if value != [] and name not in listed}
     sections = [
@@ -125,6 +127,7 @@ def as_yaml(settings: Settings) -> str:
         _section("A build stops if more of the rows are rejected.", chosen("max_rejected_share")),
         _section("Of the intervals in the published tables.", chosen("confidence_level")),
         _section("The reserves. An empty date is the study's last day; 0.02 is 2%.", valuation),
+        _section("Where no spouse is named, by member's sex. -3 is 3 years younger.", spouses),
         _section("Other choices.", others),
         _section("How the files are read. What is not set here is recognised.", reading),
     ]

@@ -1,7 +1,6 @@
 """Add what a run built to the warehouse, as new versions of the tables whose rows changed."""
 
 import json
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,11 +13,12 @@ from qxdb.messages import Say
 from qxdb.paths import WAREHOUSE
 from qxdb.sql_text import identifier
 from qxdb.version import __version__
-from qxdb.warehouse import comments, dependencies, macros, schema, seals
+from qxdb.warehouse import comments, dependencies, macros, movement_table, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
 from qxdb.warehouse.replacing import at_rest, drafting, kept, require_whole
+from qxdb.warehouse.valuations import BASIS, RESERVES
 from qxdb.warehouse.widening import widen
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
@@ -62,6 +62,9 @@ def publish(
 ) -> Published:
     """`source` is the connection on which the results' queries run."""
     _check(results)
+    # The reserve's movement compares versions, so it is made here, unless a model has its name.
+    if has_movement := BASIS in project.tables and movement_table.NAME not in project.tables:
+        project = project._replace(tables={*project.tables, movement_table.NAME})
     with at_rest(path) as connection:
         if connection and (found := _as_it_stands(connection, results, project)):
             require_whole(connection, path)
@@ -70,9 +73,9 @@ def publish(
         connection, now = draft.connection, datetime.now(UTC).replace(tzinfo=None)
         before, _ = seals.last(connection)
         latest, built_from = _latest(connection), dependencies.at(connection, before)
-        added: defaultdict[str, list[list[Any]]] = defaultdict(list)
-        versions, descriptions = [], {}
-        for result in results:
+        versions, descriptions, added = [], {}, []
+
+        def add(result: Result, source: DuckDBPyConnection) -> None:
             name, number, content = latest.get(result.name.lower(), (result.name, 0, ""))
             if is_new := content != result.content.hash:
                 number += 1
@@ -83,14 +86,22 @@ def publish(
                 built_from[name] = result.dependencies
                 rows["lineage.dependencies"] = sorted(result.dependencies)
             for table, some in rows.items():
-                added[table] += [[name, number, *row] for row in some]
+                schema.insert(connection, table, [[name, number, *row, before + 1] for row in some])
+                added.append(table)
             versions.append(Version(name, number, is_new))
             descriptions[name] = result.description
 
+        for result in results:
+            add(result, source)
+        like = next((result for result in results if result.name in (RESERVES, BASIS)), None)
+        if has_movement and like:
+            moved = movement_table.latest(connection, latest, built_from, project.dependencies)
+            if moved:
+                add(like._replace(**moved._asdict(), parameters=[]), connection)
+
         states = list(_states(latest, built_from, project))
         if added or set(states) != _last_states(connection):
-            for table, some in (added | {"lineage.states": states}).items():
-                schema.insert(connection, table, [[*row, before + 1] for row in some])
+            schema.insert(connection, "lineage.states", [[*row, before + 1] for row in states])
             seals.close(connection, now)
             macros.write(connection)
             draft.changed = True

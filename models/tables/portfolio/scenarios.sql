@@ -35,5 +35,8 @@ from (values
     ('a death fewer',        'chosen',            null,        '{}',                  1,    0,      -1),
     ('interest up 0.5%',     'chosen',            null,        '{}',                  1,    0.005,  0),
     ('interest down 0.5%',   'chosen',            null,        '{}',                  1,    -0.005, 0),
+    {%- if qxdb_has("death_benefits") %}
+    ('Solvency II mortality', 'chosen',           null,        '{}',                  1.15, 0,      0),
+    {%- endif %}
     ('Solvency II longevity', 'chosen',           null,        '{}',                  0.8,  0,      0)
 ) as scenarios (scenario, method, open_table, options, q_factor, interest_change, extra_deaths)

@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from qxdb.report import words
+from qxdb.report import selection, words
 from qxdb.report.edition import Edition
 from qxdb.report.watch import Point, thin_groups, to_watch
 from qxdb.study import method_names
@@ -20,11 +20,13 @@ class Conclusion(NamedTuple):
 
 def conclude(edition: Edition) -> Conclusion:
     verdict, fits, fit = _fit(edition)
+    if selection.misfits(edition):
+        verdict, fits = "The table does not fit the deaths by policy year", False
     return Conclusion(verdict, fits, _table(edition), fit, to_watch(edition))
 
 
 def _table(edition: Edition) -> str:
-    if edition.subject != "mortality_table":
+    if edition.subject not in ("mortality_table", "fitted_rates"):
         return "No mortality table has been published: this report covers the data alone."
     steps = []
     for row in edition.lineage("lineage.parameters", edition.subject):
@@ -36,7 +38,7 @@ def _table(edition: Edition) -> str:
     positioned = any(step.startswith("positioned") for step in own)
     made = own if positioned else projected + own
     said = [
-        f"Version {edition.version} of mortality_table" + f", {words.listed(made)}" * bool(made)
+        f"Version {edition.version} of {edition.subject}" + f", {words.listed(made)}" * bool(made)
     ]
     inputs = edition.lineage("lineage.inputs", edition.subject)
     if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "policies"]:
@@ -61,6 +63,8 @@ def _base_name(file: str) -> str:
 
 def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     found = {g: rows for g in edition.groups if (rows := edition.compared("validation", g, None))}
+    if not found and edition.holds("validation") and edition.screen.least:
+        return "The tests of fit are not shown", None, "The setting min_lives keeps them out."
     if not found:
         return "No fit is tested", None, "No deaths and exposure are published to test it on."
     deaths, expected = (
@@ -70,6 +74,7 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     by_amounts = edition.settings("validation").get("weights") == "amounts"
     counted = "in amounts of deaths" if by_amounts else "deaths"
     said = [f"It expects {expected:,.0f} {counted} where {deaths:,.0f} were observed"]
+    said *= any(row["statistic"] == "deaths" for rows in found.values() for row in rows)
     failed = {
         group: [
             test for test in words.TESTS for r in rows if r["statistic"] == test and r["rejects"]

@@ -13,12 +13,13 @@ import pyarrow as pa
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
+from qxdb.ingest.policies.extras import EXTRAS
 from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
-from qxdb.study import file_notes, managed_models, methods, synthetic
+from qxdb.study import benefits, file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
@@ -88,11 +89,15 @@ def _record_first(folder: Path) -> None:
 
 def _record(folder: Path, new: dict[str, Any]) -> None:
     study = Study(folder)
-    new = {name: value for name, value in new.items() if getattr(study.settings, name) is None}
+    new = {name: value for name, value in new.items() if _is_unset(study.settings, name)}
     if _as_written(folder):
         _write(folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
     else:
         _append(folder, readings_as_yaml(new))
+
+
+def _is_unset(settings: Settings, name: str) -> bool:
+    return name not in settings.model_fields_set or getattr(settings, name) is None
 
 
 def _append(folder: Path, lines: str) -> None:
@@ -115,6 +120,11 @@ def finish(folder: Path, say: Say) -> None:
         reference = study.reference(notes)
         if settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
             _record(folder, {"part": "select"})
+            study, notes = Study(folder), Notes()
+            settings, reference = study.settings, study.reference(notes)
+        is_open = "selection" not in settings.model_fields_set and not settings.experience
+        if is_open and study.reference_parts(Notes()).factors is not None:
+            _record(folder, {"selection": "reference"})
             study, notes = Study(folder), Notes()
             settings, reference = study.settings, study.reference(notes)
         say(file_notes.table("Reference", reference, notes))
@@ -195,6 +205,8 @@ def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
 
     sources = study.sources(study.settings.policies)
     synthetic.provide(sources)
+    if _as_written(study.folder) or "columns" not in study.settings.model_fields_set:
+        sources = benefits.with_columns(sources)
     unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
     if unnamed and (amount := amount_column(sources)):
         changed = {"amount": amount}
@@ -217,7 +229,8 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
         names = [file.columns.get(role) for file in files]
         if None not in names:
             columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
-        elif role.startswith("issue_") and any(names):  # A file may lack what a list names.
+        elif any(extra.role == role for extra in EXTRAS) and any(names):
+            # A file may lack what a list names.
             columns[role] = list(dict.fromkeys(filter(None, names)))
     found: dict[str, Any] = {"columns": columns}
     for setting in ("sex_codes", "status_codes"):

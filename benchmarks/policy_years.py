@@ -62,7 +62,10 @@ def run_actxps(python: Path, file: Path, study: Path) -> Run:
             "group by sex, duration order by sex, duration"
         ).fetchall()
     for own, theirs in zip(ours, csv.DictReader(totals.read_text().split()), strict=True):
-        if own[0] != float(theirs["n_claims"]) or abs(own[1] / float(theirs["exposure"]) - 1) > 1e-4:
+        if (
+            own[0] != float(theirs["n_claims"])
+            or abs(own[1] / float(theirs["exposure"]) - 1) > 1e-4
+        ):
             raise SystemExit(f"The totals differ: qxdb has {own}, and actxps {theirs}.")
     return Run(float(process.communicate()[0]), usage.ru_maxrss / 2**20)
 

@@ -1,7 +1,7 @@
 """Which column of a policy file is which."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import get_args
 
 from ..errors import IngestError, Question, exactly, quoted
@@ -151,12 +151,14 @@ def _issue_apart(names: Sequence[str], stated: set[int], options: Options) -> in
     return issues[0] if len(issues) == len(entries) == 1 else None
 
 
-def unread_issue_dates(header: Row, read: Sequence[int], options: Options) -> list[str]:
+def unread_issue_dates(
+    header: Row, read: Mapping[PolicyColumn, int], options: Options
+) -> list[str]:
     """Columns named like an issue date that the settings neither take nor refuse."""
-    if "issue_date" in options.columns:
+    if "issue_date" in options.columns or "issue_date" in read:
         return []
     places = _candidates("issue_date", header.cells, options)
-    return [header.cells[at].strip() for at in places if at not in read]
+    return [header.cells[at].strip() for at in places if at not in read.values()]
 
 
 def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:

@@ -121,6 +121,18 @@ def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None
     return {**found}
 
 
+def issue_column(sources: Sequence[Source]) -> str | None:
+    """The one column that is named like an issue date and is not read, if every file has it."""
+    found = set()
+    for source in sources:
+        for sheet in _chosen_sheets(source):
+            header = columns.find_header(sheet, source.options)
+            read = columns.find_columns(sheet, header, source.options)
+            found.add(tuple(columns.unread_issue_dates(header, read, source.options)))
+    names = found.pop() if len(found) == 1 else ()
+    return names[0] if len(names) == 1 else None
+
+
 def _chosen_sheets(source: Source) -> list[Sheet]:
     sheets = open_sheets(source)
     if source.options.sheet is not None:
@@ -176,7 +188,7 @@ def _assumptions(
             f"The ages in {quoted(spool.names['issue_age'])} are taken as "
             f"{ASSUMED[options.issue_ages]}. The setting issue_ages changes that."
         )
-    for name in spool.unread if "issue_date" not in spool.names else ():
+    for name in spool.unread:
         yield (
             f"{quoted(name)} is not read, so policy years count from the entry. If it is the date "
             f"of issue, set columns: {{issue_date: {exactly(name)}}}."

@@ -34,13 +34,14 @@ _REMARK = r"\s|^[^\pL\pN]+$"
 class Spool:
     def __init__(self, sheet: Sheet, header: Row, options: Options, path: Path) -> None:
         self.sheet, self._header, self._path = sheet, header, path
-        self._columns: dict[str, int] = dict(find_columns(sheet, header, options).items())
+        found = find_columns(sheet, header, options)
+        self._columns: dict[str, int] = dict(found.items())
         for key, name in options.segments.items():
             self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
         if options.amount is not None:
             self._columns["amount"] = position(sheet, header, options.amount, "amount")
         self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
-        self.unread = unread_issue_dates(header, [*self._columns.values()], options)
+        self.unread = unread_issue_dates(header, found, options)
         used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
         self.unused_benefits = benefit_names.unused(header, used, options)
         self.books = {

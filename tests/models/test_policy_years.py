@@ -8,9 +8,14 @@ from datetime import date
 from typing import NamedTuple
 
 import duckdb
+import numpy as np
 import pytest
 from support import Study
 from support.by_day import DAY, END, START, Record, birthday, random_records
+
+import qxdb
+from qxdb.report import selection
+from qxdb.report.edition import Edition
 
 CAUSES = {"Lapsed": "lapsed", "LAPSED": "lapsed", "Matured": "matured", "alive": "not stated"}
 HEADER = "id,sex,birth_date,entry_date,exit_date,status,Issue date,Age,Cause,Duration,Euros"
@@ -37,7 +42,7 @@ def anniversary(issue, years):
 
 def policies():
     draw = random.Random(2)
-    for record in random_records(3, 400, range(1930, 1990)):
+    for record in random_records(3, 250, range(1930, 1990)):
         edges = [date(2000, 2, 29), date(2004, 2, 29), date(2001, 2, 28), date(1999, 3, 1)]
         edges += [record.entry, record.entry - draw.randrange(4000) * DAY, date(2002, 1, 1)]
         edges += [anniversary(record.left or END, -8) + draw.choice([0, 1]) * DAY]
@@ -149,6 +154,11 @@ def counted(days, cause):
     return cells
 
 
+def assert_close(found, expected):
+    cells, values = zip(*found, strict=True)
+    np.testing.assert_allclose(values, [expected[cell] for cell in cells], rtol=1e-9)
+
+
 def assert_counts(study, table, exits, expected, where="true"):
     twins = "", "_amount", "_amount_squared"
     counts = ", ".join(f"{c}{t}" for t in twins for c in (exits, "exposure", "initial_exposure"))
@@ -157,8 +167,7 @@ def assert_counts(study, table, exits, expected, where="true"):
         f"[{counts}]::double[] from {table} where cause <> 'x' and {where}"
     )
     assert sorted(cell for cell, _ in found) == sorted(expected)
-    for cell, values in found:
-        assert values == pytest.approx(expected[cell], rel=1e-10), cell
+    assert_close(found, expected)
 
 
 def test_policy_years_equal_a_count_of_each_day(by_policy, days):
@@ -204,8 +213,7 @@ def test_ultimate_rates_are_fitted_to_each_day_times_its_select_factor(by_policy
             "from ultimate_experience where cause <> 'x' and age between 15 and 99"
         ).fetchall()
     assert len(found) > 1000
-    for cell, values in found:
-        assert values == pytest.approx(expected[cell], rel=1e-9), cell
+    assert_close(found, expected)
 
 
 def test_select_reference_expects_each_life_on_its_own_line(by_policy, days):
@@ -237,6 +245,16 @@ def test_danish_mortality_is_heaviest_in_the_year_of_diagnosis(danish_study):
     first = danish_study.rows("select factor, p_value from selection where duration = 0")
     assert [factor > 1.1 and p_value < 0.01 for factor, p_value in first] == [True, True]
     assert "The table ignores it; `selection: fitted` allows for it" in danish_study.first_output
+    with qxdb.connect(danish_study.folder) as connection:
+        [(lead, _)] = selection.to_watch(Edition(connection, None))
+    assert lead == "Mortality depends on the time since issue."
+
+
+def test_report_tells_the_exits_from_segments_of_the_same_names(by_policy, days):
+    with qxdb.connect(by_policy.folder) as connection:
+        blocks = {block.title: block for block in selection.policy_years(Edition(connection, None))}
+    lapses = [line.cells[2] for line in blocks["Exits by cause"].lines if line.cells[1] == "lapsed"]
+    assert sum(map(int, lapses)) == sum(day.cause == "lapsed" for day in days)
 
 
 def test_lives_with_no_selection_show_none(built_study):

@@ -49,3 +49,12 @@ def test_older_study_keeps_its_own_model_of_one_of_these_names(folder):
 def test_selection_of_the_reference_needs_a_select_one(tmp_path):
     with pytest.raises(QxdbError, match="not read as a select table"):
         qxdb.init(tmp_path / "study", reference="soa:1578", selection="reference")
+
+
+def test_new_study_takes_the_issue_date_beside_an_entry_that_is_named(file, tmp_path):
+    rows = (
+        "id,sex,dob,Issue date,Seen,exit,status",
+        "1,F,1950-01-01,2001-01-01,2010-01-01,2012-01-01,dead",
+    )
+    qxdb.init(tmp_path / "study", policies=file(*rows), columns={"entry_date": "Seen"})
+    assert Study(tmp_path / "study").settings.columns["issue_date"] == "Issue date"

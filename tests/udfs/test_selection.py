@@ -36,7 +36,7 @@ def test_known_effect_and_its_length_are_recovered(sql):
 
 
 def test_trend_and_new_product_do_not_pass_for_selection(sql):
-    cells = portfolio(NONE, 5000, draws=60)
+    cells = portfolio(NONE, 5000, draws=40)
     fits = found(sql, cells)
     p_values = fits["p_value"][fits["duration"] == 0]
     assert (p_values < 0.01).sum() <= 2

@@ -1,7 +1,7 @@
 """Select tables in a sheet: ages down and durations across, the reverse, or a row per rate."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
 
@@ -171,14 +171,14 @@ def _end(rows: Sequence[Row], grid: select_grids.Grid) -> int:
 def _long_columns(cells: list[str], options: Options) -> dict[str, int]:
     """The position of two or more of `issue_age`, `age` and `duration`, beside rates."""
     names = [cell.strip('" ') for cell in cells]
-    tests = {
+    tests: dict[str, Callable[[str], bool]] = {
         "issue_age": select_labels.names_issue_age,
         "duration": select_labels.names_duration,
         "age": lambda name: (
             select_labels.names_attained_age(name) or labels.place_column(name) == "age"
         ),
     }
-    stated = {r: n for r, n in options.table_columns.items() if r in tests}
+    stated = {str(role): name for role, name in options.table_columns.items() if role in tests}
     found = {role: names.index(name) for role, name in stated.items() if name in names}
     for role, test in tests.items():
         free = [at for at, name in enumerate(names) if at not in found.values() and test(name)]

@@ -2,7 +2,7 @@
 -- effect with the other factors held equal.
 {{ config(meta={"publish": true}) }}
 
-{% set policy_years, squares, table = ref("banded_policy_years"), ref(var("cells", "lexis_squares")), ref("mortality_table") %}
+{% set policy_years, squares, table = ref("banded_policy_years"), ref(var("cells", "lexis_squares")), qxdb_final_rates() %}
 {% set own = {"table": table} %}
 {% if qxdb_has("reference") %}{% do own.update(reference=ref("reference_rates")) %}{% endif %}
 {% set keys = ["sex"] + segments() %}

@@ -1,5 +1,6 @@
 """The section on what drives mortality: actual over expected by each factor, and the regression."""
 
+import re
 from collections.abc import Iterator
 
 from qxdb.report import words
@@ -13,11 +14,6 @@ MISLEADING = 1.05
 UNINFORMATIVE = 10
 """With no death and an upper limit past this, a category has next to no exposure."""
 _OWN = {"reference": "The reference", "table": "The final table"}
-_FACTORS = {
-    "all": "All lives",
-    "duration": "Years since issue",
-    "policy_duration": "Years since issue",
-}
 
 
 def factors(edition: Edition) -> Iterator[Block]:
@@ -31,6 +27,7 @@ def factors(edition: Edition) -> Iterator[Block]:
     rows, left_out = _shown(list(first.values()))
     percent = f"{100 * level(edition, 'relativities'):g}%"
     by_amounts = edition.settings("relativities").get("weights") == "amounts"
+    has_selection = edition.settings("relativities").get("selection", "none") != "none"
     counted = [">Amount of deaths" if by_amounts else ">Deaths"] * (not edition.screen.least)
     totals = edition.whole_rows("relativities", "reference place actual", "place = 1").all
     gaps = [
@@ -44,6 +41,7 @@ def factors(edition: Edition) -> Iterator[Block]:
         "Actual over expected deaths",
         f"By {'amounts' if by_amounts else 'lives'}, one factor at a time, with exact {percent} "
         "intervals. To add a table, name it under compare_with in study.yml."
+        + " The reference and the final table are their ultimate rates." * has_selection
         + "".join(gaps)
         + left_out
         + f" The warehouse has {len(tables) - len(names)} more tables."
@@ -113,7 +111,10 @@ def _labels(row: Row, rows: list[Row]) -> tuple[str, str]:
     factor, category = row["factor"], row["category"]
     is_first = next(own for own in rows if own["factor"] == factor) is row
     category = SEXES.get(category, category) if factor == "sex" else category
-    name = _FACTORS.get(factor, factor.capitalize())
+    # The study's own duration makes way for a segment of that name, and comes after it.
+    durations = [own["factor"] for own in rows if re.fullmatch("(policy_)*duration", own["factor"])]
+    names = {"all": "All lives"} | dict.fromkeys(durations[-1:], "Years since issue")
+    name = names.get(factor, factor.capitalize())
     return name * is_first, "" if factor == "all" else category or "(blank)"
 
 

@@ -225,7 +225,7 @@ def _regression(
         others = np.ix_(*[~own[columns]] * 2)
         effect = np.sum(whole.inverse * spread)
         effect -= np.sum(pseudo_inverse(information[others])[0] * spread[others])
-        effect = effect / freedom if freedom > 0 else 1
+        effect = effect / freedom if freedom > 0 else np.float64(1)
         if (freedom := freedom + np.sum(own & is_zero)) > 0:
             p_value[own] = chdtrc(freedom, max(without.deviance - whole.deviance, 0) / effect)
     edf = whole.rank + int(is_zero.sum())

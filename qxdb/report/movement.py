@@ -61,7 +61,9 @@ def blocks(edition: Edition) -> Iterator[Block]:
     def lines(whom: object, group: Group | None, own: list[Row]) -> Iterator[Line]:
         for step in steps:
             found = [row for row in own if row["reserve_step"] == step]
-            if any(_figure(row) != 0 or row["lives"] or step in (OPENING, CLOSING) for row in found):
+            if any(
+                _figure(row) != 0 or row["lives"] or step in (OPENING, CLOSING) for row in found
+            ):
                 figures = [figure for row in found if (figure := _figure(row)) is not None]
                 lives = [row["lives"] for row in found if row["lives"] is not None]
                 cells = [

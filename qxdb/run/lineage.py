@@ -6,12 +6,12 @@ when it read them. The `qxdb_track` macro deletes a record when its model is abo
 
 import hashlib
 import json
-import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
+import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
@@ -41,8 +41,8 @@ class Step(TypedDict):
     model: str
     compiled_sql: str | None
     settings: str
-    parameters: list[list[Any]]
-    """Rows of function, options, key, parameter, index, value and standard error."""
+    fits: list[list[Any]]
+    """Each one's function, options and key, then lists of parameter, index, value and error."""
 
 
 class Record(TypedDict):
@@ -66,13 +66,27 @@ def _words(code: str) -> set[str]:
     return set(re.findall(r"\w+", code))
 
 
-def parameter_rows(report: FitReport) -> list[list[Any]]:
-    described = [report.function, json.dumps(report.options), json.dumps(report.key)]
-    columns = (column.tolist() for column in report.parameters.values())
-    return [
-        [*described, name, *(None if math.isnan(number) else number for number in numbers)]
-        for name, *numbers in zip(*columns, strict=True)
-    ]
+def _listed(fit: FitReport) -> list[Any]:
+    columns = (column.tolist() for column in fit.parameters.values())
+    return [fit.function, json.dumps(fit.options), json.dumps(fit.key), *columns]
+
+
+def _upgraded(step: Any) -> Step:
+    """Format 1 kept the steps themselves in each record, with a row for each parameter."""
+    rows = step.pop("parameters")
+    found: Step = step | {"fits": [[*row[:3], *([value] for value in row[3:])] for row in rows]}
+    return found
+
+
+def _parameters(steps: Sequence[Step]) -> pa.Table:
+    """The rows for `lineage.parameters`. A study of many segments has a million."""
+    fits = [[step["model"], *fit] for step in steps for fit in step["fits"]]
+    each = np.repeat(np.arange(len(fits)), [len(fit[4]) for fit in fits])
+    texts = [pa.array([fit[n] for fit in fits], pa.string()) for n in range(4)]
+    columns = [pa.DictionaryArray.from_arrays(each, column) for column in texts]
+    for n, kind in enumerate([pa.string(), *[pa.float64()] * 3], start=4):
+        columns.append(pa.array([v for fit in fits for v in fit[n]], kind, from_pandas=True))
+    return pa.table(columns, [str(n) for n in range(len(columns))])
 
 
 def is_published(node: Any) -> bool:
@@ -92,9 +106,10 @@ class Lineage:
         }
         self._saved = set(self._steps)
         for record in self._stored.values():
-            # An earlier release kept the steps themselves in each record.
             steps: list[Any] = record["steps"]
-            record["steps"] = [s if isinstance(s, str) else self._named(s) for s in steps]
+            record["steps"] = [
+                s if isinstance(s, str) else self._named(_upgraded(s)) for s in steps
+            ]
         self._contents: dict[str, content.Content] = {}
         self._macros: defaultdict[str, str] = defaultdict(str)
         for _, macro in sorted(manifest.macros.items()):
@@ -104,13 +119,12 @@ class Lineage:
     def add(self, node: Any, fits: Sequence[FitReport], rows: content.Content | None) -> None:
         """Record a model of this run, after its ancestors. `rows` are those that it publishes."""
         record = self._ancestry(node, node.compiled_code)
-        # The fits end in any order.
-        ordered = sorted(map(parameter_rows, fits), key=lambda rows: rows[0][:3] if rows else [])
         step: Step = {
             "model": node.name,
             "compiled_sql": node.compiled_code,
             "settings": self._loaded.settings,
-            "parameters": [row for rows in ordered for row in rows],
+            # They end in any order.
+            "fits": sorted(map(_listed, fits), key=lambda fit: fit[:3]),
         }
         record["steps"].append(self._named(step))
         own = [self._source(node), ("sql", node.name, _hash(node.compiled_code)), _RELEASE]
@@ -152,7 +166,7 @@ class Lineage:
             frozenset((k, name, value) for k, name, value in record["dependencies"]) - {itself},
             record["inputs"],
             [[step["model"], step["compiled_sql"], step["settings"]] for step in steps],
-            [[step["model"], *row] for step in steps for row in step["parameters"]],
+            _parameters(steps),
         )
 
     def relations(self) -> dict[str, str]:

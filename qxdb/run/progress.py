@@ -66,7 +66,7 @@ class Bar(Lines):
         self.doing(f"Building {', '.join(self._running)}")
 
     def done(self, node: str) -> None:
-        self._bar.n = min(self._bar.n + 1, self._bar.total)
+        self._bar.n = min(self._bar.n + 1, self._bar.total or 1)
         self._running = [model for model in self._running if model != node]
         if self._running:
             self.doing(f"Building {', '.join(self._running)}")

@@ -115,7 +115,7 @@ class Steps:
         if (
             not settings.publish_to
             and not any(entry.database for entry in entries)
-            and all(Path(path).parts[:1] in zip(unchanged.FOLDERS) for path in paths)
+            and all(Path(path).as_posix().split("/")[0] in unchanged.FOLDERS for path in paths)
             and not any(".." in Path(path).parts for path in paths)
             and all(result.status != "warn" for result in results)
             and self._reuse.sees(cursor, [result.node for result in results])

@@ -4,8 +4,9 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
@@ -22,7 +23,7 @@ from qxdb.warehouse.valuations import BASIS, RESERVES
 from qxdb.warehouse.widening import widen
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
-Rows = Sequence[Sequence[Any]]
+Rows: TypeAlias = Sequence[Sequence[Any]] | pa.Table
 
 
 class Result(NamedTuple):
@@ -86,7 +87,7 @@ def publish(
                 built_from[name] = result.dependencies
                 rows["lineage.dependencies"] = sorted(result.dependencies)
             for table, some in rows.items():
-                schema.insert(connection, table, [[name, number, *row, before + 1] for row in some])
+                schema.insert(connection, table, some, [name, number], [before + 1])
                 added.append(table)
             versions.append(Version(name, number, is_new))
             descriptions[name] = result.description
@@ -101,7 +102,7 @@ def publish(
 
         states = list(_states(latest, built_from, project))
         if added or set(states) != _last_states(connection):
-            schema.insert(connection, "lineage.states", [[*row, before + 1] for row in states])
+            schema.insert(connection, "lineage.states", states, last=[before + 1])
             seals.close(connection, now)
             macros.write(connection)
             draft.changed = True

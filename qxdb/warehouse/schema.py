@@ -27,9 +27,18 @@ def create(connection: DuckDBPyConnection) -> None:
     connection.execute(";".join(statements))
 
 
-def insert(connection: DuckDBPyConnection, table: str, rows: Sequence[Sequence[Any]]) -> None:
-    if rows:
-        columns = zip(TABLES[table][1], zip(*rows, strict=True), strict=True)
+def insert(
+    connection: DuckDBPyConnection,
+    table: str,
+    rows: Sequence[Sequence[Any]] | pa.Table,
+    first: Sequence[object] = (),
+    last: Sequence[object] = (),
+) -> None:
+    """Every row has the values `first` before its own, and `last` after them."""
+    if len(rows):
+        own = rows.columns if isinstance(rows, pa.Table) else zip(*rows, strict=True)
+        before, after = ([pa.repeat(value, len(rows)) for value in some] for some in (first, last))
+        columns = zip(TABLES[table][1], [*before, *own, *after], strict=True)
         connection.from_arrow(pa.table(dict(columns))).insert_into(f"warehouse.{table}")
 
 

@@ -189,8 +189,8 @@ class Tail:
         if flat := np.count_nonzero(level & self.closable & (past[-2] > 0)):
             warnings.append(f"the curve falls with age on {flat} lines, so their tail is flat")
         held = self.started & ~np.isnan(closed)
-        age, line = (np.broadcast_to(axis, held.shape)[held] for axis in (self.age, self.lines))
-        year = line + age if self.along == "cohort" else line
+        age, lines = (np.broadcast_to(axis, held.shape)[held] for axis in (self.age, self.lines))
+        year = lines + age if self.along == "cohort" else lines
         table = Grid.of(age, year).with_q(closed[held])
         if self.rising_from is not None:
             table = levelled(table, self.rising_from, min(OLD_AGE, self.junction - blend - 1))

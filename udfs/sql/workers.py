@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -138,7 +138,7 @@ def serve() -> None:
     tasks, results = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     methods()
-    while tasks.peek(1):  # type: ignore[attr-defined]
-        task: Callable[[], Any] = pickle.load(tasks)
-        pickle.dump(_here(task), results, pickle.HIGHEST_PROTOCOL)
-        results.flush()
+    with suppress(EOFError):
+        while task := pickle.load(tasks):
+            pickle.dump(_here(task), results, pickle.HIGHEST_PROTOCOL)
+            results.flush()

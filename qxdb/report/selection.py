@@ -36,7 +36,8 @@ _AT_ONE = {
 
 
 def _rows(edition: Edition) -> list[Row]:
-    return edition.rows("selection", "sex duration actual expected factor select_years").all
+    """For the findings, which are fitted to every cell."""
+    return edition.whole_rows("selection", "sex duration actual expected factor select_years").all
 
 
 def _setting(edition: Edition) -> str:
@@ -62,8 +63,11 @@ def policy_years(edition: Edition) -> Iterator[Block]:
         [*map(_verdict, effects(rows))],
     )
 
+    given = edition.rows("selection", "sex duration ratio factor select_years").all
+    shown = [row for row in given if row["ratio"] is not None]
+
     def effect(group: Group, _: str | None) -> list[Trace]:
-        own = [row for row in rows if row["sex"] == dict(group.keys).get("sex") and row["expected"]]
+        own = [row for row in shown if row["sex"] == dict(group.keys).get("sex")]
         if not (own := _telling(own, "duration", own[0]["select_years"] if own else 0)):
             return []
         years, limits = column(own, "duration"), ("factor_lower", "factor_upper")
@@ -143,7 +147,7 @@ def _exits(edition: Edition) -> Iterator[Block]:
         f"select {''.join(f'{identifier(key)}, ' for key in keys)} {cause} as __cause, "
         f"{duration} as __duration, sum({exits})::double as __exits, "
         "sum(initial_exposure order by initial_exposure) as __exposure "
-        f"from {edition.relation('decrements')} group by all order by all"
+        f"from {edition.relation('decrements', whole=True)} group by all order by all"
     )
     styles = sorted({row["__cause"] for row in found}, key=lambda name: (name != "death", name))
     if styles == ["death"]:
@@ -158,15 +162,25 @@ def _exits(edition: Edition) -> Iterator[Block]:
 
     def total(group: Group, name: str, own: list[Row]) -> Line:
         count, exposure = (sum(column(own, measure)) for measure in ("__exits", "__exposure"))
-        return Line([group, name, f"{count:,.0f}", f"{count / exposure:.2%}"], group)
+        shown = "–" if edition.screen.least else f"{count:,.0f}"
+        return Line([group, name, shown, f"{count / exposure:.2%}"], group)
 
+    # With small cells hidden, only a whole group's rates are both right and safe to give.
+    is_screened = bool(edition.screen.least)
+    groups = [
+        group
+        for group in edition.groups
+        if not is_screened or edition.compared("validation", group, None, statistic="deaths")
+    ]
     yield Table(
         "Exits by cause",
         "A life leaves when it dies, or when its last policy ends. Each rate is the exits over "
         "that cause's own initial exposure, at all ages together.",
         ["Group", "Cause", ">Exits", ">A year"],
-        [total(g, name, own) for g in edition.groups for name, own in by_cause(g).items()],
+        [total(g, name, own) for g in groups for name, own in by_cause(g).items()],
     )
+    if is_screened:
+        return
 
     def draw(group: Group, _: str | None) -> list[Trace]:
         traces = []

@@ -89,8 +89,8 @@ def _failures(edition: Edition) -> Iterator[Point]:
     failed = [g for g in edition.groups if edition.compared("validation", g, None, rejects=True)]
     totals = edition.whole_rows("residuals", "per age year deaths pearson", "per <> 'cell'")
     for group in failed[:4]:
-        found = (totals.of(group, per=per) for per in ("age", "year"))
-        said = list(misfit.explain(*found, with_ratio=not edition.screen.least))
+        by_age, by_year = (totals.of(group, per=per) for per in ("age", "year"))
+        said = list(misfit.explain(by_age, by_year, with_ratio=not edition.screen.least))
         ranked = [row for row in edition.scorecard.of(group) if row["rank"]]
         if ranked[1:] and all(row["rejected_by"] for row in ranked):
             said.append("Every other candidate fails a test too.")

@@ -54,15 +54,15 @@ def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
     stages = [stage for stage in STAGES if settings.counts_deaths or stage != "closure"]
     yield from (f"choices/{stage}" for stage in stages if getattr(settings, stage))
     yield from _for_selection(settings, own)
+    has_rates = not settings.reference or settings.projection or "reference_rates" in own
+    has_factors = settings.policies and has_rates and not own & {*_BY_DURATION, *_BY_FACTOR}
     if not settings.counts_deaths:
+        yield from ["factors"] * bool(has_factors and settings.fit)
         yield from ["choices/following", "validation"] * bool(settings.fit)
         return
     if not settings.closure and "mortality_table" not in own:
         return
-    yield "valuation"
-    has_rates = not settings.reference or settings.projection or "reference_rates" in own
-    if settings.policies and has_rates and not own & {*_BY_DURATION, *_BY_FACTOR}:
-        yield "factors"
+    yield from ["valuation", *["factors"] * bool(has_factors)]
     if "experience" in own:
         yield "validation"
     follows = settings.has_portfolio and bool(settings.fit or settings.closure)

@@ -22,6 +22,7 @@ def demo(folder: Path, say: Say) -> None:
         _make(folder, policies, say)
     build(folder, [], say)
     say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
+    say(f"And: qxdb diff reserves 1 2 --study {folder}")
     report.write(folder, None, None, say)
 
 

@@ -77,21 +77,35 @@ def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(demo_study):
     study, random = demo_study, np.random.default_rng(0)
     with (study.folder / "synthetic_annuitants.csv").open() as file:
         lives = [row for row in csv.DictReader(file) if row["status"] == "in force"]
+    assert {row["product"] for row in lives} == {"single", "joint", "guaranteed"}
     for sex in "FM":
-        births = np.array([row["birth_date"] for row in lives if row["sex"] == sex] * 8, "M8[D]")
+        own = [row for row in lives if (row["sex"], row["product"]) == (sex, "single")] * 8
+        births, issues = (
+            np.array([r[c] for r in own], "M8[D]") for c in ("birth_date", "issue_date")
+        )
         cohort = births.astype("M8[Y]").astype(int) + 1970
-        age = (np.datetime64("2024-01-01") - births).astype(int) / 365.25
-        mu, whole = rates_of(study, f"sex = '{sex}'"), age.astype(int)
+        age, since = (
+            (np.datetime64("2024-01-01") - d).astype(int) / 365.25 for d in (births, issues)
+        )
+        mu, whole = rates_of(study, f"sex = '{sex}' and product = 'single'"), age.astype(int)
+        factors = np.ones(200)
+        for duration, factor in study.rows(
+            f"select duration, factor from selection where sex = '{sex}'"
+        ):
+            factors[duration] = factor
+        pension = np.array([int(row["pension"]) for row in own])
         luck, paid = random.exponential(size=len(age)), 0
         for k in range(80):
-            paid += (luck > 0) / 1.02**k
+            paid += (luck > 0) / 1.02**k * pension
+            now, later = (factors[since.astype(int) + k + n] for n in (0, 1))
+            factor = now + (later - now) * (since % 1)
             for x, share in ((whole + k, 1 - age % 1), (whole + k + 1, age % 1 + 1e-12)):
-                luck -= share * mu[x, cohort + x]
-        [(reserve, assumed)] = study.rows(
-            f"select reserve, amount_is_assumed from reserves where sex = '{sex}'"
+                luck -= share * factor * mu[x, cohort + x]
+        [(reserve,)] = study.rows(
+            f"select reserve from reserves where sex = '{sex}' and product = 'single'"
         )
-        assert assumed
-        assert reserve == pytest.approx(paid.sum() / 8, abs=4 * paid.std() * len(paid) ** 0.5 / 8)
+        chance = paid.reshape(8, -1).var(axis=0, ddof=1).sum() / 8
+        assert reserve == pytest.approx(paid.sum() / 8, abs=4 * chance**0.5)
 
 
 def test_scenarios_move_the_reserve_the_way_they_should(built_study):

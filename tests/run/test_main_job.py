@@ -37,9 +37,13 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
             "and age between 60 and 92 and year between 2010 and 2050"
         )
         known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
-        assert len(rates) == 33 * 41
+        assert len(rates) == 33 * 41 * 3
         assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.06)
     assert study.rows("from lineage.parameters where function like 'project%'") == []
+    first_year = study.rows("select factor from selection where duration = 0")
+    assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)
+    steps = "select min(valuation_date)::varchar, count_if(reserve_step = 'not_split')"
+    assert study.rows(f"{steps} from reserve_movement") == [("2022-12-31", 0)]
 
 
 def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):

@@ -2,12 +2,12 @@
 
 It needs Linux. actxps needs polars 0.20, so it has an environment of its own:
 
-    python -m venv /tmp/actxps && /tmp/actxps/bin/pip install actxps 'polars<1' pyarrow
-    python benchmarks/policy_years.py /tmp/actxps/bin/python
+    python -m venv build/actxps && build/actxps/bin/pip install actxps 'polars<1' pyarrow
+    python benchmarks/policy_years.py build/actxps/bin/python
 
-Both start from loaded policies. actxps counts one cause, by policy year; qxdb counts every cause, by
-calendar year too, and looks for lives with several policies. Memory is each process's peak, which
-for qxdb has the whole build in it.
+Both start from loaded policies. actxps counts one cause, by policy year; qxdb counts every cause,
+by calendar year too, and looks for lives with several policies. Memory is each process's peak,
+which for qxdb has the whole build in it.
 """
 
 import argparse

@@ -15,6 +15,7 @@ PICTURES = {
     "rates": "figure:has-text('Crude and fitted rates, all years together')",
     "residuals": "figure:has-text('Deviance residuals by age and year')",
     "closures": "figure:has-text('The reserve under each closure')",
+    "movement": "figure:has-text('Why the reserve moved')",
 }
 """Each picture's name, and the part of the report that it shows."""
 STYLE = "nav, h2 { display: none } #conclusion, figure { padding: 12px; margin: 0 -12px }"

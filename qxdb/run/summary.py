@@ -157,6 +157,10 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
     shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
     yield "Reserve", f"{_by_key(shown, 'reserve', '')} ({', '.join(terms)})"
+    # A table on two bases, or with keys of the user's own, values each life more than once.
+    each = {tuple(map(row.get, ("sex", *loaded.segments))): row["reserve"] for row in reserves}
+    if loaded.segments and len(each) == len(reserves) and None not in each.values():
+        yield "Reserve in all", f"{sum(each.values()):,.0f}"
     settings = Settings.model_validate_json(loaded.settings)
     if "valued_points" in run.held:
         for said in benefits.in_words(run.connection, run.held["valued_points"], settings):

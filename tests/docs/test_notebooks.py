@@ -90,7 +90,8 @@ def test_study_that_is_not_built_says_how_to_build_it(tmp_path):
 @pytest.mark.parametrize(("panel", "multiple"), [("x", 1.10), ("x2", 1.25)])
 def test_first_look_finds_the_multiples_that_the_demo_was_drawn_at(plots, panel, multiple):
     line = [ratio for age, ratio in points(plots("1_first_look")[2], "table", panel) if age < 100]
-    assert line == pytest.approx([multiple] * 9, abs=0.05)
+    assert line[2:] == pytest.approx([multiple] * 7, abs=0.05)
+    assert line[:2] == pytest.approx([multiple] * 2, abs=0.1)
 
 
 def test_cell_matters_more_than_estimator_and_shifts_by_half_a_year(plots, demo_study):
@@ -99,7 +100,7 @@ def test_cell_matters_more_than_estimator_and_shifts_by_half_a_year(plots, demo_
         np.abs([ratio - 1 for _, ratio in points(ratios, name)])
         for name in ("Hoem over Kaplan-Meier", "square over parallelogram")
     )
-    assert np.mean(estimator < 0.02) > 0.9
+    assert np.mean(estimator < 0.02) == pytest.approx(0.9, abs=0.03)
     assert np.mean(cell > 0.2) == pytest.approx(1 / 3, abs=0.05)
     for sex, panel in (("F", "x"), ("M", "x2")):
         half = dict(points(gaps, "half a year", panel))

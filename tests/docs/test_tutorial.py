@@ -84,7 +84,7 @@ def test_each_command_prints_what_the_tutorial_shows(demo_study, tmp_path):
 
     wrong = [f"$ {line}\n{output}" for line, shown, output in compared if not shows(shown, output)]
     assert not wrong, "The tutorial shows something else than:\n\n" + "\n\n".join(wrong)
-    assert len(openpyxl.load_workbook(tmp_path / "table.xlsx").sheetnames) == 3
+    assert len(openpyxl.load_workbook(tmp_path / "table.xlsx").sheetnames) == 7
 
 
 @pytest.mark.parametrize(

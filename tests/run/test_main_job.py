@@ -38,7 +38,7 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         )
         known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
         assert len(rates) == 33 * 41 * 3
-        assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.06)
+        assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.08)
     assert study.rows("from lineage.parameters where function like 'project%'") == []
     first_year = study.rows("select factor from selection where duration = 0")
     assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)

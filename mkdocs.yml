@@ -27,6 +27,7 @@ nav:
       - guides/databases.md
       - guides/cells.md
       - guides/segments.md
+      - guides/select.md
       - guides/factors.md
       - guides/positioning.md
       - guides/forecast.md
@@ -48,6 +49,7 @@ nav:
       - methods/improvement.md
       - methods/forecast.md
       - methods/positioning.md
+      - methods/selection.md
       - methods/closure.md
       - methods/validation.md
       - methods/valuation.md

@@ -10,6 +10,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.privacy import Screen, Withheld
 from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
@@ -70,6 +71,10 @@ class Edition:
         self.connection, self.screen = connection, screen or Screen(connection, 0)
         self._read: dict[tuple[str, str], Rows] = {}
         latest = {row["table_name"]: row for row in self.query("from versions order by version")}
+        fitted = latest.get("fitted_rates")
+        causes = json.loads(fitted["settings"]).get("decrement", []) if fitted else []
+        if version is None and not is_about_deaths(causes):
+            latest.pop("mortality_table", None)  # From when the study was of deaths.
         self.subject = next((name for name in _MAIN_TABLES if name in latest), min(latest))
         self.version = history.resolve(connection, self.subject, version)[1]
         self.versions = history.alongside(connection, self.subject, version or self.version)

@@ -50,7 +50,9 @@ def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
         )
         lines += [("Lives", f"{lives:,}"), (_counted(loaded), f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
-        lines += [("Left out", said) for said in coverage.past_the_dates(portfolio)]
+        past = coverage.past_the_dates(portfolio)
+        is_deaths = _counted(loaded) == "Deaths"
+        lines += [("Left out", s if is_deaths else s.replace("death", "exit")) for s in past]
     if cells := rows("experience_cells"):
         deaths, exposure = (sum(row[name] for row in cells) for name in ("deaths", "exposure"))
         lines += [("Deaths", f"{deaths:,.0f}"), ("Exposure", f"{exposure:,.1f} years")]

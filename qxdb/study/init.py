@@ -14,7 +14,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import PolicyColumn, Source
 from qxdb.ingest.policies.extras import EXTRAS
-from qxdb.ingest.policies.reader import PolicyFile, amount_column, read_policies
+from qxdb.ingest.policies.reader import PolicyFile, amount_column, issue_column, read_policies
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
@@ -112,6 +112,9 @@ def finish(folder: Path, say: Say) -> None:
     settings = study.settings
     methods.rules(settings)
     study.copy_databases(say)
+    if "entry_date" in settings.columns and _record_issue_date(study):
+        study = Study(folder)
+        settings = study.settings
     files, amount = _read(study, say)
     for file in files:
         say(file_notes.policy_file(file))
@@ -175,6 +178,20 @@ def finish(folder: Path, say: Say) -> None:
     managed_models.refresh(Study(folder))
     say(f"{SETTINGS} and the models in {folder / OWN_MODELS} are yours to edit. As written, they:")
     say("\n".join(f"  - {step}" for step in choices.steps))
+
+
+def _record_issue_date(study: Study) -> bool:
+    """Beside a named entry date it is read only if named too, as older studies went without."""
+    sources = study.sources(study.settings.policies)
+    synthetic.provide(sources)
+    if not (name := issue_column(sources)):
+        return False
+    if _as_written(study.folder):
+        columns = {"columns": study.settings.columns | {"issue_date": name}}
+        _write(study.folder / SETTINGS, as_yaml(study.settings.model_copy(update=columns)))
+    else:
+        _append(study.folder, readings_as_yaml({"columns": {"issue_date": name}}))
+    return True
 
 
 def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:

@@ -12,8 +12,8 @@ from qxdb.report import page as pages
 from qxdb.report import write
 
 SECTIONS = [
-    *("conclusion", "data", "exposure", "fit", "residuals", "factors", "scorecard", "forecast"),
-    *("trends", "closures", "reserves", "lineage"),
+    *("conclusion", "data", "exposure", "fit", "residuals", "policy-years", "factors"),
+    *("scorecard", "forecast", "trends", "closures", "reserves", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 DRAWN = """charts => charts.map(chart => {
@@ -72,7 +72,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert path.stat().st_size < 10_000_000
     page = opened(path)
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS
-    assert page.inner_text(".headline") == "The table fits the deaths observed"
+    assert page.inner_text(".headline") == "The table fits for 5 of 6 groups"
     marks = page.eval_on_selector_all(".chart", DRAWN)
     assert len(marks) == 2 * page.locator("figure.figure").count() >= 2 * 15
     assert min(marks) > 0
@@ -127,8 +127,8 @@ def test_report_keeps_to_its_size_with_fewer_segments(segmented_study, tmp_path,
 def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_study, tmp_path):
     shutil.copy(national_study.warehouse, tmp_path)
     command("qxdb", "report", cwd=tmp_path)
-    found = re.findall(r'<section id="(\w+)"', (tmp_path / "report.html").read_text("utf-8"))
-    assert found == [s for s in SECTIONS if s not in ("data", "scorecard", "reserves")]
+    found = re.findall(r'<section id="([\w-]+)"', (tmp_path / "report.html").read_text("utf-8"))
+    assert found == [s for s in SECTIONS if s not in ("data", "policy-years", "scorecard", "reserves")]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)
     with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:

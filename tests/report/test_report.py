@@ -128,7 +128,9 @@ def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_
     shutil.copy(national_study.warehouse, tmp_path)
     command("qxdb", "report", cwd=tmp_path)
     found = re.findall(r'<section id="([\w-]+)"', (tmp_path / "report.html").read_text("utf-8"))
-    assert found == [s for s in SECTIONS if s not in ("data", "policy-years", "scorecard", "reserves")]
+    assert found == [
+        s for s in SECTIONS if s not in ("data", "policy-years", "factors", "scorecard", "reserves")
+    ]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)
     with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:

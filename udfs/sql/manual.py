@@ -48,6 +48,8 @@ def _accepted(schema: dict[str, Any]) -> str:
         return ", or ".join(map(_accepted, schema["anyOf"]))
     if choices := schema.get("enum") or ([schema["const"]] if "const" in schema else []):
         return ", ".join(f"`{literal(choice)}`" for choice in choices)
+    if "prefixItems" in schema:
+        return f"list of {len(schema['prefixItems'])}, each a {_accepted(schema['prefixItems'][0])}"
     if schema["type"] == "array":
         return f"list of {_accepted(schema['items'])}"
     bounds = " and ".join(f"{words} {schema[k]:g}" for k, words in _BOUNDS.items() if k in schema)

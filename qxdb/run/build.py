@@ -3,11 +3,11 @@
 import json
 import os
 import re
-import subprocess
 import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen
 from tempfile import TemporaryFile
 
 from qxdb.errors import QxdbError
@@ -35,13 +35,13 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     command = [sys.executable, "-P", "-m", launch.__name__, json.dumps(list(select))]
     with (
         progress.shown(say, sys.stdout) as shown,
-        subprocess.Popen(
+        Popen(
             command,
             cwd=folder,
             env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
+            stdin=DEVNULL,
+            stdout=PIPE,
+            stderr=STDOUT,
             encoding="utf-8",
             errors="replace",
         ) as dbt,

@@ -8,6 +8,8 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
+from support import warm
+
 HEADER = "id,sex,birth_date,entry_date,exit_date,status"
 FEW_DRAWS = "--set", "draws: 20"
 HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> {{ 7 * 7 }} 'a'"
@@ -65,7 +67,7 @@ def lives_csv(count=3000):
     return "\n".join([HEADER, *rows]) + "\n"
 
 
-def command(program, *arguments, cwd=None, fails=False, stdin=""):
+def cold(program, arguments, cwd, stdin):
     done = subprocess.run(
         [Path(sys.executable).with_name(program), *arguments],
         cwd=cwd,
@@ -73,8 +75,12 @@ def command(program, *arguments, cwd=None, fails=False, stdin=""):
         capture_output=True,
         encoding="utf-8",
     )
-    output = done.stdout + done.stderr
-    assert bool(done.returncode) == fails, output
+    return done.returncode, done.stdout + done.stderr
+
+
+def command(program, *arguments, cwd=None, fails=False, stdin=""):
+    status, output = (warm.run if sys.platform == "linux" else cold)(program, arguments, cwd, stdin)
+    assert bool(status) == fails, output
     assert "Traceback" not in output, output
     return output
 

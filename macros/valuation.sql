@@ -83,11 +83,7 @@
     {%- endif %}
 
     __selection as (
-        select {{ "unnest(['F', 'M']) as sex," if qxdb_has("selection") }} 150 as issue_age, 150 as age, 1.0::double as factor
-        {% if qxdb_has("selection") %}
-        union all by name
-        select sex, issue_age, age, factor from {{ ref("select_factors") }}
-        {% endif %}
+        {{ "from %s" % ref("select_factors") if qxdb_has("selection") else "select 0 as issue_age, 0 as age, 1 as factor" }}
     )
 {%- endmacro %}
 

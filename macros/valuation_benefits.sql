@@ -186,7 +186,7 @@ __cells as (
     select
         {{ packed_keys() }}, {{ setting("valuation_date") }} + 1 as day, 65 as age, year({{ setting("valuation_date") }} + 1) - 65 as birthday_year,
         {{ "65 as issue_age," if by_issue_age }} 0 as lives, 0 as amount, 0 as cover_squares, 0 as of_age
-    from {{ ref("spell_totals") }} anti join (select distinct {{ keys() }} from {{ ref("lives_in_force") }}) using ({{ keys() }})
+    from {{ ref("spell_totals") }}
     {% endif %}
 )
 

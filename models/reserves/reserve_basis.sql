@@ -1,8 +1,14 @@
 -- One row per key, group of lives, age, year and leg of benefit: the sums from which the reserve's
 -- movement is found. The groups are those in force, and what changed since each earlier valuation.
 {{ config(meta={"publish": true}) }}
+-- depends_on: {{ ref("stg_policies") }} {{ ref("repeated_records") }} {{ ref("select_factors") if qxdb_has("selection") }}
 
+{% set is_loaded = "earlier_valuations" in qxdb_columns(source("raw", "settings")) %}
+{% set has_earlier = not is_loaded or run_query("select len(%s) > 0" % setting("earlier_valuations"))[0][0] %}
+
+-- The records are read again only if there are earlier_valuations.
 with
+{% if has_earlier %}
 dates as (
     select unnest([[__since, __until], [__until, __since]]) as __days, __days[1] as __day, __days[2] as __other
     from (select unnest({{ setting("earlier_valuations") }}::date[]) as __since, {{ setting("valuation_date") }} as __until)
@@ -26,13 +32,16 @@ grouped as (
         from records
     )
 ),
+{% endif %}
 
 points as (
     select * exclude (annuity) replace (if(annuity is null, 0, amount) as amount), null::date as reserve_since, 'in_force' as reserve_group
     from {{ ref("valued_points") }}
+    {% if has_earlier %}
     union all by name
     from ({{ qxdb_benefit_points("grouped", ["reserve_since", "reserve_group"]) }})
     where basis in (select basis from {{ ref("valued_points") }})
+    {% endif %}
 ),
 
 benefits as (select * exclude (lives) from points)

@@ -2,7 +2,7 @@
 -- points of the table's grid that surround their exact age and date. Linear interpolation of the
 -- grid's values is then a plain join.
 -- Where benefits differ, each kind has its own rows, with the `cover_` columns of `value_benefits`.
--- depends_on: {{ ref("lives_in_force") }} {{ ref("spell_totals") }} {{ ref("stg_policies") }} {{ ref("repeated_records") }}
+-- depends_on: {{ ref("spell_totals") }} {{ ref("stg_policies") }} {{ ref("repeated_records") }}
 
 {% if qxdb_by_benefit() %}
 with

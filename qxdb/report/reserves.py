@@ -275,7 +275,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
 
 def _benefits(edition: Edition) -> list[str]:
     """Those that are not a plain life annuity."""
-    if not edition.has("reserve_basis", "reserve_group", "reserve_on_death"):
+    if not edition.holds("reserve_basis", "reserve_group", "reserve_on_death"):
         return []
     kinds = {
         "reversions": "reserve_spouse != 'none'",
@@ -285,7 +285,7 @@ def _benefits(edition: Edition) -> list[str]:
         "death benefits, without their premiums": "reserve_on_death",
     }
     tests = ", ".join(f"bool_or({condition})" for condition in kinds.values())
-    rows = f"{edition.relation('reserve_basis')} where reserve_group = 'in_force'"
+    rows = f"{edition.relation('reserve_basis', whole=True)} where reserve_group = 'in_force'"
     [found] = edition.connection.execute(f"select {tests} from {rows}").fetchall()
     return [kind for kind, is_there in zip(kinds, found, strict=True) if is_there]
 

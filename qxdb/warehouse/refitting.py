@@ -19,7 +19,7 @@ from qxdb.warehouse import history
 from qxdb.warehouse.valuations import FACTORS, SPOUSES, TABLE, Tables, Valuation
 
 EXPERIENCE, REFERENCE, METHOD = CAUSES = "experience", "reference", "method"
-_COUNTS = re.compile(r"experience|lexis_\w+|crude_rates|policy_years|decrements")
+_COUNTS = re.compile(r"(ultimate_)?experience|lexis_\w+|crude_rates|policy_years|decrements")
 _RELATION = re.compile(r'"[^"]+"\."(main|raw)"\."(\w+)"')
 _DATES = {"start": "first_day", "end": "last_day", "valuation_date": "valuation_date"}
 
@@ -79,9 +79,10 @@ class Recipe:
         if not found:
             return None, None
         version, has_own_lives = found[0]
-        return version, EXPERIENCE if _COUNTS.fullmatch(
-            model
-        ) else None if has_own_lives else REFERENCE
+        if not has_own_lives:
+            return version, REFERENCE
+        # The effect of selection is measured on the records, as the cells are.
+        return version, EXPERIENCE if _COUNTS.fullmatch(model) or model == FACTORS else None
 
     @property
     def settings(self) -> dict[str, object]:
@@ -92,9 +93,6 @@ class Recipe:
         }
         level = found.get("confidence_level", 0.95)
         return found | {"normal_quantile": NormalDist().inv_cdf((1 + level) / 2)}
-
-    def hashes(self, cause: str) -> dict[str, str]:
-        return {name: self._depends["table", name] for name in self.inputs[cause]}
 
     @property
     def method(self) -> object:
@@ -109,10 +107,22 @@ def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables, Tables]] 
     if old.mortality == new.mortality:
         return []
     was, now = Recipe(old), Recipe(new)
-    causes = [cause for cause in was.inputs if was.hashes(cause) != now.hashes(cause)]
-    # An input that the new method does not read is part of the change of method.
-    causes = [cause for cause in causes if was.inputs[cause].keys() & now.inputs[cause].keys()]
-    causes += [METHOD] * (was.method != now.method or not causes)
+    renewed = {
+        cause: {name: now.inputs[cause].get(name, new.versions.get(name)) for name in inputs}
+        for cause, inputs in was.inputs.items()
+    }
+    if None in renewed[EXPERIENCE].values() and old.versions.get(EXPERIENCE) != new.versions.get(
+        EXPERIENCE
+    ):
+        return None
+    # Any other input that the study no longer has is part of the change of method.
+    causes = {
+        cause: changed
+        for cause, inputs in was.inputs.items()
+        if (changed := {n: v for n, v in renewed[cause].items() if v and v != inputs[n]})
+    }
+    if was.method != now.method or not causes:
+        causes[METHOD] = {}
     try:
         return list(_steps(old, new, was, now, causes))
     except duckdb.Error:
@@ -120,21 +130,27 @@ def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables, Tables]] 
 
 
 def _steps(
-    old: Valuation, new: Valuation, was: Recipe, now: Recipe, causes: list[str]
+    old: Valuation,
+    new: Valuation,
+    was: Recipe,
+    now: Recipe,
+    causes: Mapping[str, Mapping[str, int]],
 ) -> Iterator[tuple[str, Tables, Tables]]:
+    """`causes` have the new version of each input that they change."""
+    *others, last = causes
     inputs, settings = was.inputs[EXPERIENCE] | was.inputs[REFERENCE], was.settings
     before = old.tables
-    if causes[1:] and was.release != __version__:
+    if others and was.release != __version__:
         # What a later qxdb does differently is a change of method too.
         before = _refitted(old, was, inputs, settings)
         yield METHOD, old.tables, before
-    for cause in causes[:-1]:
-        inputs |= {name: version for name, version in now.inputs[cause].items() if name in inputs}
+    for cause in others:
+        inputs |= causes[cause]
         settings |= {name: day for name, day in now.settings.items() if name in _DATES.values()}
         after = _refitted(old, was, inputs, settings)
         yield cause, before, after
         before = after
-    yield causes[-1], before, new.tables
+    yield last, before, new.tables
 
 
 def _refitted(

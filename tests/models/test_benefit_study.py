@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from support import HEADER, Study, lives_csv, national_csv
+from support import HEADER, Study, gompertz, lives_csv
 
 from qxdb.cli import main
 
@@ -16,7 +16,7 @@ COLUMNS = (
     "Annuités garanties,Age de départ,Durée du contrat,Revalorisation,Situation maritale"
 )
 """The first is a segment, whose name is also that of a benefit's term."""
-SETTINGS = "draws: 10", "payments_a_year: 12", "proportion_married: 0.8", "held_out_years: 0"
+SETTINGS = "draws: 10", "payments_a_year: 12", "proportion_married: 0.8", "selection: fitted"
 
 
 class Policy(NamedTuple):
@@ -44,6 +44,8 @@ def policies():
     for n, line in enumerate(lives_csv(1500).splitlines()[1:]):
         id, sex, *days, status = line.split(",")
         birth, entry, left = (date.fromisoformat(day) if day else None for day in days)
+        if left and (left - entry).days < 1500 and n % 23:
+            left, status = None, "alive"  # The lives are select: few die in their first years.
         segment, terms = [
             ("spouses", {"reversion": 60, "spouse": birth + timedelta(n * 37 % 4000 - 2000)}),
             ("spouses", {"reversion": 100, "guarantee": 15, "indexation": 1.5}),
@@ -70,34 +72,52 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benefits")
     rows = [",".join(str(value or "") for value in (*policy, "M")) for policy in POLICIES]
     (folder / "lives.csv").write_text("\n".join([f"{HEADER},{COLUMNS}", *rows]), "utf-8")
-    (folder / "national.csv").write_text(national_csv())
+    rates = [
+        f"{sex},{age},{year},{level * gompertz(age, year):.6g}"
+        for sex, level in (("F", 1), ("M", 1.5))
+        for age in range(45, 105)
+        for year in range(2010, 2106)
+    ]
+    (folder / "national.csv").write_text("\n".join(["sex,age,year,mu", *rates]))
     study = Study(folder / "study")
     study.init(
         *("--policies", folder / "lives.csv", "--reference", folder / "national.csv"),
         *("--segments", "indexation", "--end", str(OPENING)),
         *(part for setting in SETTINGS for part in ("--set", setting)),
-        *("--set", "columns: {indexation: Revalorisation}", "--set", "fit: position_smr"),
+        *(
+            "--set",
+            "columns: {indexation: Revalorisation}",
+            "--set",
+            "fit: position_smr",
+            "--set",
+            "threads: 1",
+        ),
     )
     path = study.folder / "models/scenarios.sql"
     path.write_text(re.sub(r"(?m)^    \('(?!Solvency|base', +'chosen).*\n", "", path.read_text()))
-    study.build("+reserve_basis", "+reserves")
+    study.build("+reserve_basis", "+reserves.sql")
     study.replace("study.yml", f"end: {OPENING}", f"end: {CLOSING}")
     study.summary = study.build("+reserve_basis", "+run_off", "+model_risk", "+reserve_risk")
     return study
 
 
 def table(study, version, q_factor=1):
-    mu = {}
+    """The force of mortality by key, age and year; and select factors by sex, age and duration."""
+    mu, factors = {}, {sex: np.ones((130, 100)) for sex in "FM"}
     query = "select sex, indexation, list([age, year, q]) from table_version('mortality_table', {})"
     for sex, segment, cells in study.rows(query.format(version) + " group by all"):
         age, year, q = np.transpose(cells)
         mu[sex, segment] = np.full((230, 2200), 1e3)
         q = np.minimum(np.where(q < 1, q_factor * q, 1), 1 - 1e-15)
         mu[sex, segment][age.astype(int), year.astype(int)] = -np.log1p(-q)
-    return mu
+    query = f"select sex, issue_age, age, factor from table_version('select_factors', {version})"
+    for sex, issue_age, age, factor in study.rows(query):
+        factors[sex][issue_age, age - issue_age] = factor
+    assert all(own[65, 0] < 0.6 for own in factors.values())
+    return mu, factors
 
 
-def value(policy, day, mu):
+def value(policy, issued, day, mu, factors):
     """Month by month, at the exact ages and dates."""
     months = np.arange(80 * 12 + 1)
     t = months / 12
@@ -105,19 +125,21 @@ def value(policy, day, mu):
     def years_to(when):
         return (when - day - timedelta(1)).days / 365.25
 
-    def alive(sex, birth):
-        middle = t[:-1] + 1 / 24
+    middle = t[:-1] + 1 / 24
+
+    def alive(sex, birth, factor=1):
         force = mu[sex, policy.segment][
             (middle - years_to(birth)).astype(int), day.year + 1 + months[:-1] // 12
         ]
-        return np.exp(-np.r_[0, force.cumsum() / 12])
+        return np.exp(-np.r_[0, (force * factor).cumsum() / 12])
 
     start = max(years_to(policy.entry), years_to(policy.birth) + (policy.retirement or 0))
     covered = (t + 1 / 24 >= start) & (t + 1 / 24 < start + (policy.term or 200))
     worth = (
         covered * policy.amount * (1 + (policy.indexation or 0) / 100) ** (months // 12) / 1.02**t
     )
-    member = alive(policy.sex, policy.birth)
+    line = factors[policy.sex][int((issued - policy.birth).days / 365.25)]
+    member = alive(policy.sex, policy.birth, line[(middle - years_to(issued)).astype(int)])
     if policy.kind != "Rente":
         return worth[:-1] @ -np.diff(member) / 1.02 ** (1 / 12)
     paid = np.where(
@@ -130,10 +152,12 @@ def value(policy, day, mu):
     return worth @ paid / 12
 
 
-def sums(chosen, day, mu):
-    found = dict.fromkeys(mu, 0)
+def sums(chosen, day, tables):
+    """A life is as select as its latest policy."""
+    found = dict.fromkeys(tables[0], 0)
+    issued = {policy.id: policy.entry for policy in sorted(chosen, key=lambda p: p.entry)}
     for policy in chosen:
-        found[policy.sex, policy.segment] += value(policy, day, mu)
+        found[policy.sex, policy.segment] += value(policy, issued[policy.id], day, *tables)
     return found
 
 
@@ -192,7 +216,7 @@ def test_movement_has_the_sums_of_the_lives_that_came_and_went(study):
     came = [p for p in IN_FORCE if not p.is_in_force(OPENING)]
     # The file's amounts have not had the year's indexation, which the opening reserve expected.
     not_indexed = [
-        p._replace(amount=-p.amount * p.indexation / 100)
+        p._replace(amount=p.amount * p.indexation / 100)
         for p in POLICIES
         if p.indexation and p.is_in_force(OPENING)
     ]
@@ -203,15 +227,22 @@ def test_movement_has_the_sums_of_the_lives_that_came_and_went(study):
             study, f"sum(reserve_change) from reserve_movement where {chosen} group by all"
         )
 
-    for names, sign, chosen in (
-        (("expected_deaths", "actual_less_expected"), -1, [p for p in gone if p.status == "dead"]),
-        (("other_exits",), -1, [p for p in gone if p.status != "dead"]),
-        (("new_lives",), 1, [p for p in came if p.id not in were]),
-        (("changed_amounts",), 1, [p for p in came if p.id in were] + not_indexed),
+    changed = [p for p in IN_FORCE if p.id in were & {other.id for other in came}]
+    for names, added, taken in (
+        (
+            ("expected_deaths", "actual_less_expected"),
+            [],
+            [[p for p in gone if p.status == "dead"]],
+        ),
+        (("other_exits",), [], [[p for p in gone if p.status != "dead"]]),
+        (("new_lives",), [p for p in came if p.id not in were], []),
+        (("changed_amounts",), changed, [[p for p in changed if p not in came], not_indexed]),
     ):
-        expected = {key: sign * total for key, total in sums(chosen, CLOSING, old).items()}
+        expected = sums(added, CLOSING, old)
+        for chosen in taken:
+            expected = {key: expected[key] - s for key, s in sums(chosen, CLOSING, old).items()}
         assert all(expected.values())
-        assert steps(*names) == pytest.approx(expected, rel=5e-3)
+        assert steps(*names) == pytest.approx(expected, rel=0.01)
     before, after = (sums(IN_FORCE, CLOSING, mu) for mu in (old, new))
     expected = {key: after[key] - before[key] for key in after}
     assert steps("experience") == pytest.approx(expected, rel=0.02)

@@ -48,9 +48,9 @@ def blocks(edition: Edition) -> Iterator[Block]:
 
     yield Figure(
         f"Why the reserve moved, from {opening['valuation_date']} to {closing['valuation_date']}",
-        "Each bar starts where the last ended, and steps of 0 are left out. The steps are taken in "
+        "From the opening reserve, without the steps of 0. The steps are taken in "
         "this order, and another order would share the same change differently.",
-        axis("Change from the opening reserve", nticks=4, tickangle=0, zeroline=True),
+        axis("Change", nticks=4, tickangle=0, zeroline=True),
         axis("", type="category", dtick=1, showgrid=False, autorange="reversed"),
         waterfall,
         layout={"height": 380, "font": {"size": 12}, "showlegend": False, "hovermode": "closest"},

@@ -166,7 +166,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
         f"{'Benefits' if kinds else 'Life annuities'} in force on {first['valuation_date']}",
         f"Discounted {terms}, indexed by {100 * settings['indexation']:g}% a year, and paid "
         f"{times} in {settings['payment_timing']}."
-        + f" The reserve includes {', '.join(kinds)}." * bool(kinds)
+        + f" The reserve includes {'; '.join(kinds)}." * bool(kinds)
         + " The records have no amounts, so each life has 1 a year." * first["amount_is_assumed"],
         ["Group", ">Lives", ">Not valued", ">Amount" if kinds else ">Yearly amount", ">Reserve"],
         [

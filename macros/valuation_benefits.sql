@@ -35,12 +35,15 @@
 {%- set own = ["birth_date", "__day", "__other"] %}
 {%- for name in record_columns() if name.startswith("__") %}{% do own.append(name) %}{% endfor %}
 with
+__counted as not materialized (from {{ ref("repeated_records") }} where {{ not_replaced() }}),
+
 __repeated as (
     select
         *, {{ "struct_pack(%s) as __segment," % segments() | join(", ") if segments() }}
-        {{ on_death }} as __on_death,
-        min(if(died, exit_date, null)) over (partition by {{ life }}) as __death
-    from (from {{ ref("repeated_records") }} where {{ not_replaced() }}), {{ dates }}
+        {{ on_death }} as __on_death
+    from __counted
+    left join (select id, sex, birth_date, min(exit_date) as __death from __counted where died group by all) using (id, sex, birth_date)
+    cross join {{ dates }}
 ),
 
 __held as (from __repeated where {{ on_day }} and coalesce(__death > __day, true)),
@@ -72,7 +75,7 @@ select
     {{ packed_keys() }}, {{ own | join(", ") }}, {{ qxdb_issue_date() }} as __issued,
     {{ qxdb_issue_date() }} as __selected, {{ qxdb_issue_age() }} as __selected_age,
     {{ on_death }} as __on_death,
-    720720::bigint as __share, {{ units or "720720::bigint" }} as __units, {{ units or "720720" }}::hugeint as __life_units,
+    720720::bigint as __share, {{ units or "720720::bigint" }} as __units, {{ units ~ "::hugeint" if units else "720720::bigint" }} as __life_units,
     {{ on_other }} and not (died and exit_date = __other) as __stays,
     false as __changes,
     died and exit_date <= __other as __dies
@@ -87,7 +90,7 @@ select
     __on_death,
     720720 // __records,
     {{ units or "720720 // __records" }},
-    sum({{ units or "720720 // __records" }}) over (partition by {{ life }}, __on_death),
+    sum({{ units or "720720 // __records" }}) over (partition by {{ life }}, __on_death) {{- "::bigint" if not units }},
     __stays, __changes, coalesce(__death <= __other, false)
 from __held join __lives using ({{ life }}) join __fates using ({{ life }})
 {%- endmacro %}
@@ -97,6 +100,7 @@ from __held join __lives using ({{ life }}) join __fates using ({{ life }})
 
    Lives whose ages and periods agree in whole years are one row, with their mean by amount. #}
 {% macro qxdb_benefit_points(records, apart=[]) -%}
+{%- set units = "__units::hugeint" if weights()[1:] else "__units" %}
 {%- set scale = "1e4" if weights()[1:] else "720720" %}
 {%- set by_issue_age = qxdb_by_issue_age() %}
 {%- set kinds, means = {}, {} %}
@@ -115,7 +119,7 @@ from __held join __lives using ({{ life }}) join __fates using ({{ life }})
         cover_reversion="__reverting",
         cover_same_sex="coalesce(__reverting > 0 and %s = sex, false)" % qxdb_term("spouse_sex", false, "varchar"),
     ) %}
-    {%- do means.update(cover_age_gap="if(__reverting > 0, %s - %s, null)" % (qxdb_clock("birth_date"), qxdb_clock(spouse))) %}
+    {%- do means.update(cover_age_gap="if(__reverting > 0, __born - %s, null)" % qxdb_clock(spouse)) %}
 {%- endif %}
 {%- if qxdb_has("selection") %}
     {%- set is_select = "__now - %s < 372 * (select max(age - issue_age) + 1 from %s)" % (qxdb_clock("__selected"), ref("select_factors")) %}
@@ -151,21 +155,26 @@ __dated as (
 -- An age is worked out once for each date of birth. 133590 is 365 times 366.
 __ages as (
     select
-        *,
+        * {{- " exclude (__at)" if not apart }},
+        {{ qxdb_clock("birth_date") }} as __born,
         (day - {{ birthday("birth_date", "birthday_year") }})
             * (133590 // ({{ birthday("birth_date", "birthday_year + 1") }} - {{ birthday("birth_date", "birthday_year") }})) as __of_age
     from (
         select *, __at + 1 as day, {{ age_on("day", "birth_date") }}::integer as age, year(birth_date) + age as birthday_year
         from
             (select distinct birth_date from {{ ref("stg_policies") }}),
-            (select distinct unnest([{{ setting("valuation_date") }}] {{ "|| %s::date[]" % setting("earlier_valuations") if apart }}) as __at)
+            {% if apart %}
+            (select unnest([{{ setting("valuation_date") }}] || {{ setting("earlier_valuations") }}::date[]) as __at)
+            {% else %}
+            (select {{ setting("valuation_date") }} as __at)
+            {% endif %}
     )
 ),
 
 __terms as (
     select
         * {%- for name, value in dict(lines, **dict(kinds, **means)).items() %}, {{ value }} as {{ name }}{% endfor %}
-    from __dated join __ages using (birth_date, __at)
+    from __dated join __ages using (birth_date {{- ", __at" if apart }})
 ),
 
 __cells as (
@@ -175,9 +184,9 @@ __cells as (
         sum(__units) / {{ scale }} as amount,
         {% if not apart %}sum(__units * __life_units) / {{ scale }} / {{ scale }} as cover_squares,{% endif %}
         {% for name in means %}
-            coalesce(sum(__units::hugeint * {{ name }}) / nullif(sum(__units), 0), min({{ name }})) / 372 as {{ name }},
+            coalesce(sum({{ units }} * {{ name }}) / nullif(sum(__units), 0), min({{ name }})) / 372 as {{ name }},
         {% endfor %}
-        coalesce(sum(__units::hugeint * __of_age) / nullif(sum(__units), 0), min(__of_age)) / 133590 as of_age
+        coalesce(sum({{ units }} * __of_age) / nullif(sum(__units), 0), min(__of_age)) / 133590 as of_age
     from __terms
     group by {{ cell | join(", ") }} {%- for name in means %}, ceil(__terms.{{ name }} / 372){% endfor %}
     {% if not apart %}

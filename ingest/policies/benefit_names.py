@@ -23,7 +23,7 @@ _BORN = f"(?:dob|ddn|(?:{_DATE}{_OF})?(?:birth|naissance|naiss){_DATE}?)"
 _GUARANTEE = "(?:guaranteed?|certain|garanties?|garantis)"
 _RETIRES = (
     "(?:(?:normal|planned)?(?:retirement|pension(?:start)?|vesting|annuitystart|paymentstart)|"
-    "(?:depart(?:ala|en)?)?retraite|depart|liquidation|jouissance)"
+    "(?:depart(?:ala|en)?)?retraite|liquidation|jouissance)"
 )
 _BENEFIT = "(?:benefit|cover|coverage|garantie|prestation)"
 _NAMES: dict[PolicyColumn, str] = {
@@ -36,12 +36,13 @@ _NAMES: dict[PolicyColumn, str] = {
     f"(?:nb|nombre)?{_OF}(?:{_YEARS}|annuites){_OF}{_GUARANTEE}",
     "guarantee_end": f"guarantee(?:period)?(?:end|expiry){_DATE}?|"
     f"(?:{_DATE}{_OF})?fin{_OF}(?:annuites|periode){_GUARANTEE}",
-    "retirement_age": f"{_RETIRES}age|age(?:at|{_OF}){_RETIRES}|nra|npa",
+    "retirement_age": f"{_RETIRES}age|age(?:at|{_OF})(?:{_RETIRES}|depart)|nra|npa",
     "retirement_date": f"{_RETIRES}{_DATE}|{_DATE}{_OF}{_RETIRES}|nrd",
     "term_years": "(?:policy|benefit|cover|annuity)?term(?:in)?(?:years|yrs|months)?|"
     f"duree{_OF}(?:contrat|rente)(?:{_OF}{_YEARS})?",
+    # An "échéance" alone is as often the next payment's date.
     "term_end": f"(?:maturity|expiry|termend){_DATE}|(?:{_DATE}{_OF})?(?:terme|echeancefinale)|"
-    f"{_DATE}{_OF}(?:maturity|expiry|echeance)",
+    f"{_DATE}{_OF}(?:maturity|expiry)",
     "indexation": f"(?:{_RATE}{_OF})?(?:indexation|escalation|revalorisation|revalo|cola|"
     f"pensionincrease|annualincrease){_RATE}?",
 }

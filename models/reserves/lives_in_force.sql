@@ -1,6 +1,7 @@
 -- One row per sex, segment and date of birth: the lives that are on cover on the valuation date and
 -- outlive it. Personal data: never published.
-{{ config(materialized="kept") }}
+{# Where benefits differ, none of qxdb's models reads it. #}
+{{ config(materialized="view" if qxdb_has("benefits") or qxdb_has("selection") else "table") }}
 
 {% set amounts = weights()[1:] %}
 {% set units = "round(amount::double * 1e4)::hugeint" %}

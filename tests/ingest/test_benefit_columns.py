@@ -21,7 +21,7 @@ NAMES = {
     "retirement_age": ("Normal retirement age", "Âge de départ à la retraite", "65"),
     "retirement_date": ("Vesting date", "Date de liquidation", "2015-01-20"),
     "term_years": ("Policy term", "Durée du contrat", "20"),
-    "term_end": ("Maturity date", "Date d'échéance", "2035-01-20"),
+    "term_end": ("Maturity date", "Date de terme", "2035-01-20"),
     "indexation": ("Escalation rate", "Taux de revalorisation", "1.5"),
 }
 

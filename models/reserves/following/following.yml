@@ -13,4 +13,4 @@ models:
       - {name: lower, description: The lower end of the interval.}
       - {name: upper, description: The upper end of the interval.}
       - {name: reserve_995, description: "The 99.5% quantile, over the whole run-off. It is not a one-year figure."}
-      - {name: reserve_solvency_ii, description: "The reserve under Solvency II's longevity shock, with q 20% lower."}
+      - {name: reserve_solvency_ii, description: "The reserve under Solvency II's shock: q 20% lower for annuities, and 15% higher for death benefits."}

@@ -50,7 +50,9 @@ def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
         )
         lines += [("Lives", f"{lives:,}"), (_counted(loaded), f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
-        lines += [("Left out", said) for said in coverage.past_the_dates(portfolio)]
+        past = coverage.past_the_dates(portfolio)
+        is_deaths = _counted(loaded) == "Deaths"
+        lines += [("Left out", s if is_deaths else s.replace("death", "exit")) for s in past]
     if cells := rows("experience_cells"):
         deaths, exposure = (sum(row[name] for row in cells) for name in ("deaths", "exposure"))
         lines += [("Deaths", f"{deaths:,.0f}"), ("Exposure", f"{exposure:,.1f} years")]
@@ -157,6 +159,10 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
     shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
     yield "Reserve", f"{_by_key(shown, 'reserve', '')} ({', '.join(terms)})"
+    # A table on two bases, or with keys of the user's own, values each life more than once.
+    each = {tuple(map(row.get, ("sex", *loaded.segments))): row["reserve"] for row in reserves}
+    if loaded.segments and len(each) == len(reserves) and None not in each.values():
+        yield "Reserve in all", f"{sum(each.values()):,.0f}"
     settings = Settings.model_validate_json(loaded.settings)
     if "valued_points" in run.held:
         for said in benefits.in_words(run.connection, run.held["valued_points"], settings):

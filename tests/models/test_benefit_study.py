@@ -16,7 +16,15 @@ COLUMNS = (
     "Annuités garanties,Age de départ,Durée du contrat,Revalorisation,Situation maritale"
 )
 """The first is a segment, whose name is also that of a benefit's term."""
-SETTINGS = "draws: 10", "payments_a_year: 12", "proportion_married: 0.8", "selection: fitted"
+SETTINGS = (
+    "columns: {indexation: Revalorisation}",
+    "payments_a_year: 12",
+    "proportion_married: 0.8",
+    "selection: fitted",
+    "fit: position_smr",
+    "draws: 10",
+    "threads: 1",
+)
 
 
 class Policy(NamedTuple):
@@ -84,17 +92,11 @@ def study(tmp_path_factory):
         *("--policies", folder / "lives.csv", "--reference", folder / "national.csv"),
         *("--segments", "indexation", "--end", str(OPENING)),
         *(part for setting in SETTINGS for part in ("--set", setting)),
-        *(
-            "--set",
-            "columns: {indexation: Revalorisation}",
-            "--set",
-            "fit: position_smr",
-            "--set",
-            "threads: 1",
-        ),
     )
     path = study.folder / "models/scenarios.sql"
     path.write_text(re.sub(r"(?m)^    \('(?!Solvency|base', +'chosen).*\n", "", path.read_text()))
+    only = "select 'smr' as method, 'position_smr' as fit, '{}' as fit_options"
+    (study.folder / "models/candidates.sql").write_text(only)
     study.build("+reserve_basis", "+reserves.sql")
     study.replace("study.yml", f"end: {OPENING}", f"end: {CLOSING}")
     study.summary = study.build("+reserve_basis", "+run_off", "+model_risk", "+reserve_risk")

@@ -33,6 +33,8 @@ nav:
       - guides/forecast.md
       - guides/scale.md
       - guides/reserves.md
+      - guides/benefits.md
+      - guides/year-end.md
       - guides/report.md
       - guides/versions.md
       - guides/export.md

@@ -1,5 +1,6 @@
 -- One row per row of `experience`, with each day of exposure weighted by its select factor. Deaths
 -- over that exposure are the ultimate rates.
+{{ config(meta={"publish": true}) }}
 
 {% set key, weights, factors = packed(), weights(), ref("select_factors") %}
 {% set columns = qxdb_columns(ref("experience")) %}

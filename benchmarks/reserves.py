@@ -37,7 +37,7 @@ def value(study: Path, beside: str) -> tuple[Run, Run, str]:
     """The exposure's run, the reserves', and the start of a row for them."""
     exposure = build_afresh(study, "+lexis_squares")
     run_qxdb("build", study, "--select", "+mortality_table", "spell_totals")
-    selected = "+reserves", "+reserve_basis", "+run_off", "+model_risk"
+    selected = "+reserves.sql", "+reserve_basis", "+run_off", "+model_risk"
     reserves = run_qxdb("build", study, "--select", *selected)
     query = "select (select sum(lives) from reserves), count(reserve) // 2 from model_risk"
     with qxdb.connect(study) as connection:

@@ -1,7 +1,6 @@
 -- One row per sex, segment, age x and year t with a death: the estimator of Guibert & Planchet,
 -- section 5, as printed. It takes every life still observed in t or later, weights their deaths
 -- at age x by Kaplan-Meier on age, and adds the weights of those who died in t.
-{{ config(materialized="kept") }}
 
 {% set key = packed() %}
 

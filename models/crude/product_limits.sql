@@ -3,7 +3,6 @@
 --
 -- The lives at risk change when a spell starts or ends, and at the edges of a triangle, which
 -- lives born on one day cross together.
-{{ config(materialized="kept") }}
 
 {% set key = packed() %}
 

@@ -3,7 +3,7 @@
 --
 -- Its tests need these, whatever is selected:
 -- depends_on: {{ ref("record_totals") }} {{ ref("spell_totals") }}
-{{ config(materialized="kept", meta={"publish": true}) }}
+{{ config(meta={"publish": true}) }}
 
 {% set key, weights = packed(), weights() %}
 

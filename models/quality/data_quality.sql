@@ -1,5 +1,5 @@
 -- One row per finding about the policy records, and per detail of it. Counts only.
-{{ config(materialized="kept", meta={"publish": true}) }}
+{{ config(meta={"publish": true}) }}
 
 with
 repeated as (select id, sex, birth_date, exit_date, died, __in_later_file from {{ ref("repeated_records") }}),

@@ -1,5 +1,5 @@
 -- One row per sex: the size of the portfolio within the study's dates, and what they leave out.
-{{ config(materialized="kept", meta={"publish": true}) }}
+{{ config(meta={"publish": true}) }}
 
 with
 -- Only a life with repeated records can have more than one spell.

@@ -1,6 +1,5 @@
 -- One row per life of repeated_periods and period of days, with no day in two rows.
 -- Personal data: never published.
-{{ config(materialized="kept") }}
 
 with
 periods as (from {{ ref("repeated_periods") }}),

@@ -1,6 +1,5 @@
 -- One row: what the records alone say of the totals. A life with several records has at least the
 -- days of its longest, and at most those of all of them.
-{{ config(materialized="kept") }}
 
 {% set amounts = weights()[1:] %}
 

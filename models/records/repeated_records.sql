@@ -1,6 +1,5 @@
 -- One row per record whose id may have other records. Personal data: never published.
 -- Most lives have one record, and need no merging. A hash that two ids share only adds rows here.
-{{ config(materialized="kept") }}
 
 {% set short_hash = "(hash(id) >> 32)::uinteger" %}
 

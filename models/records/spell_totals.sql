@@ -1,5 +1,4 @@
 -- One row per sex and segment: the spells' deaths and exposure, counted with no ages or cells.
-{{ config(materialized="kept") }}
 
 with
 spells as (select {{ packed_keys() }}, first_day, last_day, died {{- ", amount" if weights()[1:] }} from {{ ref("spells") }}),

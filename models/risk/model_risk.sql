@@ -3,7 +3,18 @@
 {{ config(meta={"publish": true}) }}
 
 with
-instalments as ({{ instalments_under(ref("scenario_tables"), ref("scenarios")) }}),
+-- Most of a table's cells are in the past, or of generations not yet born.
+tables as (
+    from {{ ref("scenario_tables") }}
+    where year is null or {{ setting("extend_last_year") }} or (
+        year >= (select min(year) - 2 from {{ ref("valued_points") }})
+        {%- if not qxdb_by_benefit() %}
+        and year - age <= (select max(year - age) from {{ ref("valued_points") }})
+        {%- endif %}
+    )
+),
+
+instalments as ({{ instalments_under("tables", ref("scenarios")) }}),
 
 changes as (select method, scenario, coalesce(interest_change, 0) as __change from {{ ref("scenarios") }}),
 

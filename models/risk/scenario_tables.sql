@@ -10,7 +10,11 @@ choices as (
     from {{ ref("scenarios") }}
 ),
 
-sexes as (select distinct sex, basis from {{ ref("valued_points") }}),
+-- Those of valued_points, which a new rate of interest would build again.
+sexes as (
+    select distinct sex, basis from {{ ref("valuation_points") }}
+    where basis in (select basis from ({{ rates_with_basis(ref("mortality_table")) }}))
+),
 
 open_tables as (
     select * exclude (open_table) replace (

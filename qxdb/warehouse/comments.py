@@ -11,6 +11,7 @@ from qxdb.udfs.vocabulary import INTERVAL, PARAMETERS, RATES
 
 _COUNTS = {
     "deaths": "Deaths in the cell",
+    "exits": "Exits by that cause",
     "exposure": "Central exposure, in years",
     "initial_exposure": "Initial exposure, in years",
 }
@@ -31,6 +32,9 @@ _KNOWN = {
     "along": "`year` holds that year's rates; `cohort` follows the generation.",
     "amount": "The yearly annuity, or the sum assured.",
     "lives": "The number of lives.",
+    "p_value": "The chance of a result as extreme, if there were no real difference.",
+    "ratio_lower": "The lower end of the interval for `ratio`.",
+    "ratio_upper": "The upper end of that interval.",
     "q_std_error": "The standard error of `q`.",
     "half_observed": "The study's first or last day cuts the cell.",
     "few_deaths": "The cell has fewer deaths than the setting `min_deaths`.",

@@ -98,6 +98,9 @@ def publish(
         if has_movement and like:
             moved = movement_table.latest(connection, latest, built_from, project.dependencies)
             if moved:
+                table, own = moved.description
+                described = comments.Description(table, {**like.description.columns, **own})
+                moved = moved._replace(description=described)
                 add(like._replace(**moved._asdict(), parameters=[]), connection)
 
         states = list(_states(latest, built_from, project))

@@ -40,7 +40,7 @@ def loaded(folder, query):
     """What a build would start from."""
     with duckdb.connect() as connection:
         connection.execute("create schema raw")
-        load(connection, Folder(folder), lambda _: None, False)
+        load(connection, Folder(folder), lambda _: None)
         return connection.sql(query).fetchall()
 
 

@@ -112,7 +112,7 @@ def choose(
     elif sexes:
         choices.models.append("portfolio/scenarios")
         choices.ends_early |= reference is None
-        choices.steps.append("value life annuities on it, and under other closures and scenarios")
+        choices.steps.append("value the benefits on it, and under other closures and scenarios")
     return choices
 
 

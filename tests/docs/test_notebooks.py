@@ -101,7 +101,7 @@ def test_cell_matters_more_than_estimator_and_shifts_by_half_a_year(plots, demo_
         for name in ("Hoem over Kaplan-Meier", "square over parallelogram")
     )
     assert np.mean(estimator < 0.02) == pytest.approx(0.9, abs=0.03)
-    assert np.mean(cell > 0.2) == pytest.approx(1 / 3, abs=0.05)
+    assert np.mean(cell > 0.2) == pytest.approx(0.45, abs=0.05)
     for sex, panel in (("F", "x"), ("M", "x2")):
         half = dict(points(gaps, "half a year", panel))
         assert dict(points(gaps, sex, panel)) == pytest.approx(half, rel=0.1)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def words(text: str) -> list[str]:
@@ -11,6 +12,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", bare.casefold())
 
 
+@lru_cache(maxsize=1024)
 def squeezed(text: str) -> str:
     """`Date d'entrée`, `DATE_D_ENTREE` and `DateDEntree` are all `datedentree`."""
     return "".join(words(text))

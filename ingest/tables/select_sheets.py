@@ -19,15 +19,25 @@ from .series import Notes, Series, floats
 MOST_ROWS = 200_000
 """Of a sheet with durations across."""
 
+_NO_DURATION = re.compile(r"\d{3}|\d*[.,]\d*[1-9]")
+
 
 def has_select(sheet: Sheet, options: Options) -> bool:
     return any(
-        _long_columns(row.cells, options)
-        or _is_turned(row.cells)
-        or select_grids.find(sheet.top, at, options)
+        _is_turned(row.cells)
+        or (
+            not _is_of_figures(row.cells)
+            and (_long_columns(row.cells, options) or select_grids.find(sheet.top, at, options))
+        )
         for at, row in enumerate(sheet.top)
         if options.header_line in (None, row.line)
     )
+
+
+def _is_of_figures(cells: list[str]) -> bool:
+    """Mostly decimals and large numbers, which are no header's. To try each as a name is slow."""
+    figures = sum(bool(_NO_DURATION.match(cell)) for cell in cells)
+    return figures > 8 and 2 * figures > sum(map(bool, cells))
 
 
 def read_sheet(sheet: Sheet, source: Source, notes: Notes) -> tuple[list[Series], list[Sheet]]:

@@ -23,6 +23,7 @@ _ONCE_OWN = {"fitted_rates", "mortality_table", "open_tables"}
 _BY_DURATION = {"policy_days", "policy_years", "decrements", "selection"}
 """An older study may have a model of its own with one of these names. It then goes without."""
 _BY_FACTOR = {"relativities", "banded_policy_years"}
+_FOR_THE_MOVEMENT = {"reserve_basis"}
 _PLAN = Path("macros/plan.sql")
 
 
@@ -119,6 +120,7 @@ def _wanted(study: Study) -> dict[Path, bytes]:
         path: content
         for path, content in files.items()
         if not (path.suffix == ".yml" and path.stem in described & _ONCE_OWN)
+        and path.stem not in own & _FOR_THE_MOVEMENT
     }
 
 

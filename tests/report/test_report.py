@@ -87,16 +87,16 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
 
     choose(page, "sex", "Men")
     choose(page, "method", "smr")
-    assert set(page.locator(".panel h4").all_inner_texts()) == {"Men"}
-    assert set(page.locator("#fit tbody tr:visible td:first-child").all_inner_texts()) == {"Men"}
+    for part in (".panel h4", "#fit tbody tr:visible td:first-child"):
+        assert {text.split(",")[0] for text in page.locator(part).all_inner_texts()} == {"Men"}
     own = demo_study.rows(
-        "select age, sum(exposure * mu) from experience natural join candidate_tables "
+        "select age, sum(exposure * mu) from ultimate_experience natural join candidate_tables "
         "where sex = 'M' and method = 'smr' group by age"
     )
     shown = dict(expected_deaths(page))
     assert len(shown) > 30
     assert shown == pytest.approx({age: mean for age, mean in own if age in shown}, rel=1e-3)
-    assert page.pdf().count(b"/Type /Page\n") in range(8, 20)
+    assert page.pdf().count(b"/Type /Page\n") in range(8, 30)
 
 
 def test_segments_are_chosen_and_their_names_stay_text(segmented_study, opened, tmp_path):

@@ -1,28 +1,38 @@
-"""Read large policy files on another core, while dbt starts and parses the project."""
+"""Use the other cores while dbt starts and parses the project, which takes only one."""
 
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import closing
 
+import duckdb
+
 from qxdb.messages import Say
 from qxdb.paths import WORK
 from qxdb.run import records, work_database
 from qxdb.study.folder import Study
+from qxdb.udfs.sql import workers
 
 LEAST_BYTES = 20 << 20
 _DATABASE = f"{WORK}/build.duckdb"
 _waits: list[Callable[[], None]] = []
 
 
-def begin(study: Study, say: Say) -> None:
-    """The run then finds the records loaded, as an earlier run would have left them."""
+def begin(study: Study, is_whole: bool, say: Say) -> None:
+    """A whole build is likely to call the methods at length, and a part may not."""
+    if not _read_records(study, say) and is_whole:
+        [(cores,)] = duckdb.connect().sql("select current_setting('threads')").fetchall()
+        workers.prepare(study.settings.threads or cores)
+
+
+def _read_records(study: Study, say: Say) -> bool:
+    """If they are large. The run then finds them loaded, as an earlier run would have left them."""
     entries, profiles = study.settings.policies, study.folder / "profiles.yml"
     if not profiles.is_file() or f"path: {_DATABASE}".encode() not in profiles.read_bytes():
-        return
+        return False
     sources = [] if any(entry.database for entry in entries) else study.sources(entries)
     if sum(s.path.stat().st_size for s in sources if s.path.is_file()) < LEAST_BYTES:
-        return
+        return False
     lock, connection = work_database.claim(study, study.folder / _DATABASE, {})
     errors: list[Exception] = []
 
@@ -48,6 +58,7 @@ def begin(study: Study, say: Say) -> None:
     thread = threading.Thread(target=read, daemon=True)
     thread.start()
     _waits.append(wait)
+    return True
 
 
 def finish() -> None:

@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 from qxdb.errors import QxdbError, for_the_user
@@ -29,7 +30,7 @@ def main() -> None:
         with for_the_user():
             managed_models.refresh(Study(folder))
             os.environ[unchanged.VARIABLE] = unchanged.state(folder, select, environment)
-            head_start.begin(Study(folder), lambda said: _event("JinjaLogInfo", "info", said))
+            head_start.begin(Study(folder), not select, partial(_event, "JinjaLogInfo", "info"))
     except QxdbError as error:
         _event(REFUSAL, "error", str(error))
         sys.exit(1)

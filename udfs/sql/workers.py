@@ -1,7 +1,7 @@
 """Run the methods on every core. Python's threads take turns, so the others work in processes.
 
-This process is the first worker. More are started as the work proves long enough to repay their
-start, and each ends when it is idle or when this process ends, however that happens.
+This process does the work until it proves long enough to repay a worker's start. Each worker ends
+when it has been idle for a while, or when this process ends, however that happens.
 """
 
 import os
@@ -19,11 +19,9 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .declaration import methods
-
 SECONDS_PER_WORKER = 0.7
 """Another worker is started for each such stretch of work."""
-IDLE_SECONDS = 120
+EARLY_WORKERS, IDLE_SECONDS = 4, 120
 Result = TypeVar("Result")
 _thread_pools = cache(ThreadpoolController)
 
@@ -69,10 +67,11 @@ class _Pool:
         self._changed = threading.Condition()
         self._idle: list[_Worker] = []
         self._is_busy_here = False
-        self._workers = 0
+        self._started = self._ready = 0
         self._seconds = 0.0
 
     def run(self, task: Callable[[], Result], cores: int) -> Result:
+        self.start(min(cores, int(self._seconds / SECONDS_PER_WORKER)) * (cores > 1))
         worker, started = self._take(cores), time.monotonic()
         done = None
         try:
@@ -84,19 +83,26 @@ class _Pool:
                     self._is_busy_here = False
                 elif done:
                     self._idle.append(worker)
+                else:
+                    self._ready -= 1
                 self._changed.notify_all()
         return done[0] if done else self.run(task, cores=1)
 
-    def _take(self, cores: int) -> _Worker | None:
+    def start(self, workers: int) -> None:
         with self._changed:
-            while self._workers < min(cores - 1, self._seconds // SECONDS_PER_WORKER):
-                self._workers += 1
+            while self._started < workers:
+                self._started += 1
                 threading.Thread(target=self._keep_one, daemon=True).start()
-            self._changed.wait_for(lambda: (cores > 1 and self._idle) or not self._is_busy_here)
-            if cores > 1 and self._idle:
-                return self._idle.pop()
-            self._is_busy_here = True
-            return None
+
+    def _take(self, cores: int) -> _Worker | None:
+        """None for this process, which makes up the number until every core has a worker."""
+        with self._changed:
+            while not (cores > 1 and self._idle):
+                if not self._is_busy_here and (cores == 1 or self._ready < cores):
+                    self._is_busy_here = True
+                    return None
+                self._changed.wait()
+            return self._idle.pop()
 
     def _keep_one(self) -> None:
         """One that cannot start, or that fails, is not replaced."""
@@ -108,19 +114,27 @@ class _Pool:
             return
         with self._changed:
             self._idle.append(worker)
+            self._ready += 1
             self._changed.notify_all()
         while True:
             time.sleep(IDLE_SECONDS)
             with self._changed:
                 if worker in self._idle and time.monotonic() - worker.last_used > IDLE_SECONDS:
                     self._idle.remove(worker)
-                    self._workers, self._seconds = self._workers - 1, 0.0
+                    self._started, self._ready = self._started - 1, self._ready - 1
+                    self._seconds = 0.0
+                    self._changed.notify_all()
                     return worker.end()
 
 
 _pool = _Pool()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: globals().update(_pool=_Pool()))
+
+
+def prepare(cores: int) -> None:
+    """Start the first workers now, for a caller that knows of long work to come."""
+    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1))
 
 
 def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Result]:
@@ -137,6 +151,8 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tasks, results = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
+    from .declaration import methods
+
     methods()
     with suppress(EOFError):
         while task := pickle.load(tasks):

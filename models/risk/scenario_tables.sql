@@ -53,7 +53,7 @@ with_deaths as (
     from tables where scenario_deaths = 0
     union all by name
     select * exclude (scenario_factor) replace (1 - (1 - q) ^ scenario_factor as q)
-    from tables natural join {{ ref("death_sensitivities") }}
+    from (from tables where scenario_deaths != 0) natural join {{ ref("death_sensitivities") }}
 )
 
 select * exclude (scenario_q_factor, scenario_deaths) replace (if(q < 1, least(q * scenario_q_factor, 1), 1) as q)

@@ -10,6 +10,8 @@ from ..tables import Floats, Ints
 
 GROWTH = 0.01, 0.3
 """The range of Makeham's `c`, in the least squares."""
+MOST_KEPT = 500
+_KEPT: dict[object, tuple[Floats, Floats, Floats]] = {}
 
 
 def force(age: Ints, hinge: int, c: Floats, a: Floats | float, height: Floats, k: Floats) -> Floats:
@@ -27,8 +29,18 @@ def least_squares(
 ) -> tuple[Floats, Floats, Floats]:
     """For each row of `mu`: the least squares, `c`, and `a`, `height` and `k`.
 
-    Given `c` the fit is linear, so only `c` is searched, on grids that close in on the best.
+    Scenarios that stress one table come together, and ask for the same fits, so those are kept.
     """
+    key = hinge, mu.shape, mu.strides, ages.tobytes(), mu.tobytes(), weight.tobytes()
+    if (found := _KEPT.get(key)) is None:
+        if len(_KEPT) >= MOST_KEPT:
+            _KEPT.clear()
+        found = _KEPT[key] = _search(ages, mu, weight, hinge)
+    return found
+
+
+def _search(ages: Ints, mu: Floats, weight: Floats, hinge: int) -> tuple[Floats, Floats, Floats]:
+    """Given `c` the fit is linear, so only `c` is searched, on grids that close in on the best."""
     centre, reach = np.full(len(mu), np.mean(GROWTH)), np.ptp(GROWTH) / 2
     rows = np.arange(len(mu))
     for _ in range(9):

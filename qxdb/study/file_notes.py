@@ -26,10 +26,10 @@ def policy_file(file: PolicyFile) -> str:
     rejected = sum(file.rejects.values())
     lines = [f"{file.name}: {file.rows:,} rows, {file.deaths:,} deaths, {rejected:,} rejected"]
     codes = {"sex": file.sex_codes, "status": file.status_codes}
-    for role, name in file.columns.items():
-        lines.append(
-            f"  {role:<11} {quoted(name)}" + (f": {_codes(codes[role])}" if role in codes else "")
-        )
+    width = max(11, *map(len, file.columns))
+    for role, name in sorted(file.columns.items(), key=lambda item: item[0] == "issue_date"):
+        meanings = f": {_codes(codes[role])}" if role in codes else ""
+        lines.append(f"  {role:<{width}} {quoted(name)}{meanings}")
     if file.date_order:
         lines.append(f"  Dates are {_ORDERS[file.date_order]}.")
     lines += [f"  {note}" for note in file.notes]

@@ -2,7 +2,7 @@ name: study
 profile: study
 config-version: 2
 
-# The repository is itself a study, of the demo's synthetic portfolio.
+# The repository is itself a study, of a synthetic portfolio.
 model-paths: [models]
 macro-paths: [macros]
 test-paths: []

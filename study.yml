@@ -1,4 +1,4 @@
-# The repository is itself a study: `dbt build` here builds the demo's synthetic portfolio.
+# The repository is itself a study: `dbt build` here builds a synthetic portfolio.
 format: 1
 policies:
   - demo:annuitants

@@ -86,9 +86,12 @@ def records_rows(folder: Path) -> Iterator[Row]:
     yield work, own, "`fread` and `pyears`", sum(exposure.run_pyears(file, study))
 
 
-def versions_rows(folder: Path) -> Iterator[Row]:
-    with publishing.demo_tables(folder) as (demo, names):
-        few, many = publishing.compare(demo, folder, names, VERSIONS)
+def versions_rows(folder: Path, policies: Path, reference: Path) -> Iterator[Row]:
+    study = folder / "versions"
+    seconds(None, "init", study, "--policies", policies, "--reference", reference)
+    seconds(None, "build", study)
+    with publishing.tables_of(study) as (built, names):
+        few, many = publishing.compare(built, folder, names, VERSIONS)
     work = f"A version of the whole study, into {VERSIONS} ({many.mebibytes:,.0f} MiB)"
     yield work, many.seconds, f"Into {publishing.FEW}", few.seconds
 
@@ -106,7 +109,7 @@ def main() -> None:
         parts = {
             "study": study_rows(folder, *files, given.repeats),
             "records": records_rows(folder),
-            "versions": versions_rows(folder),
+            "versions": versions_rows(folder, *files),
         }
         for part in [given.only] if given.only else parts:
             for work, own, beside, theirs in parts[part]:

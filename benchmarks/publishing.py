@@ -48,12 +48,13 @@ def result(built: DuckDBPyConnection, name: str, number: int) -> Result:
         for c, kind in columns_of(built, table).items()
     ]
     rows = content.measure(built, f"select {', '.join(columns)} from {table}")
+    [(settings,)] = built.sql("select arg_max(settings, publication) from versions").fetchall()
     built_from = dependencies.at(built, seals.last(built)[0])[name]
     return Result(
         name,
         rows,
         Description("", {}),
-        "{}",
+        settings,
         frozenset(row for row in built_from if row[0] != "table"),
         *map(lineage, ("inputs", "models", "parameters")),
     )
@@ -96,6 +97,7 @@ def tables_of(study: Path) -> Iterator[tuple[DuckDBPyConnection, list[str]]]:
     with duckdb.connect() as built:
         attach_for_reading(built, study)
         current = "select table_name from versions where status = 'current'"
+        current += " and table_name != 'reserve_movement'"  # Publishing makes that one itself.
         yield built, [name for (name,) in built.sql(current).fetchall()]
 
 

@@ -77,6 +77,7 @@ def _serve():
     import qxdb.plugin
     import qxdb.report
     from qxdb.run import build, launch
+    from qxdb.udfs.sql import workers
     from qxdb.udfs.sql.declaration import methods
 
     class Launched:
@@ -96,6 +97,8 @@ def _serve():
             self.returncode = _wait(self._child)
 
     build.Popen = Launched
+    # The other tests have the other cores, so a worker would only cost its start.
+    workers.SECONDS_PER_WORKER, workers.EARLY_WORKERS = float("inf"), 0
     methods()
     for checked in (
         *(DuckDBCredentials, ModelConfig, NodeConfig, TestConfig, Project),

@@ -1,16 +1,13 @@
-"""Time a bootstrap beside R's gnm, and a whole build beside a trivial dbt run, in one run."""
+"""Time a bootstrap beside R's gnm, in one run."""
 
 import argparse
 import resource
-import shutil
-import statistics
-import subprocess
-import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 
-from peer import REPEATS, Timed, in_r, report
+from peer import in_r, report
 
 import qxdb
 
@@ -24,25 +21,6 @@ BOOTSTRAP = f"""
     closed as (from close_denuit_goderniaux('positioned'))
     select sex, count(*), stddev(e_complete) from life_table('closed') where age = 65 group by sex
 """  # noqa: E501
-TRIVIAL = {
-    "dbt_project.yml": "name: one\nprofile: one\nflags: {send_anonymous_usage_stats: false}",
-    "profiles.yml": "one: {target: t, outputs: {t: {type: duckdb, path: trivial.duckdb}}}",
-    "models/one.sql": "select 1 as one",
-}
-
-
-def run(program: str, *arguments: object, folder: Path) -> float:
-    started = time.perf_counter()
-    command = [str(Path(sys.executable).with_name(program)), *map(str, arguments)]
-    subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
-
-
-def from_nothing(project: Path, *command: str) -> float:
-    """In a fresh copy, so that nothing is parsed, loaded or published yet."""
-    copy = project.with_name("built")
-    shutil.rmtree(copy, ignore_errors=True)
-    return run(*command, folder=shutil.copytree(project, copy))
 
 
 def main() -> None:
@@ -54,17 +32,10 @@ def main() -> None:
     print("| Work | qxdb | Beside | Result |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for path, text in TRIVIAL.items():
-            (folder / "trivial" / path).parent.mkdir(parents=True, exist_ok=True)
-            (folder / "trivial" / path).write_text(text)
-        inputs = "--policies", files.policies.resolve(), "--reference", files.reference.resolve()
-        run("qxdb", "init", "study", *inputs, folder=folder)
-        builds = [("trivial", "dbt", "run"), ("study", "dbt", "run"), ("study", "qxdb", "build")]
-        times = [[from_nothing(folder / p, *c) for p, *c in builds] for _ in range(REPEATS)]
-        trivial, *own = map(statistics.median, zip(*times, strict=True))
-        for work, seconds in zip(("`dbt run`", "`qxdb build`, with its tests"), own, strict=True):
-            report(work, seconds, "`dbt run` of one trivial model", Timed(trivial, 0))
-
+        policies, reference = files.policies.resolve(), files.reference.resolve()
+        with redirect_stdout(None):
+            qxdb.init(folder / "built", policies=policies, reference=reference)
+            qxdb.build(folder / "built", "+mortality_table")
         with qxdb.connect(folder / "built") as connection:
             started = time.perf_counter()
             found = connection.sql(BOOTSTRAP).fetchall()

@@ -49,7 +49,7 @@ class Fit:
         for name, kind, _, may_be_null in declared:
             if kind != "VARCHAR" and not may_be_null and np.isnan(arrays[name]).any():
                 raise MethodError(f"the fit gives no number for {name}; {_RETRY}")
-        return arrays
+        return {column.name: arrays[column.name] for column in declared}
 
     def parameter_rows(self) -> Arrays:
         """The parameters, in the columns of the `_parameters` twin."""

@@ -86,7 +86,7 @@ class Grid:
         )
 
     def require_whole_widths(self) -> None:
-        wrong = np.isfinite(self.width) & (self.width % 1 != 0)
+        wrong = np.isfinite(self.width) & (self.width != np.floor(self.width))
         self.refuse(wrong, "a width is not whole", "give whole years")
 
     def require_no_overlap(self) -> None:
@@ -119,7 +119,7 @@ class Grid:
 
     def nearest_age(self, other: "Grid") -> Ints:
         """For each of the other's cells, a row of this sorted grid: its own, or one at an edge."""
-        years = np.unique(self.year)
+        years = distinct(self.year)
         year = years[np.searchsorted(years, other.year).clip(max=len(years) - 1)]
         first, end = np.searchsorted(self.year, [year, year + 1])
         stride = max(self.age.max(), other.age.max(initial=0)) + 1

@@ -5,7 +5,7 @@
 with
 -- Most of a table's cells are in the past, or of generations not yet born.
 tables as (
-    from {{ ref("scenario_tables") }}
+    from {{ ref("qxdb_scenario_cells") }}
     where year is null or {{ setting("extend_last_year") }} or (
         year >= (select min(year) - 2 from {{ ref("valued_points") }})
         {%- if not qxdb_by_benefit() %}

@@ -8,7 +8,7 @@ select
     {% for age in (100, 110, 120) %}
         max(q) filter (age = {{ age }}) as q_{{ age }} {{- "," if not loop.last }}
     {% endfor %}
-from {{ ref("scenario_tables") }}
+from {{ ref("qxdb_scenario_cells") }}
 where age in (100, 110, 120) and coalesce((year - age) % 5 = 0, true)
 group by all
 order by all

@@ -7,6 +7,9 @@ models:
   - name: scenario_tables
     description: One closed table for each row of `scenarios`.
 
+  - name: qxdb_scenario_cells
+    description: The rows of `scenario_tables` that `model_risk` and `old_age_rates` read.
+
   - name: model_risk
     description: One row per key, method and scenario, for the lives that the chosen table can value.
     columns:

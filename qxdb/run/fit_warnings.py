@@ -14,7 +14,8 @@ MOST_CAUSES, MOST_KEYS = 6, 4
 NOT_CHOSEN = {
     "candidate_fits", "candidate_tables", "candidate_residuals", "candidate_trends",
     "candidate_validation", "candidate_scores", "held_out_tables", "estimation_risk",
-    "open_tables", "death_sensitivities", "scenario_tables", "model_risk", "forecast_backtest",
+    "open_tables", "death_sensitivities", "qxdb_scenario_cells", "model_risk", "forecast_backtest",
+    "scenario_tables",
 }  # fmt: skip
 """The models that try other methods or other data. Their own tables show what failed."""
 _TOLD_ELSEWHERE = {"run_off"}
@@ -76,7 +77,7 @@ def _misspelt(fit: FitReport) -> Iterator[tuple[str, str, str]]:
         if fit.function == "fit_each":
             label, row = "Candidates not fitted", fit.key.get("method")
             Candidate.named_by(fit.key)
-        elif fit.function == "close_each":
+        elif fit.function in ("close_each", "close_by_each"):
             label, row = "Scenarios not valued", fit.key.get("scenario")
             options = fit.options["options"]
             closure_named_by(fit.key, str(fit.options["method"]), str(options) if options else None)

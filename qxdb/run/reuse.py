@@ -21,7 +21,7 @@ from qxdb.sql_text import identifier
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse import columns_of, content
 
-LARGE_ROWS = 1_000_000
+LARGE_ROWS = 8_000_000
 _RESOURCES = "thread|memory|director|progress|log|allocator"
 
 

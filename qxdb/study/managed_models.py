@@ -111,7 +111,7 @@ def _wanted(study: Study) -> dict[Path, bytes]:
     ]
     parts += ["selection", f"selection: {settings.selection}"] * (settings.selection != "none")
     parts += ["decrement"] * (not settings.counts_deaths)
-    parts += benefits.parts(settings) + ["spouse_table"] * ("spouse_table" in own)
+    parts += benefits.parts(settings) + sorted(own & {"spouse_table", "scenario_tables"})
     files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
     # dbt refuses two descriptions of one model, and an older study has its own for these.
     texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))

@@ -40,14 +40,15 @@ def close_denuit_goderniaux(
     distance = (last_age - tail.age) ** 2.0
 
     def curve(mask: Mask) -> Curve:
-        # numpy adds a single line in pairs, so leaving rows out would move its last digit.
-        rows = mask.any(axis=1) | (len(tail.lines) == 1)
+        rows = tail.ages_of(mask)
         fitted = mask[rows]
         x, y = fitted * distance[rows], np.where(fitted, np.log(tail.known[rows]), 0)
         squares = np.sum(x**2, axis=0)
         c = np.sum(x * y, axis=0) / squares
         variance = residual_variance(y - c * x, fitted * 1.0, 1)
-        estimate = tail.by_line("c", c, np.sqrt(variance / squares))
-        return Curve(stress * c * distance, [estimate], variance / fitted.sum(axis=0))
+        return Curve(
+            variance / fitted.sum(axis=0),
+            lambda: (stress * c * distance, [tail.by_line("c", c, np.sqrt(variance / squares))]),
+        )
 
     return tail.fit(curve, fit_from, blend)

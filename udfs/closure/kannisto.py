@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from ..results import Fit
+from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import Mask, Weighted
+from ..tables import Floats, Mask, Weighted
 from .tail import (
     Along,
     Blend,
@@ -42,29 +42,28 @@ def close_kannisto(
     tail = Tail(rates, replace_from, last_age, along, rising_from)
     logits = logit(-np.log1p(-tail.known))
 
-    def curve(fitted: Mask) -> Curve:
-        fitted = fitted & np.isfinite(logits)
-        weighted = (~fitted | (tail.exposure > 0)).all(axis=0)
-        weight, y = (
-            np.where(fitted, np.where(weighted, tail.exposure, 1), 0),
-            np.where(fitted, logits, 0),
-        )
-        total = weight.sum(axis=0)
-        centre, level = (np.sum(weight * values, axis=0) / total for values in (tail.age, y))
-        x = tail.age - centre
+    def curve(mask: Mask) -> Curve:
+        rows = tail.ages_of(mask)
+        age, exposure = tail.age[rows], tail.exposure[rows]
+        fitted = mask[rows] & np.isfinite(logits[rows])
+        weighted = (~fitted | (exposure > 0)).all(axis=0)
+        weight = np.where(fitted, np.where(weighted, exposure, 1), 0)
+        y, total = np.where(fitted, logits[rows], 0), weight.sum(axis=0)
+        centre, level = (np.sum(weight * values, axis=0) / total for values in (age, y))
+        x = age - centre
         squares = np.where(fitted.sum(axis=0) > 1, np.sum(weight * x**2, axis=0), np.nan)
         slope = np.sum(weight * x * y, axis=0) / squares
         variance = residual_variance(y - level - slope * x, weight, 2)
-        past = (tail.age - tail.junctions + 1).clip(min=0)
-        error = np.sqrt(variance * (1 / total + centre**2 / squares))
-        return Curve(
-            log_q_of(expit(level + slope * (x + (stress - 1) * past))),
-            [
+
+        def finish() -> tuple[Floats, list[Parameter]]:
+            past = (tail.age - tail.junctions + 1).clip(min=0)
+            error = np.sqrt(variance * (1 / total + centre**2 / squares))
+            return log_q_of(expit(level + slope * (tail.age - centre + (stress - 1) * past))), [
                 tail.by_line("intercept", level - slope * centre, error),
                 tail.by_line("slope", slope, np.sqrt(variance / squares)),
-            ],
-            # The slope's error counts too, as it is 10 years on.
-            variance * (1 / total + (tail.junctions + 10 - centre) ** 2 / squares),
-        )
+            ]
+
+        # The slope's error counts too, as it is 10 years on.
+        return Curve(variance * (1 / total + (tail.junctions + 10 - centre) ** 2 / squares), finish)
 
     return tail.fit(curve, fit_from, blend)

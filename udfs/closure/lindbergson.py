@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..numerics.lindbergson import force, least_squares
+from ..numerics.lindbergson import best_hinge, force, least_squares
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
@@ -70,15 +70,14 @@ def close_lindbergson(
 
         # The hinge is searched on a sample of the lines, which are much alike.
         some = np.flatnonzero(tail.closable)[:: 1 + np.count_nonzero(tail.closable) // 12]
-        hinge = hinge_age or min(
-            hinges, key=lambda at: least_squares(ages, y[some], weight[some], at)[0].sum()
-        )
-        _, c, (a, height, k) = least_squares(ages, y, weight, hinge)
+        hinge = hinge_age or best_hinge(ages, y[some], weight[some], hinges)
+        _, [c], ([a], [height], [k]) = least_squares(ages, y, weight, np.array([hinge]))
         past = (tail.age - np.maximum(tail.junctions - 1, hinge)).clip(min=0)
         closed = force(tail.age, hinge, c, a, height, k) + (stress - 1) * k * past
         named = {"a": a, "b": height * np.exp(-c * hinge), "c": c, "k": k}
         parameters = [tail.by_line(name, values) for name, values in named.items()]
-        return Curve(log_q_of(closed), [*parameters, Parameter("hinge_age", hinge)], np.empty(0))
+        parameters.append(Parameter("hinge_age", hinge))
+        return Curve(np.empty(0), lambda: (log_q_of(closed), parameters))
 
     first = max(tail.junctions[tail.closable].min() - FITTED_AGES, tail.ages[0])
     return tail.fit(curve, first if fit_from is None else fit_from, blend)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..errors import MethodError
 from ..results import Fit, Parameter
-from ..tables import Axis, Floats, Grid, Ints, Weighted, distinct
+from ..tables import Axis, Floats, Grid, Ints, Mask, Weighted, distinct
 from ..vocabulary import MAX_AGE
 from .dips import levelled
 
@@ -49,10 +49,10 @@ RisingFrom = Annotated[
 class Curve(NamedTuple):
     """A fit to each line."""
 
-    log_q: Floats
-    parameters: Sequence[Parameter]
     error: Floats
     """The variance of each line's mean residual."""
+    finish: Callable[[], tuple[Floats, Sequence[Parameter]]]
+    """Gives `log q` at every age, and the parameters. Most fits are made only for their error."""
 
 
 class Tail:
@@ -136,6 +136,10 @@ class Tail:
         found = self.known[(ages - self.ages[0]).clip(0, len(self.ages) - 1), np.arange(len(ages))]
         return np.where(ages >= self.ages[0], found, np.nan)
 
+    def ages_of(self, mask: Mask) -> Mask:
+        """Those that a fit needs. numpy adds a single line in pairs, so that keeps them all."""
+        return np.asarray(mask.any(axis=1) | (len(self.lines) == 1))
+
     def fit(self, curve: Callable[[np.ndarray], Curve], fit_from: int | None, blend: int) -> Fit:
         """Close with a curve that is fitted on a mask of the cells."""
         usable = (self.known > 0) & (self.known < 1) & (self.age < self.ages[-1])
@@ -155,11 +159,11 @@ class Tail:
             junction = self.junctions[closable].min()
             starts = [max(junction - n, self.ages[0]) for n in FITTED_AGES]
             fit_from = min(dict.fromkeys(starts), key=error)
-        found = curve(usable & (self.age >= fit_from))
+        log_q, parameters = curve(usable & (self.age >= fit_from)).finish()
         return self.splice(
-            found.log_q,
+            log_q,
             blend,
-            [*found.parameters, Parameter("fit_from", fit_from)],
+            [*parameters, Parameter("fit_from", fit_from)],
             f"too few rates between 0 and 1 from age {fit_from}",
         )
 

@@ -11,8 +11,7 @@ from ..errors import MethodError
 from ..results import Arrays, Fit, Parameter
 from ..vocabulary import PARAMETERS
 from .declaration import Method, methods
-from .inputs import Rows
-from .kinds import UNNAMED
+from .kinds import UNNAMED, Given
 
 Key = dict[str, Any]
 Read = dict[tuple[str, str], object]
@@ -35,7 +34,7 @@ class Question(NamedTuple):
     """One key's inputs: each one's own key as JSON, and its rows."""
 
     texts: list[str]
-    rows: Sequence[Rows | None]
+    rows: Sequence[Given | None]
 
 
 class Answer(NamedTuple):
@@ -47,7 +46,7 @@ class Answer(NamedTuple):
 
 class _Inputs(NamedTuple):
     texts: list[str]
-    rows: Sequence[Rows | None]
+    rows: Sequence[Given | None]
     read: Read
 
 

@@ -37,6 +37,8 @@ class Method:
     returns: Sequence[Column]
     optional_key: str | None = None
     """A value of `across` that the inputs may lack."""
+    common: str | None = None
+    """An input of which many keys have the same rows."""
 
     @property
     def name(self) -> str:
@@ -63,8 +65,8 @@ class Method:
 
     @property
     def shared(self) -> list[str]:
-        """The inputs that all the values of `across` have in common."""
-        return [name for name in self.inputs if name != relation(name)]
+        """The inputs that several keys have in common, as all the values of `across` do."""
+        return [name for name in self.inputs if name != relation(name) or name == self.common]
 
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
@@ -114,12 +116,12 @@ def sql_function(definition: str) -> None:
 
 
 def table_function(
-    returns: Sequence[Column] = RATES, optional_key: str | None = None
+    returns: Sequence[Column] = RATES, optional_key: str | None = None, common: str | None = None
 ) -> Callable[[Function], Function]:
     """Declare a method. It is called once per key, with checked inputs and options."""
 
     def declare(function: Function) -> Function:
-        _METHODS[function.__name__] = Method(function, returns, optional_key)
+        _METHODS[function.__name__] = Method(function, returns, optional_key, common)
         return function
 
     return declare

@@ -45,15 +45,24 @@ class Rows:
         ]
         return _broadcast, (self.name, *parts)
 
+    def has(self, column: str) -> bool:
+        """Whether any row gives it."""
+        given = self.given[column]
+        return bool(given[:1].any() if given.strides == (0,) else given.any())
+
     def require(self, column: str) -> None:
-        if not self.given[column].any():
+        if not self.has(column):
             raise MethodError(f"{self.name} has no {column} column, or only NULL in it")
 
     def whole(self, column: str, least: int, most: int) -> Ints:
         """A column of whole numbers, with `NO_YEAR` for NULL."""
         values, given = self.values[column], self.given[column]
-        if not given.any():
+        if not self.has(column):
             return np.full(len(values), NO_YEAR)
+        if least <= values.min() and values.max() <= most:
+            whole = values.astype(np.int64)
+            if (whole == values).all():
+                return whole
         wrong = given & ~((values == np.round(values)) & (values >= least) & (values <= most))
         if wrong.any():
             value = values[wrong][0]
@@ -67,6 +76,8 @@ class Rows:
     def measure(self, column: str, grid: Grid, used: Mask, finite: bool = True) -> Floats:
         """A column that must be a number, and not negative, in the rows that use it."""
         values = self.values[column]
+        if not used.any() or (values.min() >= 0 and values.max() < np.inf):
+            return values
         for wrong, problem in (
             (~self.given[column], f"NULL for {column}"),
             (np.isnan(values), f"NaN or text for {column}"),
@@ -80,7 +91,7 @@ class Rows:
 def _take(column: Any, rows: Ints | slice) -> Any:
     """A column that is one value, broadcast, stays so."""
     if column.strides == (0,) and not isinstance(rows, slice):
-        return np.broadcast_to(column[:1], len(rows))
+        return column[: len(rows)]
     return column[rows]
 
 
@@ -90,6 +101,8 @@ def _broadcast(name: str, *parts: Mapping[str, tuple[Any, int]]) -> Rows:
 
 def _years(rows: Rows, age: Ints) -> Ints:
     year = rows.whole("year", 0, MAX_YEAR)
+    if not rows.has("cohort") and year.min() != NO_YEAR:
+        return year
     cohort = rows.whole("cohort", -MAX_AGE, MAX_YEAR)
     has_year, has_cohort = rows.given["year"], rows.given["cohort"]
     differ = has_year & has_cohort & (year - age != cohort)
@@ -115,11 +128,12 @@ def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
     age = rows.whole("age", 0, MAX_AGE)
     width = np.where(rows.given["width"], rows.values["width"], 1.0)
     grid = Grid(age, width, _years(rows, age), rows.whole("last_year", 0, MAX_YEAR))
-    order = np.argsort(grid.year * (MAX_AGE + 1) + grid.age, kind="stable")
+    cells = grid.year * (MAX_AGE + 1) + grid.age
+    order = np.argsort(cells, kind="stable")
     grid = grid[order]
     grid.refuse(~(grid.width > 0), f"{rows.name} has a width that is not positive", "mend it")
     grid.refuse(
-        (np.diff(grid.age) == 0) & (np.diff(grid.year) == 0),
+        np.diff(cells[order]) == 0,
         f"{rows.name} has two rows for the cell",
         "sum them, or keep the column that tells them apart",
     )
@@ -183,26 +197,35 @@ def read_rates(rows: Rows, weights: Weights) -> Rates:
 
 def _rates(grid: Grid, rows: Rows) -> Rates:
     has_q, has_mu = rows.given["q"], rows.given["mu"]
+    if has_q.all() and not any(map(rows.has, ("mu", "deaths"))):
+        return _of_q(grid, rows)
     counted = ~has_q & ~has_mu & rows.given["deaths"] & rows.given["exposure"]
     stated = has_q | has_mu | counted
     if not stated.any():
         raise MethodError(f"{rows.name} has no q column, nor mu, nor deaths and exposure")
     grid.refuse(~stated, f"{rows.name} has NULL for the rate", "mend or filter out that row")
 
-    q = rows.measure("q", grid, has_q)
-    grid.refuse(q > 1, f"{rows.name} has a q above 1", "give probabilities")
+    from_q = _of_q(grid, rows)
     deaths, exposure = _counts(rows, grid, counted)
     mu = rows.measure("mu", grid, has_mu & ~has_q, finite=False)
-    from_q, from_mu = grid.with_q(q), grid.with_mu(np.where(counted, deaths / exposure, mu))
+    q, from_mu = from_q.q, grid.with_mu(np.where(counted, deaths / exposure, mu))
 
     # Where q is 1, as in an open age group, only mu can still tell the force.
     use_mu = ~has_q | ((q == 1) & (from_mu.q == 1))
-    mu = np.where(use_mu, from_mu.mu, np.where(q == 1, np.inf, from_q.mu))
+    mu = np.where(use_mu, from_mu.mu, from_q.mu)
     q = np.where(has_q, q, from_mu.q)
     rates = Rates(grid.age, grid.width, grid.year, grid.last_year, mu, q)
-    rates = rates[~(counted & (exposure == 0))]
+    rates = rates[~(counted & (exposure == 0))] if counted.any() else rates
     if not len(rates):
         raise MethodError(f"{rows.name} has no cell with exposure, so no rate")
+    return rates
+
+
+def _of_q(grid: Grid, rows: Rows) -> Rates:
+    q = rows.measure("q", grid, rows.given["q"])
+    grid.refuse(q > 1, f"{rows.name} has a q above 1", "give probabilities")
+    rates = grid.with_q(q)
+    rates.mu[q == 1] = np.inf
     return rates
 
 
@@ -231,10 +254,9 @@ def read_rates_as(kind: type[Rates], rows: Rows, weights: Weights) -> Rates:
     """Rates with the further columns that a subclass has."""
     grid, rows = _sorted_grid(rows)
     rates = _rates(grid, rows)
-    kept = grid.rows_of(rates)
-    columns = {name: values[kept] for name, values in rows.values.items()}
-    known: dict[str, Any] = columns | vars(rates)
-    return kind(**{field.name: known[field.name] for field in fields(kind)})
+    kept = slice(None) if len(rates) == len(grid) else grid.rows_of(rates)
+    further = (field.name for field in fields(kind) if field.name not in vars(rates))
+    return kind(**vars(rates), **{name: rows.values[name][kept].copy() for name in further})
 
 
 def read_in_force(rows: Rows, weights: Weights) -> InForce:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
 from ..errors import MethodError
 from ..tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Scale, Weighted
 from ..vocabulary import GRID
@@ -26,6 +24,8 @@ MEMBER = "member"
 """The packed field with the keys that the option `across` names, as JSON."""
 UNNAMED = "(all)"
 """The one member of an input that has no such key."""
+Given = Rows | dict[str, Rows]
+"""One key's rows of an input; by their `MEMBER`, if the method takes several tables."""
 Table = TypeVar("Table")
 Shared = TypeVar("Shared")
 
@@ -66,21 +66,17 @@ class InputKind(NamedTuple):
     several: bool = False
     """The method gets a table for each value of the key `across`, which then splits no call."""
 
-    def read(self, rows: Rows, weights: Weights) -> object:
-        if not self.several:
+    def read(self, rows: Given, weights: Weights) -> object:
+        if isinstance(rows, Rows):
             return self.read_one(rows, weights)
-        # Sorting every row's text would take longer than the rest of the reading.
-        texts = sorted(set(rows.values[MEMBER]))
-        member = np.fromiter(map({t: n for n, t in enumerate(texts)}.get, rows.values[MEMBER]), int)
         tables: Members[object] = Members({})
-        places = np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))[:-1])
-        for text, own in zip(texts, places, strict=True):
+        for text in sorted(rows):
             labels = {k.lower(): v for k, v in json.loads(text).items() if k != "__qxdb_all"}
             values = list(labels.values())
             name = _text(values[0] if len(values) == 1 else values) if values else UNNAMED
             tables.labels[name] = labels
             try:
-                tables[name] = self.read_one(rows.take(own), weights)
+                tables[name] = self.read_one(rows[text], weights)
             except MethodError as cause:
                 raise MethodError(f"for {name}, {cause}" if values else cause) from None
         return tables

@@ -33,34 +33,42 @@ def signature(method: Method) -> str:
 
 
 def _packed(name: str, kind: InputKind) -> str:
-    """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL."""
-    padding = ", ".join(f"null as {column}" for column in kind.columns)
-    fields = ", ".join(
-        f"'{c}': if({c} is null, null, coalesce(try_cast({c} as double), 'nan'))"
-        for c in kind.columns
-    )
-    is_key, labelled = _IS_KEY, ""
+    """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL.
+
+    Each column is packed apart, so one that the relation lacks costs nothing.
+    """
+    is_key = _IS_KEY
     is_key += "".join(f" and lower(__qxdb_c) != '{c}'" for c in kind.columns if c not in VOCABULARY)
+    value = "columns('(?i)^(?:{})$')".format("|".join(kind.columns))
+    lists = f"""(
+        select
+            columns(lambda __qxdb_c: {is_key}),
+            list(if({value} is null, null, coalesce(try_cast({value} as double), 'nan')))
+        from (
+            select *, 0 as __qxdb_all from query_table({relation(name)})
+            union all by name
+            select null as age where false
+        )
+        group by all
+        union all by name
+        select {", ".join(f"null::double[] as {c}" for c in kind.columns)} where false
+    )"""
+    fields = ", ".join(f"'{c}': {c}" for c in kind.columns)
+    rows = f"columns(lambda __qxdb_c: {is_key}), {{{fields}}} as __qxdb_rows from {lists}"
     if kind.several:
         member = f"columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or ({is_key} and {_IS_ACROSS}))"
-        labelled = f"select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member"
-        fields += f", '{MEMBER}': __qxdb_member"
-        is_key += f" and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'"
+        rows = f"""
+            columns(lambda __qxdb_c: {is_key} and not {_IS_ACROSS} and __qxdb_c != '__qxdb_member'),
+            list({{{fields}, '{MEMBER}': __qxdb_member}}) as __qxdb_rows
+            from (select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member from {lists})
+            group by all"""
     return f"""
     __qxdb_{name} as (
         select
             [{_PACKED_KEYS}],
             to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key_{name},
             __qxdb_rows as __qxdb_rows_{name}
-        from (
-            select columns(lambda __qxdb_c: {is_key}), list({{{fields}}}) as __qxdb_rows
-            from ({labelled} from (
-                select *, 0 as __qxdb_all from query_table({relation(name)})
-                union all by name
-                select {padding} where false
-            ))
-            group by all
-        )
+        from (select {rows})
     )"""
 
 

@@ -56,8 +56,8 @@ def create_functions(
 
 
 def _packed(kind: InputKind) -> str:
-    fields = [f'"{column}" double' for column in kind.columns]
-    return "struct({})[]".format(", ".join(fields + [f"{MEMBER} varchar"] * kind.several))
+    fields = ", ".join(f'"{column}" double[]' for column in kind.columns)
+    return f"struct({fields}, {MEMBER} varchar)[]" if kind.several else f"struct({fields})"
 
 
 def _rows(columns: Sequence[Column]) -> str:

@@ -143,7 +143,7 @@ class Future:
         errors = self._errors[self._place(age, year)]
         if self._scale is not None:
             errors *= self._scale[self._forecast.nearest_age(Grid.of(age, year)), None]
-        return np.exp(errors)
+        return np.asarray(np.exp(errors, out=errors))
 
     def values(
         self, group: ClosedGroup, lives: InForce, rates: Rates, worth: Floats, within: Floats
@@ -160,8 +160,9 @@ class Future:
             if not len(rows):
                 break
             factors = self.factors(lives.age[rows] + ahead, lives.year[rows] + ahead)
-            left = alive * np.exp(-mu[rows, ahead, None] * factors)
+            factors *= -mu[rows, ahead, None]
+            left = np.multiply(alive, np.exp(factors, out=factors), out=factors)
             total += at_start * alive.sum(axis=0) + at_end * left.sum(axis=0)
             going_on = left[:, 0] > NEGLIGIBLE * group.amounts[rows, 0]
-            rows, alive = rows[going_on], left[going_on]
+            rows, alive = rows[going_on], left if going_on.all() else left[going_on]
         return np.asarray(total)

@@ -40,9 +40,12 @@ class Lifetimes:
         self.lines = distinct(rates.line(along))
         self.place = rates.age - self.ages[0], places(self.lines, rates.line(along))
 
-        group, within = unroll(widths)
         source = np.full((len(self.ages), len(self.lines)), -1)
-        source[self.place[0][group] + within, self.place[1][group]] = group
+        if (widths == 1).all():
+            source[self.place] = np.arange(len(rates))
+        else:
+            group, within = unroll(widths)
+            source[self.place[0][group] + within, self.place[1][group]] = group
         if extend and along == "cohort":
             last = (source >= 0).cumsum(axis=1).argmax(axis=1)[:, None]
             source = np.take_along_axis(source, np.minimum(np.arange(len(self.lines)), last), 1)
@@ -52,7 +55,7 @@ class Lifetimes:
         last_row = np.r_[np.where(is_open, self.place[0] + open_years, -1), -1][source]
         self.endless = last_row == np.arange(len(self.ages))[:, None]
         self.p = np.exp(-self.mu)
-        self._onward = np.where(self.endless, 0, np.nan_to_num(self.p))
+        self._onward = np.where(self.endless | np.isnan(self.p), 0, self.p)
 
         # From each age, the line runs to its first gap, or is known for good if it ends first.
         ends, rows = (

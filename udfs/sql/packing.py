@@ -1,0 +1,78 @@
+"""Between the lists that DuckDB hands to a UDF, or takes from it, and numpy's arrays."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..results import Arrays
+from ..vocabulary import Column
+from .declaration import relation
+from .inputs import Rows
+from .kinds import MEMBER, Given
+
+_ARROW_TYPES = {
+    "BOOLEAN": pa.bool_(),
+    "INTEGER": pa.int32(),
+    "DOUBLE": pa.float64(),
+    "VARCHAR": pa.string(),
+}
+
+
+def unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Given | None]:
+    """Each key's rows, or None where the input has none for it."""
+    for chunk in packed.chunks:
+        if pa.types.is_struct(chunk.type):
+            yield from _tables(relation(name), chunk)
+            continue
+        members = chunk.flatten()
+        labelled = zip(
+            members.field(MEMBER).to_pylist(), _tables(relation(name), members), strict=True
+        )
+        for size in chunk.value_lengths().to_pylist():
+            yield {text: rows for text, rows in islice(labelled, size or 0) if rows} or None
+
+
+def _tables(name: str, structs: pa.StructArray) -> Iterator[Rows | None]:
+    """A struct has a list for each column that the relation has, and always one of ages."""
+    named = zip(structs.type.names, structs.flatten(), strict=True)
+    columns = {column: lists for column, lists in named if column != MEMBER}
+    held = {c: _Lists(lists) for c, lists in columns.items() if lists.null_count < len(lists)}
+    for place, size in enumerate(columns["age"].value_lengths().to_pylist()):
+        if size is None:
+            yield None
+            continue
+        values = dict.fromkeys(columns, np.broadcast_to(np.nan, size))
+        given = dict.fromkeys(columns, np.broadcast_to(False, size))
+        for column, lists in held.items():
+            if (found := lists.at(place)) is not None:
+                values[column], given[column] = found
+        yield Rows(name, values, given)
+
+
+class _Lists:
+    def __init__(self, lists: pa.ListArray) -> None:
+        self._offsets, self._values = lists.offsets.to_numpy(), lists.values
+
+    def at(self, place: int) -> tuple[Any, Any] | None:
+        """The values, and where they are given; or None if all are NULL."""
+        own = self._values[self._offsets[place] : self._offsets[place + 1]]
+        if not own.null_count:
+            return own.to_numpy(), np.broadcast_to(True, len(own))
+        if own.null_count == len(own):
+            return None
+        return own.to_numpy(zero_copy_only=False), own.is_valid().to_numpy(zero_copy_only=False)
+
+
+def pack(results: list[Arrays], columns: Sequence[Column], size: int) -> pa.Array:
+    """A list of rows per key; empty lists where there are no results, which are used up."""
+    lengths = [len(result[columns[0].name]) for result in results] or [0] * size
+    arrays = []
+    for column in columns:
+        parts = [part for result in results if len(part := result.pop(column.name))]
+        values = pa.array(np.concatenate(parts), from_pandas=True) if parts else pa.nulls(0)
+        arrays.append(values.cast(_ARROW_TYPES[column.type]))
+    structs = pa.StructArray.from_arrays(arrays, [column.name for column in columns])
+    return pa.ListArray.from_arrays(pa.array(np.cumsum([0, *lengths]), pa.int32()), structs)

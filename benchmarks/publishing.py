@@ -20,7 +20,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier
-from qxdb.warehouse import attach_for_reading, columns_of, content, dependencies, replacing, seals
+from qxdb.warehouse import attach_for_reading, content, dependencies, replacing, seals
 from qxdb.warehouse.comments import Description
 from qxdb.warehouse.publishing import Project, Result, publish
 
@@ -32,7 +32,7 @@ class Taken(NamedTuple):
     mebibytes: float
 
 
-def result(built: DuckDBPyConnection, name: str, number: int) -> Result:
+def result(built: DuckDBPyConnection, name: str) -> Result:
     def lineage(table: str) -> pa.Table:
         own = f"select * exclude (table_name, version, publication) from warehouse.lineage.{table}"
         latest = "select max(version) from versions where table_name = $1"
@@ -40,14 +40,7 @@ def result(built: DuckDBPyConnection, name: str, number: int) -> Result:
             f"{own} where table_name = $1 and version = ({latest})", params=[name]
         ).to_arrow_table()
 
-    table = f"warehouse.main.{identifier(name)}"
-    columns = [
-        f"{identifier(c)} * {1 - number * 1e-7} as {identifier(c)}"
-        if kind == "DOUBLE"
-        else identifier(c)
-        for c, kind in columns_of(built, table).items()
-    ]
-    rows = content.measure(built, f"select {', '.join(columns)} from {table}")
+    rows = content.measure(built, f"from warehouse.main.{identifier(name)}")
     [(settings,)] = built.sql("select arg_max(settings, publication) from versions").fetchall()
     built_from = dependencies.at(built, seals.last(built)[0])[name]
     return Result(
@@ -60,36 +53,50 @@ def result(built: DuckDBPyConnection, name: str, number: int) -> Result:
     )
 
 
-def add(built: DuckDBPyConnection, path: Path, names: list[str], number: int) -> float:
-    """The seconds that it takes to hash the tables and publish them."""
-    results = [result(built, name, number) for name in names]
+def version(result: Result, number: int) -> Result:
+    """With a hash that stands for the true one, which only a timed version needs."""
+    columns, digest = result.content.columns, result.content.hash
+    factors = (f" * {1 - number * 1e-7}" * (kind == "DOUBLE") for kind in columns.values())
+    listed = (f"{c}{by} as {c}" for c, by in zip(map(identifier, columns), factors, strict=True))
+    query = f"select {', '.join(listed)} from ({result.content.query})"
+    digest = f"{number:064x}" if "DOUBLE" in columns.values() else digest
+    return result._replace(content=result.content._replace(query=query, hash=digest))
+
+
+def fill(built: DuckDBPyConnection, path: Path, results: list[Result], versions: int) -> None:
+    """These versions are not timed, so they go in with no copy."""
+    path.unlink(missing_ok=True)
+    project = Project([result.name for result in results], frozenset())
+    with (
+        mock.patch.object(replacing.shutil, "copyfile", os.replace),
+        mock.patch.object(replacing, "require_whole"),
+    ):
+        for number in range(1, versions + 1):
+            publish(built, path, [version(result, number) for result in results], project, print)
+
+
+def add(built: DuckDBPyConnection, path: Path, results: list[Result]) -> float:
+    """The seconds that it takes to hash the tables and publish them, into a copy of this file."""
+    with Path(shutil.copy(path, trial := path.with_name("trial.duckdb"))).open("r+b") as copy:
+        os.fsync(copy.fileno())
     started = time.perf_counter()
     results = [r._replace(content=content.measure(built, r.content.query)) for r in results]
-    publish(built, path, results, Project(names, frozenset()), print)
+    publish(built, trial, results, Project([r.name for r in results], frozenset()), print)
     return time.perf_counter() - started
 
 
 def compare(built: DuckDBPyConnection, folder: Path, names: list[str], many: int) -> list[Taken]:
     """Into few versions, and into many."""
-    small, large, trial = (folder / f"{name}.duckdb" for name in ("small", "large", "trial"))
-    large.unlink(missing_ok=True)
-    for number in range(1, many + 1):
-        results = [result(built, name, number) for name in names]
-        # The earlier versions are not timed, so they go in with no copy.
-        with (
-            mock.patch.object(replacing.shutil, "copyfile", os.replace),
-            mock.patch.object(replacing, "require_whole"),
-        ):
-            publish(built, large, results, Project(names, frozenset()), print)
-        if number == FEW:
-            shutil.copy(large, small)
-    times: dict[Path, list[float]] = {small: [], large: []}
-    for _ in range(REPEATS):
-        for path, taken in times.items():
-            with Path(shutil.copy(path, trial)).open("r+b") as copy:
-                os.fsync(copy.fileno())
-            taken.append(add(built, trial, names, many + 1))
-    return [Taken(statistics.median(t), path.stat().st_size / 2**20) for path, t in times.items()]
+    results, files = [result(built, name) for name in names], []
+    for versions in (FEW, many):
+        files.append(folder / f"{versions}_versions.duckdb")
+        fill(built, files[-1], results, versions)
+    results = [version(result, many + 1) for result in results]
+    rounds = [[add(built, path, results) for path in files] for _ in range(REPEATS)]
+    return [
+        Taken(statistics.median(times), path.stat().st_size / 2**20)
+        for path, times in zip(files, zip(*rounds, strict=True), strict=True)
+    ]
 
 
 @contextmanager

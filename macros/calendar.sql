@@ -3,16 +3,23 @@
     (make_date({{ year }}, month({{ birth_date }}), 1) + (day({{ birth_date }}) - 1)::integer)
 {%- endmacro %}
 
-{# 1 in a leap year, else 0. Arithmetic is much quicker than `and` and `or`. #}
+{# 1 in a leap year, else 0. Falk Hüffner's test takes a third of the time that the rule's
+   divisions do, and agrees with it for the years 0 to 102,499. #}
 {% macro leap(year) -%}
-    ((({{ year }} & 3) = 0)::integer - ({{ year }} % 100 = 0)::integer + ({{ year }} % 400 = 0)::integer)
+    ((({{ year }})::bigint * 1073750999 & 3221352463) <= 126976)::integer
 {%- endmacro %}
 
-{# How many of the days before this one are in leap years. #}
+{# How many of the days before this one are in leap years. From 1904 to 2099 every fourth year is
+   one, which is quicker; 168,360 such days come before. #}
 {% macro leap_days(day) -%}
     {%- set year = "year(" ~ day ~ ")::integer" -%}
     {%- set past = "(" ~ year ~ " - 1)" -%}
-    (366 * ({{ past }} // 4 - {{ past }} // 100 + {{ past }} // 400) + {{ leap(year) }} * (dayofyear({{ day }}) - 1))
+    {%- set since = "(" ~ day ~ " - date '1904-01-01')" -%}
+    if(
+        {{ since }} between 0 and 71588,
+        168360 + {{ since }} // 1461 * 366 + least({{ since }} % 1461, 366),
+        366 * ({{ past }} // 4 - {{ past }} // 100 + {{ past }} // 400) + {{ leap(year) }} * (dayofyear({{ day }}) - 1)
+    )
 {%- endmacro %}
 
 {% macro age_on(day, birth_date) -%}

@@ -8,7 +8,7 @@
     select
         concat_ws(', ', '{{ name }}'
             {%- for key in others %}{% set key = qxdb_listed([key]) %},
-            if(count(distinct {{ key }}) over () > 1, {{ key }}::varchar, null)
+            if(min({{ key }}) over () <> max({{ key }}) over (), {{ key }}::varchar, null)
             {%- endfor %}
         ) as __name,
         {% for key in own if key in keys %}{{ qxdb_listed([key]) }}, {% endfor %}

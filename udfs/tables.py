@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from .errors import MethodError
 
@@ -115,7 +115,7 @@ class Grid:
         """For each of the other's cells, the row of this grid that is nearest in age and year."""
         axes = 2 if self.by_year and other.by_year else 1
         own, wanted = (np.column_stack([g.age, g.year][:axes]) for g in (self, other))
-        return np.asarray(KDTree(own).query(wanted)[1])
+        return np.asarray(scipy.spatial.KDTree(own).query(wanted)[1])
 
     def nearest_age(self, other: "Grid") -> Ints:
         """For each of the other's cells, a row of this sorted grid: its own, or one at an edge."""

@@ -22,7 +22,7 @@ def main() -> None:
     # Nearly all that is made while importing stays, so looking for garbage then is wasted.
     gc.disable()
     folder, select, environment = Path.cwd(), json.loads(sys.argv[1]), dict(os.environ)
-    from qxdb.run import head_start, unchanged
+    from qxdb.run import head_start, quick_dbt, unchanged
     from qxdb.study import managed_models
     from qxdb.study.folder import Study
 
@@ -34,6 +34,7 @@ def main() -> None:
     except QxdbError as error:
         _event(REFUSAL, "error", str(error))
         sys.exit(1)
+    quick_dbt.apply()
     from dbt.cli.main import cli
 
     # The user's variables reach `env_var`, but those meant for other projects do not redirect this.

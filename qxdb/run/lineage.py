@@ -9,6 +9,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, TypedDict
 
 import numpy as np
@@ -62,8 +63,9 @@ def _hash(text: str | None) -> str:
     return hashlib.sha256((text or "").replace("\r\n", "\n").encode()).hexdigest()
 
 
-def _words(code: str) -> set[str]:
-    return set(re.findall(r"\w+", code))
+@cache
+def _words(code: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", code))
 
 
 def _listed(fit: FitReport) -> list[Any]:
@@ -78,10 +80,10 @@ def _upgraded(step: Any) -> Step:
     return found
 
 
-def _parameters(steps: Sequence[Step]) -> pa.Table:
+def _parameters(step: Step) -> pa.Table:
     """The rows for `lineage.parameters`. A study of many segments has a million."""
-    fits = [[step["model"], *fit] for step in steps for fit in step["fits"]]
-    each = np.repeat(np.arange(len(fits)), [len(fit[4]) for fit in fits])
+    fits = [[step["model"], *fit] for fit in step["fits"]]
+    each = np.repeat(np.arange(len(fits)), np.array([len(fit[4]) for fit in fits], int))
     texts = [pa.array([fit[n] for fit in fits], pa.string()) for n in range(4)]
     columns = [pa.DictionaryArray.from_arrays(each, column) for column in texts]
     for n, kind in enumerate([pa.string(), *[pa.float64()] * 3], start=4):
@@ -101,10 +103,10 @@ class Lineage:
             for model, stored in connection.execute("from raw.lineage").fetchall()
             if (record := json.loads(stored)).keys() == _empty().keys()
         }
-        self._steps: dict[str, Step] = {
-            name: json.loads(step) for name, step in connection.execute("from raw.steps").fetchall()
-        }
-        self._saved = set(self._steps)
+        self._texts: dict[str, str] = dict(connection.execute("from raw.steps").fetchall())
+        self._saved = set(self._texts)
+        self._steps: dict[str, Step] = {}
+        self._fitted: dict[str, pa.Table] = {}
         for record in self._stored.values():
             steps: list[Any] = record["steps"]
             record["steps"] = [
@@ -137,7 +139,7 @@ class Lineage:
     def save(self) -> None:
         used = {name for record in self._stored.values() for name in record["steps"]}
         new = sorted(used - self._saved)
-        texts = pa.array([json.dumps(self._steps[name]) for name in new], pa.large_string())
+        texts = pa.array([self._texts[name] for name in new], pa.large_string())
         records = [json.dumps(record) for record in self._stored.values()]
         connection = self._connection.begin()
         connection.execute("delete from raw.lineage")
@@ -156,7 +158,9 @@ class Lineage:
                 "left; build the whole study."
             )
         described = {name.lower(): column.description for name, column in node.columns.items()}
-        steps = [self._steps[name] for name in record["steps"]]
+        steps = dict(zip(record["steps"], map(self._step, record["steps"]), strict=True))
+        for name in steps.keys() - self._fitted.keys():
+            self._fitted[name] = _parameters(steps[name])
         itself = "table", node.alias.lower(), rows.hash
         return Result(
             node.alias,
@@ -165,8 +169,8 @@ class Lineage:
             self._loaded.settings,
             frozenset((k, name, value) for k, name, value in record["dependencies"]) - {itself},
             record["inputs"],
-            [[step["model"], step["compiled_sql"], step["settings"]] for step in steps],
-            _parameters(steps),
+            [[step["model"], step["compiled_sql"], step["settings"]] for step in steps.values()],
+            pa.concat_tables(self._fitted[name] for name in record["steps"]),
         )
 
     def relations(self) -> dict[str, str]:
@@ -194,12 +198,17 @@ class Lineage:
         return Project({n.alias.lower() for n in nodes if is_published(n)}, frozenset(now))
 
     def _named(self, step: Step) -> str:
-        name = _hash(json.dumps(step))
-        self._steps[name] = step
+        name = _hash(text := json.dumps(step))
+        self._steps[name], self._texts[name] = step, text
         return name
 
+    def _step(self, name: str) -> Step:
+        if name not in self._steps:
+            self._steps[name] = json.loads(self._texts[name])
+        return self._steps[name]
+
     def _sql(self, record: Record) -> str | None:
-        return self._steps[record["steps"][-1]]["compiled_sql"]
+        return self._step(record["steps"][-1])["compiled_sql"]
 
     def _segments(self) -> dict[str, str]:
         return {
@@ -213,10 +222,14 @@ class Lineage:
         dbt's own list of a model's macros will not do: it grows when the model is run.
         """
         code = seeds.file_hash(node) if node.resource_type == "seed" else node.raw_code
-        named: set[str] = set()
-        while more := (_words(code) & self._macros.keys()) - named:
-            code += "".join(self._macros[name] for name in sorted(more))
-            named |= more
+        named, words = set[str](), set(_words(code))
+        while more := (words & self._macros.keys()) - named:
+            texts = [self._macros[name] for name in sorted(more)]
+            code, named, words = (
+                code + "".join(texts),
+                named | more,
+                words.union(*map(_words, texts)),
+            )
         return "model", node.name, _hash(code)
 
     def _ancestry(self, node: Any, compiled_sql: str | None) -> Record:

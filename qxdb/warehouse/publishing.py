@@ -1,6 +1,7 @@
 """Add what a run built to the warehouse, as new versions of the tables whose rows changed."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,15 +13,14 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.paths import WAREHOUSE
-from qxdb.sql_text import identifier
 from qxdb.version import __version__
 from qxdb.warehouse import comments, dependencies, macros, movement_table, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
 from qxdb.warehouse.replacing import at_rest, drafting, kept, require_whole
+from qxdb.warehouse.storing import New, store
 from qxdb.warehouse.valuations import BASIS, RESERVES
-from qxdb.warehouse.widening import widen
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
 Rows: TypeAlias = Sequence[Sequence[Any]] | pa.Table
@@ -74,26 +74,29 @@ def publish(
         connection, now = draft.connection, datetime.now(UTC).replace(tzinfo=None)
         before, _ = seals.last(connection)
         latest, built_from = _latest(connection), dependencies.at(connection, before)
-        versions, descriptions, added = [], {}, []
+        versions, descriptions, added = [], {}, set()
 
-        def add(result: Result, source: DuckDBPyConnection) -> None:
-            name, number, content = latest.get(result.name.lower(), (result.name, 0, ""))
-            if is_new := content != result.content.hash:
-                number += 1
-                _store(source, connection, result.content, name, number)
-                latest[name.lower()] = name, number, result.content.hash
-            rows = dict(_lineage(result, now)) if is_new else {}
-            if is_new or built_from[name] != result.dependencies:
-                built_from[name] = result.dependencies
-                rows["lineage.dependencies"] = sorted(result.dependencies)
-            for table, some in rows.items():
-                schema.insert(connection, table, some, [name, number], [before + 1])
-                added.append(table)
-            versions.append(Version(name, number, is_new))
-            descriptions[name] = result.description
+        def add(some: Sequence[Result], source: DuckDBPyConnection) -> None:
+            new, records = [], defaultdict(list)
+            for result in some:
+                name, number, content = latest.get(result.name.lower(), (result.name, 0, ""))
+                if is_new := content != result.content.hash:
+                    new.append(New(name, number := number + 1, result.content))
+                    latest[name.lower()] = name, number, result.content.hash
+                rows = dict(_lineage(result, now)) if is_new else {}
+                if is_new or built_from[name] != result.dependencies:
+                    built_from[name] = result.dependencies
+                    rows["lineage.dependencies"] = sorted(result.dependencies)
+                for table, own in rows.items():
+                    records[table].append(schema.rows_for(table, own, [name, number], [before + 1]))
+                versions.append(Version(name, number, is_new))
+                descriptions[name] = result.description
+            store(source, connection, new)
+            for table, parts in records.items():
+                schema.insert_all(connection, table, parts)
+            added.update(records)
 
-        for result in results:
-            add(result, source)
+        add(results, source)
         like = next((result for result in results if result.name in (RESERVES, BASIS)), None)
         if has_movement and like:
             moved = movement_table.latest(connection, latest, built_from, project.dependencies)
@@ -101,7 +104,7 @@ def publish(
                 table, own = moved.description
                 described = comments.Description(table, {**like.description.columns, **own})
                 moved = moved._replace(description=described)
-                add(like._replace(**moved._asdict(), parameters=[]), connection)
+                add([like._replace(**moved._asdict(), parameters=[])], connection)
 
         states = list(_states(latest, built_from, project))
         if added or set(states) != _last_states(connection):
@@ -170,36 +173,6 @@ def _latest(connection: DuckDBPyConnection) -> dict[str, tuple[str, int, str]]:
         "from warehouse.main.versions group by all"
     ).fetchall()
     return {name.lower(): (name, number, content) for name, number, content in found}
-
-
-def _store(
-    source: DuckDBPyConnection,
-    connection: DuckDBPyConnection,
-    content: Content,
-    name: str,
-    number: int,
-) -> None:
-    main, history = (f"warehouse.{place}.{identifier(name)}" for place in ("main", "history"))
-    typed = ", ".join(f"{identifier(column)} {kind}" for column, kind in content.columns.items())
-    if number == 1:
-        _require_free(connection, name)
-        connection.execute(f"create table {history} (version integer, {typed})")
-    connection.execute(f"create or replace table {main} ({typed})")
-    connection.from_arrow(source.sql(content.query).to_arrow_table()).insert_into(main)
-    widen(connection, name)
-    connection.execute(f"insert into {history} by name select {number} as version, * from {main}")
-
-
-def _require_free(connection: DuckDBPyConnection, name: str) -> None:
-    if connection.execute(
-        "from information_schema.tables where table_catalog = 'warehouse' "
-        "and table_schema in ('main', 'history') and lower(table_name) = lower(?)",
-        [name],
-    ).fetchall():
-        raise QxdbError(
-            f"{name} cannot be published: the warehouse has a table or a view of that name that "
-            "qxdb has no record of. Rename one of them, and run `qxdb verify`."
-        )
 
 
 def _lineage(result: Result, now: datetime) -> Iterator[tuple[str, Rows]]:

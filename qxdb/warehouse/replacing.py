@@ -140,6 +140,9 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
     _discard(copy)
     storage = f"storage_version {text(warehouse.STORAGE_VERSION)}"
     config = {"memory_limit": "2GiB", "temp_directory": str(_beside(copy, "tmp"))}
+    # A draft that is cut short is thrown away, and a finished one is flushed once.
+    config |= {"fsync_mode": "none", "checkpoint_threshold": "1TB"}
+    unlogged = "recovery_mode no_wal_writes"
     with ExitStack() as stack:
         beside = stack.enter_context(ThreadPoolExecutor(1))
         connection = stack.enter_context(duckdb.connect(config=dict(config)))
@@ -149,12 +152,12 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             if os.name != "nt":
                 # The disk takes the old versions while the new one is being added.
                 flushed = beside.submit(_flush, copy)
-            warehouse.attach(connection, copy, "read_write", source)
+            warehouse.attach(connection, copy, f"read_write, {unlogged}", source)
             require_whole(connection, source)
             connection.execute("use warehouse; begin")
         else:
             connection.execute(
-                f"attach {text(copy)} as warehouse ({storage}); use warehouse; begin"
+                f"attach {text(copy)} as warehouse ({storage}, {unlogged}); use warehouse; begin"
             )
             schema.create(connection)
         yield connection

@@ -34,12 +34,27 @@ def insert(
     first: Sequence[object] = (),
     last: Sequence[object] = (),
 ) -> None:
+    insert_all(connection, table, [rows_for(table, rows, first, last)])
+
+
+def rows_for(
+    table: str,
+    rows: Sequence[Sequence[Any]] | pa.Table,
+    first: Sequence[object],
+    last: Sequence[object],
+) -> pa.Table:
     """Every row has the values `first` before its own, and `last` after them."""
-    if len(rows):
-        own = rows.columns if isinstance(rows, pa.Table) else zip(*rows, strict=True)
-        before, after = ([pa.repeat(value, len(rows)) for value in some] for some in (first, last))
-        columns = zip(TABLES[table][1], [*before, *own, *after], strict=True)
-        connection.from_arrow(pa.table(dict(columns))).insert_into(f"warehouse.{table}")
+    if not len(rows):
+        return pa.table({})
+    own = rows.columns if isinstance(rows, pa.Table) else zip(*rows, strict=True)
+    before, after = ([pa.repeat(value, len(rows)) for value in some] for some in (first, last))
+    return pa.table(dict(zip(TABLES[table][1], [*before, *own, *after], strict=True)))
+
+
+def insert_all(connection: DuckDBPyConnection, table: str, parts: Sequence[pa.Table]) -> None:
+    if parts := [part for part in parts if len(part)]:
+        rows = pa.concat_tables(parts, promote_options="permissive")
+        connection.from_arrow(rows).insert_into(f"warehouse.{table}")
 
 
 def summarise(connection: DuckDBPyConnection) -> None:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import isotonic_regression
 
 from ..tables import Ints, Mask, Rates, distinct, places, span
 
@@ -27,7 +27,7 @@ def levelled(table: Rates, first_age: int, last_credible_age: int) -> Rates:
     before = mu[:, dipping]
     for column in dipping:
         rows = (ages >= start) & ~np.isnan(mu[:, column])
-        mu[rows, column] = isotonic_regression(mu[rows, column]).x
+        mu[rows, column] = scipy.optimize.isotonic_regression(mu[rows, column]).x
     moved = np.zeros(mu.shape, dtype=bool)
     after = mu[:, dipping]
     moved[:, dipping] = np.isfinite(after) & ~np.isclose(after, before, rtol=1e-12, atol=0)

@@ -73,7 +73,9 @@ def close_by_each(
     fit.rows(RATES)
     kept = table.year >= (first_year or 0)
     kept &= last_cohort is None or table.year - table.age <= last_cohort
-    return replace(fit, rates=table[kept | np.isin(table.age, np.array(whole_ages or [], int), kind="table")])
+    return replace(
+        fit, rates=table[kept | np.isin(table.age, np.array(whole_ages or [], int), kind="table")]
+    )
 
 
 def closure_named_by(key: dict[str, Any], method: str, options: str | None) -> Call:

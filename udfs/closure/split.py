@@ -1,5 +1,5 @@
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from ..results import Fit
 from ..sql.declaration import table_function
@@ -49,7 +49,9 @@ def _graded(ages: Ints, widths: Ints, means: Floats) -> Floats:
     points = np.log(means)
     for _ in range(ROUNDS):
         ends = points[[0, -1]] + reach[:, None] * (points[[0, -1]] - points[[1, -2]])
-        mu = np.exp(PchipInterpolator(knots, np.vstack([ends[0], points, ends[1]]))(ages))
+        mu = np.exp(
+            scipy.interpolate.PchipInterpolator(knots, np.vstack([ends[0], points, ends[1]]))(ages)
+        )
         shortfall = means * widths[:, None] / np.add.reduceat(mu, starts)
         # Between very different neighbours no point may do, and the last rescaling must.
         points = (points + np.log(shortfall)).clip(np.log(means) - 2, np.log(means) + 2)

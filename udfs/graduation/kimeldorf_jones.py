@@ -1,10 +1,8 @@
 from typing import Annotated
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.optimize import minimize
 
 from ..errors import MethodError
 from ..numerics import banded
@@ -97,18 +95,20 @@ class _Posterior:
         for count, r in zip(self.shape, [*prior[1:], 0.0], strict=False):
             # Each point less r times the one before it is independent of the rest.
             scales = np.r_[1, np.full(count - 1, (1 - r**2) ** -0.5)]
-            shocks = sparse.diags(scales) @ (sparse.eye(count) - r * sparse.eye(count, k=-1))
+            shocks = scipy.sparse.diags(scales) @ (
+                scipy.sparse.eye(count) - r * scipy.sparse.eye(count, k=-1)
+            )
             factors.append(shocks.T @ shocks)
             determinant += size / count * (count - 1) * np.log1p(-(r**2))
-        lower = sparse.tril(sparse.kron(*factors, format="coo"))
+        lower = scipy.sparse.tril(scipy.sparse.kron(*factors, format="coo"))
         bands = np.zeros((self.shape[1] + 2, size))
         bands[lower.row - lower.col, lower.col] = lower.data / prior[0] ** 2
         bands[0] += self.precision
-        return cholesky_banded(bands[:size], lower=True), determinant
+        return scipy.linalg.cholesky_banded(bands[:size], lower=True), determinant
 
     def moments(self, prior: Floats) -> tuple[Floats, Floats]:
         cholesky = self.factor(prior)[0]
-        mean = cho_solve_banded((cholesky, True), self.precision * self.gap)
+        mean = scipy.linalg.cho_solve_banded((cholesky, True), self.precision * self.gap)
         return mean.reshape(self.shape), banded.inverse_diagonal(cholesky).reshape(self.shape)
 
     def choose(self, given: Floats) -> Floats:
@@ -122,14 +122,16 @@ class _Posterior:
         def criterion(scaled: Floats) -> float:
             cholesky, determinant = self.factor(prior(scaled))
             target = self.precision * self.gap
-            explained = target @ cho_solve_banded((cholesky, True), target)
+            explained = target @ scipy.linalg.cho_solve_banded((cholesky, True), target)
             return float(determinant + banded.log_determinant(cholesky) - explained)
 
         if not free.any():
             return given
         bounds = np.log([(1e-3, 10), (1e-3, 1), (1e-3, 1)])[: len(given)][free]
         start = np.log([0.3, 0.05, 0.05])[: len(given)][free]
-        best = minimize(criterion, start, method="Nelder-Mead", bounds=bounds, tol=1e-3)
+        best = scipy.optimize.minimize(
+            criterion, start, method="Nelder-Mead", bounds=bounds, tol=1e-3
+        )
         if not best.success:
             raise MethodError("the choice of prior does not converge; give spread and correlation")
         return prior(best.x)

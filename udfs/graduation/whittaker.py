@@ -3,9 +3,8 @@ from itertools import product
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.optimize import minimize
 
 from ..errors import MethodError
 from ..numerics import banded
@@ -87,7 +86,7 @@ def _search(criterion: Callable[[Floats], float], top: Floats, bottom: float) ->
             "keep the ages and years that have deaths, and use the poisson likelihood"
         )
     start = trials[np.argmin(values)]
-    best = minimize(
+    best = scipy.optimize.minimize(
         at,
         start,
         method="Nelder-Mead",
@@ -114,7 +113,9 @@ class _Smoother:
     def factor(self, smoothing: Floats, weight: Floats) -> Floats:
         """The Cholesky factor of W + P."""
         bands = self.hessian(smoothing, weight)
-        return np.asarray(cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False))
+        return np.asarray(
+            scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        )
 
 
 class _Poisson(_Smoother):
@@ -142,7 +143,9 @@ class _Poisson(_Smoother):
             expected = self.expected(log_mu)
             cholesky = self.factor(smoothing, expected)
             score = self.deaths - expected - self.penalty.times(smoothing, log_mu)
-            return np.asarray(cho_solve_banded((cholesky, True), score, check_finite=False))
+            return np.asarray(
+                scipy.linalg.cho_solve_banded((cholesky, True), score, check_finite=False)
+            )
 
         self.log_mu = minimise(
             lambda log_mu: self.penalised_deviance(smoothing, log_mu), step, self.log_mu, ADVICE
@@ -175,7 +178,7 @@ class _Classic(_Smoother):
 
     def fit(self, smoothing: Floats) -> tuple[Floats, float]:
         cholesky = self.factor(smoothing, self.weight)
-        q = cho_solve_banded((cholesky, True), self.weight * self.crude)
+        q = scipy.linalg.cho_solve_banded((cholesky, True), self.weight * self.crude)
         return q, float(banded.inverse_diagonal(cholesky) @ self.weight)
 
     def criterion(self, smoothing: Floats) -> float:

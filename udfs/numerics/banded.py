@@ -1,7 +1,7 @@
 """Symmetric positive definite band matrices, in LAPACK's lower storage."""
 
 import numpy as np
-from scipy.linalg import cholesky_banded, solve_triangular
+import scipy
 
 from ..tables import Floats
 
@@ -28,7 +28,7 @@ def inverse_diagonal(cholesky: Floats) -> Floats:
         panel = np.where(
             (below >= 0) & (below < bands), cholesky[below.clip(0, bands - 1), columns], 0.0
         )
-        inverse = solve_triangular(panel[:width], np.eye(width), lower=True)
+        inverse = scipy.linalg.solve_triangular(panel[:width], np.eye(width), lower=True)
         coupling = panel[width:] @ inverse
         following = inverse.T @ inverse + coupling.T @ following @ coupling
         diagonal[columns] = following.diagonal()
@@ -45,6 +45,6 @@ def sandwich_diagonal(bands: Floats, weight: Floats, factor: Floats) -> Floats:
     def inverse(t: float) -> Floats:
         moved = bands.copy()
         moved[0] += t * weight * factor
-        return inverse_diagonal(cholesky_banded(moved, lower=True))
+        return inverse_diagonal(scipy.linalg.cholesky_banded(moved, lower=True))
 
     return np.asarray((inverse(-step) - inverse(step)) / (2 * step))

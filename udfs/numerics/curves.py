@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from ..errors import MethodError
 from ..tables import Cells, Floats
@@ -42,7 +42,7 @@ def fit_curve(
         return residual, np.where(exact, np.sqrt(deaths), (expected - deaths) / residual)
 
     try:
-        found = least_squares(
+        found = scipy.optimize.least_squares(
             lambda at: residuals_and_slopes(at)[0],
             np.clip(start, lower, upper),
             lambda at: np.nan_to_num(residuals_and_slopes(at)[1][:, None] * jacobian(log_mu, at)),

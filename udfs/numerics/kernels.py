@@ -1,7 +1,7 @@
 """Covariances of random curves, for use as priors. Each has a unit scale."""
 
 import numpy as np
-from scipy.linalg.lapack import dpstrf
+import scipy
 
 from ..tables import Floats
 
@@ -43,5 +43,7 @@ def factors(covariance: Floats) -> Floats:
     This is Cholesky's factor with pivoting, stopped early.
     """
     size = np.sqrt(covariance.diagonal())
-    lower, order, rank, _ = dpstrf(covariance / np.outer(size, size), tol=1e-3, lower=True)
+    lower, order, rank, _ = scipy.linalg.lapack.dpstrf(
+        covariance / np.outer(size, size), tol=1e-3, lower=True
+    )
     return np.asarray(size[:, None] * np.tril(lower)[np.argsort(order), :rank])

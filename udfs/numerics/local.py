@@ -4,8 +4,8 @@ from itertools import combinations_with_replacement
 from typing import Annotated, NamedTuple
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.spatial import KDTree
 
 from ..errors import MethodError
 from ..results import Parameter
@@ -69,7 +69,7 @@ class LocalModel:
             raise MethodError("it needs more than one age, and rates that vary; give it more cells")
         self.points = regressors / self.spread
         self.offset = np.zeros(len(response)) if offset is None else offset
-        self.tree = KDTree(self.points)
+        self.tree = scipy.spatial.KDTree(self.points)
 
     def choose(self, span: float | None, degree: int | None) -> LocalFit | None:
         """The fit with the least AICC1, over what is not given. None if there is no fit."""

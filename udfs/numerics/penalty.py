@@ -1,7 +1,7 @@
 """Whittaker's measure of roughness on a grid: squared differences along each axis."""
 
 import numpy as np
-from scipy.linalg import svdvals
+import scipy
 
 from ..tables import Floats
 
@@ -29,7 +29,7 @@ class Penalty:
             for lag in range(order + 1):
                 entries = np.pad(square.diagonal(lag), (0, lag))
                 band[lag * strides[axis]] = self._spread(entries, axis)
-            eigenvalues = np.pad(svdvals(difference) ** 2, (0, order))
+            eigenvalues = np.pad(scipy.linalg.svdvals(difference) ** 2, (0, order))
             self._differences[axis] = difference
             self._bands.append(band)
             self._eigenvalues.append(self._spread(eigenvalues, axis))

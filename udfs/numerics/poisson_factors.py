@@ -4,7 +4,7 @@ thousands of categories."""
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..errors import MethodError
 from ..results import poisson_deviance
@@ -27,7 +27,7 @@ class Regression:
     """False for a coefficient that can be traded against others, or that is infinite."""
 
 
-def weighted_square(design: sparse.csr_array, weights: Floats) -> Floats:
+def weighted_square(design: "scipy.sparse.csr_array", weights: Floats) -> Floats:
     return np.asarray((design.T @ design.multiply(weights[:, None])).toarray())
 
 
@@ -38,7 +38,7 @@ def pseudo_inverse(information: Floats) -> tuple[Floats, Floats]:
     return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T, vectors[:, ~kept]
 
 
-def regress(design: sparse.csr_array, deaths: Floats, expected: Floats) -> Regression:
+def regress(design: "scipy.sparse.csr_array", deaths: Floats, expected: Floats) -> Regression:
     """Newton's method, with halved steps. The design's first column is the intercept."""
     coefficients = np.zeros(design.shape[1])
     coefficients[0] = np.log(deaths.sum() / expected.sum())

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
+import scipy
 
 from ..errors import MethodError
 from ..tables import Floats
@@ -112,13 +111,13 @@ class _Model:
             nonlocal factor
             score, weight = self.response.score_and_weight(self.offset + design @ point)
             root = design * np.sqrt(weight)[:, None]
-            factor = cho_factor(root.T @ root + np.diag(ridge), check_finite=False)
-            return np.asarray(cho_solve(factor, design.T @ score - ridge * point))
+            factor = scipy.linalg.cho_factor(root.T @ root + np.diag(ridge), check_finite=False)
+            return np.asarray(scipy.linalg.cho_solve(factor, design.T @ score - ridge * point))
 
         self.coefficients = minimise(objective, step, self.coefficients, self.advice)
         predictor = self.offset + design @ self.coefficients
         weight = self.response.score_and_weight(predictor)[1]
-        return predictor, weight, cho_solve(factor, np.eye(len(ridge)))
+        return predictor, weight, scipy.linalg.cho_solve(factor, np.eye(len(ridge)))
 
     def reml(self, log_smoothing: Floats) -> tuple[float, Floats]:
         """Minus twice the Laplace-approximate log marginal likelihood, and its gradient."""
@@ -146,7 +145,7 @@ class _Model:
         information = self.information.diagonal()
         centre = np.log([information[p > 0].mean() / p[p > 0].mean() for p in self.penalties])
         start = min((centre + shift for shift in (8, 4, 0)), key=lambda at: self.reml(at)[0])
-        best = minimize(
+        best = scipy.optimize.minimize(
             self.reml,
             start,
             jac=True,

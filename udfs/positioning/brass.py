@@ -1,8 +1,8 @@
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
 from ..errors import MethodError
@@ -108,11 +108,13 @@ def _minimise_error(
         return np.asarray(expit(design @ coefficients) - crude)
 
     if squared:
-        found = least_squares(lambda at: np.sqrt(weight) * errors(at), start, method="lm")
+        found = scipy.optimize.least_squares(
+            lambda at: np.sqrt(weight) * errors(at), start, method="lm"
+        )
     else:
         # A simplex can stall on a ridge of this surface, so it starts afresh where it stops.
         for _ in range(3):
-            found = minimize(
+            found = scipy.optimize.minimize(
                 lambda at: weight @ np.abs(errors(at)), start, method="Nelder-Mead", tol=1e-9
             )
             start = found.x

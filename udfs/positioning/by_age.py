@@ -1,8 +1,8 @@
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import minimize_scalar
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
@@ -126,7 +126,9 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
 
     scan, step = np.linspace(-np.pi / 2, np.pi / 2, 24, endpoint=False, retstep=True)
     start = min(scan, key=deviance)
-    found = minimize_scalar(deviance, bounds=(start - step, start + step), options={"xatol": 1e-9})
+    found = scipy.optimize.minimize_scalar(
+        deviance, bounds=(start - step, start + step), options={"xatol": 1e-9}
+    )
     angle = min(found.x, start, key=deviance)
     coefficients = regress(response, design(angle), ADVICE).coefficients
     heights = coefficients[1:]

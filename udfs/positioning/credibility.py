@@ -2,8 +2,8 @@ from contextlib import suppress
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import minimize_scalar
 from scipy.special import gammaincinv, gammaln
 
 from ..errors import MethodError
@@ -125,4 +125,4 @@ def _fit_spread(segments: Members[Cells], references: Members[Rates]) -> float:
         terms = gammaln(deaths + weight) - gammaln(weight) + weight * np.log(weight)
         return -float(np.sum(terms - (deaths + weight) * np.log(expected + weight)))
 
-    return float(np.exp(minimize_scalar(loss, bounds=np.log([1e-3, 10])).x))
+    return float(np.exp(scipy.optimize.minimize_scalar(loss, bounds=np.log([1e-3, 10])).x))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from ..results import poisson_deviance
 from ..tables import Cells, Floats, Grid, Ints, Rates, middle_ages
@@ -122,7 +122,9 @@ def rising(reference: Rates, mu: Floats, observed: Cells, rows: Ints) -> Floats:
         weight = np.bincount(observed.age, observed.exposure * mu[rows], reference.age.max() + 1)
         log_mu, run = np.log(np.where(usable, mu, 1)), np.r_[0, np.cumsum(~tied)]
         lift = run * (np.ptp(log_mu) + 1)
-        found = isotonic_regression(log_mu + lift, weights=weight[reference.age] + 1e-6)
+        found = scipy.optimize.isotonic_regression(
+            log_mu + lift, weights=weight[reference.age] + 1e-6
+        )
         pooled = np.repeat(np.diff(found.blocks) > 1, np.diff(found.blocks))
         levelled = np.where(pooled, np.exp(found.x - lift), mu)
         if not observed.deaths.any() or deviance(levelled) - deviance(mu) < DEMANDED:

@@ -1,8 +1,8 @@
 from typing import Annotated
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri
 
 from ..errors import MethodError
@@ -61,7 +61,10 @@ def position_shift(
     if min(scan[0], scan[-1]) <= scan.min() + 1e-9:
         raise MethodError("no shift within the reference's ages fits best; use position_smr")
     nearest = whole[scan.argmin()]
-    sides = [minimize_scalar(deviance, bounds=(s, s + 1)).x for s in (nearest - 1, nearest)]
+    sides = [
+        scipy.optimize.minimize_scalar(deviance, bounds=(s, s + 1)).x
+        for s in (nearest - 1, nearest)
+    ]
     best = min([nearest, *sides], key=deviance)
 
     dispersion = observed.pooled_dispersion(observed.exposure * shifted(standard, best))
@@ -69,7 +72,9 @@ def position_shift(
     limits = []
     for side in (-1, 1):
         beyond = whole[(side * (whole - best) > 0) & (scan > ceiling)][::side]
-        found = len(beyond) and brentq(lambda shift: deviance(shift) - ceiling, best, beyond[0])
+        found = len(beyond) and scipy.optimize.brentq(
+            lambda shift: deviance(shift) - ceiling, best, beyond[0]
+        )
         limits.append(found if len(beyond) else side * MAX_SHIFT)
 
     shift = nearest if whole_years else best

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh, svd
+import scipy
 
 from ..errors import MethodError
 from ..numerics.newton import minimise
@@ -179,7 +179,7 @@ class Fitter:
         """
         gram = self._information(self._linear_blocks(), np.ones(len(self.age)))
         scale = np.sqrt(gram.diagonal()).clip(min=1e-9)
-        values, vectors = eigh(gram / np.outer(scale, scale))
+        values, vectors = scipy.linalg.eigh(gram / np.outer(scale, scale))
         idle = np.linalg.qr(vectors[:, values < 1e-11] / scale[:, None])[0]
         rows = np.zeros((0, self.ends[-1]))
         for part in (2, 1):
@@ -187,7 +187,7 @@ class Fitter:
             if part == 1 and idle.shape[1] != len(self.loadings) * self.model.has_alpha:
                 raise MethodError("some years have too few ages for this model; leave them out")
             if idle[place].size:
-                left, lengths, right = svd(idle[place])
+                left, lengths, right = scipy.linalg.svd(idle[place])
                 rank = np.count_nonzero(lengths > 1e-6)
                 padding = (0, 0), (place.start, self.ends[-1] - place.stop)
                 rows, idle = (
@@ -238,7 +238,7 @@ class Fitter:
                 np.zeros((len(self.ages), len(self.years))),
             )
             rest[self.age, self.year] = crude - alpha[self.age]
-            path = svd(rest * np.sqrt(totals)[:, None], full_matrices=False)[2][0]
+            path = scipy.linalg.svd(rest * np.sqrt(totals)[:, None], full_matrices=False)[2][0]
             beta = rest @ path + 1e-12
             gamma = np.zeros(len(self.cohorts))
             starts.append(
@@ -271,5 +271,7 @@ def _solve(information: Floats, held: Floats, score: Floats) -> Floats:
         scaled -= np.hstack([basis, cross]) @ np.hstack([cross, basis]).T
     target = (score.T * scale).T
     target -= basis @ (basis.T @ target)
-    solved = cho_solve(cho_factor(scaled, check_finite=False), target, check_finite=False)
+    solved = scipy.linalg.cho_solve(
+        scipy.linalg.cho_factor(scaled, check_finite=False), target, check_finite=False
+    )
     return np.asarray((solved.T * scale).T)

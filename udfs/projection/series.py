@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import toeplitz
+import scipy
 
 from ..errors import MethodError
 from ..numerics.kernels import root
@@ -36,7 +36,9 @@ class Outlook:
     def draw(self, random: np.random.Generator) -> Floats:
         count, steps = self.mean.shape
         shocks = root(self.shocks) @ random.normal(size=(steps, count)).T
-        paths = [toeplitz(r, 0 * r) @ s for r, s in zip(self.response, shocks, strict=True)]
+        paths = [
+            scipy.linalg.toeplitz(r, 0 * r) @ s for r, s in zip(self.response, shocks, strict=True)
+        ]
         drift = root(self.drift_error) @ random.normal(size=count)
         return np.asarray(self.mean + paths + np.outer(drift, np.arange(1, steps + 1)))
 

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag, cho_factor, cho_solve, inv
+import scipy
 
 from ..numerics.kernels import integrated_reversion, matern, wandering
 from ..numerics.newton import minimise
@@ -99,7 +98,7 @@ class Surface:
 
 
 class _Term(NamedTuple):
-    design: sparse.csr_array
+    design: "scipy.sparse.csr_array"
     """A row for each age and year."""
     covariance: Floats
     """Of one sex's coefficients."""
@@ -118,8 +117,8 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     rough = np.interp(knots, [22, 35], [0.15, 0.02])
     shape = 4 + 0.25 * matern(knots, knots, 60) + np.outer(rough, rough) * matern(knots, knots, 8)
     level = _Term(
-        sparse.kron(np.hstack([curve, apart]), every_year, "csr"),
-        block_diag(shape, np.eye(apart.shape[1])),
+        scipy.sparse.kron(np.hstack([curve, apart]), every_year, "csr"),
+        scipy.linalg.block_diag(shape, np.eye(apart.shape[1])),
         0.8,
     )
     guess = curve @ np.interp(knots, _stretched(np.array(_SCHEDULE[0])), _SCHEDULE[1])
@@ -134,7 +133,7 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     across_years = 0.1**2 + PASSING**2 * passing + LASTING**2 * np.outer(times, times)
     across_years += WANDERING**2 * wandering(times)
     trend = _Term(
-        sparse.kron(by_age, by_year, "csr"), np.kron(across_ages, across_years), SEXES_ALIKE
+        scipy.sparse.kron(by_age, by_year, "csr"), np.kron(across_ages, across_years), SEXES_ALIKE
     )
 
     cohorts = np.arange(years[0] - int(middles.max()) - 1, years[-1] + 1)
@@ -142,28 +141,31 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     by_cohort, knots = even_basis(np.r_[cohorts, born], 4)
     weight = cohort_weight(middles).repeat(len(years))[:, None]
     cohort = _Term(
-        sparse.csr_array(by_cohort[len(cohorts) :] * weight),
+        scipy.sparse.csr_array(by_cohort[len(cohorts) :] * weight),
         COHORT_EFFECT**2 * matern(knots, knots, COHORT_YEARS),
         SEXES_ALIKE,
     )
     swings = year_noise(middles)
     noise = _Term(
-        sparse.kron(swings, np.eye(len(years)), "csr"), np.eye(2 * len(years)), YEARS_ALIKE
+        scipy.sparse.kron(swings, np.eye(len(years)), "csr"), np.eye(2 * len(years)), YEARS_ALIKE
     )
 
     terms = level, trend, cohort, noise
     rows = [np.searchsorted(ages, c.age) * len(years) + c.year - years[0] for c in sexes]
-    designs = [sparse.block_diag([term.design] * count, "csr") for term in terms]
+    designs = [scipy.sparse.block_diag([term.design] * count, "csr") for term in terms]
     used = np.concatenate([own + sex * offset.size for sex, own in enumerate(rows)])
     offsets = np.tile(offset.ravel(), count)
-    precision = block_diag(
-        *(np.kron(inv(between_sexes(count, t.alike)), inv(t.covariance)) for t in terms)
+    precision = scipy.linalg.block_diag(
+        *(
+            np.kron(scipy.linalg.inv(between_sexes(count, t.alike)), scipy.linalg.inv(t.covariance))
+            for t in terms
+        )
     )
-    design = sparse.hstack(designs, "csr")
+    design = scipy.sparse.hstack(designs, "csr")
     found, factor = _maximise(sexes, design[used], offsets[used], precision)
 
     ends = np.cumsum([each.shape[1] for each in designs])
-    smooth = design @ sparse.diags_array(1.0 * (np.arange(ends[-1]) < ends[2]))
+    smooth = design @ scipy.sparse.diags_array(1.0 * (np.arange(ends[-1]) < ends[2]))
     # Improvement is no coefficient, but the prior says what they imply for it.
     with_slope = PASSING**2 * its_slope + LASTING**2 * times
     to_slope = np.linalg.solve(across_years, with_slope)
@@ -181,13 +183,13 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
         typical + (falling @ found).reshape(count, -1),
         cohorts,
         found[ends[1] : ends[2]].reshape(count, -1) @ by_cohort[: len(cohorts)].T,
-        last @ cho_solve(factor, last.T),
-        falling @ cho_solve(factor, falling.T) + unseen,
+        last @ scipy.linalg.cho_solve(factor, last.T),
+        falling @ scipy.linalg.cho_solve(factor, falling.T) + unseen,
     )
 
 
 def _maximise(
-    sexes: Sequence[Cells], design: sparse.csr_array, offset: Floats, precision: Floats
+    sexes: Sequence[Cells], design: "scipy.sparse.csr_array", offset: Floats, precision: Floats
 ) -> tuple[Floats, tuple[Floats, bool]]:
     """The coefficients, and the Cholesky factor of their posterior precision.
 
@@ -199,13 +201,15 @@ def _maximise(
 
     def factorise(weight: Floats) -> tuple[Floats, bool]:
         information = (design.T @ design.multiply(weight[:, None]).tocsr()).toarray()
-        lower, kind = cho_factor(information + precision, overwrite_a=True, check_finite=False)
+        lower, kind = scipy.linalg.cho_factor(
+            information + precision, overwrite_a=True, check_finite=False
+        )
         return lower, kind
 
     factored_at = np.log((deaths + 0.5) / exposure)
     weight = 1 / (1 / (deaths + 0.01) + 1 / size)
     factor = factorise(weight)
-    start = cho_solve(factor, design.T @ (weight * (factored_at - offset)))
+    start = scipy.linalg.cho_solve(factor, design.T @ (weight * (factored_at - offset)))
 
     def objective(trial: Floats) -> float:
         predictor = offset + design @ trial
@@ -221,6 +225,6 @@ def _maximise(
         if np.abs(predictor - factored_at).max() > 0.05:
             factor, factored_at = factorise(expected * (1 + deaths / size) / damping**2), predictor
         score = design.T @ ((deaths - expected) / damping) - precision @ point
-        return np.asarray(cho_solve(factor, score, check_finite=False))
+        return np.asarray(scipy.linalg.cho_solve(factor, score, check_finite=False))
 
     return minimise(objective, step, start, _ADVICE), factor

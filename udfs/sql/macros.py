@@ -5,6 +5,8 @@ passes the lists to the UDF and unnests its answer. A name inside a macro would 
 user's relation of the same name, so all of them start with `__qxdb`.
 """
 
+import zlib
+
 from ..vocabulary import VOCABULARY
 from .declaration import Method, relation, sql_function
 from .kinds import MEMBER, InputKind
@@ -15,7 +17,9 @@ CALLER_VARIABLE = "qxdb_caller"
 _IS_KEY = "lower(__qxdb_c) not in ({})".format(", ".join(f"'{column}'" for column in VOCABULARY))
 sql_function(f"__qxdb_is_key(__qxdb_c) as {_IS_KEY}")  # For the dbt models.
 # As JSON, one name and a list of names are searched alike.
-_IS_ACROSS = "coalesce(json_contains(lower(to_json(across)), to_json(lower(__qxdb_c))), false)"
+_IS_ACROSS = (
+    "coalesce(json_contains(lower(to_json(__qxdb_across)), to_json(lower(__qxdb_c))), false)"
+)
 # `__qxdb_all` is a constant key, so that "no keys" needs no case of its own.
 _PACKED_KEYS = (
     "columns(lambda __qxdb_c: __qxdb_c = '__qxdb_all' or not starts_with(__qxdb_c, '__qxdb'))"
@@ -32,10 +36,11 @@ def signature(method: Method) -> str:
     return ", ".join([*method.relations, *options])
 
 
-def _packed(name: str, kind: InputKind) -> str:
-    """A CTE with a row per key. A key is wrapped in a list, so that NULL joins to NULL.
+def packer(kind: InputKind) -> tuple[str, str]:
+    """The name and definition of a macro that gives a row per key. The methods share a few.
 
-    Each column is packed apart, so one that the relation lacks costs nothing.
+    Each column is packed apart, so one that the relation lacks costs nothing. A key is wrapped in a
+    list, so that NULL joins to NULL.
     """
     is_key = _IS_KEY
     is_key += "".join(f" and lower(__qxdb_c) != '{c}'" for c in kind.columns if c not in VOCABULARY)
@@ -45,7 +50,7 @@ def _packed(name: str, kind: InputKind) -> str:
             columns(lambda __qxdb_c: {is_key}),
             list(if({value} is null, null, coalesce(try_cast({value} as double), 'nan')))
         from (
-            select *, 0 as __qxdb_all from query_table({relation(name)})
+            select *, 0 as __qxdb_all from query_table(__qxdb_relation)
             union all by name
             select null as age where false
         )
@@ -62,13 +67,21 @@ def _packed(name: str, kind: InputKind) -> str:
             list({{{fields}, '{MEMBER}': __qxdb_member}}) as __qxdb_rows
             from (select *, to_json(struct_pack(*{member}))::varchar as __qxdb_member from {lists})
             group by all"""
-    return f"""
-    __qxdb_{name} as (
+    query = f"""
         select
             [{_PACKED_KEYS}],
-            to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key_{name},
-            __qxdb_rows as __qxdb_rows_{name}
-        from (select {rows})
+            to_json(struct_pack(*{_PACKED_KEYS}))::varchar as __qxdb_key,
+            __qxdb_rows
+        from (select {rows})"""
+    name = f"__qxdb_pack_{zlib.crc32(query.encode()):x}"
+    return name, f"{name}(__qxdb_relation, __qxdb_across) as table {query}"
+
+
+def _packed(name: str, kind: InputKind) -> str:
+    return f"""
+    __qxdb_{name} as (
+        select * rename (__qxdb_key as __qxdb_key_{name}, __qxdb_rows as __qxdb_rows_{name})
+        from {packer(kind)[0]}({relation(name)}, {"across" if kind.several else "null"})
     )"""
 
 
@@ -115,8 +128,8 @@ def _answers(method: Method, udf: str, request: str) -> str:
         )"""
 
 
-def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
-    """The statement that creates the method's table macro, or its `_parameters` twin."""
+def macro(method: Method, udf: str, parameters: bool) -> str:
+    """The definition of the method's table macro, or of its `_parameters` twin."""
     packed = ",".join(_packed(name, kind) for name, kind in method.inputs.items())
     # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
     _, *others = method.inputs
@@ -139,7 +152,7 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
     # row's error.
     # The answers are sorted, and not the inputs, which are larger.
     return f"""
-    create or replace {"temp" if temporary else ""} macro {name}({signature(method)}) as table
+    {name}({signature(method)}) as table
     with {packed},
     __qxdb_answers as ({_answers(method, udf, request)})
     select * exclude (__qxdb_all, __qxdb_rows), unnest(__qxdb_rows, recursive := true)
@@ -150,4 +163,4 @@ def macro(method: Method, udf: str, parameters: bool, temporary: bool) -> str:
                 as __qxdb_rows
         from (from __qxdb_answers order by __qxdb_order)
         offset 0
-    );"""
+    )"""

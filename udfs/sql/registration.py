@@ -12,7 +12,7 @@ from .answers import FitReport
 from .calls import Udf
 from .declaration import SQL_FUNCTIONS, methods
 from .kinds import MEMBER, InputKind
-from .macros import macro
+from .macros import macro, packer
 
 # Connections to one database share UDFs, and calling one whose connection has closed crashes
 # the process. So each registration has UDFs of its own, which only its own macros name.
@@ -30,7 +30,8 @@ def create_functions(
     sees them. The others are for a database that is registered afresh whenever it is opened.
     """
     number = next(_registrations)
-    statements = []
+    kinds = (kind for method in methods().values() for kind in method.inputs.values())
+    definitions = [*SQL_FUNCTIONS, *dict(map(packer, kinds)).values()]
     for method in methods().values():
         udf = f"__qxdb_{method.name}_{number}"
         # Keys that share an input come together, as lists.
@@ -49,10 +50,9 @@ def create_functions(
             null_handling=FunctionNullHandling.SPECIAL,
             side_effects=True,
         )
-        statements += [macro(method, udf, twin, temporary) for twin in (False, True)]
+        definitions += [macro(method, udf, twin) for twin in (False, True)]
     create = "create or replace temp macro" if temporary else "create or replace macro"
-    statements += [f"{create} {definition};" for definition in SQL_FUNCTIONS]
-    connection.execute("".join(statements))
+    connection.execute("".join(f"{create} {definition};" for definition in definitions))
 
 
 def _packed(kind: InputKind) -> str:

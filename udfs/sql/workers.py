@@ -14,7 +14,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from importlib import import_module
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -22,6 +23,10 @@ from threadpoolctl import ThreadpoolController
 SECONDS_PER_WORKER = 0.7
 """Another worker is started for each such stretch of work."""
 EARLY_WORKERS, IDLE_SECONDS = 4, 120
+_LOADED_ON_USE = (
+    "scipy.interpolate", "scipy.ndimage", "scipy.optimize", "scipy.spatial",
+    "statsmodels.nonparametric.smoothers_lowess",
+)  # fmt: skip
 Result = TypeVar("Result")
 _thread_pools = cache(ThreadpoolController)
 
@@ -30,6 +35,11 @@ def _here(task: Callable[[], Result]) -> Result:
     """On matrices this small, BLAS is faster on one thread, and rounds alike on any core count."""
     with _thread_pools().limit(limits=1, user_api="blas"):
         return task()
+
+
+def _load(modules: Sequence[str]) -> None:
+    for name in modules:
+        import_module(name)
 
 
 class _Worker:
@@ -88,11 +98,11 @@ class _Pool:
                 self._changed.notify_all()
         return done[0] if done else self.run(task, cores=1)
 
-    def start(self, workers: int) -> None:
+    def start(self, workers: int, modules: Sequence[str] = ()) -> None:
         with self._changed:
             while self._started < workers:
                 self._started += 1
-                threading.Thread(target=self._keep_one, daemon=True).start()
+                threading.Thread(target=self._keep_one, args=[modules], daemon=True).start()
 
     def _take(self, cores: int) -> _Worker | None:
         """None for this process, which makes up the number until every core has a worker."""
@@ -104,13 +114,13 @@ class _Pool:
                 self._changed.wait()
             return self._idle.pop()
 
-    def _keep_one(self) -> None:
+    def _keep_one(self, modules: Sequence[str]) -> None:
         """One that cannot start, or that fails, is not replaced."""
         try:
             worker = _Worker()
         except OSError:
             return
-        if not worker.run(os.getpid):
+        if not worker.run(partial(_load, modules)):
             return
         with self._changed:
             self._idle.append(worker)
@@ -134,7 +144,7 @@ if hasattr(os, "register_at_fork"):
 
 def prepare(cores: int) -> None:
     """Start the first workers now, for a caller that knows of long work to come."""
-    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1))
+    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1), _LOADED_ON_USE)
 
 
 def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Result]:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import block_diag, solve
+import scipy
 
 from ..errors import MethodError
 from ..numerics.newton import minimise
@@ -97,18 +96,20 @@ class Baseline:
     def __init__(self, cells: PolicyYears) -> None:
         self._cells = cells
         ages, at = np.unique(cells.age, return_inverse=True)
-        curve = sparse.csr_array(even_basis(ages.astype(float), KNOT_YEARS)[0])[at]
+        curve = scipy.sparse.csr_array(even_basis(ages.astype(float), KNOT_YEARS)[0])[at]
         old, late = (v - np.average(v, weights=cells.deaths) for v in (cells.age, cells.year))
         years, strata = _indicators(cells.year), _indicators(cells.stratum)
-        tilts = [strata * (old / 30)[:, None], sparse.csr_array((old * late / 300)[:, None])]
-        self.design = sparse.hstack([curve, years, strata, *tilts], format="csr")
+        tilts = [strata * (old / 30)[:, None], scipy.sparse.csr_array((old * late / 300)[:, None])]
+        self.design = scipy.sparse.hstack([curve, years, strata, *tilts], format="csr")
         bends = np.diff(np.eye(curve.shape[1]), 2, axis=0) / BEND
-        self.penalty = block_diag(
+        self.penalty = scipy.linalg.block_diag(
             bends.T @ bends + np.eye(curve.shape[1]) / 100,
             np.eye(years.shape[1] + strata.shape[1]) / LEVEL**2,
             np.eye(strata.shape[1] + 1) / TILT**2,
         )
-        self._durations = sparse.eye_array(cells.duration.max() + 1, format="csr")[cells.duration]
+        self._durations = scipy.sparse.eye_array(cells.duration.max() + 1, format="csr")[
+            cells.duration
+        ]
         self._exposure = cells.exposure * cells.deaths.sum() / cells.exposure.sum()
         self._coefficients: Floats = np.zeros(len(self.penalty))
 
@@ -133,11 +134,11 @@ class Baseline:
         self._coefficients = minimise(objective, step, self._coefficients, "give it more deaths")
         mean = exposure * np.exp(design @ self._coefficients)
         shared = (design.T @ (self._durations * mean[:, None])).toarray()
-        moves = solve(curvature(mean), shared, assume_a="pos")
+        moves = scipy.linalg.solve(curvature(mean), shared, assume_a="pos")
         information = np.diag(self._durations.T @ mean) - shared.T @ moves
         return Evidence(mean, self._durations.T @ (deaths - mean), information, moves)
 
 
-def _indicators(values: Ints) -> sparse.csr_array:
+def _indicators(values: Ints) -> "scipy.sparse.csr_array":
     distinct, at = np.unique(values, return_inverse=True)
-    return sparse.eye_array(len(distinct), format="csr")[at]
+    return scipy.sparse.eye_array(len(distinct), format="csr")[at]

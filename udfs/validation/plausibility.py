@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import find_objects, label
+import scipy
 
 from ..errors import MethodError
 from ..numerics.regression import regress
@@ -181,7 +181,7 @@ def sexes(women: Surface, men: Surface) -> Iterator[Finding]:
 def _regions(name: str, table: Surface, excess: Floats, says: str) -> Iterator[Finding]:
     """A finding for each run of ages at which a logarithm is too high in some year."""
     wrong = excess > NEGLIGIBLE
-    for (rows,) in find_objects(label(wrong.any(axis=1))[0]):
+    for (rows,) in scipy.ndimage.find_objects(scipy.ndimage.label(wrong.any(axis=1))[0]):
         years, most = table.years[wrong[rows].any(axis=0)], np.expm1(np.nanmax(excess[rows]))
         most = most / (1 + most) if name == "falls_with_age" else most
         ages, words = table.ages[rows], f"{says}, by up to {most:.1%}"

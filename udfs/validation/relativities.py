@@ -3,8 +3,8 @@ from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import sparse
 from scipy.special import chdtrc
 
 from ..errors import MethodError
@@ -165,7 +165,7 @@ def _in_order(value: object) -> tuple[float, str]:
 
 def _categories(
     labels: list[dict[str, Any]], names: list[str]
-) -> tuple[Ints, list[str | None], sparse.csr_array]:
+) -> tuple[Ints, list[str | None], "scipy.sparse.csr_array"]:
     """For each row of the result its factor, from 1, and its category; and, with a column for each
     row, which combinations of the keys it holds."""
     factor, category, columns = [0], list[str | None]([ALL]), [np.zeros(len(labels), dtype=int)]
@@ -180,7 +180,7 @@ def _categories(
     if len(factor) > MOST_CATEGORIES:
         raise MethodError(f"there are over {MOST_CATEGORIES:,} categories; put them in bands")
     places = np.tile(np.arange(len(labels)), len(columns)), np.concatenate(columns)
-    return np.array(factor), category, sparse.csr_array((np.ones(len(places[0])), places))
+    return np.array(factor), category, scipy.sparse.csr_array((np.ones(len(places[0])), places))
 
 
 def _text(value: object) -> str:
@@ -188,7 +188,7 @@ def _text(value: object) -> str:
 
 
 def _regression(
-    totals: Totals, factor: Ints, member: sparse.csr_array, is_base: Mask, level: float
+    totals: Totals, factor: Ints, member: "scipy.sparse.csr_array", is_base: Mask, level: float
 ) -> tuple[dict[str, Floats], list[Parameter]]:
     """A category with no death is at 0, where its cells say nothing of the other factors."""
     dispersion = np.where(totals.expected > 0, totals.variance / totals.expected, 0)

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.sparse import csr_array
 
 from ..tables import Floats, Grid, Ints, Mask, Rates
 from .benefits import ASSUMED, NONE, SAME_SEX, Legs, Selection, groups
@@ -217,6 +217,8 @@ class Schedule:
         return np.asarray((self.payments(mu) * self._cover.discount).sum(axis=(1, 2)))
 
 
-def _sums(group: Ints, count: int, weights: Floats | Mask) -> csr_array:
+def _sums(group: Ints, count: int, weights: Floats | Mask) -> "scipy.sparse.csr_array":
     """The matrix that adds up rows by group, with these weights."""
-    return csr_array((weights * 1.0, (group, np.arange(len(group)))), (count, len(group)))
+    return scipy.sparse.csr_array(
+        (weights * 1.0, (group, np.arange(len(group)))), (count, len(group))
+    )

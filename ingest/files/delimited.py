@@ -134,6 +134,7 @@ class DelimitedSheet(Sheet):
                 ),
                 pa.csv.ParseOptions(
                     delimiter=self._delimiter,
+                    quote_char='"' if text.has_quotes else False,
                     newlines_in_values=text.has_quotes,
                     ignore_empty_lines=False,
                     invalid_row_handler=set_aside,

@@ -16,7 +16,8 @@ def holds(values: pa.Array, *fragments: bytes) -> bool:
     """False if no value holds any of the fragments. Far quicker than a search of each value."""
     data = values.buffers()[2]
     text = data.to_pybytes() if data else b""
-    return any(fragment in text for fragment in fragments)
+    # One byte is found many times faster than two.
+    return any(fragment[:1] in text and fragment in text for fragment in fragments)
 
 
 def tidy(values: pa.Array, whole_numbers: bool = True) -> pa.Array:

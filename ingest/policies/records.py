@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import reduce
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -168,7 +169,7 @@ class Interpreter:
                 _Fault("impossible amount", "amount", (amount < 0) | (amount >= AMOUNT)),
             ]
             extra.append(pa.array(np.nan_to_num(amount)))
-        usable = ~np.logical_or.reduce([fault.rows for fault in faults])
+        usable = ~reduce(np.logical_or, (fault.rows for fault in faults))
         if self._decimal:
             # Not a reject: some systems clear the amount at death, and those lives must count.
             self.counts["records_without_amount"] += int(np.sum(usable & ~(amount > 0)))
@@ -176,7 +177,9 @@ class Interpreter:
         self.counts["deaths_after_exit"] += int(np.sum(usable & (death != NONE) & ~died))
         for role, days in self._calendar.columns.items():
             if role in ("exit_date", "death_date"):
-                self.counts["placeholder_dates"] += int(days.placeholder[batch[role]][usable].sum())
+                self.counts["placeholder_dates"] += int(
+                    np.count_nonzero(days.placeholder.take(batch[role].to_numpy()) & usable)
+                )
         if "issue_age" in values:
             self.counts["births_assumed"] += int(np.sum(usable & is_assumed))
         if "issue_date" in values:
@@ -223,7 +226,7 @@ class Interpreter:
     def _days(self, batch: pa.RecordBatch, role: PolicyColumn) -> NDArray[np.int32]:
         for name, days in self._calendar.columns.items():
             if name == role:
-                return np.asarray(days.day[batch[role].to_numpy()])
+                return np.asarray(days.day.take(batch[role].to_numpy()))
         return np.full(len(batch), NONE, dtype=np.int32)
 
     def _means(self, batch: pa.RecordBatch, role: PolicyColumn, meaning: str) -> Mask:
@@ -231,7 +234,7 @@ class Interpreter:
             return np.zeros(len(batch), dtype=bool)
         codes = [code for code, meant in self._meanings[role].items() if meant == meaning]
         found = pc.is_in(self._spool.books[role].values, pa.array(codes, pa.string()))
-        return np.asarray(found.to_numpy(False)[batch[role].to_numpy()])
+        return np.asarray(found.to_numpy(False).take(batch[role].to_numpy()))
 
     def _too_old(
         self, birth: NDArray[np.int32], entry: NDArray[np.int32], end: NDArray[np.int32], died: Mask
@@ -254,13 +257,17 @@ class Interpreter:
         readable = (entry != NONE) & (entry != UNREADABLE) & (batch["fields"].to_numpy() == 0)
         earlier = birth
         if "birth_date" in self._calendar.columns:
-            earlier = self._calendar.columns["birth_date"].other_century[batch["birth_date"]]
+            earlier = self._calendar.columns["birth_date"].other_century.take(
+                batch["birth_date"].to_numpy()
+            )
         alive_then = entry.astype(np.int64) - earlier < OLDEST_ENTRANT * _YEAR
         doubts: dict[DateColumn, Mask] = {
             "birth_date": (earlier != birth) & (birth <= entry) & alive_then
         }
         if "exit_date" in self._calendar.columns:
-            later = self._calendar.columns["exit_date"].other_century[batch["exit_date"]]
+            later = self._calendar.columns["exit_date"].other_century.take(
+                batch["exit_date"].to_numpy()
+            )
             doubts["exit_date"] = (later != left) & (left < entry) & ~died
         for role, doubtful in doubts.items():
             if (doubtful & readable).any():

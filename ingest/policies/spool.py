@@ -103,7 +103,7 @@ class Spool:
             self.amounts.add(batch["amount"])
         whole = is_record & (fields == 0)
         for role, book in self.books.items():
-            book.count(numbers[role][whole])
+            book.count(numbers[role] if whole.all() else numbers[role][whole])
         if "status" in numbers and "exit_date" in numbers:
             self.blank_exits += np.sum(
                 whole & (numbers["status"] == 0) & (numbers["exit_date"] > 0)
@@ -121,8 +121,7 @@ class Spool:
         """A row with no dates may be blank, a total, a remark or the header again."""
         undated = np.ones(len(lines), dtype=bool)
         for role in self.books.keys() & {"birth_date", "entry_date"}:
-            dated = pc.match_substring_regex(self.books[role].values, r"\d\d\d|\d\W\d")
-            undated &= ~dated.to_numpy(False)[numbers[role]]
+            undated &= ~self.books[role].matches(r"\d\d\d|\d\W\d").take(numbers[role])
         is_record = np.ones(len(lines), dtype=bool)
         rows = np.flatnonzero(undated)
         if not len(rows):

@@ -5,8 +5,6 @@ import threading
 from collections.abc import Callable
 from contextlib import closing
 
-import duckdb
-
 from qxdb.messages import Say
 from qxdb.paths import WORK
 from qxdb.run import records, work_database
@@ -21,8 +19,7 @@ _waits: list[Callable[[], None]] = []
 def begin(study: Study, is_whole: bool, say: Say) -> None:
     """A whole build is likely to call the methods at length, and a part may not."""
     if not _read_records(study, say) and is_whole:
-        [(cores,)] = duckdb.connect().sql("select current_setting('threads')").fetchall()
-        workers.prepare(study.settings.threads or cores)
+        workers.prepare(study.settings.threads or work_database.machine()[0])
 
 
 def _read_records(study: Study, say: Say) -> bool:

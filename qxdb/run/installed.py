@@ -25,5 +25,10 @@ def code_hash(*places: Path) -> str:
 @cache
 def installed() -> list[str]:
     """qxdb's Python, and the libraries that read and calculate."""
-    packages = (Path(package.__file__ or "").parent for package in (qxdb, qxdb.ingest, qxdb.udfs))
-    return [code_hash(*packages), sys.version, *map(version, LIBRARIES)]
+    top, *parts = (Path(p.__file__ or "").parent for p in (qxdb, qxdb.ingest, qxdb.udfs))
+    # In a checkout the parts are beside the package, and in a wheel inside it.
+    return [
+        code_hash(top, *(part for part in parts if part.parent != top)),
+        sys.version,
+        *map(version, LIBRARIES),
+    ]

@@ -61,9 +61,12 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     study.copy_databases(say)
     sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
     synthetic.provide(sources["policies"])
-    inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in FILE_KINDS}
+    others = (kind for kind in FILE_KINDS if kind != "policies")
+    inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in others}
     policies = sources["policies"]
-    files, read_as = records.load(connection, study, policies, say) if policies else ([], "")
+    files, inputs["policies"], read_as = (
+        records.load(connection, study, policies, say) if policies else ([], [], "")
+    )
     records.check_rejects(study, files, say)
 
     def store(kind: str, read: Callable[[Sequence[Source], Notes], pa.Table]) -> pa.Table | None:

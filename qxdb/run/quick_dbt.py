@@ -13,10 +13,14 @@ def apply() -> None:
     """Before dbt is imported."""
     # Most of the classes that dbt's libraries declare are never serialised.
     BaseConfig.lazy_compilation = True
-    # dbt parses each macro twice, and compiles each model twice and each hook for every model.
+    remember_jinja()
+    _trust_managed_files()
+
+
+def remember_jinja() -> None:
+    """dbt parses each macro twice, and compiles each model twice and each hook for every model."""
     for name in ("parse", "compile"):
         setattr(jinja2.Environment, name, _remembering(getattr(jinja2.Environment, name)))
-    _trust_managed_files()
 
 
 def _remembering(method: Callable[..., Any]) -> Callable[..., Any]:

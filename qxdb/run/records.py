@@ -24,7 +24,7 @@ from qxdb.ingest.policies.records import REJECTS, record_schema
 from qxdb.messages import Progress, Say
 from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK
-from qxdb.run.fingerprints import Memory
+from qxdb.run.fingerprints import Input, Memory
 from qxdb.run.installed import installed
 from qxdb.run.work_database import store_rows
 from qxdb.sql_text import text
@@ -35,6 +35,8 @@ from qxdb.study.proportion import require_in_proportion
 _FILES = TypeAdapter(list[PolicyFile])
 _MARK = b"qxdb"
 _RECORDS, _SCRATCH = "policies.parquet", "scratch"
+_ALWAYS_GIVEN = "id", "sex", "birth_date", "entry_date", "died", "file_number"
+"""Parquet is quicker to write and to read where it need not mark NULL."""
 
 
 def check_deaths(connection: DuckDBPyConnection, study: Study, triangles: str | None) -> None:
@@ -57,8 +59,8 @@ def clear_leftovers(study: Study) -> None:
 
 def load(
     connection: DuckDBPyConnection, study: Study, sources: Sequence[Source], say: Say
-) -> tuple[list[PolicyFile], str]:
-    """The files, and a hash of all that decides their records.
+) -> tuple[list[PolicyFile], list[Input], str]:
+    """The files as understood and as hashed, and a hash of all that decides their records.
 
     Those go to Parquet, which is written several times faster than a DuckDB table.
     """
@@ -83,7 +85,7 @@ def load(
         f"create or replace view raw.policies as select {columns} "
         f"from read_parquet({text(glob.escape(str(path)))}, hive_partitioning = false)"
     )
-    return files, fingerprint
+    return files, inputs, fingerprint
 
 
 def _made_from(path: Path) -> str | None:
@@ -98,7 +100,8 @@ def _convert(
 ) -> list[PolicyFile]:
     carried = study_fields(sources)
     schema = record_schema(sources[0].options, carried).append(pa.field("file_number", pa.int32()))
-    schema = schema.with_metadata({_MARK: fingerprint})
+    fields = [field.with_nullable(field.name not in _ALWAYS_GIVEN) for field in schema]
+    schema = pa.schema(fields, {_MARK: fingerprint})
     few_values = ["sex", "file_number", "__cause", *sources[0].options.segments]
     scratch = path.with_name(_SCRATCH)
     scratch.mkdir(parents=True, exist_ok=True)

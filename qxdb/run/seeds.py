@@ -36,9 +36,10 @@ def load(
     for seed in _seeds(manifest):
         if seed.unique_id in selected:
             memory.forget(seed.unique_id)
-        elif seed.unique_id in needed and memory.recall(seed.unique_id, _marks(seed)) is None:
+        elif seed.unique_id in needed:
+            if memory.recall(seed.unique_id, marks := _marks(seed)) is not None:
+                continue
             memory.forget(seed.unique_id)
-            marks = _marks(seed)
             # On a thread of its own, as dbt gives each thread one connection.
             with ThreadPoolExecutor(1) as thread:
                 thread.submit(copy_context().run, _run, adapter, manifest, seed).result()

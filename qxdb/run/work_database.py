@@ -1,5 +1,6 @@
 """dbt's disposable database: one run at a time has it, and a damaged one is made again."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,19 @@ from qxdb.study.folder import Study
 MEMORY_GIB = 5
 
 
+@cache
+def machine() -> tuple[int, str]:
+    """The cores and the memory that DuckDB would use, which knows a container's limits."""
+    query = "select current_setting('threads'), current_setting('memory_limit')"
+    with duckdb.connect() as connection:
+        [(cores, memory)] = connection.execute(query).fetchall()
+    return cores, memory
+
+
 def resources(study: Study, config: dict[str, Any]) -> dict[str, Any]:
     """DuckDB spills to disk past its memory limit. Unless told, it would take 80% of the RAM."""
     stated = study.settings.model_dump(include={"memory_limit", "threads"}, exclude_none=True)
-    own = duckdb.connect().sql("select current_setting('memory_limit')").fetchall()[0][0]
-    size, unit = own.split()
+    size, unit = machine()[1].split()
     ample = unit == "TiB" or (unit == "GiB" and float(size) > MEMORY_GIB)
     return ({"memory_limit": f"{MEMORY_GIB}GiB"} if ample else {}) | config | stated
 

@@ -14,11 +14,11 @@ from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.paths import WAREHOUSE
 from qxdb.version import __version__
-from qxdb.warehouse import comments, dependencies, macros, movement_table, schema, seals
+from qxdb.warehouse import blocks, comments, dependencies, macros, movement_table, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
-from qxdb.warehouse.replacing import at_rest, drafting, kept, require_whole
+from qxdb.warehouse.replacing import at_rest, drafting, kept
 from qxdb.warehouse.storing import New, store
 from qxdb.warehouse.valuations import BASIS, RESERVES
 
@@ -68,13 +68,13 @@ def publish(
         project = project._replace(tables={*project.tables, movement_table.NAME})
     with at_rest(path) as connection:
         if connection and (found := _as_it_stands(connection, results, project)):
-            require_whole(connection, path)
+            blocks.check(connection, blocks.sound(path))
             return found
     with drafting(path, say) as draft:
         connection, now = draft.connection, datetime.now(UTC).replace(tzinfo=None)
         before, _ = seals.last(connection)
         latest, built_from = _latest(connection), dependencies.at(connection, before)
-        versions, descriptions, added = [], {}, set()
+        versions, descriptions, added = [], {}, set[str]()
 
         def add(some: Sequence[Result], source: DuckDBPyConnection) -> None:
             new, records = [], defaultdict(list)

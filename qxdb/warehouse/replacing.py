@@ -23,7 +23,7 @@ from qxdb import warehouse
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.sql_text import text
-from qxdb.warehouse import blocks, schema, seals
+from qxdb.warehouse import blocks, copying, schema, seals
 
 WAIT_SECONDS = 600
 RETRY_SECONDS = 0.1, 0.2, 0.5, 1, 2, 4
@@ -61,11 +61,6 @@ def at_rest(path: Path) -> Iterator[DuckDBPyConnection | None]:
             return
         with warehouse.reading(path):
             yield connection
-
-
-def require_whole(connection: DuckDBPyConnection, path: Path) -> None:
-    with warehouse.reading(path):
-        blocks.check(connection, path)
 
 
 @contextmanager
@@ -148,12 +143,14 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
         connection = stack.enter_context(duckdb.connect(config=dict(config)))
         flushed = None
         if source.exists():
-            shutil.copyfile(source, copy)
+            sound = beside.submit(blocks.sound, source)
+            copying.copy(source, copy)
+            warehouse.attach(connection, copy, f"read_write, {unlogged}", source)
+            with warehouse.reading(source):
+                blocks.check(connection, sound.result())
             if os.name != "nt":
                 # The disk takes the old versions while the new one is being added.
                 flushed = beside.submit(_flush, copy)
-            warehouse.attach(connection, copy, f"read_write, {unlogged}", source)
-            require_whole(connection, source)
             connection.execute("use warehouse; begin")
         else:
             connection.execute(

@@ -27,7 +27,7 @@ class New(NamedTuple):
 def store(source: DuckDBPyConnection, draft: DuckDBPyConnection, tables: Sequence[New]) -> None:
     """`source` is the connection on which their queries run."""
     _require_free(draft, [table.name for table in tables if table.number == 1])
-    # Each table has a transaction of its own. A draft is published whole or not at all, by a rename.
+    # Each table has a transaction of its own. The rename publishes them all, or none.
     draft.commit()
     with ThreadPoolExecutor(AT_ONCE) as threads:
         storing: deque[Future[None]] = deque()

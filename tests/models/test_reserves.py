@@ -133,6 +133,23 @@ def test_scenarios_move_the_reserve_the_way_they_should(built_study):
     ) == [("F", 0.8), ("M", 1.0)]
 
 
+def test_own_model_reads_whole_scenario_tables_of_which_the_risks_read_a_part(study):
+    study.append(
+        "models/compared.sql",
+        """{{ config(meta={"publish": true}) }}
+        select method, scenario, count(*) as cells, count(part.q) as read,
+            count_if(part.q != whole.q) as differing
+        from {{ ref("scenario_tables") }} as whole
+        full join {{ ref("qxdb_scenario_cells") }} as part using (sex, method, scenario, age, year)
+        group by all""",
+    )
+    study.build("compared")
+    [(cells,)] = study.rows("select count(*) from mortality_table")
+    rows = study.rows("select cells, read, differing from compared where scenario = 'base'")
+    assert len(rows) == 6
+    assert all(all_ == cells and 0 < read < cells / 2 and not wrong for all_, read, wrong in rows)
+
+
 def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
     path = study.folder / "models/scenarios.sql"
     path.write_text(re.sub(r"(?m)^    \('(?!Solvency).*\n", "", path.read_text()))

@@ -140,6 +140,15 @@ def test_model_that_reads_what_cannot_be_seen_always_runs(study):
     assert study.rows("from after, hooked") == [(3, 2)]
 
 
+def test_mistakes_in_the_users_own_dbt_files_are_still_named(study):
+    study.append("models/mine.sql", "select 1 as n")
+    study.append("models/mine.yml", "models:\n  - name: mine\n    columns: 3")
+    assert "mine.yml" in study.build(fails=True)
+    (study.folder / "models/mine.yml").unlink()
+    study.replace("dbt_project.yml", "models:\n", "models:\n  +enabled: perhaps\n")
+    assert "perhaps" in study.build(fails=True)
+
+
 def test_copied_study_loads_its_own_seeds_under_dbt_run(own_models, tmp_path):
     own_models.build("+of_seed")
     copy = Study(shutil.copytree(own_models.folder, tmp_path / "copy"))

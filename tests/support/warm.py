@@ -64,14 +64,27 @@ def _wait(child):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
+def _parse_once():
+    """So that the forks find dbt's schemas built, and qxdb's Jinja compiled."""
+    from dbt.cli.main import dbtRunner
+    from dbt_common.clients.jinja import get_template
+
+    from qxdb.paths import ROOT
+    from qxdb.run import quick_dbt
+
+    quick_dbt.remember_jinja()
+    with tempfile.TemporaryDirectory() as folder:
+        places = {"project-dir": ROOT, "profiles-dir": ROOT, "target-path": folder}
+        options = [f"--{name}={place}" for name, place in places.items()]
+        parsed = dbtRunner().invoke(["parse", *options, "--log-level=none", f"--log-path={folder}"])
+    assert parsed.success, parsed.exception
+    for macro in parsed.result.macros.values():
+        get_template(macro.macro_sql, {})
+
+
 def _serve():
     gc.disable()
-    import statsmodels.nonparametric.smoothers_lowess  # noqa: F401
-    from dbt.adapters.duckdb.credentials import DuckDBCredentials
-    from dbt.artifacts.resources import ModelConfig, NodeConfig, TestConfig
     from dbt.cli.main import cli
-    from dbt.contracts.graph.unparsed import UnparsedModelUpdate, UnparsedSourceDefinition
-    from dbt.contracts.project import Project
 
     import qxdb.cli
     import qxdb.plugin
@@ -100,11 +113,8 @@ def _serve():
     # The other tests have the other cores, so a worker would only cost its start.
     workers.SECONDS_PER_WORKER, workers.EARLY_WORKERS = float("inf"), 0
     methods()
-    for checked in (
-        *(DuckDBCredentials, ModelConfig, NodeConfig, TestConfig, Project),
-        *(UnparsedModelUpdate, UnparsedSourceDefinition),
-    ):
-        checked.json_schema()
+    workers.load(workers.LOADED_ON_USE)
+    _parse_once()
     gc.freeze()
     gc.enable()
     mains = {"qxdb": qxdb.cli.main, "dbt": lambda: cli(prog_name="dbt")}

@@ -143,6 +143,31 @@ def test_each_key_is_closed_by_the_method_that_it_names(sql):
             sql(query.format(method, options), r=rates)
 
 
+def test_table_closed_by_several_rows_equals_each_closure_where_it_is_kept(sql):
+    rates = grid(range(60, 96), range(2000, 2010))
+    rates["mu"] = gompertz(**rates)
+    both = (
+        "t as (select sex, age, year, mu * k as mu from r, (values ('F', 1), ('M', 1.5)) v(sex, k))"
+    )
+    ways = "w as (from (values ('kannisto'), ('lindbergson'), ('no such')) v(method))"
+    call = "close_by_each('w', 't', on_error := 'skip', {})"
+    for window, kept in (
+        ("first_year := null", "true"),
+        ("first_year := 2005, last_cohort := 1930", "year >= 2005 and year - age <= 1930"),
+        ("first_year := 2008, whole_ages := [61, 100]", "year >= 2008 or age in (61, 100)"),
+    ):
+        rows = "select sex, method, age, year, q from {} order by all"
+        with pytest.warns(match="method should be one of"):
+            found = sql(f"with {both}, {ways} {rows.format(call.format(window))}", r=rates)
+        each = " union all ".join(
+            f"select *, '{name}' as method from close_{name}('t') where {kept}"
+            for name in ("kannisto", "lindbergson")
+        )
+        own = sql(f"with {both} {rows.format(f'({each})')}", r=rates)
+        assert len(own["q"]) > 100
+        assert {c: v.tolist() for c, v in found.items()} == {c: v.tolist() for c, v in own.items()}
+
+
 def test_split_groups_keep_their_probability_of_death_and_follow_the_curve(sql):
     age = np.arange(90)
     mu = gompertz(age) + 3e-4 + 0.03 * np.exp(-2.0 * age)

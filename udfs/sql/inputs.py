@@ -256,7 +256,8 @@ def read_rates_as(kind: type[Rates], rows: Rows, weights: Weights) -> Rates:
     rates = _rates(grid, rows)
     kept = slice(None) if len(rates) == len(grid) else grid.rows_of(rates)
     further = (field.name for field in fields(kind) if field.name not in vars(rates))
-    return kind(**vars(rates), **{name: rows.values[name][kept].copy() for name in further})
+    columns: dict[str, Any] = {name: rows.values[name][kept].copy() for name in further}
+    return kind(**vars(rates), **columns)
 
 
 def read_in_force(rows: Rows, weights: Weights) -> InForce:

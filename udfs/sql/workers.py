@@ -23,7 +23,7 @@ from threadpoolctl import ThreadpoolController
 SECONDS_PER_WORKER = 0.7
 """Another worker is started for each such stretch of work."""
 EARLY_WORKERS, IDLE_SECONDS = 4, 120
-_LOADED_ON_USE = (
+LOADED_ON_USE = (
     "scipy.interpolate", "scipy.ndimage", "scipy.optimize", "scipy.spatial",
     "statsmodels.nonparametric.smoothers_lowess",
 )  # fmt: skip
@@ -37,7 +37,7 @@ def _here(task: Callable[[], Result]) -> Result:
         return task()
 
 
-def _load(modules: Sequence[str]) -> None:
+def load(modules: Sequence[str]) -> None:
     for name in modules:
         import_module(name)
 
@@ -120,7 +120,7 @@ class _Pool:
             worker = _Worker()
         except OSError:
             return
-        if not worker.run(partial(_load, modules)):
+        if not worker.run(partial(load, modules)):
             return
         with self._changed:
             self._idle.append(worker)
@@ -144,7 +144,7 @@ if hasattr(os, "register_at_fork"):
 
 def prepare(cores: int) -> None:
     """Start the first workers now, for a caller that knows of long work to come."""
-    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1), _LOADED_ON_USE)
+    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1), LOADED_ON_USE)
 
 
 def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Result]:

@@ -76,7 +76,9 @@ def _parse_once():
     with tempfile.TemporaryDirectory() as folder:
         places = {"project-dir": ROOT, "profiles-dir": ROOT, "target-path": folder}
         options = [f"--{name}={place}" for name, place in places.items()]
-        parsed = dbtRunner().invoke(["parse", *options, "--log-level=none", f"--log-path={folder}"])
+        # The static parser starts threads, and a fork would wait for them for ever.
+        options += ["--no-static-parser", "--log-level=none", f"--log-path={folder}"]
+        parsed = dbtRunner().invoke(["parse", *options])
     assert parsed.success, parsed.exception
     for macro in parsed.result.macros.values():
         get_template(macro.macro_sql, {})

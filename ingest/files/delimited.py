@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..errors import IngestError
 from ..options import Source
+from ..threads import ahead
 from .sheet import Block, HeldSheet, Row, Sheet, block_of
 from .text import Text, examine
 from .values import holds
@@ -97,7 +98,7 @@ class DelimitedSheet(Sheet):
         width = max(usual if spare else len(header.cells), max(columns) + 1)
         last = None
         try:
-            for last in self._stream(below[0].line, range(named, width + 1), columns):
+            for last in ahead(self._stream(below[0].line, range(named, width + 1), columns)):
                 yield last
         except pa.ArrowInvalid as error:
             if "straddl" not in str(error):

@@ -16,6 +16,7 @@ from ..errors import IngestError, Question, exactly, quoted
 from ..files.opening import open_sheets
 from ..files.sheet import Sheet
 from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
+from ..threads import ahead
 from . import benefit_names, causes, codes, columns
 from .calendar import settle
 from .issue import ASSUMED
@@ -85,8 +86,7 @@ def read_policies(
                 spool.fill(partial(progress, sheet.name))
                 file, interpreter = _understand(spool, source.options, last_day, carried)
                 file.notes += renaming.notes(spool, source.options)
-                for batch in spool:
-                    records, rejects = interpreter.split(batch)
+                for records, rejects in ahead(map(interpreter.split, spool)):
                     write(records, len(files))
                     reject(rejects)
                     _tally(file, records, rejects, interpreter.present)

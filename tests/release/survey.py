@@ -246,10 +246,11 @@ def words(text):
 
 def vocabulary(connection):
     """The columns that a function does not take for keys."""
-    [(definition,)] = connection.execute(
-        "select macro_definition from duckdb_functions() where function_name = 'crude_hoem'"
+    [(definitions,)] = connection.execute(
+        "select string_agg(macro_definition, ' ') from duckdb_functions() "
+        "where function_name = 'crude_hoem' or starts_with(function_name, '__qxdb_pack')"
     ).fetchall()
-    names = words(definition)
+    names = words(definitions)
     probe = ", ".join(f"date '2000-01-01' as \"{name}\"" for name in names)
     result = connection.sql(f"with probe as (select {probe}) from crude_hoem('probe')")
     keys = {c for c, kind in zip(result.columns, result.types, strict=True) if kind == "DATE"}

@@ -1,6 +1,7 @@
 """The iteration that every likelihood here is maximised with."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..tables import Floats
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-7
 ROUNDING = 1e-10
+NEAR = 1e-4
 
 
 def minimise(
@@ -24,18 +26,23 @@ def minimise(
     objective levels off too, and that must be an error and not a table.
     """
     point, value = start, objective(start)
-    for _ in range(MAX_ITERATIONS):
-        try:
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(MAX_ITERATIONS):
             move = step(point)
-        except np.linalg.LinAlgError:
-            break
-        if np.abs(move).max() < TOLERANCE:
-            return point + move
-        for share in 0.5 ** np.arange(40):
-            trial = objective(point + share * move)
-            if trial <= value + ROUNDING * (1 + abs(value)):
-                point, value = point + share * move, trial
+            if np.abs(move).max() < TOLERANCE:
+                return point + move
+            for share in 0.5 ** np.arange(40):
+                trial = objective(point + share * move)
+                if trial <= value + ROUNDING * (1 + abs(value)):
+                    point, value = point + share * move, trial
+                    break
+            else:
                 break
-        else:
-            break
+        # With very many deaths, rounding in the objective hides what the last steps gain. So
+        # they are taken whole, for as long as each is under half of the one before.
+        longest = NEAR
+        while (length := np.abs(move := step(point)).max()) < longest:
+            if length < TOLERANCE:
+                return point + move
+            point, longest = point + move, length / 2
     raise MethodError(f"the fit does not converge; {advice}")

@@ -1,10 +1,12 @@
-"""dbt as `qxdb build` runs it, in a process of its own. The one argument lists the selectors."""
+"""dbt as `qxdb build` runs it, in a process of its own. The one argument lists the selectors.
+
+Standard input is closed once `qxdb build` has no more use for dbt's database.
+"""
 
 import gc
 import json
 import os
 import sys
-from functools import partial
 from pathlib import Path
 
 from qxdb.errors import QxdbError, for_the_user
@@ -12,28 +14,27 @@ from qxdb.errors import QxdbError, for_the_user
 REFUSAL = "QxdbRefusal"
 
 
-def _event(name: str, level: str, message: str) -> None:
-    """In the form of dbt's own."""
-    event = {"info": {"name": name, "level": level, "msg": message}, "data": {}}
-    print(json.dumps(event) + "\n", end="", flush=True)
-
-
 def main() -> None:
     # Nearly all that is made while importing stays, so looking for garbage then is wasted.
     gc.disable()
     folder, select, environment = Path.cwd(), json.loads(sys.argv[1]), dict(os.environ)
-    from qxdb.run import head_start, quick_dbt, unchanged
+    from qxdb.run import quick_dbt, unchanged, work_database
     from qxdb.study import managed_models
     from qxdb.study.folder import Study
+    from qxdb.udfs.sql import workers
 
     try:
         with for_the_user():
-            managed_models.refresh(Study(folder))
+            managed_models.refresh(study := Study(folder))
             os.environ[unchanged.VARIABLE] = unchanged.state(folder, select, environment)
-            head_start.begin(Study(folder), not select, partial(_event, "JinjaLogInfo", "info"))
+            # A whole build is likely to call the methods at length, and a part may not.
+            if not select:
+                workers.prepare(study.settings.threads or work_database.machine()[0])
     except QxdbError as error:
-        _event(REFUSAL, "error", str(error))
+        as_dbt_does = {"info": {"name": REFUSAL, "level": "error", "msg": str(error)}, "data": {}}
+        print(json.dumps(as_dbt_does), flush=True)
         sys.exit(1)
+    work_database.waits.append(sys.stdin.read)
     quick_dbt.apply()
     from dbt.cli.main import cli
 

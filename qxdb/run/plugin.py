@@ -23,7 +23,7 @@ from dbt_common.events.types import Note
 from dbt_common.exceptions import DbtRuntimeError
 
 from qxdb.errors import QxdbError, for_the_user
-from qxdb.run import head_start, lineage, seeds, work_database, write_failures
+from qxdb.run import lineage, seeds, work_database, write_failures
 from qxdb.run.build import BUILDING, PUBLISHING
 from qxdb.run.steps import Steps
 from qxdb.study import managed_models
@@ -70,7 +70,6 @@ class Plugin(BasePlugin):
 
     def update_connection_config(self, creds: DuckDBCredentials, config: dict[str, Any]) -> None:
         with _for_the_user():
-            head_start.finish()
             study = _study()
             if managed_models.refresh(study):
                 _start_again()

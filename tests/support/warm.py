@@ -8,6 +8,7 @@ import atexit
 import gc
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -91,7 +92,7 @@ def _serve():
     import qxdb.cli
     import qxdb.plugin
     import qxdb.report
-    from qxdb.run import build, launch
+    from qxdb.run import build, head_start, launch  # noqa: F401
     from qxdb.udfs.sql import workers
     from qxdb.udfs.sql.declaration import methods
 
@@ -99,10 +100,23 @@ def _serve():
         """In place of the process that `qxdb build` starts."""
 
         def __init__(self, command, cwd, env, **_):
-            reading, writing = os.pipe()
-            self._child = _fork(launch.main, command[-2:], cwd, env, [0, writing, writing])
+            (reading, writing), (heard, told) = os.pipe(), os.pipe()
+            self.stdin = os.fdopen(told, "w")
+
+            def main():
+                self.stdin.close()
+                launch.main()
+
+            self._child = _fork(main, command[-2:], cwd, env, [heard, writing, writing])
             os.close(writing)
+            os.close(heard)
             self.stdout = os.fdopen(reading, encoding="utf-8", errors="replace")
+
+        def poll(self):
+            return os.waitid(os.P_PID, self._child, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+
+        def kill(self):
+            os.kill(self._child, signal.SIGKILL)
 
         def __enter__(self):
             return self

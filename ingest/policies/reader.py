@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
@@ -75,6 +76,8 @@ def read_policies(
         raise IngestError("Every policy file needs the same segments, and all or none an amount.")
     if len({tuple(source.options.decrement) for source in sources}) > 1:
         raise IngestError("decrement is the whole study's; set it once, and not for a file.")
+    # Once glibc has freed a block this large, it keeps smaller ones, and each batch reuses them.
+    np.empty(16 << 20, dtype=np.uint8)
     files: list[PolicyFile] = []
     met: list[str] = []
     renaming = Renaming()

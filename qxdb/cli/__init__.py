@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -38,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # A search for garbage at the exit would take a quarter of a second.
+    atexit.register(gc.freeze)
     argv = sys.argv[1:] if argv is None else argv
     # Before argparse, whose errors repeat the arguments.
     urls = argv if "publish" in argv[:1] else re.findall(r"\w://\S+", " ".join(argv))

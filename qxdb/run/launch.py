@@ -3,6 +3,7 @@
 Standard input is closed once `qxdb build` has no more use for dbt's database.
 """
 
+import atexit
 import gc
 import json
 import os
@@ -17,6 +18,7 @@ REFUSAL = "QxdbRefusal"
 def main() -> None:
     # Nearly all that is made while importing stays, so looking for garbage then is wasted.
     gc.disable()
+    atexit.register(gc.freeze)
     folder, select, environment = Path.cwd(), json.loads(sys.argv[1]), dict(os.environ)
     from qxdb.run import quick_dbt, unchanged, work_database
     from qxdb.study import managed_models

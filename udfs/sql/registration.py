@@ -52,7 +52,8 @@ def create_functions(
         )
         definitions += [macro(method, udf, twin) for twin in (False, True)]
     create = "create or replace temp macro" if temporary else "create or replace macro"
-    connection.execute("".join(f"{create} {definition};" for definition in definitions))
+    script = "".join(f"{create} {definition};" for definition in definitions)
+    connection.execute(script if temporary else f"begin; {script} commit")
 
 
 def _packed(kind: InputKind) -> str:

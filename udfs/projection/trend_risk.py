@@ -68,7 +68,9 @@ class Risks:
         for number, (by_cell, by_year) in enumerate(self.parts):
             left, right = factors(by_cell)[sex * self.ages + ages], factors(by_year)[years].T
             random = np.random.default_rng([number, seed])
-            total += left @ random.standard_normal((draws, left.shape[1], len(right))) @ right
+            # A few at a time stay in the processor's cache.
+            for some in np.split(total, range(16, draws, 16)):
+                some += left @ random.standard_normal((len(some), left.shape[1], len(right))) @ right
         return total
 
 

@@ -81,7 +81,7 @@ class _Pool:
         self._seconds = 0.0
 
     def run(self, task: Callable[[], Result], cores: int) -> Result:
-        self.start(min(cores, int(self._seconds / SECONDS_PER_WORKER)) * (cores > 1))
+        self.start(int(self._seconds / SECONDS_PER_WORKER), cores)
         worker, started = self._take(cores), time.monotonic()
         done = None
         try:
@@ -98,11 +98,13 @@ class _Pool:
                 self._changed.notify_all()
         return done[0] if done else self.run(task, cores=1)
 
-    def start(self, workers: int, modules: Sequence[str] = ()) -> None:
+    def start(self, workers: int, cores: int, modules: Sequence[str] = ()) -> None:
+        """They start on the cores that this process leaves."""
         with self._changed:
-            while self._started < workers:
+            turns = threading.Semaphore(cores - 1)
+            while self._started < min(workers, cores) * (cores > 1):
                 self._started += 1
-                threading.Thread(target=self._keep_one, args=[modules], daemon=True).start()
+                threading.Thread(target=self._keep_one, args=[modules, turns], daemon=True).start()
 
     def _take(self, cores: int) -> _Worker | None:
         """None for this process, which makes up the number until every core has a worker."""
@@ -114,14 +116,15 @@ class _Pool:
                 self._changed.wait()
             return self._idle.pop()
 
-    def _keep_one(self, modules: Sequence[str]) -> None:
+    def _keep_one(self, modules: Sequence[str], turns: threading.Semaphore) -> None:
         """One that cannot start, or that fails, is not replaced."""
-        try:
-            worker = _Worker()
-        except OSError:
-            return
-        if not worker.run(partial(load, modules)):
-            return
+        with turns:
+            try:
+                worker = _Worker()
+            except OSError:
+                return
+            if not worker.run(partial(load, modules)):
+                return
         with self._changed:
             self._idle.append(worker)
             self._ready += 1
@@ -144,7 +147,7 @@ if hasattr(os, "register_at_fork"):
 
 def prepare(cores: int) -> None:
     """Start the first workers now, for a caller that knows of long work to come."""
-    _pool.start(min(cores, EARLY_WORKERS) * (cores > 1), LOADED_ON_USE)
+    _pool.start(EARLY_WORKERS, cores, LOADED_ON_USE)
 
 
 def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Result]:

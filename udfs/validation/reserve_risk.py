@@ -117,7 +117,8 @@ def _paths(sex: int, draws: int, seed: int) -> tuple[Floats, Floats]:
     ages = np.arange(0.0, OLDEST + 1, AGE_STEP)
     risks = Risks.typical(ages, YEARS)
     drawn = risks.draw(sex, draws, seed, np.arange(len(ages)), np.arange(YEARS))
-    errors = np.pad((drawn - drawn.mean(axis=0)).transpose(1, 2, 0), ((0, 0), (0, 0), (1, 0)))
+    drawn -= drawn.mean(axis=0)
+    errors = np.pad(drawn.transpose(1, 2, 0), ((0, 0), (0, 0), (1, 0)))
     return errors, np.sqrt(risks.variance(sex))
 
 

@@ -87,6 +87,7 @@ class Plugin(BasePlugin):
         create_functions(conn, self._record, temporary=False)
         # What has been imported and parsed stays to the end, and is no use to search for garbage.
         gc.freeze()
+        gc.set_threshold(50_000)
         gc.enable()
 
     def _record(self, fit: FitReport) -> None:

@@ -15,6 +15,7 @@ def apply() -> None:
     BaseConfig.lazy_compilation = True
     remember_jinja()
     _trust_managed_files()
+    _drop_debug_events()
 
 
 def remember_jinja() -> None:
@@ -38,14 +39,33 @@ def _remembering(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _trust_managed_files() -> None:
-    """The schemas to check them take a second to build. Those of the user are still checked."""
+    """The schemas to check them take a second to build. What the user wrote is still checked.
+
+    A node, which has an `fqn`, is made by dbt from parts that it has checked already.
+    """
     from dbt_common.dataclass_schema import dbtClassMixin
 
     check = vars(dbtClassMixin)["validate"].__func__
 
     def validate(kind: type, data: Any) -> None:
-        path = data.get("original_file_path") if isinstance(data, dict) else None
-        if not str(path).startswith((f"{PACKAGE}/", f"{PACKAGE}\\")):
+        given = data if isinstance(data, dict) else {}
+        path = str(given.get("original_file_path"))
+        is_node = given.keys() >= {"fqn", "checksum"}
+        if not is_node and not path.startswith((f"{PACKAGE}/", f"{PACKAGE}\\")):
             check(kind, data)
 
     setattr(dbtClassMixin, "validate", classmethod(validate))  # noqa: B010
+
+
+def _drop_debug_events() -> None:
+    """Neither log of `qxdb build` takes them, but dbt would first format each."""
+    from dbt_common.events.base_types import EventLevel
+    from dbt_common.events.event_manager import EventManager
+
+    fire = EventManager.fire_event
+
+    def fire_event(manager: Any, event: Any, level: Any = None, *more: Any, **named: Any) -> None:
+        if (level or event.level_tag()) != EventLevel.DEBUG or any([*more, *named.values()]):
+            fire(manager, event, level, *more, **named)
+
+    setattr(EventManager, "fire_event", fire_event)  # noqa: B010

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..tables import Ints, Mask, Rates, distinct, places, span
 
@@ -43,5 +42,6 @@ def _end_of_lasting_falls(falls: Mask, ages: Ints) -> int:
     """In any year, so that all years are treated alike."""
     if len(falls) < LASTING:
         return 0
-    ends = np.any(sliding_window_view(falls, LASTING, axis=0).all(axis=2), axis=1)
+    runs = [falls[first : len(falls) - LASTING + 1 + first] for first in range(LASTING)]
+    ends = np.logical_and.reduce(runs).any(axis=1)
     return int(ages[LASTING - 1 : len(falls)][ends].max(initial=0))

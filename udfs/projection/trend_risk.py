@@ -70,7 +70,8 @@ class Risks:
             random = np.random.default_rng([number, seed])
             # A few at a time stay in the processor's cache.
             for some in np.split(total, range(16, draws, 16)):
-                some += left @ random.standard_normal((len(some), left.shape[1], len(right))) @ right
+                normal = random.standard_normal((len(some), left.shape[1], len(right)))
+                some += left @ normal @ right
         return total
 
 

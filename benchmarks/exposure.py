@@ -36,14 +36,28 @@ class Run(NamedTuple):
     gibibytes: float
 
 
+def resident_bytes(process: int) -> int:
+    """Of this process and all that it has started. One that has just ended holds none."""
+    try:
+        pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
+        lists = [path.read_text() for path in Path(f"/proc/{process}/task").glob("*/children")]
+    except OSError:
+        return 0
+    children = map(int, " ".join(lists).split())
+    return pages * os.sysconf("SC_PAGE_SIZE") + sum(map(resident_bytes, children))
+
+
 def run_qxdb(*arguments: object) -> Run:
-    started = time.perf_counter()
+    """A build has several processes, so its memory is their sum, sampled 20 times a second."""
+    started, peak = time.perf_counter(), 0
     command = [sys.executable, "-m", "qxdb", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    while process.poll() is None:
+        peak = max(peak, resident_bytes(process.pid))
+        time.sleep(0.05)
+    if process.returncode:
         raise SystemExit(f"qxdb {arguments[0]} failed")
-    return Run(time.perf_counter() - started, usage.ru_maxrss / 2**20)
+    return Run(time.perf_counter() - started, peak / 2**30)
 
 
 def new_study(folder: Path, records: int, *options: str) -> tuple[Path, Path]:

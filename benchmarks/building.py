@@ -79,11 +79,14 @@ def study_rows(folder: Path, policies: Path, reference: Path, repeats: int) -> I
     yield f"{SEGMENTS} segments", seconds(None, "build", study), "Its build with none", own[0]
 
 
-def records_rows(folder: Path) -> Iterator[Row]:
+def records_rows(folder: Path, repeats: int) -> Iterator[Row]:
     file, study = exposure.new_study(folder, RECORDS)
-    own = exposure.build_afresh(study, "+lexis_squares").seconds
+    own, theirs = [], []
+    for _ in range(repeats):
+        own.append(exposure.build_afresh(study, "+lexis_squares").seconds)
+        theirs.append(sum(exposure.run_pyears(file, study)))
     work = f"{RECORDS:,} records, CSV to published squares"
-    yield work, own, "`fread` and `pyears`", sum(exposure.run_pyears(file, study))
+    yield work, statistics.median(own), "`fread` and `pyears`", statistics.median(theirs)
 
 
 def versions_rows(folder: Path, policies: Path, reference: Path) -> Iterator[Row]:
@@ -108,7 +111,7 @@ def main() -> None:
         folder, files = Path(name), (given.policies.resolve(), given.reference.resolve())
         parts = {
             "study": study_rows(folder, *files, given.repeats),
-            "records": records_rows(folder),
+            "records": records_rows(folder, given.repeats),
             "versions": versions_rows(folder, *files),
         }
         for part in [given.only] if given.only else parts:

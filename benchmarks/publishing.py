@@ -20,7 +20,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier
-from qxdb.warehouse import attach_for_reading, blocks, content, copying, dependencies, seals
+from qxdb.warehouse import attach_for_reading, blocks, content, dependencies, seals
 from qxdb.warehouse.comments import Description
 from qxdb.warehouse.publishing import Project, Result, publish
 
@@ -68,7 +68,7 @@ def fill(built: DuckDBPyConnection, path: Path, results: list[Result], versions:
     path.unlink(missing_ok=True)
     project = Project([result.name for result in results], frozenset())
     with (
-        mock.patch.object(copying, "copy", os.replace),
+        mock.patch.object(shutil, "copyfile", os.replace),
         mock.patch.object(blocks, "check"),
         mock.patch.object(blocks, "sound"),
     ):

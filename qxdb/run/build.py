@@ -6,7 +6,6 @@ import re
 import sys
 import textwrap
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 from tempfile import TemporaryFile
@@ -45,7 +44,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
             command,
             cwd=folder,
             env=environment,
-            stdin=PIPE,
+            stdin=PIPE,  # dbt ends when this closes.
             stdout=PIPE,
             stderr=STDOUT,
             encoding="utf-8",
@@ -53,7 +52,6 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
         ) as dbt,
     ):
         log = _Log(shown, place)
-        _read_meanwhile(place, dbt, log)
         for line in dbt.stdout or ():
             log.read(line)
     if (dbt.returncode or log.errors) and (failure := log.failed_write()):
@@ -63,31 +61,6 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     if dbt.returncode or log.errors:
         stopped = f"dbt stopped with status {dbt.returncode}; see {folder / 'logs' / 'dbt.log'}."
         raise QxdbError("\n".join(log.errors) or stopped)
-
-
-def _read_meanwhile(folder: Path, dbt: "Popen[str]", log: "_Log") -> None:
-    from qxdb.run import head_start
-    from qxdb.study.folder import Study
-
-    def say(message: str) -> None:
-        if dbt.poll() is not None:
-            raise _RunEndedError
-        log.tell(message)
-
-    assert dbt.stdin
-    try:
-        with suppress(_RunEndedError):
-            head_start.read_records(Study(folder), say)
-    except BaseException as error:
-        dbt.kill()
-        if not isinstance(error, QxdbError):
-            raise
-        log.errors.append(str(error))
-    dbt.stdin.close()
-
-
-class _RunEndedError(Exception):
-    """dbt has stopped for a reason of its own, which should not wait for the end of the file."""
 
 
 def _require_writable(folder: Path) -> None:
@@ -156,8 +129,5 @@ class _Log:
             cause = message.removeprefix("Encountered an error:\n").removeprefix("Runtime Error\n")
             self.errors.append(textwrap.dedent(cause).strip())
         elif name == "JinjaLogInfo" or (level == "warn" and name != "NothingToDo"):
-            self.tell(message)
-
-    def tell(self, message: str) -> None:
-        is_passing = re.fullmatch(r"Reading .* rows so far.*", message)
-        (self._shown.reading if is_passing else self._shown.say)(message)
+            is_passing = re.fullmatch(r"Reading .* rows so far.*", message)
+            (shown.reading if is_passing else shown.say)(message)

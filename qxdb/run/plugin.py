@@ -29,7 +29,6 @@ from qxdb.run.steps import Steps
 from qxdb.study import managed_models
 from qxdb.study.folder import Study
 from qxdb.udfs.sql.answers import FitReport
-from qxdb.udfs.sql.declaration import methods
 from qxdb.udfs.sql.registration import create_functions, explain
 
 DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
@@ -74,7 +73,6 @@ class Plugin(BasePlugin):
             study = _study()
             if managed_models.refresh(study):
                 _start_again()
-            methods()  # Imported now, since the database may still be busy with the records.
             # dbt does not move to the project's folder.
             creds.path = str(study.folder / creds.path)
             config |= work_database.resources(study, config)

@@ -1,6 +1,5 @@
 """dbt's disposable database: one run at a time has it, and a damaged one is made again."""
 
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,6 @@ from qxdb.paths import WAREHOUSE, WORK
 from qxdb.study.folder import Study
 
 MEMORY_GIB = 5
-waits: list[Callable[[], object]] = []
-"""Each returns when another part of this build has let go of the database."""
 
 
 @cache
@@ -44,8 +41,6 @@ def claim(
             f"profiles.yml has dbt work in {WAREHOUSE}, which must hold no personal data. "
             f"Set its path to {WORK}/build.duckdb."
         )
-    while waits:
-        waits.pop()()
     database.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(f"{database}.lock", thread_local=False, is_singleton=True)
     try:

@@ -7,7 +7,6 @@ warehouse as it was. Writers take turns, under a lock that ends with its process
 import errno
 import os
 import shutil
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +22,7 @@ from qxdb import warehouse
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.sql_text import text
-from qxdb.warehouse import blocks, copying, schema, seals
+from qxdb.warehouse import blocks, schema, seals
 
 WAIT_SECONDS = 600
 RETRY_SECONDS = 0.1, 0.2, 0.5, 1, 2, 4
@@ -144,7 +143,7 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
         flushed = None
         if source.exists():
             sound = beside.submit(blocks.sound, source)
-            copying.copy(source, copy)
+            shutil.copyfile(source, copy)
             warehouse.attach(connection, copy, f"read_write, {unlogged}", source)
             with warehouse.reading(source):
                 blocks.check(connection, sound.result())
@@ -177,9 +176,7 @@ def _put_in_place(copy: Path, path: Path) -> None:
             shutil.copymode(path, copy)
     # From here a kill loses nothing: the next writer finds the finished copy.
     ready = kept(path)
-    with _freed_later(path):
-        renamed = _rename(copy, ready) and _rename(ready, path)
-    if renamed:
+    if _rename(copy, ready) and _rename(ready, path):
         _flush_folder(path.parent)
     elif copy.exists():
         raise QxdbError(f"{ready} cannot be replaced. Close the programs that have it open.")
@@ -190,17 +187,6 @@ def _put_in_place(copy: Path, path: Path) -> None:
             f"work is kept as {ready.name}. Close that program, then run `qxdb publish` in "
             f"{path.parent}."
         )
-
-
-@contextmanager
-def _freed_later(path: Path) -> Iterator[None]:
-    """Freeing a large file takes as long as copying it, and the rename would wait for that."""
-    held = os.open(path, os.O_RDONLY) if os.name != "nt" and path.exists() else None
-    try:
-        yield
-    finally:
-        if held is not None:
-            threading.Thread(target=os.close, args=[held]).start()
 
 
 def _rename(source: Path, target: Path) -> bool:

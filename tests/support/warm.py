@@ -8,7 +8,6 @@ import atexit
 import gc
 import json
 import os
-import signal
 import subprocess
 import sys
 import tempfile
@@ -71,9 +70,7 @@ def _parse_once():
     from dbt_common.clients.jinja import get_template
 
     from qxdb.paths import ROOT
-    from qxdb.run import quick_dbt
 
-    quick_dbt.remember_jinja()
     with tempfile.TemporaryDirectory() as folder:
         places = {"project-dir": ROOT, "profiles-dir": ROOT, "target-path": folder}
         options = [f"--{name}={place}" for name, place in places.items()]
@@ -92,7 +89,7 @@ def _serve():
     import qxdb.cli
     import qxdb.plugin
     import qxdb.report
-    from qxdb.run import build, head_start, launch  # noqa: F401
+    from qxdb.run import build, launch
     from qxdb.udfs.sql import workers
     from qxdb.udfs.sql.declaration import methods
 
@@ -112,17 +109,12 @@ def _serve():
             os.close(heard)
             self.stdout = os.fdopen(reading, encoding="utf-8", errors="replace")
 
-        def poll(self):
-            return os.waitid(os.P_PID, self._child, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-
-        def kill(self):
-            os.kill(self._child, signal.SIGKILL)
-
         def __enter__(self):
             return self
 
         def __exit__(self, *_):
             self.stdout.close()
+            self.stdin.close()
             self.returncode = _wait(self._child)
 
     build.Popen = Launched

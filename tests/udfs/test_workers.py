@@ -1,13 +1,15 @@
 """The keys of a call run in several processes, and give what one process gives."""
 
 import os
-import signal
+import pickle
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 
 import duckdb
+import psutil
 import pyarrow as pa
 import pytest
 from support import AGES, REFERENCE, YEARS, drawn_cells
@@ -52,11 +54,28 @@ def test_error_names_the_first_key_that_fails():
         on(2, query)
 
 
-def test_work_of_a_killed_worker_is_done_by_another(other_process):
-    os.kill(other_process, signal.SIGKILL)
-    assert list(workers.run_all([partial(pow, n, 2) for n in range(9)], 2))[-2:] == [49, 64]
+def test_fault_in_a_task_reaches_the_caller_as_itself(other_process):
+    with pytest.raises(ZeroDivisionError):
+        list(workers.run_all([partial(divmod, 1, 0)] * 2, cores=2))
+    assert psutil.Process(other_process).status() != psutil.STATUS_ZOMBIE
 
 
-def test_worker_ends_when_its_input_is_closed():
+@pytest.mark.usefixtures("other_process")
+def test_dead_worker_fails_the_query_in_a_sentence_and_the_next_query_works():
+    query = f"{DRAWN} from position_smr('drawn', 'reference') order by all"
+    expected = on(1, query)
+    pool = [p for p in psutil.Process().children() if workers.__name__ in " ".join(p.cmdline())]
+    for worker in pool:
+        worker.kill()
+    with pytest.raises(duckdb.Error, match=r": a worker process died \(status -9\)"):
+        on(2, query)
+    for _ in pool:
+        with suppress(workers.WorkerError):
+            list(workers.run_all([os.getpid], cores=2))
+    assert on(2, query) == expected
+
+
+def test_worker_ends_in_mid_task_when_its_input_is_closed():
     command = [sys.executable, "-c", f"from {workers.__name__} import serve; serve()"]
-    assert subprocess.run(command, input=b"", timeout=60).returncode == 0
+    endless = pickle.dumps(partial(time.sleep, 3600))
+    assert subprocess.run(command, input=endless, timeout=60).returncode == 0

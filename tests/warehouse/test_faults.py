@@ -17,7 +17,7 @@ from support.shelf import faults, opened, publish, rows, series
 
 from qxdb import QxdbError
 from qxdb.cli import main
-from qxdb.warehouse import blocks, copying, labels, publishing, replacing
+from qxdb.warehouse import blocks, labels, publishing, replacing
 
 AS_A_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 """Root ignores a folder's permissions, unless it gives up that right."""
@@ -252,17 +252,6 @@ def test_sound_file_passes_the_quick_check_of_its_blocks(path):
             "select distinct block_id from pragma_storage_info('history.one') where block_id >= 0"
         )
         assert set() < {block for (block,) in connection.sql(used).fetchall()} <= blocks.sound(path)
-
-
-@pytest.mark.parametrize(
-    "size", [3 * 4096, 3 * 4096 + 1], ids=["whole pages", "refused by the disk"]
-)
-def test_large_file_is_copied_in_parts(tmp_path, monkeypatch, size):
-    monkeypatch.setattr(copying, "LARGE_BYTES", 1)
-    monkeypatch.setattr(copying, "PART_BYTES", 2 * 4096)
-    (tmp_path / "old").write_bytes(content := random.Random(0).randbytes(size))
-    copying.copy(tmp_path / "old", tmp_path / "new")
-    assert (tmp_path / "new").read_bytes() == content
 
 
 def test_writes_that_a_program_has_not_closed_are_not_lost(path):

@@ -20,7 +20,7 @@ from .answers import FitReport, Question, answer
 from .declaration import Method
 from .kinds import Given
 from .packing import pack, unpack
-from .workers import run_all
+from .workers import WorkerError, run_all
 
 TASKS_PER_CORE = 8
 """Enough that no core waits long for the last, and so few that a shared input is seldom read."""
@@ -76,7 +76,7 @@ class Udf:
         ]
         results: list[Arrays] = [{} for _ in keys]
         errors: list[str | None] = [None] * size
-        for part, (answers, error) in zip(parts, run_all(tasks, cores), strict=True):
+        for part, (answers, error) in zip(parts, self._run(tasks, cores), strict=True):
             for place, (name, rows, report) in zip(part, answers, strict=False):
                 results[place] = rows
                 if self.on_fit:
@@ -94,6 +94,13 @@ class Udf:
             ],
             ["error", "rows", "parameters"],
         )
+
+    def _run(self, tasks: Sequence[Callable[[], Any]], cores: int) -> Iterator[Any]:
+        """Each task's answers and error. A worker's death is the error of its task."""
+        try:
+            yield from run_all(tasks, cores)
+        except WorkerError as error:
+            yield [], f"{self.method.name}: {error}."
 
     def _tasks(self, questions: list[Question], order: list[int], cores: int) -> list[list[int]]:
         """Runs of keys. Those that share an input share work, so they stay together."""

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -19,6 +20,8 @@ from importlib import import_module
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from ..errors import MethodWarning
 
 SECONDS_PER_WORKER = 0.7
 """Another worker is started for each such stretch of work."""
@@ -29,6 +32,10 @@ LOADED_ON_USE = (
 )  # fmt: skip
 Result = TypeVar("Result")
 _thread_pools = cache(ThreadpoolController)
+
+
+class WorkerError(Exception):
+    """A worker ended without an answer. Its text is a clause for the user."""
 
 
 def _here(task: Callable[[], Result]) -> Result:
@@ -54,17 +61,27 @@ class _Worker:
         self.last_used = time.monotonic()
 
     def run(self, task: Callable[[], Result]) -> tuple[Result] | None:
-        """None if it could not. The caller then does the task, and meets any fault for itself."""
+        """None if the task raised. The caller then does it, and meets the fault for itself."""
         assert self._process.stdin and self._process.stdout
         try:
             pickle.dump(task, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
-            result = pickle.load(self._process.stdout)
-        except (OSError, EOFError, pickle.PickleError):
+            result: tuple[Result] | None = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
             self.end()
-            return None
+            raise WorkerError(
+                f"a worker process died (status {self._process.returncode}), perhaps for lack of "
+                "memory; try again, or with fewer threads"
+            ) from None
+        except BaseException:
+            self.end()  # Or the next task would be given this one's answer.
+            raise
         self.last_used = time.monotonic()
-        return (result,)
+        return result
+
+    @property
+    def has_ended(self) -> bool:
+        return self._process.returncode is not None
 
     def end(self) -> None:
         self._process.kill()
@@ -83,7 +100,6 @@ class _Pool:
     def run(self, task: Callable[[], Result], cores: int) -> Result:
         self.start(int(self._seconds / SECONDS_PER_WORKER), cores)
         worker, started = self._take(cores), time.monotonic()
-        done = None
         try:
             done = worker.run(task) if worker else (_here(task),)
         finally:
@@ -91,10 +107,10 @@ class _Pool:
                 self._seconds += time.monotonic() - started
                 if not worker:
                     self._is_busy_here = False
-                elif done:
-                    self._idle.append(worker)
+                elif worker.has_ended:
+                    self._started, self._ready = self._started - 1, self._ready - 1
                 else:
-                    self._ready -= 1
+                    self._idle.append(worker)
                 self._changed.notify_all()
         return done[0] if done else self.run(task, cores=1)
 
@@ -117,14 +133,13 @@ class _Pool:
             return self._idle.pop()
 
     def _keep_one(self, modules: Sequence[str], turns: threading.Semaphore) -> None:
-        """One that cannot start, or that fails, is not replaced."""
-        with turns:
-            try:
+        """One that cannot start is not replaced."""
+        try:
+            with turns:
                 worker = _Worker()
-            except OSError:
-                return
-            if not worker.run(partial(load, modules)):
-                return
+                worker.run(partial(load, modules))
+        except (OSError, WorkerError) as error:
+            return warnings.warn(f"One core is left unused: {error}.", MethodWarning, stacklevel=1)
         with self._changed:
             self._idle.append(worker)
             self._ready += 1
@@ -159,15 +174,32 @@ def run_all(tasks: Sequence[Callable[[], Result]], cores: int) -> Iterator[Resul
         yield from threads.map(lambda task: _pool.run(task, cores), tasks)
 
 
+def take_standard_input() -> int:
+    """A descriptor for it alone. On Windows, a thread that waits on descriptor 0 stalls imports."""
+    descriptor = os.dup(0)
+    with open(os.devnull, "rb") as nothing:  # noqa: PTH123
+        os.dup2(nothing.fileno(), 0)
+    return descriptor
+
+
 def serve() -> None:
-    """A worker's life: tasks come on standard input, until it is closed."""
+    """A worker's life. Tasks come on standard input; when that closes it ends, even in mid-task."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tasks, results = sys.stdin.buffer, sys.stdout.buffer
+    tasks, results = os.fdopen(take_standard_input(), "rb"), sys.stdout.buffer
     sys.stdout = sys.stderr
     from .declaration import methods
 
+    def answer(task: Callable[[], object]) -> None:
+        try:
+            reply = pickle.dumps((_here(task),), pickle.HIGHEST_PROTOCOL)
+        except BaseException:
+            reply = pickle.dumps(None)
+        results.write(reply)
+        results.flush()
+
     methods()
-    with suppress(EOFError):
-        while task := pickle.load(tasks):
-            pickle.dump(_here(task), results, pickle.HIGHEST_PROTOCOL)
-            results.flush()
+    working = ThreadPoolExecutor(1)
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            working.submit(answer, pickle.load(tasks))
+    os._exit(0)

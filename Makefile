@@ -13,6 +13,7 @@ test: .venv/ready .venv/duckdb-1.2.2 .venv/duckdb-1.4.5
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/sqlfmt --diff --quiet macros models
 	rm -rf build/linked && mkdir -p build/linked/qxdb
 	ln -s "$(CURDIR)"/qxdb/* "$(CURDIR)/ingest" "$(CURDIR)/udfs" build/linked/qxdb
 	cd build/linked && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p qxdb

@@ -24,6 +24,7 @@ models:
       experience: {+enabled: false}
       leaders: {+enabled: false}
       scale: {+enabled: false}
+      comparisons: {+enabled: false}
     duration:
       select: {+enabled: false}
       ultimate: {+enabled: false}

@@ -3,7 +3,7 @@
 
 {# Whether candidates and scenarios follow study.yml. If not, the user's own models state them. #}
 {% macro qxdb_follows() %}
-    {{ return(qxdb_has("fit") or qxdb_has("closure")) }}
+    {{ return(qxdb_wrote("portfolio_cells")) }}
 {% endmacro %}
 
 {# What the last load found. Before any, as for `dbt compile`, nothing. #}
@@ -28,7 +28,8 @@
 
 {# The keys of `experience` that share the portfolio's table: all but sex and the reference's own. #}
 {% macro qxdb_segments() %}
-    {% set apart = ["sex", "basis"] + (qxdb_columns(ref("reference_rates")) if qxdb_has("reference") else []) %}
+    {% set reference = qxdb_parent("reference_rates") %}
+    {% set apart = ["sex", "basis"] + (qxdb_columns(reference) if reference else []) %}
     {{ return(qxdb_columns(ref("experience"), only_keys=true) | reject("in", apart) | list) }}
 {% endmacro %}
 
@@ -154,7 +155,7 @@
 {%- endmacro %}
 
 {% macro qxdb_open_rates() %}
-    {{ return(ref("fitted_rates" if qxdb_has("policies") or qxdb_has("experience") else "reference_rates")) }}
+    {{ return(qxdb_parent("fitted_rates") or ref("reference_rates")) }}
 {% endmacro %}
 
 {# A rule's function and options for each key of the portfolio, as two columns. #}

@@ -1,5 +1,17 @@
-{# Which of these settings the study has, for the models whose parents depend on that. qxdb writes
-   the list for each study. #}
+{# What the repository's own study has. Every other study gets this file written by qxdb. #}
+{# For a study's own models: whether study.yml has this setting, or the records this benefit. #}
 {% macro qxdb_has(setting) %}
     {{ return(setting in ["policies", "reference", "fit", "closure"]) }}
+{% endmacro %}
+
+{# Who wrote a model: "qxdb" or "user". None if the study does not have it. #}
+{% macro qxdb_author(name) %}
+    {% set lacking = [
+        "experience_cells", "leader_tables", "improvement_scale", "qxdb_comparisons",
+        "reference_history", "forecast_backtest", "reference_factors", "select_factors",
+        "select_table", "select_actual_expected", "ultimate_experience", "spouse_table",
+        "candidate_reference",
+    ] %}
+    {% set users = ["experience", "reference_rates", "candidates", "scenarios"] %}
+    {{ return(none if name in lacking else "user" if name in users else "qxdb") }}
 {% endmacro %}

@@ -1,12 +1,12 @@
 {# The cells that the table is fitted to. Under the setting `selection`, the table is the ultimate
    one, so each day counts for its select factor. #}
 {% macro qxdb_experience() %}
-    {{ return(ref("ultimate_experience" if qxdb_has("selection") and qxdb_has("policies") else "experience")) }}
+    {{ return(qxdb_parent("ultimate_experience") or ref("experience")) }}
 {% endmacro %}
 
 {# The last rates that the study makes. Those of another cause than death are not closed. #}
 {% macro qxdb_final_rates() %}
-    {{ return(ref("fitted_rates" if qxdb_has("decrement") else "mortality_table")) }}
+    {{ return(qxdb_parent("mortality_table") or ref("fitted_rates")) }}
 {% endmacro %}
 
 {# Which keys of select factors a row must match, given the keys that it has. #}
@@ -31,7 +31,7 @@
 {# policy_years with packed keys, and `__duration`. Under the select reference's factors, exposure is
    times the factor: at the ultimate rates, it then expects the select rates' deaths. #}
 {% macro qxdb_years_to_compare() -%}
-    {%- set factors = ref("reference_factors") if qxdb_has("selection: reference") else none -%}
+    {%- set factors = qxdb_parent("reference_factors") -%}
     select
         {% for name in packed().split(", ") %}years.{{ name }}, {% endfor %}__duration, years.age, year
         {%- for w, _, _ in weights() %},

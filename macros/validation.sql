@@ -35,12 +35,12 @@
 
 {# What the candidates are fitted to and positioned on, and those cells with each candidate's recipe. #}
 {% macro qxdb_candidate_cells() %}
-    {{ return(ref("portfolio_cells" if qxdb_follows() else "experience")) }}
+    {{ return(qxdb_parent("portfolio_cells") or ref("experience")) }}
 {% endmacro %}
 
 {% macro qxdb_candidate_reference() %}
-    {% set own = "reference_rates" if qxdb_has("reference") else "portfolio_cells" %}
-    {{ return(ref(own if qxdb_follows() else "candidate_reference")) }}
+    {% if not qxdb_follows() %}{{ return(ref("candidate_reference")) }}{% endif %}
+    {{ return(qxdb_parent("reference_rates") or ref("portfolio_cells")) }}
 {% endmacro %}
 
 {% macro qxdb_with_recipes() -%}

@@ -15,7 +15,7 @@ fits as (
     group by all
 ),
 
-{% if qxdb_has("fit") and qxdb_has("closure") %}
+{% if qxdb_wrote("fitted_rates") and qxdb_wrote("mortality_table") %}
 matches as (select * rename (chosen as __equal) from {{ ref("candidate_recipes") }})
 {% else %}
 -- The rates are compared, so this holds however mortality_table is written.

@@ -4,7 +4,7 @@
 
 {% set policy_years, squares, table = ref("banded_policy_years"), ref(var("cells", "lexis_squares")), qxdb_final_rates() %}
 {% set own = {"table": table} %}
-{% if qxdb_has("reference") %}{% do own.update(reference=ref("reference_rates")) %}{% endif %}
+{% if qxdb_parent("reference_rates") %}{% do own.update(reference=ref("reference_rates")) %}{% endif %}
 {% set keys = ["sex"] + segments() %}
 {% set twins = ["", "_amount", "_amount_squared"] if weights()[1:] else [""] %}
 {% set counts = "columns('^(deaths|exposure)(_amount(_squared)?)?$')" %}
@@ -29,14 +29,10 @@ cells as (
 {{ name }}_rates as ({{ qxdb_named_rates(name, relation) }}),
 {% endfor %}
 
-{% if qxdb_has("compare_with") %}
--- A table of both sexes serves each, unless it has that sex's own rates too.
+{% if qxdb_parent("qxdb_comparisons") %}
 other_rates as (
-    select name as __name, each_sex as sex, issue_age as __issue_age, age, year as __year, mu as __mu
-    from {{ source("raw", "compare_with") }}
-    join (values ('F'), ('M')) as sexes (each_sex) on sex in (each_sex, 'T')
-    where mu > 0
-    qualify sex = min(sex) over (partition by name, each_sex)
+    select name as __name, sex, issue_age as __issue_age, age, year as __year, mu as __mu
+    from {{ ref("qxdb_comparisons") }}
 ),
 {% endif %}
 
@@ -48,7 +44,7 @@ rated as (
     {{ "union all" if not loop.first }}
     {{ qxdb_with_rates("cells", name ~ "_rates", shared) }}
     {% endfor %}
-    {% if qxdb_has("compare_with") %}
+    {% if qxdb_parent("qxdb_comparisons") %}
     union all
     {{ qxdb_with_rates("cells", "other_rates", ["sex"]) }}
     {% endif %}

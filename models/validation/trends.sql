@@ -1,5 +1,5 @@
 -- One row per key, indicator and place: the final table's markers, and what needs explaining.
-{{ config(meta={"publish": true}, enabled=not qxdb_has("decrement")) }}
+{{ config(meta={"publish": true}) }}
 
 {{ trends_of(qxdb_experience(), qxdb_final_rates()) }}
 order by all

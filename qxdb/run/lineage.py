@@ -34,6 +34,8 @@ CREATE = (
 _INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
 _INPUTS_OF["select_reference"] = "reference"
 _RELEASE = "qxdb", "version", __version__
+_MODEL_LIST = "qxdb_author"
+"""The macro that lists a study's models. A model depends only on the parents that it finds."""
 
 
 class Step(TypedDict):
@@ -115,7 +117,7 @@ class Lineage:
         self._contents: dict[str, content.Content] = {}
         self._macros: defaultdict[str, str] = defaultdict(str)
         for _, macro in sorted(manifest.macros.items()):
-            if macro.package_name not in ("dbt", "dbt_duckdb"):
+            if macro.package_name not in ("dbt", "dbt_duckdb") and macro.name != _MODEL_LIST:
                 self._macros[macro.name] += macro.macro_sql
 
     def add(self, node: Any, fits: Sequence[FitReport], rows: content.Content | None) -> None:
@@ -230,6 +232,8 @@ class Lineage:
                 named | more,
                 words.union(*map(_words, texts)),
             )
+        if _MODEL_LIST in words:
+            code += " ".join(sorted(getattr(node.depends_on, "nodes", [])))
         return "model", node.name, _hash(code)
 
     def _ancestry(self, node: Any, compiled_sql: str | None) -> Record:

@@ -18,7 +18,7 @@ from qxdb.messages import Say
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
 from qxdb.run.work_database import store_rows
-from qxdb.study import benefits, file_notes, methods, synthetic
+from qxdb.study import benefits, file_notes, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
@@ -57,6 +57,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     require_scale_in_use(study)
     methods.require_in_use(study)
     methods.rules(settings)
+    for notice in managed_models.notices(study):
+        say(notice)
     records.clear_leftovers(study)
     study.copy_databases(say)
     sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}

@@ -5,129 +5,36 @@ A copy needs no `dbt deps`, no symbolic link and no absolute path, so the folder
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from qxdb.errors import QxdbError
+import yaml
+
 from qxdb.file_writing import replacing
-from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, ROOT, SETTINGS
-from qxdb.study import benefits
+from qxdb.paths import OWN_MODELS, PACKAGE, PROJECT, ROOT
 from qxdb.study.folder import Study
-from qxdb.study.settings import FILE_KINDS, STAGES, Settings
+from qxdb.study.needs import USERS_MODELS
+from qxdb.study.plan import Plan
 
 _NOTICE = b"qxdb rewrites this folder. Put your own models and macros outside it.\n"
+_USUAL_PATHS = {"model-paths": OWN_MODELS, "seed-paths": "seeds", "snapshot-paths": "snapshots"}
+_PLAN_MACROS = """\
+{# What this study has. qxdb writes these lists. #}
+{% macro qxdb_has(setting) %}
+    {{ return(setting in WORDS) }}
+{% endmacro %}
 
-
-_STATED_IN = {"projection": "reference_rates", "fit": "fitted_rates", "closure": "mortality_table"}
-_ONCE_OWN = {"fitted_rates", "mortality_table", "open_tables"}
-_BY_DURATION = {"policy_days", "policy_years", "decrements", "selection"}
-"""An older study may have a model of its own with one of these names. It then goes without."""
-_BY_FACTOR = {"relativities", "banded_policy_years"}
-_FOR_THE_MOVEMENT = {"reserve_basis"}
-_PLAN = Path("macros/plan.sql")
-
-
-def _own_models(study: Study) -> set[str]:
-    """Each choice is made in `study.yml` or in a model of the user's, and never in both."""
-    own, settings = {p.stem for p in (study.folder / OWN_MODELS).rglob("*.sql")}, study.settings
-    made = [(stage, model) for stage, model in _STATED_IN.items() if getattr(settings, stage)]
-    if settings.has_portfolio:
-        made += [
-            (stage, model)
-            for stage in ("fit", "closure")
-            for model in ("open_tables", "candidate_reference")
-            if getattr(settings, stage)
-        ]
-    if twice := {f"{model}.sql": stage for stage, model in made if model in own}:
-        raise QxdbError(
-            f"{SETTINGS} sets {' and '.join(dict.fromkeys(twice.values()))}, so qxdb writes "
-            f"{', '.join(twice)} itself. Delete yours from {OWN_MODELS}/, or remove the setting."
-        )
-    return own
-
-
-def _folders(settings: Settings, own: set[str]) -> Iterator[str]:
-    """Those whose models have their inputs in this study."""
-    if settings.policies:
-        yield from ("staging/policies", "records", "exposure", "crude", "quality")
-        yield from ["duration"] * (not own & _BY_DURATION)
-    yield from (f"staging/{k}" for k in FILE_KINDS[1:-1] if getattr(settings, k))
-    stages = [stage for stage in STAGES if settings.counts_deaths or stage != "closure"]
-    yield from (f"choices/{stage}" for stage in stages if getattr(settings, stage))
-    yield from _for_selection(settings, own)
-    has_rates = not settings.reference or settings.projection or "reference_rates" in own
-    has_factors = settings.policies and has_rates and not own & {*_BY_DURATION, *_BY_FACTOR}
-    if not settings.counts_deaths:
-        yield from ["factors"] * bool(has_factors and settings.fit)
-        yield from ["choices/following", "validation"] * bool(settings.fit)
-        return
-    if not settings.closure and "mortality_table" not in own:
-        return
-    yield from ["valuation", *["factors"] * bool(has_factors)]
-    if "experience" in own:
-        yield "validation"
-    follows = settings.has_portfolio and bool(settings.fit or settings.closure)
-    yield from ["reserves"] * bool(settings.policies) + ["choices/following"] * follows
-    if (
-        settings.policies
-        and {"experience", "scenarios"} <= own
-        and (follows or "open_tables" in own)
-    ):
-        yield from ["risk", *["risk/following"] * follows]
-    is_stated = follows or (settings.policies and "candidate_reference" in own)
-    if is_stated and {"experience", "candidates"} <= own:
-        yield from ["candidates", *["candidates/following"] * follows]
-        yield from ["reserves/following"] * (follows and bool(settings.policies))
-
-
-def _for_selection(settings: Settings, own: set[str]) -> Iterator[str]:
-    if settings.selection == "none":
-        return
-    if settings.policies and not settings.fit:
-        raise QxdbError(
-            f"{SETTINGS} sets selection, so qxdb must fit the ultimate rates itself. Set fit, and "
-            f"delete fitted_rates.sql from {OWN_MODELS}/."
-        )
-    if settings.policies and (taken := own & _BY_DURATION):
-        raise QxdbError(f"{SETTINGS} sets selection; rename your model {min(taken)}.sql.")
-    yield from ["duration/select", *["duration/ultimate"] * bool(settings.policies)]
-    if settings.selection == "reference":
-        yield from ["duration/reference", *["duration/expected"] * bool(settings.policies)]
-
-
-def _wanted(study: Study) -> dict[Path, bytes]:
-    settings, own = study.settings, _own_models(study)
-    folders = ["macros", *(f"models/{name}" for name in ("staging", *_folders(settings, own)))]
-    files = {
-        path.relative_to(ROOT): path.read_bytes()
-        for folder in folders
-        for path in (ROOT / folder).iterdir()
-        if path.suffix in (".sql", ".yml")
-    }
-    parts = [
-        name
-        for name in ("policies", "experience", "reference", "compare_with", *STAGES)
-        if getattr(settings, name)
-    ]
-    parts += ["selection", f"selection: {settings.selection}"] * (settings.selection != "none")
-    parts += ["decrement"] * (not settings.counts_deaths)
-    parts += benefits.parts(settings) + sorted(own & {"spouse_table", "scenario_tables"})
-    files[_PLAN] = re.sub(rb"\[.*\]", json.dumps(parts).encode(), files[_PLAN])
-    # dbt refuses two descriptions of one model, and an older study has its own for these.
-    texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))
-    described = {name.decode() for name in re.findall(rb"- +name: +(\w+)", texts)}
-    return {Path("README.txt"): _NOTICE} | {
-        path: content
-        for path, content in files.items()
-        if not (path.suffix == ".yml" and path.stem in described & _ONCE_OWN)
-        and path.stem not in own & _FOR_THE_MOVEMENT
-    }
+{% macro qxdb_author(name) %}
+    {{ return(AUTHORS.get(name)) }}
+{% endmacro %}
+"""
 
 
 def refresh(study: Study) -> bool:
     """Bring the copy up to date, and say whether it had to be."""
-    if PACKAGE.encode() not in (study.folder / PROJECT).read_bytes():
-        return False  # The repository's own project uses the originals.
+    if not _has_copy(study):
+        return False
     copy = study.folder / PACKAGE
     wanted = _wanted(study)
     files = [path for path in copy.rglob("*") if path.suffix != ".tmp" and path.is_file()]
@@ -141,3 +48,75 @@ def refresh(study: Study) -> bool:
     for name in held.keys() - wanted.keys():
         (copy / name).unlink(missing_ok=True)
     return held != wanted
+
+
+def notices(study: Study) -> Iterator[str]:
+    """The published tables that the study goes without, because of its own models."""
+    if not _has_copy(study):
+        return
+    plan = Plan(study.settings, _own_names(study))
+    # A reference that is only rates has no deaths to validate on, so `init` wrote no experience.
+    lacks_deaths = not study.settings.has_portfolio and "experience" not in _described(study)
+    for cause, names in plan.left_out().items():
+        lost = [name for name in names if _is_published(name)]
+        if lost and not (cause == "experience" and lacks_deaths):
+            yield plan.notice(cause, lost)
+
+
+def _has_copy(study: Study) -> bool:
+    """The repository's own project uses the originals."""
+    return PACKAGE.encode() in (study.folder / PROJECT).read_bytes()
+
+
+def _is_published(name: str) -> bool:
+    return any(b'"publish"' in path.read_bytes() for path in ROOT.glob(f"models/**/{name}.sql"))
+
+
+def _own_names(study: Study) -> set[str]:
+    """Of the user's models, seeds and snapshots: all that `ref` can name."""
+    project = {}
+    with suppress(yaml.YAMLError):  # dbt will say what is wrong.
+        project = yaml.safe_load((study.folder / PROJECT).read_bytes())
+    return {
+        path.stem
+        for setting, usual in _USUAL_PATHS.items()
+        for folder in project.get(setting) or [usual]
+        if PACKAGE not in folder
+        for path in (study.folder / folder).rglob("*")
+        if path.suffix in ((".csv",) if setting == "seed-paths" else (".sql", ".py"))
+    }
+
+
+def _described(study: Study) -> set[str]:
+    texts = b"".join(path.read_bytes() for path in (study.folder / OWN_MODELS).rglob("*.yml"))
+    return {name.decode() for name in re.findall(rb"- +name: +(\w+)", texts)}
+
+
+def _wanted(study: Study) -> dict[Path, bytes]:
+    plan = Plan(study.settings, _own_names(study))
+    models = [ROOT / "models" / f"{path}.sql" for path in plan.paths.values()]
+    paths = [*ROOT.glob("macros/*.sql"), ROOT / "models/staging/sources.yml", *models]
+    files = {path.relative_to(ROOT): path.read_bytes() for path in paths}
+    # dbt refuses two descriptions of one model, and an older study has its own for some.
+    to_describe = plan.paths.keys() - (_described(study) & USERS_MODELS.keys())
+    for path in {path for model in models for path in model.parent.glob("*.yml")}:
+        if descriptions := _descriptions(path, to_describe):
+            files[path.relative_to(ROOT)] = descriptions
+    return files | {Path("README.txt"): _NOTICE, Path("macros/plan.sql"): _macros(plan)}
+
+
+def _descriptions(path: Path, names: Collection[str]) -> bytes:
+    """A folder's `.yml`, for these models only."""
+    content = path.read_bytes()
+    if all(model.stem in names for model in path.parent.glob("*.sql")):
+        return content
+    models = [model for model in yaml.safe_load(content)["models"] if model["name"] in names]
+    return yaml.safe_dump({"version": 2, "models": models}).encode() if models else b""
+
+
+def _macros(plan: Plan) -> bytes:
+    words = [word for word, is_so in plan.facts.items() if is_so]
+    words += [name for name in ("spouse_table", "scenario_tables") if name in plan.users_models]
+    authors = dict.fromkeys(plan.paths, "qxdb") | dict.fromkeys(plan.users_models, "user")
+    macros = _PLAN_MACROS.replace("WORDS", json.dumps(words))
+    return macros.replace("AUTHORS", json.dumps(authors)).encode()

@@ -1,5 +1,6 @@
 -- One row per key of the portfolio and candidate: its functions and their options. Every candidate
 -- has the study's closure, and the study's own fit is always among them.
+{% set no_candidates = "(select '' as method, '' as fit, '{}' as fit_options where false)" %}
 
 with
 stated as (
@@ -18,7 +19,7 @@ listed as (
                 and json_contains(stated.fit_options, other.fit_options),
             false
         ) as chosen
-    from stated, {{ ref("candidates") }} as other
+    from stated, {{ qxdb_parent("candidates") or no_candidates }} as other
 )
 
 from listed

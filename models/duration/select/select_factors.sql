@@ -2,13 +2,13 @@
 -- ultimate one. Every line has its first row, even if that is 1.
 {{ config(meta={"publish": true}) }}
 
-{% for name in ("issue_age", "factor") if qxdb_has("policies") and name in record_columns() %}
+{% for name in ("issue_age", "factor") if qxdb_wrote("stg_policies") and name in record_columns() %}
     {% do exceptions.raise_compiler_error(
         "study.yml sets selection, whose tables have a column " ~ name ~ "; rename the segment of that name, as segments: {NAME: COLUMN}."
     ) %}
 {% endfor %}
 
-{% if qxdb_has("selection: reference") %}
+{% if qxdb_parent("reference_factors") %}
 from {{ ref("reference_factors") }}
 {% else %}
 with

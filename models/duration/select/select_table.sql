@@ -12,7 +12,7 @@ factors as (select *, 0 as __all from {{ ref("select_factors") }}),
 
 lines as (
     select distinct * exclude (age, factor) from factors
-    {% if qxdb_has("policies") %}
+    {% if qxdb_parent("policy_years") %}
     where issue_age between (select min(issue_age) from {{ ref("policy_years") }}) and (select max(issue_age) from {{ ref("policy_years") }})
     {% endif %}
 ),

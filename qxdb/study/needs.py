@@ -1,0 +1,133 @@
+"""Each of qxdb's models, and what a study needs in order to get it.
+
+A need is a FACT of the study, as `plan.facts` lists them, or a model. `NEED if FACT` and
+`NEED unless FACT` hold for some studies only. What a parent needs is not repeated.
+
+A new model that a released one reads is named `qxdb_NAME`, so that no study has its name already.
+"""
+
+_FINAL_RATES = "mortality_table unless DECREMENT, fitted_rates if DECREMENT, FIT if DECREMENT"
+_FITTED_CELLS = "experience, ultimate_experience if SELECT_LIVES"
+_CANDIDATES = (
+    "mortality_table, experience, candidate_recipes if FOLLOWS, "
+    "POLICIES unless FOLLOWS, candidates unless FOLLOWS, candidate_reference unless FOLLOWS"
+)
+
+MODELS = {
+    "staging/policies/stg_policies": "POLICIES",
+    "staging/experience/experience_cells": "EXPERIENCE",
+    "staging/experience/crude_rates": "EXPERIENCE, experience_cells",
+    "staging/reference/reference_table": "REFERENCE",
+    "staging/leaders/leader_tables": "LEADERS",
+    "staging/scale/improvement_scale": "SCALE",
+    "staging/comparisons/qxdb_comparisons": "COMPARE_WITH",
+    # Exposure
+    "records/repeated_records": "stg_policies",
+    "records/repeated_periods": "repeated_records",
+    "records/merged_records": "repeated_periods",
+    "records/record_totals": "repeated_periods",
+    "records/spells": "merged_records",
+    "records/signed_spells": "merged_records",
+    "records/spell_totals": "spells",
+    "exposure/lexis_triangles": "signed_spells, record_totals, spell_totals",
+    "exposure/lexis_squares": "lexis_triangles",
+    "exposure/lexis_parallelograms": "lexis_triangles",
+    "crude/period_weights": "spells",
+    "crude/product_limits": "signed_spells",
+    "crude/crude_rates": (
+        "POLICIES, lexis_squares, lexis_parallelograms, period_weights, product_limits"
+    ),
+    "crude/estimator_comparison": "POLICIES, crude_rates",
+    "quality/rejects": "POLICIES",
+    "quality/portfolio": "lexis_triangles",
+    "quality/data_quality": "lexis_triangles",
+    # Policy years and selection
+    "duration/policy_days": "lexis_triangles",
+    "duration/policy_years": "policy_days",
+    "duration/decrements": "policy_days",
+    "duration/selection": "policy_years, reference_factors if SELECT_REFERENCE",
+    "duration/reference/reference_factors": "SELECT_REFERENCE",
+    "duration/expected/select_actual_expected": "policy_years, reference_factors, reference_rates",
+    "duration/select/select_factors": (
+        "SELECTION, reference_factors if SELECT_REFERENCE, selection unless SELECT_REFERENCE"
+    ),
+    "duration/select/select_table": f"select_factors, policy_years if POLICIES, {_FINAL_RATES}",
+    "duration/ultimate/ultimate_experience": "select_factors, lexis_triangles, experience",
+    # The table
+    "choices/projection/reference_history": "PROJECTION, reference_table",
+    "choices/projection/reference_rates": "PROJECTION, reference_history",
+    "choices/projection/forecast_backtest": "reference_history",
+    "choices/following/portfolio_cells": f"FOLLOWS, FIT if DECREMENT, {_FITTED_CELLS}",
+    "choices/fit/portfolio_rates": "FIT, portfolio_cells, reference_rates if REFERENCE",
+    "choices/fit/fitted_rates": "FIT, portfolio_rates",
+    "choices/closure/mortality_table": (
+        "CLOSURE, DEATHS, fitted_rates if PORTFOLIO, reference_rates unless PORTFOLIO"
+    ),
+    "valuation/life_expectancy": "mortality_table",
+    # Validation
+    "validation/validation": f"{_FITTED_CELLS}, {_FINAL_RATES}",
+    "validation/residuals": f"{_FITTED_CELLS}, {_FINAL_RATES}",
+    "validation/trends": f"{_FITTED_CELLS}, mortality_table",
+    "factors/banded_policy_years": "policy_years",
+    "factors/relativities": (
+        "banded_policy_years, lexis_squares, lexis_parallelograms, reference_rates if REFERENCE, "
+        f"qxdb_comparisons if COMPARE_WITH, {_FINAL_RATES}"
+    ),
+    "candidates/following/candidate_recipes": (
+        "portfolio_cells, fitted_rates, mortality_table, reference_rates if REFERENCE"
+    ),
+    "candidates/candidate_tables": f"{_CANDIDATES}, candidates if FIT_AND_CLOSURE",
+    "candidates/candidate_fits": f"{_CANDIDATES}, candidate_tables unless FIT_AND_CLOSURE",
+    "candidates/estimation_risk": "candidate_fits, reserves if POLICIES",
+    "candidates/held_out_tables": f"{_CANDIDATES}, candidates",
+    "candidates/candidate_validation": "candidate_tables, held_out_tables",
+    "candidates/candidate_residuals": "candidate_tables, candidates",
+    "candidates/candidate_trends": "candidate_tables, candidate_fits, candidates",
+    "candidates/candidate_scores": (
+        "candidate_validation, candidate_residuals, candidate_trends, estimation_risk"
+    ),
+    "candidates/scorecard": "candidate_scores",
+    # Reserves
+    "reserves/lives_in_force": "repeated_records, mortality_table",
+    "reserves/valuation_points": (
+        "lives_in_force, spell_totals, mortality_table, select_factors if SELECTION"
+    ),
+    "reserves/valued_points": "valuation_points",
+    "reserves/reserves": "valued_points",
+    "reserves/run_off": "reserves",
+    "reserves/reserve_basis": "valued_points",
+    "reserves/following/reserve_paths": (
+        "FOLLOWS, valued_points, fitted_rates, experience, reference_rates if REFERENCE"
+    ),
+    "reserves/following/reserve_risk": "reserve_paths, estimation_risk",
+    # Scenarios
+    "risk/following/open_tables": (
+        "POLICIES, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "
+        "reference_rates if REFERENCE"
+    ),
+    "risk/death_sensitivities": f"POLICIES, scenarios, mortality_table, {_FITTED_CELLS}",
+    "risk/scenario_tables": "open_tables, death_sensitivities, valuation_points",
+    "risk/qxdb_scenario_cells": (
+        "scenario_tables, open_tables, death_sensitivities, valuation_points"
+    ),
+    "risk/model_risk": "qxdb_scenario_cells, reserves",
+    "risk/old_age_rates": "qxdb_scenario_cells",
+}
+"""By path under `models/`."""
+
+USERS_MODELS = {
+    "experience": "",
+    "reference_rates": "REFERENCE",
+    "fitted_rates": "PORTFOLIO",
+    "mortality_table": "DEATHS",
+    "spouse_table": "",
+    "candidates": "",
+    "candidate_reference": "",
+    "scenarios": "",
+    "open_tables": "",
+    "scenario_tables": "",
+}
+"""The user's models that qxdb's read. Any other with a name of qxdb's only shares that name."""
+
+ESSENTIAL = "reference_rates", "fitted_rates", "mortality_table", "select_table", "reserves"
+"""A study that asks for one of these, and cannot have it, is refused."""

@@ -24,6 +24,8 @@ docs: .venv/ready
 	$(BIN)/python -m qxdb.udfs.sql.manual > docs/reference/functions.md
 
 .venv/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || \
+		{ echo "qxdb needs Python 3.11, 3.12 or 3.13. Name one, as in: make PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

@@ -1,7 +1,7 @@
 {# The places where a dbt run calls qxdb. `store_relation` is how Jinja reaches a plugin. #}
 
 {% macro qxdb_call(step, payload=none) %}
-    {% if execute and flags.WHICH in ("run", "build") %}
+    {% if execute and flags.WHICH in ("run", "build", "snapshot") %}
         {% do adapter.store_relation("qxdb", none, [], "", step, payload) %}
     {% endif %}
 {% endmacro %}
@@ -21,6 +21,6 @@
 
 {# Before a model is rebuilt, forget how it was last built, and credit it with the coming fits. #}
 {% macro qxdb_track() %}
-    delete from raw.lineage where model = {{ dbt.string_literal(model.unique_id) }};
-    set variable qxdb_caller = {{ dbt.string_literal(model.unique_id) }}
+    delete from raw.lineage where model in ($${{ model.relation_name }}$$, $${{ model.unique_id }}$$);
+    set variable qxdb_caller = $${{ model.unique_id }}$$
 {% endmacro %}

@@ -30,3 +30,8 @@
 {% materialization kept, adapter="duckdb" %}
     {{ return(materialization_table_duckdb()) }}
 {% endmaterialization %}
+
+{# dbt would load an edited seed into its old table, by position and in the old types. #}
+{% macro duckdb__reset_csv_table(model, full_refresh, old_relation, agate_table) %}
+    {{ return(dbt.default__reset_csv_table(model, true, old_relation, agate_table)) }}
+{% endmacro %}

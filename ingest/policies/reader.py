@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import get_args
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..errors import IngestError, Question, exactly, quoted
 from ..files.opening import open_sheets
 from ..files.sheet import Sheet
 from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
+from ..scratch import scratch_folder
 from ..threads import ahead
 from . import benefit_names, causes, codes, columns
 from .calendar import settle
@@ -84,8 +84,8 @@ def read_policies(
     for source in sources:
         for sheet in _chosen_sheets(source):
             header = columns.find_header(sheet, source.options)
-            with TemporaryDirectory(dir=scratch) as folder:
-                spool = Spool(sheet, header, source.options, Path(folder) / "rows.arrow")
+            with scratch_folder(scratch) as folder:
+                spool = Spool(sheet, header, source.options, folder / "rows.arrow")
                 spool.fill(partial(progress, sheet.name))
                 file, interpreter = _understand(spool, source.options, last_day, carried)
                 file.notes += renaming.notes(spool, source.options)

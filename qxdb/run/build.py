@@ -8,15 +8,17 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
-from tempfile import TemporaryFile
 
 from qxdb.errors import QxdbError
+from qxdb.ingest.scratch import scratch_folder
 from qxdb.messages import Say
 from qxdb.paths import PROJECT, SETTINGS, WORK
 from qxdb.run import launch, progress, unchanged, write_failures
 
 BUILDING, PUBLISHING = "Building ", "Publishing"
 """The notes by which a run says that a table's model must run, and that all have ended."""
+_TOO_NEW = 3, 14
+"""As in pyproject.toml, whose upper bound on Python some installers ignore."""
 _ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(16 << 20)}
 """glibc would give each draw's arrays back to the system, which costs a tenth of the time."""
 _BLAS = {"OPENBLAS_THREAD_TIMEOUT": "4"}
@@ -24,6 +26,8 @@ _BLAS = {"OPENBLAS_THREAD_TIMEOUT": "4"}
 
 
 def build(folder: Path, select: Sequence[str], say: Say) -> None:
+    if sys.version_info >= _TOO_NEW:
+        raise QxdbError("dbt cannot run on this Python. Install qxdb on Python 3.11, 3.12 or 3.13.")
     _require_writable(folder)
     if not (folder / PROJECT).exists():
         from qxdb.study import init
@@ -36,6 +40,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     state = unchanged.state(place, select, environment)
     if (said := unchanged.last_words(place, state)) is not None:
         return say("\n".join(["Nothing has changed since the last build.", *said]))
+    unchanged.forget(place)
     # dbt keeps its database locked for as long as its process lives.
     command = [sys.executable, "-P", "-m", launch.__name__, json.dumps(list(select))]
     with (
@@ -61,6 +66,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     if dbt.returncode or log.errors:
         stopped = f"dbt stopped with status {dbt.returncode}; see {folder / 'logs' / 'dbt.log'}."
         raise QxdbError("\n".join(log.errors) or stopped)
+    unchanged.confirm(place, state)
 
 
 def _require_writable(folder: Path) -> None:
@@ -68,7 +74,8 @@ def _require_writable(folder: Path) -> None:
     if not (folder / SETTINGS).is_file():
         return
     try:
-        TemporaryFile(dir=folder).close()
+        with scratch_folder(folder):
+            pass
     except OSError as error:
         raise QxdbError(
             f"{folder} cannot be written to ({error.strerror}), so nothing is built."

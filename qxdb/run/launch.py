@@ -33,7 +33,7 @@ def main() -> None:
     # plugin turns it on again, and at the exit.
     gc.disable()
     atexit.register(gc.freeze)
-    from qxdb.run import unchanged, work_database
+    from qxdb.run import work_database
     from qxdb.study import managed_models
     from qxdb.study.folder import Study
 
@@ -41,7 +41,6 @@ def main() -> None:
     try:
         with for_the_user():
             managed_models.refresh(study := Study(folder))
-            os.environ[unchanged.VARIABLE] = unchanged.state(folder, select, os.environ)
             # A whole build is likely to call the methods at length, and a part may not.
             if not select:
                 workers.prepare(study.settings.threads or work_database.machine()[0])

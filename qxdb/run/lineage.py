@@ -2,13 +2,14 @@
 
 A run may rebuild only some models, so a model's record holds those of its ancestors as they were
 when it read them. The `qxdb_track` macro deletes a record when its model is about to be rebuilt.
+Records are kept by relation, since two targets may build one model in two schemas.
 """
 
 import hashlib
 import json
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, TypedDict
 
@@ -33,6 +34,8 @@ CREATE = (
 )
 _INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
 _INPUTS_OF["select_reference"] = "reference"
+_LIVE = "view", "table_function", "ephemeral", "seed"
+"""The materializations that show their inputs as they are now, not as they were when made."""
 _RELEASE = "qxdb", "version", __version__
 _MODEL_LIST = "qxdb_author"
 """The macro that lists a study's models. A model depends only on the parents that it finds."""
@@ -54,7 +57,7 @@ class Record(TypedDict):
     inputs: list[list[Any]]
     dependencies: list[list[str]]
     complete: bool
-    """False if an ancestor was left by an interrupted run."""
+    """False if an ancestor was left by a run that kept no record of it."""
 
 
 def _empty(complete: bool = True) -> Record:
@@ -93,15 +96,36 @@ def _parameters(step: Step) -> pa.Table:
     return pa.table(columns, [str(n) for n in range(len(columns))])
 
 
+def is_recorded(node: Any) -> bool:
+    return node.resource_type in ("model", "snapshot")
+
+
 def is_published(node: Any) -> bool:
-    return bool(node.config.meta.get("publish") and node.relation_name)
+    is_asked = node.resource_type != "snapshot" and node.config.meta.get("publish")
+    return bool(is_asked and node.relation_name)
+
+
+def forget_snapshots(cursor: DuckDBPyConnection, manifest: Any, selected: Collection[str]) -> None:
+    """Before they are taken, since the hook that does this for a model is not theirs."""
+    for node in manifest.nodes.values():
+        if node.resource_type == "snapshot" and node.unique_id in selected:
+            cursor.execute("delete from raw.lineage where model = ?", [node.relation_name])
 
 
 class Lineage:
     def __init__(self, connection: DuckDBPyConnection, manifest: Any, loaded: Loaded) -> None:
         self._connection, self._manifest, self._loaded = connection, manifest, loaded
+        self._nodes = [
+            node
+            for node in manifest.nodes.values()
+            if is_recorded(node) or node.resource_type == "seed"
+        ]
+        self._packages = Counter(
+            name for name, _ in {(n.name, n.package_name) for n in self._nodes}
+        )
         self._stored: dict[str, Record] = {
-            model: record
+            # Earlier releases kept them by the model's id.
+            manifest.nodes[model].relation_name if model in manifest.nodes else model: record
             for model, stored in connection.execute("from raw.lineage").fetchall()
             if (record := json.loads(stored)).keys() == _empty().keys()
         }
@@ -124,19 +148,19 @@ class Lineage:
         """Record a model of this run, after its ancestors. `rows` are those that it publishes."""
         record = self._ancestry(node, node.compiled_code)
         step: Step = {
-            "model": node.name,
+            "model": self._name(node),
             "compiled_sql": node.compiled_code,
             "settings": self._loaded.settings,
             # They end in any order.
             "fits": sorted(map(_listed, fits), key=lambda fit: fit[:3]),
         }
         record["steps"].append(self._named(step))
-        own = [self._source(node), ("sql", node.name, _hash(node.compiled_code)), _RELEASE]
+        own = [self._source(node), ("sql", self._name(node), _hash(node.compiled_code)), _RELEASE]
         if rows:
             self._contents[node.unique_id] = rows
             own += [("table", node.alias.lower(), rows.hash)]
         record["dependencies"] += map(list, own)
-        self._stored[node.unique_id] = record
+        self._stored[node.relation_name] = record
 
     def save(self) -> None:
         used = {name for record in self._stored.values() for name in record["steps"]}
@@ -153,11 +177,12 @@ class Lineage:
 
     def result(self, node: Any) -> Result:
         """Of a published model that has been added."""
-        record, rows = self._stored[node.unique_id], self._contents[node.unique_id]
+        record, rows = self._stored[node.relation_name], self._contents[node.unique_id]
         if not record["complete"]:
             raise QxdbError(
-                f"{node.alias} cannot be published: it reads a model that an interrupted run "
-                "left; build the whole study."
+                f"{node.alias} cannot be published: it reads a model or a snapshot that an "
+                "interrupted run, or one that does not publish, left. Build the whole study with "
+                "`qxdb build`."
             )
         described = {name.lower(): column.description for name, column in node.columns.items()}
         steps = dict(zip(record["steps"], map(self._step, record["steps"]), strict=True))
@@ -177,27 +202,28 @@ class Lineage:
 
     def relations(self) -> dict[str, str]:
         """Of each model that is in dbt's database, from this run or an earlier one, by name."""
-        nodes = (node for name, node in self._manifest.nodes.items() if name in self._stored)
-        return {node.name: node.relation_name for node in nodes if node.relation_name}
+        return {n.name: n.relation_name for n in self._nodes if n.relation_name in self._stored}
 
     def if_current(self, name: str) -> str | None:
         """A model's relation, unless a partial run has left it on other files or settings."""
         now = [row for rows in self._loaded.dependencies.values() for row in rows]
-        for model, record in self._stored.items():
-            node = self._manifest.nodes.get(model)
-            then = [(kind, what, value) for kind, what, value in record["dependencies"]]
-            if node and node.name == name and not changes(then, now):
-                return str(node.relation_name)
+        if relation := self.relations().get(name):
+            then = [(kind, what, v) for kind, what, v in self._stored[relation]["dependencies"]]
+            return None if changes(then, now) else relation
         return None
 
     def project(self) -> Project:
-        nodes = [n for n in self._manifest.nodes.values() if n.resource_type in ("model", "seed")]
-        now = {_RELEASE, *map(self._source, nodes)}
+        now = {_RELEASE, *map(self._source, self._nodes)}
         now |= {row for rows in self._loaded.dependencies.values() for row in rows}
-        for node in nodes:
-            if record := self._stored.get(node.unique_id):
-                now.add(("sql", node.name, _hash(self._sql(record))))
-        return Project({n.alias.lower() for n in nodes if is_published(n)}, frozenset(now))
+        for node in self._nodes:
+            if record := self._stored.get(node.relation_name):
+                now.add(("sql", self._name(node), _hash(self._sql(record))))
+        return Project({n.alias.lower() for n in self._nodes if is_published(n)}, frozenset(now))
+
+    def _name(self, node: Any) -> str:
+        """A model's name, with its version if it has one, and its package if two share the name."""
+        _, package, name = node.unique_id.split(".", 2)
+        return f"{package}.{name}" if self._packages[node.name] > 1 else str(name)
 
     def _named(self, step: Step) -> str:
         name = _hash(text := json.dumps(step))
@@ -234,7 +260,7 @@ class Lineage:
             )
         if _MODEL_LIST in words:
             code += " ".join(sorted(getattr(node.depends_on, "nodes", [])))
-        return "model", node.name, _hash(code)
+        return "model", self._name(node), _hash(code)
 
     def _ancestry(self, node: Any, compiled_sql: str | None) -> Record:
         merged = _empty()
@@ -249,17 +275,20 @@ class Lineage:
     def _record(self, name: str, reader_sql: str | None) -> Record:
         if source := self._manifest.sources.get(name):
             return self._raw(source.name, reader_sql) if source.source_name == "raw" else _empty()
-        node, stored = self._manifest.nodes[name], self._stored.get(name)
-        if node.config.materialized not in ("view", "ephemeral", "seed", "snapshot"):
+        node = self._manifest.nodes.get(name) or self._manifest.functions.get(name)
+        if node is None or node.resource_type == "function":
+            return self._ancestry(node, None) if node else _empty()
+        stored = self._stored.get(node.relation_name) if is_recorded(node) else None
+        if node.config.materialized not in _LIVE:
             return stored or _empty(complete=False)
-        # A view shows its inputs as they are now, not as they were when it was made.
         record = self._ancestry(node, self._sql(stored) if stored else None)
         if stored:
             record["steps"] += stored["steps"][-1:]
-            code = ["model", node.name], ["sql", node.name]
+            code = ["model", self._name(node)], ["sql", self._name(node)]
             record["dependencies"] += [row for row in stored["dependencies"] if row[:2] in code]
         else:
             record["dependencies"].append(list(self._source(node)))
+            record["complete"] &= node.config.materialized in ("ephemeral", "seed")
         return record
 
     def _raw(self, table: str, reader_sql: str | None) -> Record:

@@ -1,14 +1,15 @@
 """What the user's own hooks and Jinja could do, beyond writing a model's SQL."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import yaml
 from dbt_common.clients.jinja import get_environment
 from jinja2 import TemplateError, meta, nodes
 
-from qxdb.paths import PACKAGE, ROOT
+from qxdb.paths import PACKAGE, ROOT, SETTINGS
 
 _HOOKS = {"{{ qxdb_track() }}", "{{ qxdb_load() }}", "{{ qxdb_publish(results) }}"}
 _FIXED = {
@@ -36,13 +37,21 @@ def replaces_dbt(manifest: Any) -> bool:
     )
 
 
-def is_plain(manifest: Any) -> bool:
+def has_sources(manifest: Any) -> bool:
+    """Whether the study declares sources of its own, which a plugin may fill from anywhere."""
+    return any(map(_is_own, manifest.sources.values()))
+
+
+def is_plain(manifest: Any, files: Iterable[Path]) -> bool:
     """Whether the study has only SQL, and Jinja whose result its files and variables decide."""
     ours = {macro.name for macro in manifest.macros.values() if macro.package_name not in _DBT}
-    return all(
-        not has_hooks(node) and getattr(node, "language", "sql") == "sql"
-        for node in manifest.nodes.values()
-    ) and all(_is_fixed(text, _FIXED | ours) for text in _texts(manifest))
+    try:
+        return all(
+            not has_hooks(node) and getattr(node, "language", "sql") == "sql"
+            for node in manifest.nodes.values()
+        ) and all(_is_fixed(text, _FIXED | ours) for text in (*_texts(manifest), *_values(files)))
+    except (TemplateError, yaml.YAMLError):
+        return False
 
 
 @cache
@@ -65,11 +74,24 @@ def _texts(manifest: Any) -> Iterator[str]:
             yield node.raw_code
 
 
+def _values(files: Iterable[Path]) -> Iterator[str]:
+    """Those in dbt's YAML files that hold Jinja, as a `var` or a config may."""
+    for path in files:
+        if path.suffix in (".yml", ".yaml") and path.name != SETTINGS:
+            tokens = yaml.scan(path.read_bytes())
+            yield from filter(_has_jinja, (getattr(token, "value", None) for token in tokens))
+
+
+def _has_jinja(value: Any) -> bool:
+    return isinstance(value, str) and ("{{" in value or "{%" in value)
+
+
 def _is_fixed(text: str, known: set[str]) -> bool:
-    try:
-        template = get_environment().parse(text)
-        names = meta.find_undeclared_variables(template)
-    except TemplateError:
-        return False
-    chance = any(used.name == "random" for used in template.find_all(nodes.Filter))
-    return not chance and names <= known | {"get_where_subquery"}
+    template = get_environment().parse(text)
+    # dbt renders some quoted text again, such as the default of a `var`.
+    quoted = filter(_has_jinja, (constant.value for constant in template.find_all(nodes.Const)))
+    return (
+        meta.find_undeclared_variables(template) <= known | {"get_where_subquery"}
+        and all(used.name != "random" for used in template.find_all(nodes.Filter))
+        and all(_is_fixed(inner, known) for inner in quoted)
+    )

@@ -1,13 +1,11 @@
 """The dbt-duckdb plugin. It gives models the SQL functions, and answers `macros/hooks.sql`."""
 
 import gc
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import duckdb
 from dbt.adapters.duckdb.credentials import DuckDBCredentials
@@ -16,22 +14,19 @@ from dbt.adapters.duckdb.utils import TargetConfig
 from dbt.adapters.factory import get_adapter_by_type
 from dbt.events.types import JinjaLogInfo
 from dbt.flags import get_flags
-from dbt_common.events.base_types import EventLevel, EventMsg
-from dbt_common.events.event_manager_client import add_callback_to_manager, cleanup_event_logger
+from dbt_common.events.base_types import EventLevel
 from dbt_common.events.functions import fire_event
 from dbt_common.events.types import Note
 from dbt_common.exceptions import DbtRuntimeError
 
-from qxdb.errors import QxdbError, for_the_user
-from qxdb.run import lineage, seeds, work_database, write_failures
+from qxdb.errors import for_the_user
+from qxdb.run import lineage, restart, seeds, work_database, write_failures
 from qxdb.run.build import BUILDING, PUBLISHING
 from qxdb.run.steps import Steps
 from qxdb.study import managed_models
 from qxdb.study.folder import Study
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.udfs.sql.registration import create_functions, explain
-
-DBT = [sys.executable, "-P", "-c", "from dbt.cli.main import cli; cli(prog_name='dbt')"]
 
 
 def _say(message: str) -> None:
@@ -58,11 +53,6 @@ def _study() -> Study:
     return Study(Path(get_flags().PROJECT_DIR or ".").resolve())
 
 
-def _is_trial() -> bool:
-    """`dbt run --empty` or `--sample`."""
-    return any(getattr(get_flags(), flag, None) for flag in ("EMPTY", "SAMPLE"))
-
-
 class Plugin(BasePlugin):
     def initialize(self, plugin_config: dict[str, Any]) -> None:
         self._steps: Steps | None = None
@@ -72,7 +62,7 @@ class Plugin(BasePlugin):
         with _for_the_user():
             study = _study()
             if managed_models.refresh(study):
-                _start_again()
+                restart.with_new_models(_say)
             # dbt does not move to the project's folder.
             creds.path = str(study.folder / creds.path)
             config |= work_database.resources(study, config)
@@ -113,15 +103,20 @@ class Plugin(BasePlugin):
                 self._steps.keep(cursor, given["model"])
             elif self._steps:
                 _note(PUBLISHING)
-                self._steps.publish(cursor, given["results"])
+                self._steps.finish(cursor, given["results"])
 
     def _start(self, cursor: duckdb.DuckDBPyConnection, selected: list[str] | None) -> None:
         adapter, self._steps = get_adapter_by_type("duckdb"), None
         seeds.relocate(adapter, adapter.get_macro_resolver())
         if selected is None:
-            seeds.forget(cursor, adapter.get_macro_resolver())
-        else:
-            self._steps = Steps(cursor, _study(), adapter, selected, _is_trial(), _say)
+            return
+        if restart.is_retry():
+            restart.in_full(self._close, _say)
+        self._steps = Steps(cursor, _study(), adapter, selected, _say)
+
+    def _close(self) -> None:
+        self._connection.close()
+        self._lock.release()
 
 
 class _Turns(threading.local):
@@ -132,25 +127,6 @@ class _Turns(threading.local):
 
     def turn(self) -> AbstractContextManager[object]:
         return self._lock if self.is_large else nullcontext()
-
-
-def _start_again() -> NoReturn:
-    """dbt has already parsed the models that were just replaced, so this run must give way.
-
-    It is stopped in silence. Its last event is fired on the main thread, which can run the same
-    command afresh and exit with that command's status.
-    """
-
-    def run_afresh(event: EventMsg) -> None:
-        if event.info.name == "CommandCompleted":
-            sys.exit(subprocess.call([*DBT, *sys.argv[1:]]))
-
-    if Path(sys.argv[0]).stem.lower() == "dbt":
-        _say("qxdb's models in this study are now up to date; starting again.")
-        sys.stdout.flush()
-        cleanup_event_logger()
-        add_callback_to_manager(run_afresh)
-    raise QxdbError("qxdb's models in this study are now up to date; run dbt again.")
 
 
 class _Explaining:

@@ -22,6 +22,7 @@ from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse import columns_of, content
 
 LARGE_ROWS = 8_000_000
+_WITHOUT_QUERY = "seed", "exposure", "saved_query"
 _RESOURCES = "thread|memory|director|progress|log|allocator"
 
 
@@ -47,7 +48,14 @@ class Verdict(NamedTuple):
 class Reuse:
     """For one run. Each call has a cursor of its own, since models run on several threads."""
 
-    def __init__(self, cursor: DuckDBPyConnection, manifest: Any, records: str, profile: object):
+    def __init__(
+        self,
+        cursor: DuckDBPyConnection,
+        manifest: Any,
+        is_plain: bool,
+        records: str,
+        profile: object,
+    ):
         """`records` stands for the policy records, and `profile` for profiles.yml's settings."""
         cursor.execute("create table if not exists raw.built (relation varchar, built varchar)")
         self._built = {
@@ -55,7 +63,7 @@ class Reuse:
             for relation, built in cursor.execute("from raw.built").fetchall()
         }
         self._records, self._profile = records, profile
-        self._is_plain = own_code.is_plain(manifest)
+        self._is_plain = is_plain
         self._can_skip = not own_code.replaces_dbt(manifest)
         self._surroundings: tuple[str, frozenset[str]] | None = None
         self._states: dict[Relation, State] = {}
@@ -102,25 +110,23 @@ class Reuse:
 
     def content(self, cursor: DuckDBPyConnection, node: Any) -> content.Content:
         """Of a published model, at the end of the run."""
-        built = self._built.get(_relation(node))
+        # The model may have been a table once, and be a view now.
+        built = self._built.get(_relation(node)) if _is_table(node) else None
         if self._is_plain and built and built.content:
             return content.Content(*built.content)
         return content.read(cursor, node.relation_name)
 
     def sees(self, cursor: DuckDBPyConnection, nodes: Sequence[Any]) -> bool:
-        """Whether the study's own files decide all that these models, seeds and tests gave."""
-        queries = (node for node in nodes if node.resource_type != "seed")
-        return (
-            self._is_plain
-            and self._can_skip
-            and all(
-                _relation(node) in self._built
-                if node.config.materialized in ("table", "kept")
-                else node.config.materialized in ("view", "test")
-                and self._reads(cursor, node.compiled_code)
-                for node in queries
-            )
-        )
+        """Whether the study's own files decide all that these nodes gave."""
+        return self._is_plain and self._can_skip and all(self._sees(cursor, n) for n in nodes)
+
+    def _sees(self, cursor: DuckDBPyConnection, node: Any) -> bool:
+        if node.resource_type not in ("model", "test"):
+            return node.resource_type in _WITHOUT_QUERY
+        if _is_table(node):
+            return _relation(node) in self._built
+        is_query = node.config.materialized in ("view", "test")
+        return is_query and self._of_query(cursor, node.compiled_code) is not None
 
     def _around(self, cursor: DuckDBPyConnection) -> tuple[str, frozenset[str]]:
         """What every query depends on, and the functions that are fixed."""
@@ -193,6 +199,10 @@ class Reuse:
                 return None
             self._checked.add(relation)
         return built
+
+
+def _is_table(node: Any) -> bool:
+    return node.config.materialized in ("table", "kept")
 
 
 def _relation(node: Any) -> Relation:

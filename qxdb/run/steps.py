@@ -5,16 +5,18 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from dbt.artifacts.schemas.results import RunStatus
+from dbt.config.runtime import load_profile
+from dbt.constants import RUN_RESULTS_FILE_NAME
 from duckdb import DuckDBPyConnection
 
 from qxdb.messages import Say
-from qxdb.paths import WAREHOUSE
-from qxdb.run import lineage, seeds, unchanged
+from qxdb.paths import PACKAGE, SETTINGS, WAREHOUSE
+from qxdb.run import lineage, own_code, seeds, unchanged
 from qxdb.run.fingerprints import Memory
 from qxdb.run.load import load
 from qxdb.run.publish import mirror_after_build
 from qxdb.run.records import check_deaths
-from qxdb.run.retry import Unfinished
 from qxdb.run.reuse import Reuse, Verdict
 from qxdb.run.summary import Run, published_lines, summarise, summary_lines
 from qxdb.study.folder import Study
@@ -23,8 +25,26 @@ from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse.publishing import publish
 
 
+def _reason_to_withhold(config: Any, study: Study) -> str | None:
+    """Why this run must leave the warehouse, the mirror and the lineage alone, if it must."""
+    flags, target = config.args, config.target_name
+    if getattr(flags, "EMPTY", None) or getattr(flags, "SAMPLE", None):
+        return "Nothing is published from an empty or sampled run."
+    if not (flags.TARGET or flags.PROFILE):
+        return None
+    default = load_profile(config.project_root, config.cli_vars)
+    publishing = default.target_name, study.settings.publish_target
+    if config.profile_name == default.profile_name and target in publishing:
+        return None
+    return (
+        f"Nothing is published or mirrored from the target {target} of the profile "
+        f"{config.profile_name}. Only {default.profile_name}'s default target, "
+        f"{default.target_name}, publishes, and one that publish_target names in {SETTINGS}."
+    )
+
+
 class Steps:
-    """Making it loads the files. `is_trial` is for `dbt run --empty` and `--sample`."""
+    """Making it loads the files."""
 
     def __init__(
         self,
@@ -32,22 +52,20 @@ class Steps:
         study: Study,
         adapter: Any,
         selected: Collection[str],
-        is_trial: bool,
         say: Say,
     ) -> None:
-        self._study, self._is_trial, self._say = study, is_trial, say
+        self._study, self._say = study, say
         self._config, self._manifest = adapter.config, adapter.get_macro_resolver()
         self.fits: defaultdict[str | None, list[FitReport]] = defaultdict(list)
         self._said: list[str] = []
-        unchanged.forget(study.folder)
-        self._unfinished = Unfinished(Path(self._config.project_target_path), selected)
+        # If this run is cut short, `dbt retry` must not take an earlier one for it.
+        Path(self._config.project_target_path, RUN_RESULTS_FILE_NAME).unlink(missing_ok=True)
         self._loaded = load(cursor, study, self._say_again)
-        if is_trial:
-            seeds.forget(cursor, self._manifest)
-        else:
-            seeds.load(cursor, adapter, self._manifest, selected, say)
+        seeds.load(adapter, self._manifest, selected)
+        lineage.forget_snapshots(cursor, self._manifest, selected)
+        is_plain = own_code.is_plain(self._manifest, unchanged.project_files(study.folder))
         profile = self._config.credentials.settings
-        self._reuse = Reuse(cursor, self._manifest, self._loaded.records, profile)
+        self._reuse = Reuse(cursor, self._manifest, is_plain, self._loaded.records, profile)
 
     def judge(self, cursor: DuckDBPyConnection, model: str, sql: str, refresh: bool) -> Verdict:
         verdict = self._reuse.judge(cursor, self._manifest.nodes[model], sql, refresh)
@@ -58,19 +76,35 @@ class Steps:
         node = self._manifest.nodes[model]
         self._reuse.keep(cursor, node, self.fits[model], lineage.is_published(node))
 
-    def publish(self, cursor: DuckDBPyConnection, results: Sequence[Any]) -> None:
-        if self._is_trial:
-            self._say("Nothing is published from an empty or sampled run.")
-            return self._unfinished.finish()
-        study, loaded = self._study, self._loaded
-        records = lineage.Lineage(cursor, self._manifest, loaded)
-        built = [
-            r.node for r in results if r.status == "success" and r.node.resource_type == "model"
-        ]
-        for node in built:
+    def finish(self, cursor: DuckDBPyConnection, results: Sequence[Any]) -> None:
+        """Record how each table was built, and publish if every node succeeded."""
+        if reason := _reason_to_withhold(self._config, self._study):
+            return self._say(reason)
+        records = lineage.Lineage(cursor, self._manifest, self._loaded)
+        built = [r for r in results if r.status == "success" and lineage.is_recorded(r.node)]
+        for node in (result.node for result in built):
             rows = self._reuse.content(cursor, node) if lineage.is_published(node) else None
             records.add(node, self.fits[node.unique_id], rows)
         records.save()
+        if self._config.args.WHICH == "snapshot":
+            return
+        try:
+            self._publish(cursor, records, [result.node for result in built], results)
+        except Exception:
+            # dbt retries nodes, never hooks, so it must know which have not done their job.
+            for result in built:
+                if lineage.is_published(result.node):
+                    result.status, result.message = RunStatus.Skipped, "Publishing failed."
+            raise
+
+    def _publish(
+        self,
+        cursor: DuckDBPyConnection,
+        records: lineage.Lineage,
+        built: Sequence[Any],
+        results: Sequence[Any],
+    ) -> None:
+        study, loaded = self._study, self._loaded
         if loaded.files:
             check_deaths(cursor, study, records.if_current("lexis_triangles"))
         if any(r.status not in ("success", "pass", "warn", "no-op") for r in results):
@@ -98,7 +132,6 @@ class Steps:
             self._say_again(f"Older than their inputs: {some}. `qxdb versions` says why.")
         if path.exists():
             mirror_after_build(study, self._say)
-        self._unfinished.finish()
         self._leave_note(cursor, results, marks)
 
     def _say_again(self, message: str) -> None:
@@ -112,10 +145,12 @@ class Steps:
         settings, loaded, config = self._study.settings, self._loaded, self._config
         entries = [entry for kind in FILE_KINDS for entry in getattr(settings, kind)]
         paths = [*config.all_source_paths, *config.docs_paths, config.packages_install_path]
+        watched = PACKAGE, *unchanged.FOLDERS
         if (
             not settings.publish_to
+            and not own_code.has_sources(self._manifest)
             and not any(entry.database for entry in entries)
-            and all(Path(path).as_posix().split("/")[0] in unchanged.FOLDERS for path in paths)
+            and all(Path(path).as_posix().split("/")[0] in watched for path in paths)
             and not any(".." in Path(path).parts for path in paths)
             and all(result.status != "warn" for result in results)
             and self._reuse.sees(cursor, [result.node for result in results])
@@ -124,6 +159,7 @@ class Steps:
             once = ("Reading ", *(f"Read {file.name}:" for file in loaded.files))
             unchanged.note(
                 self._study.folder,
+                config.credentials.path,
                 {source.path: (found, given.sha256) for source, found, given in inputs},
                 (entry.file for entry in entries),
                 [line for line in self._said if not line.startswith(once)],

@@ -1,7 +1,7 @@
 """Let `qxdb build` end at once, without dbt, when all is as the last build left it.
 
 A run leaves a note for this only if the study's files and the environment decide all that it did.
-This module is read before anything slow is imported.
+`qxdb build` confirms it once dbt has ended. This module is read before anything slow is imported.
 """
 
 import glob
@@ -10,17 +10,13 @@ import json
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from qxdb.paths import PACKAGE, REJECTS, ROOT, WAREHOUSE, WORK
 from qxdb.run.installed import code_hash, installed
 
-VARIABLE = "QXDB_STATE"
-"""How `qxdb build` tells the run what the state was before dbt read anything."""
-FOLDERS = (
-    PACKAGE, "models", "macros", "seeds", "tests", "snapshots", "analyses", "functions",
-    "dbt_packages",
-)  # fmt: skip
+FOLDERS = "models", "macros", "seeds", "tests", "snapshots", "analyses", "functions", "dbt_packages"
 SETTLED_SECONDS = 3
 """A file's times are coarse, so one written this recently could change again and keep them."""
 _NOTE = Path(WORK, "unchanged.json")
@@ -45,13 +41,18 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def state(folder: Path, select: Sequence[str], environment: Mapping[str, str]) -> str:
-    """A hash of the command, the installed code, the project's files and the environment."""
+def project_files(folder: Path) -> list[Path]:
+    """The study's own files that dbt may read."""
     files = [*folder.glob("*.y*ml"), folder / ".dbtignore"]
     for name in FOLDERS:
         walk = os.walk(folder / name, followlinks=True)
         files += [Path(place, file) for place, _, names in walk for file in names]
-    files = sorted(path for path in files if path.is_file() and path.name != ".user.yml")
+    return sorted(path for path in files if path.is_file() and path.name != ".user.yml")
+
+
+def state(folder: Path, select: Sequence[str], environment: Mapping[str, str]) -> str:
+    """A hash of the command, the installed code, the project's files and the environment."""
+    files = project_files(folder)
     code = (path for path in files if path.suffix != ".csv")
     reads_any = any(b"env_var" in path.read_bytes() for path in code)
     variables = sorted(
@@ -74,19 +75,26 @@ def forget(folder: Path) -> None:
 
 def note(
     folder: Path,
+    database: str,
     inputs: Mapping[Path, tuple[list[int] | None, str]],
     patterns: Iterable[str],
     said: Sequence[str],
 ) -> None:
     """`inputs` have their marks, if settled, and their hashes. `said` is to be said again."""
-    if before := os.environ.get(VARIABLE):
-        found = {
-            "state": before,
-            "results": _results(folder),
-            "inputs": {str(path): known for path, known in inputs.items()},
-            "patterns": list(patterns),
-            "said": said,
-        }
+    found = {
+        "database": database,
+        "inputs": {str(path): known for path, known in inputs.items()},
+        "patterns": list(patterns),
+        "said": said,
+    }
+    (folder / _NOTE).write_text(json.dumps(found), "utf-8")
+
+
+def confirm(folder: Path, before: str) -> None:
+    """Add to the note, if the run left one, the state before dbt and what dbt left."""
+    with suppress(OSError):
+        found = json.loads((folder / _NOTE).read_bytes())
+        found |= {"state": before, "results": _results(folder, found["database"])}
         (folder / _NOTE).write_text(json.dumps(found), "utf-8")
 
 
@@ -96,7 +104,7 @@ def last_words(folder: Path, now: str) -> list[str] | None:
         found = json.loads((folder / _NOTE).read_bytes())
         inputs = {Path(name): known for name, known in found["inputs"].items()}
         is_same = (
-            (found["state"], found["results"]) == (now, _results(folder))
+            (found["state"], found["results"]) == (now, _results(folder, found["database"]))
             and all(_matches(folder, pattern) <= inputs.keys() for pattern in found["patterns"])
             and all(
                 (known and marks(path) == known) or sha256(path) == digest
@@ -108,9 +116,17 @@ def last_words(folder: Path, now: str) -> list[str] | None:
     return found["said"] if is_same else None
 
 
-def _results(folder: Path) -> list[list[int] | None]:
-    names = WAREHOUSE, f"{WAREHOUSE}.ready", f"{WAREHOUSE}.wal", REJECTS
-    return [marks(folder / name) for name in names]
+def _results(folder: Path, database: str) -> list[list[int] | None]:
+    names = (
+        WAREHOUSE,
+        f"{WAREHOUSE}.ready",
+        f"{WAREHOUSE}.wal",
+        database,
+        f"{database}.wal",
+        REJECTS,
+    )
+    files = [*(folder / name for name in names), *sorted((folder / PACKAGE).rglob("*.*"))]
+    return list(map(marks, files))
 
 
 def _matches(folder: Path, pattern: str) -> set[Path]:

@@ -8,7 +8,7 @@ import duckdb
 import pyarrow as pa
 from filelock import BaseFileLock, FileLock, Timeout
 
-from qxdb.errors import QxdbError
+from qxdb.errors import QxdbError, is_locked
 from qxdb.paths import WAREHOUSE, WORK
 from qxdb.study.folder import Study
 
@@ -42,7 +42,10 @@ def claim(
             f"Set its path to {WORK}/build.duckdb."
         )
     database.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(f"{database}.lock", thread_local=False, is_singleton=True)
+    # One lock for every target, since they share the records' file.
+    lock = FileLock(
+        study.folder / WORK / "build.duckdb.lock", thread_local=False, is_singleton=True
+    )
     try:
         lock.acquire(blocking=False)
     except Timeout:
@@ -52,7 +55,7 @@ def claim(
     try:
         return lock, duckdb.connect(database, config=config)
     except duckdb.Error as error:
-        in_use = "Could not set lock" in str(error) or "another process" in str(error)
+        in_use = is_locked(error)
         damaged = isinstance(error, duckdb.OperationalError | duckdb.InternalError)
         if in_use or not damaged or not database.resolve().is_relative_to(study.folder / WORK):
             advice = " Close the program that has it open." if in_use else ""

@@ -153,6 +153,7 @@ class Settings(Options):
     age_gap: Annotated[dict[str, Gap], BeforeValidator(_by_sex)] = Field(default={"F": 3, "M": -3})
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
+    publish_target: Text | None = None
     publish_to: Annotated[str, AfterValidator(mirror_address.checked_url)] | None = None
     publish_schema: Annotated[str, AfterValidator(mirror_address.checked_schema)] = (
         mirror_address.DEFAULT_SCHEMA
@@ -169,7 +170,7 @@ class Settings(Options):
 
     def as_recorded(self) -> dict[str, Any]:
         """Where the tables are sent is no part of how they were made, and is not passed on."""
-        unrecorded = {"publish_to", "publish_schema"}
+        unrecorded = {"publish_target", "publish_to", "publish_schema"}
         return self.model_dump(mode="json", exclude_unset=True, exclude=unrecorded)
 
     @field_validator(*FILE_KINDS, *STAGES, mode="before")

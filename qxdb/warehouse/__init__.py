@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from qxdb.errors import QxdbError
+from qxdb.errors import QxdbError, is_locked
 from qxdb.paths import WAREHOUSE
 from qxdb.sql_text import identifier, text
 from qxdb.warehouse.format import FORMAT, TABLES
@@ -47,7 +47,7 @@ def reading(shown: Path) -> Iterator[None]:
         if not isinstance(error, _DAMAGE) and type(error) is not duckdb.Error:
             raise
         cause = str(error).splitlines()[0]
-        if "Could not set lock" in cause or "another process" in cause:
+        if is_locked(error):
             problem = "is open for writing in another program; open it read-only there"
         elif "version number" in cause or "newer version" in cause:
             problem = "was written by a later DuckDB, or is damaged; upgrade qxdb, or restore it"

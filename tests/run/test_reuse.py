@@ -1,12 +1,10 @@
 """What is skipped must be what a build from nothing gives."""
 
-import json
 import random
 import re
 import shutil
 from types import SimpleNamespace
 
-import duckdb
 import pytest
 from support import Study
 
@@ -157,23 +155,6 @@ def test_copied_study_loads_its_own_seeds_under_dbt_run(own_models, tmp_path):
     assert copy.rows("from of_seed") == [(1,)]
 
 
-def test_retry_publishes_the_whole_run_after_a_failed_model_and_a_failed_publication(study):
-    study.append("lives.csv", "NEW,F,1940-01-01,2012-01-01,2015-06-30,dead")
-    total = "select sum(deaths) as n from {{ ref('lexis_squares') }}"
-    study.append("models/total.sql", PUBLISHED + total.replace("deaths", "daeths"))
-    [(deaths,)] = study.rows("select sum(deaths) from lexis_squares")
-    study.dbt("build", "--select", "+total", fails=True)
-    study.replace("models/total.sql", "daeths", "deaths")
-    with duckdb.connect(study.warehouse) as writer:
-        writer.execute("create table in_the_way as select 1")
-        assert "has written to" in study.dbt("retry", fails=True)
-    study.dbt("retry")
-    both = "select sum(deaths), (from total) from lexis_squares"
-    assert study.rows(both) == [(deaths + 1, deaths + 1)]
-    results = json.loads((study.folder / "target/run_results.json").read_text())["results"]
-    assert {result["status"] for result in results} == {"success", "pass"}
-
-
 @pytest.fixture(scope="module")
 def read():
     with qxdb.connect() as connection:
@@ -254,6 +235,7 @@ def test_settings_are_read_by_name_or_else_whole(read):
         ("{% set n = var('n') %}select {{ n }} from {{ ref('a') }}", True),
         ("select '{{ modules.datetime.date.today() }}'", False),
         ("select '{{ run_started_at }}'", False),
+        ("select '{{ var('day', '{{ run_started_at }}') }}'", False),
         ("select {{ [1, 2] | random }}", False),
         ("{% if execute %}{{ run_query('from lives.csv')[0][0] }}{% endif %}", False),
         ("{% set modules = modules %}{{ modules }}", False),
@@ -263,22 +245,25 @@ def test_jinja_that_reads_the_clock_or_a_query_keeps_dbt_in_every_build(code, is
     node = SimpleNamespace(
         resource_type="model", raw_code=code, config={}, original_file_path="models/a.sql"
     )
-    assert own_code.is_plain(SimpleNamespace(macros={}, nodes={"a": node})) == is_plain
+    assert own_code.is_plain(SimpleNamespace(macros={}, nodes={"a": node}), []) == is_plain
 
 
 @pytest.mark.parametrize(
     "name",
     [
         "study.yml", "models/deep/new.sql", "macros/new.sql", "seeds/new.csv", "tests/new.sql",
-        "2019.csv", "2020.csv", "warehouse.duckdb", "warehouse.duckdb.ready", "rejects.csv", None,
+        "2019.csv", "2020.csv", "warehouse.duckdb", "warehouse.duckdb.ready", "rejects.csv",
+        "target/build.duckdb", ".qxdb/models/new.sql", None,
     ],
 )  # fmt: skip
-def test_any_change_to_the_folder_ends_the_quick_answer(tmp_path, monkeypatch, name):
+def test_any_change_to_the_folder_ends_the_quick_answer(tmp_path, name):
     study, lives = Study(tmp_path), tmp_path / "2019.csv"
     for file in ("study.yml", "2019.csv", "warehouse.duckdb", "models/a.sql", "target/any"):
         study.append(file, "env_var")
-    monkeypatch.setenv(unchanged.VARIABLE, unchanged.state(tmp_path, [], {}))
-    unchanged.note(tmp_path, {lives: (None, unchanged.sha256(lives))}, ["20*.csv"], ["said"])
+    inputs = {lives: (None, unchanged.sha256(lives))}
+    unchanged.note(tmp_path, "target/build.duckdb", inputs, ["20*.csv"], ["said"])
+    assert not unchanged.last_words(tmp_path, unchanged.state(tmp_path, [], {}))
+    unchanged.confirm(tmp_path, unchanged.state(tmp_path, [], {}))
     for select, environment in ((["a"], {}), ([], {"MARGIN": "2"})):
         assert not unchanged.last_words(tmp_path, unchanged.state(tmp_path, select, environment))
     study.append(name or "notes.txt", "more")

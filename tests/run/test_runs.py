@@ -1,14 +1,19 @@
 """Faults in a whole run of dbt, started as a scheduler starts it."""
 
+import errno
 import os
 import random
 import re
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import duckdb
+import psutil
 import pytest
 from support import HEADER
 from support.shelf import faults, scheduled
@@ -16,8 +21,10 @@ from support.shelf import faults, scheduled
 from qxdb import QxdbError
 from qxdb.ingest.errors import IngestError
 from qxdb.run import load as loading
-from qxdb.run import records
+from qxdb.run import records, work_database
+from qxdb.run.build import build
 from qxdb.study.folder import Study
+from qxdb.warehouse import reading
 
 DEATH = "NEW,F,1940-01-01,2012-01-01,2015-06-30,dead"
 DEATHS = "select sum(deaths) from history.lexis_squares group by version order by version"
@@ -28,6 +35,11 @@ def ended(run, fails):
     assert bool(run.returncode) == fails, output
     assert "Traceback" not in output, output
     return output
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
 
 
 def load(folder, connection, say=print):
@@ -49,6 +61,70 @@ def test_after_a_kill_one_of_two_builds_at_once_publishes(study):
         assert run.returncode == 0 or "Another build is running" in output, output
     assert study.rows(DEATHS) == [(deaths,), (deaths + 1,)]
     assert faults(study.warehouse) == []
+
+
+def test_dbt_and_its_workers_end_with_a_killed_build_and_publish_nothing(study):
+    before = study.warehouse.read_bytes()
+    study.append("study.yml", "threads: 2")
+    study.append("models/endless.sql", "select max(hash(range)) as n from range(1000000000000000)")
+    command = [sys.executable, "-c", "import qxdb; qxdb.build()"]
+    with subprocess.Popen(command, cwd=study.folder, stdout=subprocess.PIPE, text=True) as run:
+        assert "Building endless\n" in run.stdout
+        started = psutil.Process(run.pid).children(recursive=True)
+        commands = " ".join(word for process in started for word in process.cmdline())
+        run.kill()
+    deadline = time.monotonic() + 60
+    while (running := list(filter(is_running, started))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for process in running:
+        process.kill()
+    assert "qxdb.run.launch" in commands
+    assert "qxdb.udfs.sql.workers" in commands
+    assert running == []
+    assert study.warehouse.read_bytes() == before
+
+
+def test_folder_that_refuses_a_write_is_tried_once_on_windows_too(tmp_path, monkeypatch):
+    tries = []
+
+    def refuse(path, *_):
+        tries.append(path)
+        assert len(tries) == 1
+        raise PermissionError(errno.EACCES, "Zugriff verweigert")
+
+    (tmp_path / "study.yml").touch()
+    with monkeypatch.context() as windows, pytest.raises(QxdbError, match="Zugriff verweigert"):
+        windows.setattr(os, "open", refuse)
+        windows.setattr(os, "mkdir", refuse)
+        # Only for tempfile, since pathlib would then refuse this system's paths.
+        windows.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        build(tmp_path, [], print)
+
+
+def test_python_that_dbt_cannot_run_on_is_refused_by_name(tmp_path, monkeypatch):
+    with monkeypatch.context() as later, pytest.raises(QxdbError, match=r"3\.11, 3\.12 or 3\.13"):
+        later.setattr(sys, "version_info", (3, 14, 0))
+        build(tmp_path, [], print)
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [
+        "Der Prozess kann nicht auf die Datei zugreifen, da sie von einem anderen verwendet wird.",
+        "另一个程序正在使用此文件。\n\nFile is already open in \nD:\\dbx.exe (PID 3528)",
+    ],
+)
+def test_file_in_use_on_windows_is_not_taken_for_damage_in_any_language(
+    tmp_path, monkeypatch, cause
+):
+    def connect(*_, **__):
+        raise duckdb.IOException(f'IO Error: Cannot open file "a.duckdb": {cause}')
+
+    with pytest.raises(QxdbError, match="open for writing in another program"), reading(tmp_path):
+        connect()
+    monkeypatch.setattr(duckdb, "connect", connect)
+    with pytest.raises(QxdbError, match="Close the program that has it open"):
+        work_database.claim(Study(tmp_path), tmp_path / "target/build.duckdb", {})
 
 
 def test_half_written_working_files_are_cleared_and_a_damaged_warehouse_fails_the_run(study):

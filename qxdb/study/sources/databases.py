@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 import pyarrow as pa
@@ -19,6 +18,7 @@ from qxdb.errors import QxdbError
 from qxdb.file_writing import make_private_folder, writing
 from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
+from qxdb.ingest.scratch import scratch_folder
 from qxdb.messages import Progress, Say
 from qxdb.study.settings import File
 from qxdb.study.sources import from_duckdb
@@ -49,8 +49,7 @@ def copy(entries: Sequence[File], folder: Path, copies: Path, say: Say) -> None:
     for path, entry in {copy_of(e, copies): e for e in entries if e.database}.items():
         make_private_folder(copies)
         name = name_of(entry)
-        with TemporaryDirectory(dir=copies) as temporary:
-            scratch = Path(temporary)
+        with scratch_folder(copies) as scratch:
             with _open(entry, name, folder, scratch) as rows:
                 limits.check(name, "the number of columns", len(rows.names), limits.COLUMNS)
                 _receive(rows, name, scratch / "unsorted.parquet", Progress(say))

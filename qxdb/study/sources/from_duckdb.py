@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from qxdb.errors import QxdbError
+from qxdb.errors import QxdbError, is_locked
 from qxdb.sql_text import identifier, text
 from qxdb.study.settings import File
 from qxdb.study.sources.database_address import table_in_sql
@@ -16,7 +16,7 @@ from qxdb.study.sources.database_rows import BATCH_ROWS, ENDLESS, Rows
 
 MEMORY = "1GiB"
 """Past this, DuckDB works on disk."""
-_IN_USE = "Could not set lock|another process|file handle conflict|already attached"
+_IN_USE = "file handle conflict|already attached"
 _KEPT = r"U?(TINY|SMALL|BIG)INT|U?INTEGER|DOUBLE|DECIMAL\(.*\)"
 
 
@@ -73,7 +73,7 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str) -> Non
     try:
         connection.execute(f"attach {text(path)} (type duckdb, read_only)")
     except duckdb.Error as error:
-        if re.search(_IN_USE, str(error)):
+        if is_locked(error) or re.search(_IN_USE, str(error)):
             raise QxdbError(
                 f"{name} is locked: a program has it open for writing. Close it there, or open "
                 "it there as read-only, and try again."

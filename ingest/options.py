@@ -39,6 +39,10 @@ Sex = Literal["F", "M", "T"]
 Basis = Literal["period", "cohort"]
 Ages = Literal["completed", "nearest", "reached"]
 
+_RATES, _PERIODS = ("share", "percent"), ("years", "quarters", "months")
+_UNITS = {
+    "reversion": _RATES, "indexation": _RATES, "guarantee_years": _PERIODS, "term_years": _PERIODS,
+}  # fmt: skip
 _TAKEN = {
     "id", "birth_date", "entry_date", "exit_date", "status", "death_date", *get_args(TableColumn),
     "died", "amount", "study", "sign", "file_number", "first_day", "last_day",
@@ -78,6 +82,15 @@ def _ranges(ranges: list[str]) -> list[str]:
     if not all(map(CellRange.named, ranges)):
         raise ValueError("it should be a range such as B4:E110, from its top left corner")
     return ranges
+
+
+def _units(units: dict[str, str]) -> dict[str, str]:
+    for role, unit in units.items():
+        if role not in _UNITS:
+            raise ValueError(f"it should be for {', '.join(_UNITS)}")
+        if unit not in _UNITS[role]:
+            raise ValueError(f"the unit of {role} should be {' or '.join(_UNITS[role])}")
+    return units
 
 
 def _named(segments: object) -> object:
@@ -123,7 +136,8 @@ class Options(BaseModel):
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
-    benefit_codes: dict[str, Literal["annuity", "death"]] = {}
+    benefit_codes: dict[str, Literal["annuity", "death", "reject"]] = {}
+    units: Annotated[dict[str, str], AfterValidator(_units)] = {}
     issue_ages: Ages = "completed"
     decrement: Annotated[list[str], BeforeValidator(_listed)] = []
     """The causes of exit that are counted in place of deaths."""

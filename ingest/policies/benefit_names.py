@@ -9,7 +9,8 @@ import pyarrow as pa
 from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
 from ..words import squeezed, words
-from .benefits import kind_of, parsed
+from .benefit_kinds import kind_of
+from .benefit_units import parsed
 
 _OF = "(?:of|de|d|du|dela|des|ala|en|in)?"
 _DATE = "(?:date|dt)"
@@ -42,7 +43,7 @@ _NAMES: dict[PolicyColumn, str] = {
     f"duree{_OF}(?:contrat|rente)(?:{_OF}{_YEARS})?",
     # An "échéance" alone is as often the next payment's date.
     "term_end": f"(?:maturity|expiry|termend){_DATE}|(?:{_DATE}{_OF})?(?:terme|echeancefinale)|"
-    f"{_DATE}{_OF}(?:maturity|expiry)",
+    f"termend|{_DATE}{_OF}(?:maturity|expiry)",
     "indexation": f"(?:{_RATE}{_OF})?(?:indexation|escalation|revalorisation|revalo|cola|"
     f"pensionincrease|annualincrease){_RATE}?",
 }

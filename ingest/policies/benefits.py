@@ -1,51 +1,24 @@
 """The columns that say what a record is paid: how each is read, and which values are impossible."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from .. import numbers
 from ..options import Options, PolicyColumn
-from ..words import squeezed, words
+from .benefit_kinds import kinds
+from .benefit_units import HIGHEST_INDEXATION, Numbers, indexations, parsed, reversions, years
 from .calendar import NONE, UNREADABLE
 from .codebook import Codebook
 from .codes import sex_meanings
 from .extra import Extra, Mask, Reading, Values
 from .issue import issue_days
 
-Numbers = NDArray[np.float64]
 Faults = Iterator[tuple[str, Mask]]
-INDEXATION = -0.05, 0.25
+INDEXATION = -0.05, HIGHEST_INDEXATION
 RETIREMENT_AGES = 15, 100
 LONGEST_GUARANTEE, LONGEST_TERM, WIDEST_GAP = 50, 130, 70
 _YEAR = 365.2425
-_KINDS = {
-    # The first that matches: a term annuity is an annuity.
-    "annuity": "annuit|pension|rente|retraite",
-    "term": "^(level)?term(life|assurance|insurance)*$|temporaire",
-    "death": "death|deces|whole(of)?life|vieentiere|funeral|obseques",
-}
-
-
-def kind_of(code: str) -> str | None:
-    """`annuity`, `death`, or `term` for a death benefit that must have one."""
-    return next((kind for kind, names in _KINDS.items() if re.search(names, squeezed(code))), None)
-
-
-def parsed(values: pa.Array) -> tuple[Numbers, Mask]:
-    """None of these numbers reaches a thousand, so a comma is the decimal mark."""
-    return numbers.parse(pc.replace_substring(values, ",", "."), ".")
-
-
-def _kinds(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-    codes = book.values.to_pylist()
-    kinds = [options.benefit_codes.get(code) or kind_of(code) for code in codes]
-    unknown = [bool(code) and not kind for code, kind in zip(codes, kinds, strict=True)]
-    return pa.array(kinds, pa.string()), np.array(unknown)
 
 
 def _sexes(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
@@ -54,37 +27,6 @@ def _sexes(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
     sexes = [sex if (sex := meanings.get(code)) in ("F", "M") else None for code in codes]
     unknown = [bool(code) and not sex for code, sex in zip(codes, sexes, strict=True)]
     return pa.array(sexes, pa.string()), np.array(unknown)
-
-
-def _rates(book: Codebook, most: float) -> tuple[Numbers, Mask, Mask]:
-    """With those that are unreadable, and those that are bare numbers in a column of percentages.
-
-    It is one if most of its numbers are above the `most` that a share could be.
-    """
-    rates, unreadable = parsed(book.values)
-    is_bare = ~pc.ends_with(book.values, "%").to_numpy(False) & (np.abs(rates) > 0)
-    is_large = np.abs(rates) > most
-    in_percent = book.rows[is_bare & is_large].sum() > book.rows[is_bare & ~is_large].sum()
-    return np.where(is_bare & in_percent, rates / 100, rates), unreadable, is_bare & in_percent
-
-
-def _reversions(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-    """Among percentages, 0.6 and 1 could be either."""
-    rates, unreadable, in_percent = _rates(book, 1)
-    return pa.array(rates, from_pandas=True), unreadable | (in_percent & (np.abs(rates) <= 0.01))
-
-
-def _indexations(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-    rates, unreadable, _ = _rates(book, 0.095)
-    return pa.array(rates, from_pandas=True), unreadable
-
-
-def _years(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-    years, unreadable = parsed(book.values)
-    in_months = {"month", "months", "mois"} & {*words(book.name)} or squeezed(book.name).endswith(
-        ("months", "mois")
-    )
-    return pa.array(years / (12 if in_months else 1), from_pandas=True), unreadable
 
 
 def _retirement_ages(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
@@ -143,15 +85,15 @@ def _date(role: PolicyColumn, least: float, most: float) -> Extra:
 
 
 BENEFITS = (
-    Extra("benefit", pa.string(), _kinds, _kind_faults),
-    _number("reversion", _reversions, 0, 1),
+    Extra("benefit", pa.string(), kinds, _kind_faults),
+    _number("reversion", reversions, 0, 1),
     _date("spouse_birth_date", -WIDEST_GAP, WIDEST_GAP),
     Extra("spouse_sex", pa.string(), _sexes),
-    _number("guarantee_years", _years, 0, LONGEST_GUARANTEE),
+    _number("guarantee_years", years("guarantee_years"), 0, LONGEST_GUARANTEE),
     _date("guarantee_end", 0, LONGEST_TERM),
     _number("retirement_age", _retirement_ages, *RETIREMENT_AGES),
     _date("retirement_date", *RETIREMENT_AGES),
-    _number("term_years", _years, 0, LONGEST_TERM),
+    _number("term_years", years("term_years"), 0, LONGEST_TERM),
     _date("term_end", 0, LONGEST_TERM),
-    _number("indexation", _indexations, *INDEXATION),
+    _number("indexation", indexations, *INDEXATION),
 )

@@ -196,6 +196,11 @@ def _assumptions(
             f"{quoted(name)} is not read, so policy years count from the entry. If it is the date "
             f"of issue, set columns: {{issue_date: {exactly(name)}}}."
         )
+    if "unreadable benefit" in file.rejects:
+        yield (
+            f"qxdb does not know every kind of benefit in {quoted(spool.names['benefit'])}. To "
+            "value one, set benefit_codes: {NAME: annuity} or {NAME: death}."
+        )
     if found.pooled:
         yield f"The {found.pooled:,} rarest causes of exit are counted as {causes.OTHER}."
     if found.counted:

@@ -7,6 +7,7 @@ import pytest
 from support import HEADER
 from support.readers import sources
 
+from qxdb.ingest.errors import Question
 from qxdb.ingest.policies.extras import named_fields
 from qxdb.ingest.policies.reader import benefit_columns, read_policies
 
@@ -63,13 +64,82 @@ def test_english_and_french_names_are_recognised(read, language):
         ("Réversion", ['"66,5 %"', '"0,6"'], [0.665, 0.6]),
         ("Indexation", ["0.02", "0", "0.005"], [0.02, 0, 0.005]),
         ("Indexation", ["2", "0", "0.5", "0.1"], [0.02, 0, 0.005, 0.001]),
+        ("Indexation", ["0.02", "0.03", "0.10"], [0.02, 0.03, 0.1]),
+        ("Indexation", ["0.10%", "10%", "2", "5‰"], [0.001, 0.1, 0.02, 0.005]),
         ("Guarantee (months)", ["60", "18"], [5, 1.5]),
+        ("Guarantee (mths)", ["36"], [3]),
+        ("Durée du contrat (trimestres)", ["40"], [10]),
+        ("Term (years)", ["36", "48"], [36, 48]),
+        ("Term", ["36", "10"], [36, 10]),
+        ("term_end", ["2030-04-20"], [date(2030, 4, 20)]),
         ("Cover type", ["Term annuity", "Whole of life", "DECES"], ["annuity", "death", "death"]),
     ],
 )
 def test_a_column_is_read_in_the_unit_that_it_shows(read, name, written, meant):
     found, rejects, _ = read(name, *written)
     assert ([value for (value,) in found], rejects) == (pytest.approx(meant), [])
+
+
+@pytest.mark.parametrize(
+    ("name", "role", "written", "meanings"),
+    [
+        ("Indexation", "indexation", ["0.10"], {"share": 0.1, "percent": 0.001}),
+        ("Indexation (%)", "indexation", ["0.2", "0"], {"share": 0.2, "percent": 0.002}),
+        ("Revalorisation", "indexation", ['"0,10"', "2%"], {"share": 0.1, "percent": 0.001}),
+        ("Indexation", "indexation", ["0.1", "0.1", "0.03"], {"share": 0.1, "percent": 0.001}),
+        ("Indexation", "indexation", ["0.1"] * 20 + ["2"], {"share": 0.1, "percent": 0.001}),
+        ("Indexation", "indexation", ["0.02", "2", "3"], {"share": 0.02, "percent": 0.0002}),
+        ("Reversion", "reversion", ["1", "2", "2"], {"share": 1, "percent": 0.01}),
+        ("Guarantee", "guarantee_years", ["36", "24", "0"], {"years": 36, "months": 3}),
+        ("Policy term", "term_years", ["120", "60"], {"years": 120, "months": 10}),
+    ],
+)
+def test_a_unit_that_the_column_does_not_show_is_asked_for(read, name, role, written, meanings):
+    with pytest.raises(Question) as asked:
+        read(name, *written)
+    for unit, first in meanings.items():
+        assert f"units: {{{role}: {unit}}}" in str(asked.value)
+        assert read(name, *written, units={role: unit})[0][0] == pytest.approx((first,))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Pension term assurance", "PENSION_TERM_ASSURANCE", "PensionTermAssurance", "Pension term",
+        "Pension life cover", "Pension life insurance", "Death in service pension",
+        "Annuity with death benefit", "Pension lump sum", "Non-annuity", "Annuity certain",
+        "Endowment or death", "Accidental death", "No death benefit", "Temporaire décès retraite",
+        "Capital décès retraite", "Rente décès", "Obsèques retraite", "Retraite en capital",
+        "Assurance temporaire retraite", "Incapacité temporaire", "Décès invalidité", "Hors rente",
+        "Pension whole of life", "Term life pension", "Temporaire retraite", "Vie entière retraite",
+    ],
+)  # fmt: skip
+def test_a_benefit_whose_name_points_two_ways_is_asked_about(read, name):
+    with pytest.raises(Question, match=f'benefit_codes: {{"{name}": death}}'):
+        read("Benefit type", "Annuity", name)
+    assert read("Benefit type", name, benefit_codes={name: "death"})[0] == [("death",)]
+    assert read("Benefit type", name, benefit_codes={name: "reject"})[1] == ["unreadable benefit"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        ("annuity", ["Whole life annuity", "Temporary annuity", "Widow's pension", "DEFANNUITY"]),
+        ("annuity", ["Rente temporaire", "Rente vie entière", "Rente sans réversion"]),
+        ("annuity", ["Assurance retraite", "Rente d'invalidité", "Life annuity 10 years certain"]),
+        ("term", ["Level term assurance", "TermLife", "Temporaire décès"]),
+        ("death", ["Capital décès", "Lump sum on death", "WHOLE_OF_LIFE", "Décès trente ans"]),
+    ],
+)
+def test_a_benefit_whose_name_is_plain_is_read(read, kind, names):
+    found, _, _ = read("Benefit type,Term", *(f"{name},10" for name in names))
+    assert found == [(kind, 10)] * len(names)
+
+
+def test_an_unknown_benefit_is_rejected_with_the_setting_to_give(read):
+    _, rejects, understood = read("Benefit type", "Annuity", "Annuity", "Suspension", "Current ex")
+    assert rejects == ["unreadable benefit"] * 2
+    assert "set benefit_codes" in understood.notes[-1]
 
 
 @pytest.mark.parametrize(

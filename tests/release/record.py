@@ -7,7 +7,8 @@ That commit makes a study from synthetic lives. A folder named after it then get
     seal.txt        the seal that its `qxdb verify` gives
     interface.yml   its functions, commands, settings, macros and Python names
 
-Run this once for each release, and never edit what it writes.
+Run this once for each release, and never edit what it writes. First give the study what the
+release adds: each record was made by this file as it then stood.
 """
 
 import os
@@ -52,7 +53,16 @@ where year = {{ last_year_valued() }}
 """
 SETTINGS = (
     "first_day", "last_day", "confidence_level", "weights", "valuation_date", "interest",
-    "indexation", "payments_a_year", "payment_timing", "extend_last_year",
+    "indexation", "payments_a_year", "payment_timing", "extend_last_year", "along",
+)  # fmt: skip
+STUDY_SETTINGS = (
+    "draws: 10", "selection: fitted", "payments_a_year: 12", "indexation: 0.01",
+    "proportion_married: {F: 0.6, M: 0.8}", "columns: {term_end: term_end}",
+    "closure: {method: close_denuit_goderniaux, rising_from: 55, last_age: 110}",
+)  # fmt: skip
+BENEFIT_COLUMNS = (
+    "benefit_type", "reversion", "spouse_birth_date", "spouse_sex", "guarantee_years",
+    "guarantee_end", "retirement_age", "retirement_date", "term_years", "term_end", "indexation",
 )  # fmt: skip
 
 
@@ -64,29 +74,65 @@ def national():
     random = np.random.default_rng(0)
     rows = ["sex,year,age,deaths,exposure"]
     for male, sex in enumerate("FM"):
-        for year in range(2008, 2020):
+        for year in range(2005, 2020):
             shock = random.normal(1, 0.015)
-            for age in range(65, 100):
+            for age in range(75, 100):
                 exposure = round(2e5 * np.exp(-10 * mu(male, age, 2010)))
                 deaths = random.poisson(exposure * shock * mu(male, age + 0.5, year))
                 rows.append(f"{sex},{year},{age},{deaths},{exposure}")
     return "\n".join(rows) + "\n"
 
 
-def lives(count):
-    """The first `count` of them, followed from 2013 to 2019."""
+def benefit(kind, birth, issue, random):
+    """The values of `BENEFIT_COLUMNS` for one record."""
+    spouse = birth + random.choice([-1050, 1150]) + random.integers(0, 250)
+    terms = [
+        {},
+        {"reversion": 60},
+        {"reversion": 50, "spouse_birth_date": spouse},
+        {"reversion": 100, "spouse_birth_date": spouse, "spouse_sex": "F", "guarantee_years": 5},
+        {"guarantee_years": 10, "indexation": 1.5},
+        {"guarantee_end": issue + 4000, "indexation": 2},
+        {"retirement_age": 88, "reversion": 60},
+        {"retirement_date": issue + 2000, "guarantee_years": 5, "term_years": 15},
+        {"term_years": 10, "indexation": 0.5},
+        {"benefit_type": "Whole of life"},
+        {"benefit_type": "Term assurance", "term_end": issue + 5000},
+    ][kind % 11]
+    return [({"benefit_type": "Annuity"} | terms).get(name, "") for name in BENEFIT_COLUMNS]
+
+
+def lives(last_year):
+    """As extracted at the end of that year. Mortality is halved in the first two policy years.
+
+    Few ages at issue keep the select table small.
+    """
     random = np.random.default_rng(1)
-    male, age = np.arange(LIVES) % 2, random.uniform(66, 92, LIVES)
-    entry = np.datetime64("2013-01-01") + random.integers(0, 700, LIVES)
-    years = 10 * np.log1p(0.1 * random.exponential(size=LIVES) / (0.9 * mu(male, age, 2016)))
-    birth, death = entry - (age * 365.25).astype(int), entry + (years * 365.25).astype(int)
+    male, age = np.arange(LIVES) % 2, random.uniform(82.1, 83.9, LIVES)
+    issue = np.datetime64("2005-01-01") + random.integers(0, 15 * 365, LIVES)
+    level = np.where(np.arange(LIVES) // 2 % 2, 0.85, 1)
+    years = 10 * np.log1p(0.1 * random.exponential(size=LIVES) / (level * mu(male, age, 2012)))
+    years = np.where(years < 1, 2 * years, years + 1)
+    birth, death = issue - (age * 365.25).astype(int), issue + (years * 365.25).astype(int)
     pension = 100 * random.integers(10, 40, LIVES)
-    rows = ["id,sex,birth_date,entry_date,exit_date,status,Duration,Annual pension"]
-    for n in range(count):
-        end = f"{death[n]},dead" if death[n] < np.datetime64("2020-01-01") else ",alive"
-        term = ("short", "long")[n // 2 % 2]
-        rows.append(f"S{n:04},{'FM'[male[n]]},{birth[n]},{entry[n]},{end},{term},{pension[n]}")
-    return "\n".join([*rows, "S9999,F,1940-01-01,2015-01-01,2014-01-01,dead,long,1000"]) + "\n"
+    after = np.datetime64(f"{last_year + 1}-01-01")
+    header = "id,sex,birth_date,entry_date,exit_date,status,Duration,Annual pension"
+    rows = [[header, *BENEFIT_COLUMNS]]
+    for n in range(LIVES):
+        end = (death[n], "dead") if death[n] < after else ("", "alive")
+        if n % 97 == 0 and issue[n] + 900 < min(death[n], after):
+            end = issue[n] + 900, "lapsed"
+        life, term = (f"S{n:04}", "FM"[male[n]], birth[n]), ("short", "long")[n // 2 % 2]
+        records = [
+            [*life, issue[n], *end, term, pension[n], *benefit(n, birth[n], issue[n], random)]
+        ]
+        if n % 50 == 0 and end[1] == "alive":  # A second policy, of another kind.
+            second = benefit(n + 1, birth[n], issue[n], np.random.default_rng(n))
+            records.append([*life, issue[n], *end, term, 750, *second])
+        rows += records * bool(issue[n] < after)
+    reject = "S9999,F,1940-01-01,2015-01-01,2014-01-01,dead,long,1000"
+    rows.append([reject, *benefit(0, birth[0], issue[0], random)])
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
 def install(commit, folder):
@@ -109,7 +155,7 @@ def install(commit, folder):
 
 
 def make_study(study, python):
-    """Two versions of the table, each with a label. Return the seal."""
+    """Two year ends, each with a label. Return the seal."""
 
     def qxdb(*arguments):
         return python("-m", "qxdb", *arguments, cwd=study)
@@ -120,21 +166,22 @@ def make_study(study, python):
         (study / name).write_text(text.replace(old, new))
 
     (study / "synthetic_national.csv").write_text(national())
-    (study / "synthetic_lives.csv").write_text(lives(LIVES - 500))
+    (study / "synthetic_lives.csv").write_text(lives(2018))
     # A later feature could want `duration` for a column, but here it is the user's.
     qxdb(
         *("init", ".", "--policies", "synthetic_lives.csv", "--segments", "Duration"),
-        *("--reference", "synthetic_national.csv", "--set", "draws: 10"),
+        *("--reference", "synthetic_national.csv", "--start", "2013-01-01", "--end", "2018-12-31"),
+        *(part for line in STUDY_SETTINGS for part in ("--set", line)),
     )
-    edit("study.yml", "\nreference:", "\nleaders: synthetic_national.csv\nreference:")
-    # A short projection keeps the archive small.
-    edit("models/reference_rates.sql", 'horizon("national")', 'horizon("national", 2)')
-    edit("study.yml", "extend_last_year: false", "extend_last_year: true")
+    # Two candidates keep the archive small.
+    candidates = study / "models/candidates.sql"
+    candidates.write_text(re.sub(r"(?s)(_smr'.*?\)),.*\n\)", r"\1\n)", candidates.read_text()))
     settings = ",\n".join(f'    {{{{ setting("{name}") }}}} as its_{name}' for name in SETTINGS)
     (study / "models/own_comparison.sql").write_text(OWN_MODEL.replace("SETTINGS", settings))
-    qxdb("build", "--select", "+mortality_table")
+    qxdb("build", "--select", "+reserves.sql", "+reserve_basis")
     qxdb("label", "first_extract")
-    (study / "synthetic_lives.csv").write_text(lives(LIVES))
+    (study / "synthetic_lives.csv").write_text(lives(2019))
+    edit("study.yml", "2018-12-31", "2019-12-31")
     qxdb("build")
     qxdb("label", "signed_off")
     return re.search(r"The seal of .* is (\w+)", qxdb("verify"))[1]

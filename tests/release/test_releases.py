@@ -14,6 +14,7 @@ import pytest
 import yaml
 from pymort import MortXML
 from release import survey
+from support import command
 
 import qxdb
 from qxdb.cli import main
@@ -159,6 +160,18 @@ def test_the_report_gives_each_reserve(old_study, run, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     reserves = rows(old_study, "select reserve from reserves")
     assert [f"{reserve:,.0f}" in page for (reserve,) in reserves] == [True] * 4
+
+
+def test_an_upgrade_is_seen_in_the_tables_that_it_has_not_rebuilt(release, tmp_path):
+    study = shutil.copytree(release.original, tmp_path / "study")
+    command("qxdb", "build", study, "--select", "reference_table")
+    [(was,)] = rows(release.original, "select distinct qxdb_version from versions")
+    upgrade = f"qxdb went from {was} to {qxdb.__version__}"
+    assert was != qxdb.__version__
+    assert upgrade in command("qxdb", "versions", study)
+    latest = "from versions where table_name = 'reserves' and status = 'stale'"
+    [(why,)] = rows(study, f"select stale_because {latest}")
+    assert upgrade in why
 
 
 @pytest.fixture(scope="module")

@@ -30,6 +30,7 @@ USUAL = LIVES | FORECAST | FIT | CLOSURE
 STARTERS = {"experience", "candidates", "scenarios"}
 WITH_RATES = STARTERS | {"reference_rates"}
 OWN_METHODS = {"fitted_rates", "mortality_table", "open_tables", "candidate_reference"}
+RELEASED_UNRECORDED = {"reference_factors", "experience_cells"}
 STUDIES = {
     "usual": (USUAL, STARTERS),
     "graduated": (LIVES | FIT | CLOSURE | {"compare_with": "c.csv"}, STARTERS),
@@ -227,13 +228,9 @@ def test_a_name_that_was_free_in_a_release_costs_none_of_its_models(record):
     kinds = STUDIES if "fitted_rates" in released else ["own methods"]
     for settings, own in map(STUDIES.get, kinds):
         whole = plan(settings, own).paths.keys()
-        for name in whole - released - USERS_MODELS.keys() - SOME_STUDIES_HAD:
+        for name in whole - released - USERS_MODELS.keys() - RELEASED_UNRECORDED:
             if not name.startswith("qxdb_"):
                 assert whole & released <= plan(settings, own | {name}).paths.keys(), name
-
-
-SOME_STUDIES_HAD = {"reference_factors", "experience_cells"}
-"""Released, but not in a recorded study."""
 
 
 def test_own_model_of_a_name_that_the_settings_do_not_call_for_is_not_read():

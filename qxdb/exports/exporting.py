@@ -15,7 +15,7 @@ from qxdb.exports.provenance import Provenance, provenance_of
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
 from qxdb.messages import Say
-from qxdb.privacy import Screen, Withheld, screen_for
+from qxdb.privacy import HOW_TO_ASK, REVEALING, Screen, Withheld, screen_for
 from qxdb.sql_text import identifier, text
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS
@@ -72,6 +72,11 @@ def export(study: Path, request: Request, note: Say) -> str:
 
 def _screened(screen: Screen, provenance: Provenance, note: Say) -> str:
     name, version = provenance.table, provenance.version
+    if (name, version) in screen.revealing:
+        raise QxdbError(
+            f"{provenance.title} is not exported, because {REVEALING}. A build publishes a version "
+            f"that does not. {HOW_TO_ASK}"
+        )
     try:
         query = screen.select(name, version)
     except Withheld as cause:

@@ -10,7 +10,7 @@ from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.mirror.session import transaction
 from qxdb.mirror.tables import MARK, Table
-from qxdb.privacy import Screen, Withheld, screen_for
+from qxdb.privacy import HOW_TO_ASK, REVEALING, Screen, Withheld, screen_for
 from qxdb.study.mirror_address import Address
 from qxdb.study.sources.server import Server
 from qxdb.warehouse import attach_for_reading, content, history, reading
@@ -34,6 +34,9 @@ def transfer(warehouse: Path, address: Address, say: Say) -> None:
     if screen.least:
         empty = f" These tables are empty: {', '.join(mirror.withheld)}." * bool(mirror.withheld)
         say(screen.notice + empty)
+    if screen.revealing:
+        versions = ", ".join(f"{name} v{version}" for name, version in screen.revealing)
+        say(f"Kept out of the mirror: {versions}, because {REVEALING}. {HOW_TO_ASK}")
     if new:
         say(f"Sent {new:,} new version{'s' * (new > 1)} to {address}.")
     else:
@@ -51,8 +54,8 @@ class _Mirror:
     def _table(
         self, place: str, name: str, index: str | None = None, is_whole: bool = True
     ) -> Table:
-        schema, notice = self._address.schemas[place], self._screen.notice * (not is_whole)
-        table = Table(self._source, self._server, place, name, schema, notice)
+        notice = "" if is_whole else self._screen.notice or f"Some are withheld: {REVEALING}."
+        table = Table(self._source, self._server, place, name, self._address.schemas[place], notice)
         table.prepare(self._say, index)
         return table
 

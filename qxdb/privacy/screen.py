@@ -4,6 +4,7 @@ import re
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.paths import SETTINGS
 from qxdb.privacy.rules import RULES, Rows, Rules, Source, Withheld
 from qxdb.sql_text import identifier
 from qxdb.warehouse import history
@@ -16,15 +17,31 @@ FITTED = {
 _COUNTS = r"(deaths|(initial_)?exposure|exits|lives|amount)(_.*)?"
 _COUNTED_PARAMETERS = r"deaths|cells|exposure|lives|amount|band|(young|old)est_age|deviance|[ab]ic"
 _PORTFOLIO = "policies", "experience"
+REVEALING = (
+    "the rows of reserve_basis from qxdb 0.1.0 give away individual pensions and dates of birth"
+)
+HOW_TO_ASK = f"To send them all the same, set send_old_reserve_basis: true in {SETTINGS}."
 
 
 class Screen:
-    def __init__(self, connection: DuckDBPyConnection, least: int) -> None:
+    def __init__(self, connection: DuckDBPyConnection, least: int, sends_old: bool = False) -> None:
         """With a `least` under 2, nothing is hidden. Nor is it in a study of a whole population."""
         self._connection = connection
         self.least = least if least > 1 and self._has_portfolio() else 0
         self._rules = Rules(Source(connection, least, self._current))
         self._made: dict[tuple[str, int], str] = {}
+        self.revealing = [] if sends_old else self._old_reserve_bases()
+        """The names and versions that are withheld whatever `least` is."""
+
+    def _old_reserve_bases(self) -> list[tuple[str, int]]:
+        """A user's own table of that name has other columns."""
+        query = """
+            select table_name, version from warehouse.main.versions
+            where table_name = 'reserve_basis' and qxdb_version = '0.1.0'
+                and contains(columns, '"reserve_group"')
+            order by version
+        """
+        return self._connection.execute(query).fetchall()
 
     def _has_portfolio(self) -> bool:
         query = """
@@ -47,6 +64,8 @@ class Screen:
 
     def is_whole(self, name: str, version: int) -> bool:
         """Whether it is given as it was published."""
+        if (name, version) in self.revealing:
+            return False
         if not self.least:
             return True
         if name.lower() in RULES:
@@ -69,6 +88,8 @@ class Screen:
         return f"select {listed} from {self._made[name, version]}"
 
     def _screened(self, name: str, version: int) -> Rows:
+        if (name, version) in self.revealing:
+            raise Withheld(REVEALING)
         rows = self._rows(name, version)
         if name.lower() in FITTED:
             raise Withheld(f"it has {self._counts(name, version)[0]} beside its rates")

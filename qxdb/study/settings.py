@@ -129,6 +129,7 @@ class Settings(Options):
     confidence_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     min_deaths: Annotated[int, Field(ge=0, le=10**9)] = 5
     min_lives: Annotated[int, Field(ge=0, le=10**6)] = 0
+    send_old_reserve_basis: bool = False
     weights: Literal["lives", "amounts"] = "lives"
     amount_bands: Annotated[
         list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)
@@ -169,8 +170,8 @@ class Settings(Options):
         return is_about_deaths(self.decrement)
 
     def as_recorded(self) -> dict[str, Any]:
-        """Where the tables are sent is no part of how they were made, and is not passed on."""
-        unrecorded = {"publish_target", "publish_to", "publish_schema"}
+        """What is sent, and where, is no part of how a table was made, and is not passed on."""
+        unrecorded = {"publish_target", "publish_to", "publish_schema", "send_old_reserve_basis"}
         return self.model_dump(mode="json", exclude_unset=True, exclude=unrecorded)
 
     @field_validator(*FILE_KINDS, *STAGES, mode="before")

@@ -110,7 +110,8 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
             query = f"select {', '.join(exact + close)} from {{}}.main.{name} order by all"
             expected = connection.sql(query.format("warehouse")).to_arrow_table()
             assert len(expected), name
-            for database in ("built", "published"):
+            is_model = name != "reserve_movement"
+            for database in ("built", "published") if is_model else ("published",):
                 found = connection.sql(query.format(database)).to_arrow_table()
                 for number, column in enumerate(exact + close):
                     place, pair = f"{database}: {name}.{column}", (found[number], expected[number])

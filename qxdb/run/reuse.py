@@ -11,6 +11,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import duckdb
 import numpy as np
 from duckdb import DuckDBPyConnection
 
@@ -70,6 +71,7 @@ class Reuse:
         self._checked: set[Relation] = set()
         self._parsed: dict[tuple[str, str | None], Reads | None] = {}
         self._pending: dict[Relation, str] = {}
+        self._around(cursor)  # Now, or each of dbt's threads would work it out.
 
     def judge(self, cursor: DuckDBPyConnection, node: Any, sql: str, refresh: bool) -> Verdict:
         """Before a model would run."""
@@ -194,9 +196,11 @@ class Reuse:
         """How a table was built, unless it has since been dropped or edited."""
         built = self._built.get(relation)
         if built and relation not in self._checked:
-            is_table = [kind for kind, _ in _find(cursor, relation)] == ["table"]
-            if not is_table or _checksum(cursor, relation) != built.checksum:
-                return None
+            try:
+                if _checksum(cursor, relation) != built.checksum:
+                    return None
+            except duckdb.ProgrammingError:
+                return None  # It is gone, or is a view, which has no rowid.
             self._checked.add(relation)
         return built
 

@@ -140,4 +140,4 @@ def test_table_from_a_frame_finds_the_rates_that_the_lives_were_drawn_from():
     [plot] = [data[PLOTLY] for data in shown if PLOTLY in data]
     for panel, level in (("x", 1.2e-5), ("x2", 2e-5)):
         drawn = {x: -np.expm1(-1.2 * level * np.exp(0.1 * (x + 0.5))) for x in range(60, 91)}
-        assert dict(points(plot, "table", panel)) == pytest.approx(drawn, rel=0.08)
+        assert dict(points(plot, "table", panel)) == pytest.approx(drawn, rel=0.07)

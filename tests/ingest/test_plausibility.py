@@ -48,7 +48,7 @@ def test_doubt_is_only_a_note_and_a_whole_life_table_raises_none(file):
         assert doubt in notes.lines[-1]
         assert not notes.faults
     whole = written(file, qx=Q, mx=MU, lx=ALIVE, Lx=ALIVE * (1 - Q / 2))
-    assert not any("Its " in line for line in notes_of(whole, sex="F").lines)
+    assert notes_of(whole, sex="F").lines == ['file.csv: Columns not read: "lx", "Lx".']
 
 
 def test_one_year_in_another_unit_is_named(file):

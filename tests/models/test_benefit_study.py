@@ -244,7 +244,7 @@ def test_movement_has_the_sums_of_the_lives_that_came_and_went(study):
         for chosen in taken:
             expected = {key: expected[key] - s for key, s in sums(chosen, CLOSING, old).items()}
         assert all(expected.values())
-        assert steps(*names) == pytest.approx(expected, rel=0.01)
+        assert steps(*names) == pytest.approx(expected, rel=5e-3)
     before, after = (sums(IN_FORCE, CLOSING, mu) for mu in (old, new))
     expected = {key: after[key] - before[key] for key in after}
     assert steps("experience") == pytest.approx(expected, rel=0.02)

@@ -42,7 +42,7 @@ def anniversary(issue, years):
 
 def policies():
     draw = random.Random(2)
-    for record in random_records(3, 250, range(1930, 1990)):
+    for record in random_records(3, 400, range(1930, 1990)):
         edges = [date(2000, 2, 29), date(2004, 2, 29), date(2001, 2, 28), date(1999, 3, 1)]
         edges += [record.entry, record.entry - draw.randrange(4000) * DAY, date(2002, 1, 1)]
         edges += [anniversary(record.left or END, -8) + draw.choice([0, 1]) * DAY]
@@ -154,9 +154,9 @@ def counted(days, cause):
     return cells
 
 
-def assert_close(found, expected):
+def assert_close(found, expected, tolerance):
     cells, values = zip(*found, strict=True)
-    np.testing.assert_allclose(values, [expected[cell] for cell in cells], rtol=1e-9)
+    np.testing.assert_allclose(values, [expected[cell] for cell in cells], rtol=tolerance)
 
 
 def assert_counts(study, table, exits, expected, where="true"):
@@ -167,7 +167,7 @@ def assert_counts(study, table, exits, expected, where="true"):
         f"[{counts}]::double[] from {table} where cause <> 'x' and {where}"
     )
     assert sorted(cell for cell, _ in found) == sorted(expected)
-    assert_close(found, expected)
+    assert_close(found, expected, 1e-10)
 
 
 def test_policy_years_equal_a_count_of_each_day(by_policy, days):
@@ -213,7 +213,7 @@ def test_ultimate_rates_are_fitted_to_each_day_times_its_select_factor(by_policy
             "from ultimate_experience where cause <> 'x' and age between 15 and 99"
         ).fetchall()
     assert len(found) > 1000
-    assert_close(found, expected)
+    assert_close(found, expected, 1e-9)
 
 
 def test_select_reference_expects_each_life_on_its_own_line(by_policy, days):

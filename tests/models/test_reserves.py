@@ -1,7 +1,6 @@
 """A study's reserves and model risk, against sums and simulations over its own lives."""
 
 import csv
-import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -43,7 +42,7 @@ def test_reserve_is_each_lifes_own_sum_at_its_exact_age(tmp_path):
     ):
         settings = settings.replace(old, new)
     (study.folder / "study.yml").write_text(settings)
-    assert "on the yield curve" in study.build("+run_off")
+    assert "on the yield curve" in study.build()
 
     lives = [(date(1950, 2, 28), 120)] + [
         (date.fromisoformat(birth), float(amount))
@@ -152,7 +151,6 @@ def test_own_model_reads_whole_scenario_tables_of_which_the_risks_read_a_part(st
 
 def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
     path = study.folder / "models/scenarios.sql"
-    path.write_text(re.sub(r"(?m)^    \('(?!Solvency).*\n", "", path.read_text()))
     added = """
         ('immortal to 130', 'chosen', null, '{}', 0, -0.02, 0),
         ('it''s a typo', 'kanisto', 'fitted', '{}', 1, 0, 0),"""
@@ -169,7 +167,7 @@ def test_lives_that_outlast_the_table_make_the_reserve_null(study):
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""
     study.append("models/mortality_table.sql", '{{ config(meta={"publish": true}) }} ' + closed)
-    assert "the table lacks their ages or later years" in study.build("mortality_table+,+reserves")
+    assert "the table lacks their ages or later years" in study.build("mortality_table+")
     for missed, lives, reserve in study.rows(
         "select lives_not_valued, lives, reserve from reserves"
     ):

@@ -15,6 +15,10 @@ ACTUAL_OVER_EXPECTED = """
     select sum(deaths) / sum(exposure * mu)
     from lexis_squares join mortality_table using (sex, age, year) group by sex
 """
+BY_AMOUNTS = """
+    select sum(deaths_amount) / sum(exposure_amount * mu)
+    from lexis_squares join mortality_table using (sex, product_code, age, year)
+"""
 
 
 def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
@@ -38,7 +42,11 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         )
         known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
         assert len(rates) == 33 * 41 * 3
-        assert [mu for *_, mu in rates] == pytest.approx(known, rel=0.08)
+        age, _, mu = np.transpose(rates)
+        errors = np.abs(mu / known - 1)
+        assert errors[age >= 65].max() < 0.06
+        # Younger lives are nearly all still select, so their ultimate rates are hardly seen.
+        assert errors.max() < 0.07
     assert study.rows("from lineage.parameters where function like 'project%'") == []
     first_year = study.rows("select factor from selection where duration = 0")
     assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)
@@ -63,10 +71,20 @@ def test_with_no_reference_the_portfolio_is_graduated_and_closed(tmp_path):
 def test_with_no_policies_the_national_table_is_projected_and_closed(national_study):
     study = national_study
     assert "Actual / expected" in study.first_output
+    mu = dict(study.rows("select year, mu from mortality_table where sex = 'F' and age = 70"))
+    # The default forecast takes part of a steady trend for a cohort effect, which then fades.
+    for year, tolerance in ((2040, 0.01), (2050, 0.02), (2060, 0.03)):
+        assert mu[year] == pytest.approx(gompertz(70, year), rel=tolerance)
+
+
+def test_lee_carter_carries_an_exact_national_trend_to_the_final_table(national_study, tmp_path):
+    study = Study(shutil.copytree(national_study.folder, tmp_path / "study"))
+    study.replace("study.yml", "projection: project_improvement", "projection: project_gapc")
+    study.build("+mortality_table")
     [(mu,)] = study.rows(
         "select mu from mortality_table where sex = 'F' and age = 70 and year = 2060"
     )
-    assert mu == pytest.approx(gompertz(70, 2060), rel=0.04)
+    assert mu == pytest.approx(gompertz(70, 2060), rel=1e-4)
 
 
 def test_abridged_table_of_no_sex_and_no_year_serves_every_life(tmp_path):
@@ -88,7 +106,8 @@ def test_repository_is_itself_a_dbt_project(tmp_path):
         shutil.copy(root / name, tmp_path)
     study = Study(tmp_path)
     study.append("study.yml", "draws: 20")
-    assert "ERROR=0" in study.dbt("build")
+    study.dbt("run")
+    assert "ERROR=0" in study.dbt("test")
     study.dbt("docs", "generate")
     manifest = json.loads((tmp_path / "target" / "manifest.json").read_text("utf-8"))
     models = [node for node in manifest["nodes"].values() if node["resource_type"] == "model"]
@@ -105,8 +124,14 @@ def test_segments_and_amounts_reach_the_final_table_from_yearly_extracts(segment
     rows = (study.folder / "2019.csv").read_text().splitlines()
     claims = sum(int(row.split(",")[-1]) for row in rows if ",dead," in row)
     assert study.rows("select sum(deaths_amount) from lexis_squares") == [(claims,)]
-    ratios = study.rows(
-        "select sum(deaths_amount) / sum(exposure_amount * mu) from lexis_squares "
-        "join mortality_table using (sex, product_code, age, year) group by sex"
-    )
-    assert np.ravel(ratios) == pytest.approx([1, 1], abs=0.02)
+    assert np.ravel(study.rows(f"{BY_AMOUNTS} group by sex")) == pytest.approx([1, 1], abs=0.02)
+
+
+def test_each_product_that_is_fitted_alone_expects_its_own_claims(segmented_study, tmp_path):
+    """By default a product is shrunk toward the portfolio, and so does not."""
+    study = Study(shutil.copytree(segmented_study.folder, tmp_path / "study"))
+    alone = "{method: position_brass, where: {product_code: '*'}}"
+    study.replace("study.yml", "fit: position_adaptive", f"fit: [position_adaptive, {alone}]")
+    study.build("+mortality_table")
+    ratios = study.rows(f"{BY_AMOUNTS} group by sex, product_code")
+    assert np.ravel(ratios) == pytest.approx([1] * 4, abs=0.02)

@@ -36,14 +36,14 @@ def test_known_effect_and_its_length_are_recovered(sql):
 
 
 def test_trend_and_new_product_do_not_pass_for_selection(sql):
-    cells = portfolio(NONE, 5000, draws=40)
+    cells = portfolio(NONE, 5000, draws=60)
     fits = found(sql, cells)
     p_values = fits["p_value"][fits["duration"] == 0]
     assert (p_values < 0.01).sum() <= 2
     assert 0.35 < np.median(p_values) < 0.75
     assert (fits["factor"][fits["p_value"] > 0.01] == 1).all()
-    unaware = found(sql, {c: v[cells["draw"] == 0] for c, v in cells.items() if c != "stratum"})
-    assert unaware["p_value"][0] < 0.01
+    unaware = found(sql, {c: v for c, v in portfolio(NONE, 20_000).items() if c != "stratum"})
+    assert unaware["p_value"][0] < 1e-4
 
 
 def test_shock_that_the_deaths_demand_is_not_smoothed_away(sql):

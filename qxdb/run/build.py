@@ -19,10 +19,6 @@ BUILDING, PUBLISHING = "Building ", "Publishing"
 """The notes by which a run says that a table's model must run, and that all have ended."""
 _TOO_NEW = 3, 14
 """As in pyproject.toml, whose upper bound on Python some installers ignore."""
-_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(16 << 20)}
-"""glibc would give each draw's arrays back to the system, which costs a tenth of the time."""
-_BLAS = {"OPENBLAS_THREAD_TIMEOUT": "4"}
-"""Its idle threads would spin, on cores that have other work."""
 
 
 def build(folder: Path, select: Sequence[str], say: Say) -> None:
@@ -33,10 +29,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
         from qxdb.study import init
 
         init.finish(folder, say)
-    place, environment = (
-        folder.resolve(),
-        _ALLOCATOR | _BLAS | dict(os.environ) | {"PYTHONUTF8": "1"},
-    )
+    place, environment = folder.resolve(), os.environ | {"PYTHONUTF8": "1"}
     state = unchanged.state(place, select, environment)
     if (said := unchanged.last_words(place, state)) is not None:
         return say("\n".join(["Nothing has changed since the last build.", *said]))

@@ -43,12 +43,12 @@ def is_retry() -> bool:
 
 
 def in_full(close_database: Callable[[], None], say: Say) -> NoReturn:
-    """Run all of the command that is being retried. The tables that still stand are skipped."""
+    """Run all of the command that is being retried."""
     command = get_flags().WHICH
     if "retry" in sys.argv:
         given = json.loads(json.dumps(args_to_dict(get_flags()), default=str))
         options = {name: v for name, v in given.items() if not name.startswith(_OF_THE_DISPLAY)}
-        say(f"Repeating all of the last dbt {command}, so that all of it is published.")
+        say(f"Repeating all of the last dbt {command}. The tables that still stand are skipped.")
         _give_way(command_params(Command.from_str(command), options), close_database)
     raise QxdbError(f"A retry would publish only a part of the study; invoke {command} again.")
 

@@ -9,8 +9,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -137,19 +136,13 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
     # A draft that is cut short is thrown away, and a finished one is flushed once.
     config |= {"fsync_mode": "none", "checkpoint_threshold": "1TB"}
     unlogged = "recovery_mode no_wal_writes"
-    with ExitStack() as stack:
-        beside = stack.enter_context(ThreadPoolExecutor(1))
-        connection = stack.enter_context(duckdb.connect(config=dict(config)))
-        flushed = None
+    with duckdb.connect(config=dict(config)) as connection:
         if source.exists():
-            sound = beside.submit(blocks.sound, source)
             shutil.copyfile(source, copy)
+            sound = blocks.sound(copy)
             warehouse.attach(connection, copy, f"read_write, {unlogged}", source)
             with warehouse.reading(source):
-                blocks.check(connection, sound.result())
-            if os.name != "nt":
-                # The disk takes the old versions while the new one is being added.
-                flushed = beside.submit(_flush, copy)
+                blocks.check(connection, sound)
             connection.execute("use warehouse; begin")
         else:
             connection.execute(
@@ -157,17 +150,11 @@ def _copied(source: Path, copy: Path) -> Iterator[DuckDBPyConnection]:
             )
             schema.create(connection)
         yield connection
-        if flushed:
-            flushed.result()
-
-
-def _flush(file: Path) -> None:
-    with file.open("r+b") as opened:
-        os.fsync(opened.fileno())
 
 
 def _put_in_place(copy: Path, path: Path) -> None:
-    _flush(copy)
+    with copy.open("r+b") as opened:
+        os.fsync(opened.fileno())
     if path.exists():
         # Readers may have their rights from the file's group. Not every file system has either.
         with suppress(OSError, AttributeError):

@@ -65,9 +65,9 @@ def _wait(child):
 
 
 def _parse_once():
-    """So that the forks find dbt's schemas built, and qxdb's Jinja compiled."""
+    """So that the forks find dbt's schemas built, and the macros compiled."""
     from dbt.cli.main import dbtRunner
-    from dbt_common.clients.jinja import get_template
+    from dbt_common.clients.jinja import template_cache
 
     from qxdb.paths import ROOT
 
@@ -79,7 +79,7 @@ def _parse_once():
         parsed = dbtRunner().invoke(["parse", *options])
     assert parsed.success, parsed.exception
     for macro in parsed.result.macros.values():
-        get_template(macro.macro_sql, {})
+        template_cache.get_node_template(macro)
 
 
 def _serve():

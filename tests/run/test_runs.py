@@ -208,6 +208,7 @@ def test_settings_from_a_later_qxdb_are_refused(tmp_path):
 
 def test_notes_for_the_log_give_no_date_of_birth(tmp_path):
     (tmp_path / "study.yml").write_text("policies: lives.csv")
+    (tmp_path / "dbt_project.yml").touch()
     (tmp_path / "lives.csv").write_text(f"{HEADER}\nA,F,14611,40909,42185,dead\n")
     said = []
     with duckdb.connect() as connection:

@@ -57,7 +57,7 @@ class Plan:
         for name in ESSENTIAL:
             # A study with no closure and no table of its own ends with its rates.
             if name in self._paths and (causes := self._causes(name) - {"mortality_table"}):
-                raise QxdbError(f"qxdb cannot make {name}: {self._in_words(min(causes))}.")
+                raise QxdbError(f"{name} cannot be made: {self._in_words(min(causes))}.")
 
     def left_out(self) -> dict[str, list[str]]:
         """By each model of the user's that is missing or in the way, those of qxdb's it costs."""

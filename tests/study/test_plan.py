@@ -195,10 +195,10 @@ def test_the_reserve_keeps_its_interval_without_candidates(study):
 @pytest.mark.parametrize(
     ("settings", "own", "message"),
     [
-        (USUAL, STARTERS - {"experience"}, "fitted_rates: the study has no models/experience.sql"),
+        (USUAL, STARTERS - {"experience"}, "fitted_rates cannot .* no models/experience.sql"),
         (POSITIONED | FIT | CLOSURE, STARTERS, "the study has no models/reference_rates.sql"),
-        (LIVES | CLOSURE, STARTERS, "mortality_table: the study has no models/fitted_rates.sql"),
-        (USUAL, STARTERS | {"spells"}, "reserves: your own spells has the name"),
+        (LIVES | CLOSURE, STARTERS, "mortality_table cannot .* no models/fitted_rates.sql"),
+        (USUAL, STARTERS | {"spells"}, "reserves cannot be made: your own spells has the name"),
         (USUAL | {"selection": "fitted"}, STARTERS | {"ultimate_experience"}, "rename yours"),
     ],
 )

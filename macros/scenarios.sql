@@ -1,78 +1,89 @@
-{# The closed table of each row of `scenarios`. If `reached`, only its cells that the lives in force
-   can reach, and those of old_age_rates: the others are most of it. #}
-{% macro qxdb_scenario_tables(reached) -%}
-{%- set first_year, last_cohort = "(select first_year from reach)", "(select last_cohort from reach)" -%}
-{%- set is_wanted = "true" if not reached else
-    "(age in (100, 110, 120) or coalesce(year >= %s, true) and coalesce(year - age <= %s, true))" % (first_year, last_cohort) -%}
-with
-choices as (
+{# The rows of `scenarios`, under names that no segment can have. #}
+{% macro qxdb_scenarios() -%}
     select
-        method, scenario, open_table,
+        method,
+        scenario,
+        open_table,
         coalesce(options::varchar, '{}') as scenario_options,
         coalesce(q_factor, 1) as scenario_q_factor,
         coalesce(extra_deaths, 0) as scenario_deaths
     from {{ ref("scenarios") }}
-),
+{%- endmacro %}
 
--- Those of valued_points, which a new rate of interest would build again.
-points as (
-    from {{ ref("valuation_points") }}
-    where basis in (select basis from ({{ rates_with_basis(ref("mortality_table")) }}))
-),
-
-sexes as (select distinct sex, basis from points),
-
-reach as (
-    select
-        if({{ setting("extend_last_year") }}, null, min(year) - 2) as first_year,
-        if({{ "true" if qxdb_by_benefit() else setting("extend_last_year") }}, null, max(year - age)) as last_cohort
-    from points
-),
-
-open_tables as ({{ rates_with_basis(ref("open_tables")) }}),
-
-closures as (
-    select * replace (
-        if(
-            method = 'coale_kisker' and sex = 'F',
-            json_merge_patch('{"mu_110": 0.8}', scenario_options)::varchar,
-            scenario_options
-        ) as scenario_options
+{# A scenario's options for one sex's table. #}
+{% macro qxdb_closure_options(is_female) -%}
+    if(
+        method = 'coale_kisker' and {{ is_female }},
+        json_merge_patch('{"mu_110": 0.8}', scenario_options)::varchar,
+        scenario_options
     )
-    from (select distinct {{ key_columns() }} from ({{ rates_with_basis(ref("open_tables")) }})) natural join sexes
-    join choices using (open_table)
-    where method != 'chosen'
-),
+{%- endmacro %}
 
-as_chosen as (
-    select * exclude (open_table, scenario_options)
-    from ({{ rates_with_basis(ref("open_tables")) }}) natural join sexes
-    join choices using (open_table)
-    where method = 'chosen'
-),
+{# A table's rates, for the sexes and the basis that are valued. #}
+{% macro qxdb_valued_rates(relation) -%}
+    from ({{ rates_with_basis(relation) }})
+    natural semi join (select distinct sex, basis from {{ ref("qxdb_covered_points") }})
+{%- endmacro %}
 
-tables as (
-    select * exclude (scenario_options, open_table)
-    from close_by_each('closures', 'open_tables', options := 'scenario_options', on_error := 'skip'
-        {%- if reached %}, first_year := {{ first_year }}, last_cohort := {{ last_cohort }}, whole_ages := [100, 110, 120]{% endif %})
-    union all by name
-    select * exclude (scenario_options, open_table)
-    from ({{ rates_with_basis(ref("mortality_table")) }}) natural join sexes, choices
-    where {{ is_wanted }} and method = 'chosen' {{- " and open_table is null" if qxdb_follows() }}
-    {% if qxdb_has("closure") %}
-    union all by name
-    select * exclude (mu) from ({{ qxdb_closed("as_chosen", {"on_error": "'skip'"}) }})
-    where {{ is_wanted }}
-    {% endif %}
-),
+{# The closed table of each of these scenarios. #}
+{% macro qxdb_scenario_tables(choices) -%}
+    with
+        open_tables as ({{ qxdb_valued_rates(ref("open_tables")) }}),
 
-with_deaths as (
-    from tables where scenario_deaths = 0
-    union all by name
-    select * exclude (scenario_factor) replace (1 - (1 - q) ^ scenario_factor as q)
-    from (from tables where scenario_deaths != 0) natural join {{ ref("death_sensitivities") }}
-)
+        closures as (
+            select * replace ({{ qxdb_closure_options("sex = 'F'") }} as scenario_options)
+            from (select distinct {{ key_columns() }} from open_tables)
+            join {{ choices }} using (open_table)
+            where method != 'chosen'
+        ),
 
-select * exclude (scenario_q_factor, scenario_deaths) replace (if(q < 1, least(q * scenario_q_factor, 1), 1) as q)
-from with_deaths
+        as_chosen as (
+            select * exclude (open_table, scenario_options)
+            from open_tables
+            join {{ choices }} using (open_table)
+            where method = 'chosen'
+        ),
+
+        closed as (
+            select * exclude (scenario_options, open_table)
+            from close_by_each('closures', 'open_tables', options := 'scenario_options', on_error := 'skip')
+            union all by name
+            select * exclude (scenario_options, open_table)
+            from ({{ qxdb_valued_rates(ref("mortality_table")) }}), {{ choices }}
+            where method = 'chosen' {{ "and open_table is null" if qxdb_follows() }}
+            {% if qxdb_wrote("mortality_table") %}
+                union all by name
+                select * exclude (mu)
+                from ({{ qxdb_closed("as_chosen", {"on_error": "'skip'"}) }})
+            {% endif %}
+        ),
+
+        with_deaths as (
+            from closed
+            where scenario_deaths = 0
+            union all by name
+            select * exclude (scenario_factor) replace (1 - pow(1 - q, scenario_factor) as q)
+            from (from closed where scenario_deaths != 0)
+            natural join {{ ref("death_sensitivities") }}
+        )
+
+    select * exclude (scenario_q_factor, scenario_deaths) replace (if(q < 1, least(q * scenario_q_factor, 1), 1) as q)
+    from with_deaths
+{%- endmacro %}
+
+{# Whether a cell is one that the lives in force or their spouses can reach, or one of
+   old_age_rates. Most are in the past, or of generations not yet born. No assumed spouse is over 50
+   years younger. #}
+{% macro qxdb_is_reached() -%}
+    {%- set points = ref("qxdb_covered_points") -%}
+    (
+        year is null
+        or age in (100, 110, 120)
+        or {{ setting("extend_last_year") }}
+        or year >= (select min(year) from {{ points }})
+        and year - age <= (
+            select max(year - age - if(cover_reversion > 0, least(floor(coalesce(cover_age_gap, -50)), 0), 0))
+            from {{ points }}
+        )
+    )
 {%- endmacro %}

@@ -45,12 +45,20 @@
     from {{ model }} where not coalesce({{ column_name }} between 0 and 1, false)
 {% endtest %}
 
-{# The payments come from following the lives forward, and the reserves from the grid of annuities. #}
-{% test payments_equal_reserves(model, reserves) %}
+{# The payments are added up over the lives and then discounted. Each point is valued on its own. #}
+{% test payments_equal_reserves(model, reserves, points=none) %}
     from {{ reserves }}
     natural left join (
         select * exclude (years_ahead, year, payments, discounted_payments, reserve), sum(discounted_payments) as __paid
         from {{ model }} group by all
     )
-    where abs(coalesce(__paid, 0) - reserve_of_valued) > 1e-9 * (1 + reserve_of_valued)
+    {% if points %}
+    natural left join (
+        select * exclude ({{ qxdb_benefit_columns() }}, lives, annuity), sum(amount * annuity) as __valued
+        from {{ points }} group by all
+    )
+    {% endif %}
+    where greatest(
+        abs(coalesce(__paid, 0) - reserve_of_valued) {{- ", abs(coalesce(__valued, 0) - reserve_of_valued)" if points }}
+    ) > 1e-9 * (1 + reserve_of_valued)
 {% endtest %}

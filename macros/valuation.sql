@@ -1,14 +1,23 @@
 {# For valuing lives on a table whose keys are the user's own. #}
-
 {# A table's keys and rates. One that does not give its basis is by calendar year. #}
 {% macro rates_with_basis(relation) -%}
-    select {{ key_columns() }}, age, coalesce(year, cohort + age) as year, coalesce(q, 1 - exp(-mu)) as q
-    from (select * replace (coalesce(basis, 'period') as basis) from (
-        from {{ relation }}
-        union all by name
-        select null::varchar as basis, null::integer as year, null::integer as cohort, null::double as q, null::double as mu
-        where false
-    ))
+    select {{ key_columns() }}, age, coalesce(year, cohort + age) as year, coalesce(q, 1 - exp(- mu)) as q
+    from
+        (
+            select * replace (coalesce(basis, 'period') as basis)
+            from
+                (
+                    from {{ relation }}
+                    union all by name
+                    select
+                        null::varchar as basis,
+                        null::integer as year,
+                        null::integer as cohort,
+                        null::double as q,
+                        null::double as mu
+                    where false
+                )
+        )
 {%- endmacro %}
 
 {# A table, repeated for each key that only the other has. #}
@@ -18,88 +27,89 @@
 {%- endmacro %}
 
 {# The settings of study.yml, as the options of `annuity` and `expected_payments`. #}
-{% macro annuity_terms() -%}
-    interest := {{ setting("interest") }},
+{% macro annuity_terms() -%} interest := {{ setting("interest") }}, {{ qxdb_payment_terms() }} {%- endmacro %}
+
+{% macro qxdb_payment_terms() -%}
     indexation := {{ setting("indexation") }},
     timing := {{ setting("payment_timing") }},
     frequency := {{ setting("payments_a_year") }},
     extend := {{ setting("extend_last_year") }}
 {%- endmacro %}
 
-{# What follows the members' table in a call of `value_benefits` and its like. #}
-{% macro qxdb_benefit_terms() -%}
-    '__spouses', '__selection', {{ qxdb_benefit_options() }}
-{%- endmacro %}
-
-{% macro qxdb_benefit_options() -%}
-    {{ annuity_terms() }}
-    {%- if qxdb_has("reversions") %},
+{# The options of `benefit_payments` and its like, but for interest. A key that fails is left out. #}
+{% macro qxdb_terms() -%}
+    {{ qxdb_payment_terms() }},
     proportion_married := {{ setting("proportion_married") }},
-    age_gap := {{ setting("age_gap") }}
-    {%- endif %}
+    age_gap := {{ setting("age_gap") }},
+    on_error := 'skip'
 {%- endmacro %}
 
-{# The columns of valued_points that are not its keys. #}
-{% macro qxdb_point_columns() -%}
-    age, year, lives, amount, annuity
-    {%- for name in qxdb_columns(ref("valued_points")) if name.startswith("cover_") and name not in record_columns() %}, {{ name }}{% endfor %}
+{# CTEs for the three tables that a valuation reads, and their names as its arguments. #}
+{% macro qxdb_tables() -%}
+    member_rates as ({{ rates_with_basis(ref("mortality_table")) }}),
+    spouse_rates as (from {{ ref("qxdb_spouse_rates") }}),
+    selection as ({{ qxdb_select_factors() }})
 {%- endmacro %}
 
-{# Two CTEs, for each key of `rates`: the table of the other sex, and the factors of selection.
-   A study's own `spouse_table` takes only the `q_factor` of any `scenarios`. #}
-{% macro qxdb_other_tables(rates, scenarios=none) -%}
-    {%- if qxdb_has("reversions") %}
-    __keys as (
-        from (select distinct {{ key_columns() }} from {{ rates }}) natural join (values ('F'), ('M')) as sexes (sex)
-    ),
+{% macro qxdb_table_names() -%} 'member_rates', 'spouse_rates', 'selection' {%- endmacro %}
 
-    __others as (
-        select * replace (if(sex = 'F', 'M', 'F') as sex) from (
-        {%- if qxdb_has("spouse_table") %}
-            {%- set table = "(select * exclude (basis) from (%s))" % rates_with_basis(ref("spouse_table")) %}
-            {%- if scenarios %}
-            select * exclude (q_factor) replace (if(q < 1, least(q * coalesce(q_factor, 1), 1), 1) as q)
-            from {{ table }}, (select method, scenario, q_factor from {{ scenarios }})
-            {%- else %}
-            from {{ table }}
-            {%- endif %}
-        {%- elif qxdb_by_issue_age() %}
-            -- The line of the youngest age at issue is ultimate at a spouse's age.
-            select * exclude (issue_age, q), arg_min(q, issue_age) as q from {{ rates }} group by all
-        {%- else %}
-            from {{ rates }}
-        {%- endif %}
-        ) natural join (values ('F'), ('M')) as sexes (sex)
-    ),
-
-    -- Where there is no such table, one that values no spouse lets the other lives be valued.
-    __spouses as (
-        from __others natural join __keys
-        union all by name
-        select *, 0 as age, 0.5 as q from __keys natural anti join (select distinct {{ key_columns() }} from __others)
-    ),
-    {%- else %}
-    __spouses as (select 0 as age, 0.5 as q),
-    {%- endif %}
-
-    __selection as (
-        {{ "from %s" % ref("select_factors") if qxdb_has("selection") else "select 0 as issue_age, 0 as age, 1 as factor" }}
-    )
+{% macro qxdb_select_factors() -%}
+    from {{ qxdb_parent("select_factors") or "(select 0 as issue_age, 0 as age, 1 as factor)" }}
 {%- endmacro %}
 
-{# Each instalment due to the lives that the chosen table can value, under some table. #}
-{% macro instalments_under(rates, scenarios=none) -%}
-    with __points as (
-        select * exclude (lives, annuity) replace (if(annuity is null, 0, amount) as amount)
-        from {{ ref("valued_points") }}
-    )
-    {%- if qxdb_by_benefit() %},
+{# The spouses' rates, by the member's sex, given the members' rates. #}
+{% macro qxdb_spouses_of(rates) -%}
+    {%- set own = qxdb_parent("spouse_table") -%}
+    with needed as (from {{ own or rates }} where {{ "reversions" in qxdb_plan("benefits") }})
+    from __qxdb_spouse_rates('needed', {{ own is not none }}, {{ record_columns() | select("eq", "issue_age") | list }})
+{%- endmacro %}
 
-    {{ qxdb_other_tables(rates, scenarios) }}
+{# The benefits in force. Those that the chosen table cannot value have an amount of 0. #}
+{% macro qxdb_benefits(condition="true") -%}
+    select * exclude (lives, __is_valued) replace (if(__is_valued, amount, 0) as amount)
+    from {{ ref("qxdb_covered_points") }}
+    where {{ condition }}
+{%- endmacro %}
 
-    from benefit_payments('__points', '{{ rates }}', {{ qxdb_benefit_terms() }}, on_error := 'skip')
-    {%- else %}
+{# The columns of the benefits that are not their keys. #}
+{% macro qxdb_benefit_columns() -%}
+    age, year, amount, cover_point, cover_squares, {{ qxdb_cover_kinds() }}, {{ qxdb_cover_times() | join(", ") }}
+{%- endmacro %}
 
-    from expected_payments('__points', '{{ rates }}', {{ annuity_terms() }}, on_error := 'skip')
-    {%- endif %}
+{# True if every life has a life annuity in payment, on a table that is not select. A few figures
+   can then be exact, which are otherwise approximate: see docs/methods/valuation.md. #}
+{% macro qxdb_annuities_only() %}
+    {% set is_select = qxdb_wrote("select_factors") or qxdb_by_issue_age() %}
+    {{ return(not (is_select or qxdb_plan("benefits"))) }}
+{% endmacro %}
+
+{# Rows like those of `simulate_payments`, with the present value of their payments as `reserve`. #}
+{% macro qxdb_discounted(rows) -%}
+    with
+        discounts as (
+            select reserve_spread, list(discount order by year_ahead) as __discounts
+            from
+                (
+                    select
+                        reserve_spread,
+                        year_ahead,
+                        sum(
+                            reserve_spread[step + 1] * __qxdb_discount(spot_rates, year_ahead + step / steps)
+                            order by step
+                        ) as discount
+                    from
+                        (select distinct reserve_spread, len(reserve_spread) - 1 as steps from {{ rows }}),
+                        generate_series(0, 12) as within_year(step),
+                        (select unnest(range(max(len(payments)))) as year_ahead from {{ rows }}),
+                        (select {{ setting("interest") }} as spot_rates)
+                    where step <= steps
+                    group by all
+                )
+            group by all
+        )
+    select
+        * exclude (reserve_spread, payments, __discounts),
+        list_dot_product(payments, list_slice(__discounts, 1, len(payments))) as reserve
+    from {{ rows }}
+    join discounts using (reserve_spread)
 {%- endmacro %}

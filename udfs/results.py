@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 from .errors import MethodError
 from .tables import NO_YEAR, Cells, Floats, Rates
-from .vocabulary import PARAMETERS, Column
+from .vocabulary import PARAMETERS, RATES, Column
 
 Arrays = dict[str, NDArray[Any]]
 """Columns by name. NaN stands for NULL."""
@@ -51,6 +51,13 @@ class Fit:
                 raise MethodError(f"the fit gives no number for {name}; {_RETRY}")
         return {column.name: arrays[column.name] for column in declared}
 
+    def checked_rates(self) -> Rates:
+        """For another method to go on from, with the errors that `rows` would give."""
+        assert self.rates is not None
+        if not ((self.rates.q >= 0) & (self.rates.q <= 1)).all():
+            self.rows(RATES)
+        return self.rates
+
     def parameter_rows(self) -> Arrays:
         """The parameters, in the columns of the `_parameters` twin."""
         rows = [
@@ -64,6 +71,16 @@ class Fit:
 
 
 _RETRY = "try a range of ages and years with more deaths, or another method"
+
+
+def stacked(one: Arrays, other: Arrays) -> Arrays:
+    """The rows of two sets of columns, each with NULL in those that only the other has."""
+
+    def column(rows: Arrays, name: str) -> NDArray[Any]:
+        lacking = len(next(iter(rows.values()))), *(one | other)[name].shape[1:]
+        return rows[name] if name in rows else np.full(lacking, np.nan)
+
+    return {name: np.concatenate([column(one, name), column(other, name)]) for name in one | other}
 
 
 def poisson_deviance(deaths: Floats, expected: Floats) -> float:

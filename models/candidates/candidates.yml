@@ -27,6 +27,9 @@ models:
   - name: candidate_trends
     description: The rows of `trends`, for each candidate.
 
+  - name: qxdb_drawn_payments
+    description: The risk in each table's rates, and the payments on each of its draws.
+
   - name: estimation_risk
     description: >
       One row per key, method, quantity, age and year, with its spread when the candidate is refitted

@@ -1,54 +1,60 @@
--- One row per key, group of lives, age, year and leg of benefit: the sums from which the reserve's
--- movement is found. The groups are those in force, and what changed since each earlier valuation.
+-- One row per key, age, year and leg of benefit: the amounts in force, as model points. Every
+-- amount is a multiple of one unit, that of at least 10 lives, so none is a person's. There is also
+-- a row with the number of lives in each group.
+-- A later movement also needs expected_movement, so that is built with it.
+-- depends_on: {{ qxdb_parent("expected_movement") or "" }}
 {{ config(meta={"publish": true}) }}
--- depends_on: {{ ref("stg_policies") }} {{ ref("repeated_records") }} {{ ref("select_factors") if qxdb_has("selection") }}
 
-{% set is_loaded = "earlier_valuations" in qxdb_columns(source("raw", "settings")) %}
-{% set has_earlier = not is_loaded or run_query("select len(%s) > 0" % setting("earlier_valuations"))[0][0] %}
-
--- The records are read again only if there are earlier_valuations.
 with
-{% if has_earlier %}
-dates as (
-    select unnest([[__since, __until], [__until, __since]]) as __days, __days[1] as __day, __days[2] as __other
-    from (select unnest({{ setting("earlier_valuations") }}::date[]) as __since, {{ setting("valuation_date") }} as __until)
-),
+    -- Unequal amounts count as fewer lives, so that a unit is not small beside a large pension.
+    units as (
+        select
+            * exclude ({{ qxdb_benefit_columns() }}),
+            round(sum(amount order by cover_point), 4) as __total,
+            floor(round(pow(__total, 2) / sum(cover_squares order by cover_point) / 10, 6)) as __points
+        from ({{ qxdb_benefits("__is_valued") }})
+        group by all
+    ),
 
-records as ({{ qxdb_records_in_force("(select __day, __other from dates)") }}),
+    -- The legs are lined up with like ones together. One gets a unit whenever their sum passes one.
+    lined_up as (
+        select
+            *,
+            __total / __points as __unit,
+            round(1e6 * amount / __unit)::bigint as __millionths,
+            sum(__millionths) over (
+                partition by __key
+                order by
+                    sign(amount),
+                    reserve_on_death,
+                    reserve_spouse,
+                    reserve_indexation,
+                    reserve_years is null,
+                    reserve_alive_at is null,
+                    age,
+                    reserve_years,
+                    reserve_alive_at,
+                    reserve_age_gap,
+                    year,
+                    reserve_issue_age,
+                    reserve_duration
+            ) as __so_far
+        from {{ ref("qxdb_legs") }}
+        natural join (select *, row_number() over () as __key from units where __total > 0 and __points > 0)
+        where reserve_group = 'in_force' and age is not null
+    ),
 
--- All but the opening lives are valued as they would stand now.
-grouped as (
-    select
-        *,
-        least(__day, __other) as reserve_since,
-        if(reserve_group = 'opening', __day, greatest(__day, __other)) as __at
-    from (
-        select *, unnest(case
-            when __day > __other then case when not __stays then ['new'] when __changes then ['changed_to'] end
-            when not __stays then ['opening', if(__dies, 'died', 'left')]
-            when __changes then ['opening', 'changed_from']
-            else ['opening']
-        end) as reserve_group
-        from records
+    rounded as (
+        select
+            * exclude (__total, __points, __key, __unit, __millionths, __so_far) replace (
+                __unit * (round(__so_far / 1e6) - round((__so_far - __millionths) / 1e6)) as amount
+            )
+        from lined_up
     )
-),
-{% endif %}
 
-points as (
-    select * exclude (annuity) replace (if(annuity is null, 0, amount) as amount), null::date as reserve_since, 'in_force' as reserve_group
-    from {{ ref("valued_points") }}
-    {% if has_earlier %}
-    union all by name
-    from ({{ qxdb_benefit_points("grouped", ["reserve_since", "reserve_group"]) }})
-    where basis in (select basis from {{ ref("valued_points") }})
-    {% endif %}
-),
-
-benefits as (select * exclude (lives) from points)
-
-from split_benefits('benefits')
+from rounded
+where amount != 0
 union all by name
-select * exclude ({{ qxdb_point_columns() | replace(", annuity", "") }}), round(sum(lives))::bigint as lives
-from points
-group by all
+from {{ ref("qxdb_legs") }}
+where age is null
 order by all

@@ -1,24 +1,32 @@
 -- One row per key: the present value of the benefits in force at the end of the valuation date.
 {{ config(meta={"publish": true}) }}
 
-{% set order = "cover_point" if qxdb_by_benefit() else "age, year" %}
+with
+    totals as (
+        select
+            * exclude ({{ qxdb_benefit_columns() }}, lives, __is_valued),
+            {{ setting("valuation_date") }} as valuation_date,
+            round(sum(lives order by cover_point))::bigint as lives,
+            round(sum(amount order by cover_point), 4) as amount,
+            {{ not weights()[1:] }} as amount_is_assumed,
+            ceil(round(sum(if(__is_valued, 0, lives) order by cover_point), 9))::bigint as lives_not_valued
+        from {{ ref("qxdb_covered_points") }}
+        group by all
+    ),
 
-with totals as (
-    select
-        * exclude ({{ qxdb_point_columns() }}),
-        {{ setting("valuation_date") }} as valuation_date,
-        round(sum(lives))::bigint as lives,
-        round(sum(amount order by {{ order }}), 4) as amount,
-        {{ "false" if weights()[1:] else "true" }} as amount_is_assumed,
-        ceil(round(sum(if(annuity is null, lives, 0) order by {{ order }}), 9))::bigint as lives_not_valued,
-        sum(amount * coalesce(annuity, 0) order by {{ order }}) as reserve_of_valued
-    from {{ ref("valued_points") }}
-    group by all
-)
+    discounted as (
+        select
+            * exclude (years_ahead, payments, expected_in, __spot_rates),
+            sum(payments * __qxdb_discount(__spot_rates, years_ahead) order by years_ahead, expected_in) as __value
+        from {{ ref("qxdb_payments") }}, (select {{ setting("interest") }} as __spot_rates)
+        group by all
+    )
 
 -- Where no life could be valued, the reserve is unknown, and not 0.
 select
-    * replace (if(lives_not_valued = 0, reserve_of_valued, nullif(reserve_of_valued, 0)) as reserve_of_valued),
+    * exclude (__value),
+    if(lives_not_valued = 0, coalesce(__value, 0), nullif(__value, 0)) as reserve_of_valued,
     if(lives_not_valued = 0, reserve_of_valued, null) as reserve
 from totals
+natural left join discounted
 order by all

@@ -9,8 +9,17 @@ models:
   - name: valuation_points
     description: The lives in force, shared among the whole ages and years around their exact ones.
 
+  - name: qxdb_spouse_rates
+    description: The table of a spouse of the other sex, by the member's keys.
+
+  - name: qxdb_covered_points
+    description: The valuation points, by the table's keys, and whether it can value each.
+
+  - name: qxdb_payments
+    description: The payments that are expected at each time, before any interest.
+
   - name: valued_points
-    description: The valuation points, with the annuity of `mortality_table` at each.
+    description: The valuation points, with the value of each one's benefit.
 
   - name: reserves
     description: One row per key, with the present value of its benefits.
@@ -27,7 +36,7 @@ models:
     description: One row per key and year from the valuation date, for the lives that are valued, if any.
     data_tests:
       - payments_equal_reserves:
-          arguments: {reserves: "ref('reserves')"}
+          arguments: {reserves: "ref('reserves')", points: "ref('valued_points')"}
     columns:
       - {name: years_ahead, description: The whole years from the valuation date to this year's start.}
       - {name: year, description: The calendar year in which this year starts.}

@@ -1,6 +1,8 @@
 -- One row per key, number of extra deaths, age and year: the factor on the table's force of
 -- mortality if each year had that many more deaths at its oldest age with a death. The study's fit
 -- measures the effect; or Brass's model, where the user's own SQL makes the table.
+{% set is_fitted, is_closed = qxdb_wrote("fitted_rates"), qxdb_wrote("mortality_table") %}
+{% set is_chosen = is_fitted and is_closed %}
 
 with
 rates as ({{ rates_with_basis(ref("mortality_table")) }}),
@@ -16,20 +18,25 @@ shocked as (
     )
     from cells natural left join oldest
     cross join (select coalesce(extra_deaths, 0) as scenario_deaths from {{ ref("scenarios") }} union select 0)
+    where scenario_deaths != 0 or not {{ is_chosen }}
 ),
 
-{% if qxdb_has("fit") %}
-refitted as ({{ qxdb_refitted("shocked", ref("reference_rates") if qxdb_has("reference") else none) }}),
+{% if is_fitted %}
+refitted as ({{ qxdb_refitted("shocked", qxdb_parent("reference_rates")) }}),
 {% endif %}
 
 fitted as (
     select {{ key_columns() }}, age, year, mu
-    {% if not qxdb_has("fit") %}
+    {% if not is_fitted %}
     from position_brass('shocked', 'rates', weights := {{ setting("weights") }}, on_error := 'skip')
-    {% elif qxdb_has("closure") %}
+    {% elif is_closed %}
     from ({{ qxdb_closed("refitted", {"on_error": "'skip'"}) }})
     {% else %}
     from close_denuit_goderniaux('refitted', along := {{ setting("along") }}, on_error := 'skip')
+    {% endif %}
+    {% if is_chosen %}
+    union all by name
+    select {{ key_columns() }}, age, year, mu, 0 as scenario_deaths from {{ ref("mortality_table") }}
     {% endif %}
 )
 

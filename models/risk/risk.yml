@@ -8,7 +8,10 @@ models:
     description: One closed table for each row of `scenarios`.
 
   - name: qxdb_scenario_cells
-    description: The rows of `scenario_tables` that `model_risk` and `old_age_rates` read.
+    description: The rows of `scenario_tables` that the lives in force can reach.
+
+  - name: qxdb_scenario_payments
+    description: The payments under each scenario, before any interest, and its oldest rates.
 
   - name: model_risk
     description: One row per key, method and scenario, for the lives that the chosen table can value.

@@ -38,7 +38,7 @@ def _versions(arguments: argparse.Namespace) -> None:
 
 
 def _diff(arguments: argparse.Namespace) -> None:
-    from qxdb.warehouse.diff import describe
+    from qxdb.diff.describing import describe
 
     with _warehouse(arguments) as connection:
         to_stdout(describe(register(connection), arguments.name, arguments.old, arguments.new))

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from qxdb.movement.steps import CLOSING, NOT_SPLIT, OPENING, WORDS, in_figures, of_the_curve
+from qxdb.movement.valuations import MOVEMENT
 from qxdb.report.blocks import BLUE, GREY, INK, ORANGE, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row
-from qxdb.warehouse.movement import CLOSING, NOT_SPLIT, OPENING, WORDS, in_figures
-from qxdb.warehouse.movement_table import NAME
 
 
 def _figure(row: Row) -> float | None:
@@ -15,7 +15,7 @@ def _figure(row: Row) -> float | None:
 
 
 def blocks(edition: Edition) -> Iterator[Block]:
-    rows = edition.rows(NAME, "reserve_order reserve_step lives reserve_change reserve_note")
+    rows = edition.rows(MOVEMENT, "reserve_order reserve_step lives reserve_change reserve_note")
     if not any(row["reserve_change"] for row in rows.all):
         return
     opening, closing = (
@@ -74,10 +74,15 @@ def blocks(edition: Edition) -> Iterator[Block]:
 
     can_add = len({row.get("basis") for row in rows.all}) == 1 and len(edition.groups) > 1
     cases = [("Whole portfolio", None, rows.all)] * can_add
+    earned = [row for row in rows.all if row.get("reserve_unwinding") is not None]
+    curve = of_the_curve(
+        *(sum(r[c] for r in earned) for c in ("reserve_change", "reserve_unwinding"))
+    )
     yield Table(
         "The movement in figures",
         f"From {opening['reserve_note']} to {closing['reserve_note']}, without the steps of 0. "
         "Payments and interest are those that the opening valuation expected."
+        + (f" In all, {curve}." if curve else "")
         + "".join(f" Not split: {note}." for note in sorted(notes)),
         ["Group", "Step", ">Lives", ">Reserve"],
         [

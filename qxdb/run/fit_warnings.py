@@ -13,12 +13,12 @@ from qxdb.udfs.validation.candidates import Candidate
 MOST_CAUSES, MOST_KEYS = 6, 4
 NOT_CHOSEN = {
     "candidate_fits", "candidate_tables", "candidate_residuals", "candidate_trends",
-    "candidate_validation", "candidate_scores", "held_out_tables", "estimation_risk",
-    "open_tables", "death_sensitivities", "qxdb_scenario_cells", "model_risk", "forecast_backtest",
-    "scenario_tables",
+    "candidate_validation", "candidate_scores", "held_out_tables", "qxdb_drawn_payments",
+    "estimation_risk", "open_tables", "death_sensitivities", "qxdb_scenario_payments",
+    "forecast_backtest", "scenario_tables",
 }  # fmt: skip
 """The models that try other methods or other data. Their own tables show what failed."""
-_TOLD_ELSEWHERE = {"run_off"}
+_TOLD_ELSEWHERE = {"qxdb_payments", "valued_points", "expected_movement", "qxdb_path_payments"}
 """The summary says which lives are not valued, and why."""
 _SUBJECTS = {
     "reference_rates": "the reference",
@@ -29,6 +29,7 @@ _SUBJECTS = {
     "residuals": "the residuals",
     "trends": "the trends",
     "selection": "the effect of duration",
+    "qxdb_covered_points": "the reserve",
     "reserve_paths": "the reserve's interval",
 }
 _SEXES = {"F": "women", "M": "men", "T": "both sexes"}
@@ -77,6 +78,9 @@ def _misspelt(fit: FitReport) -> Iterator[tuple[str, str, str]]:
         if fit.function == "fit_each":
             label, row = "Candidates not fitted", fit.key.get("method")
             Candidate.named_by(fit.key)
+        elif fit.function == "scenario_payments" and fit.key["scenario_closure"]:
+            label, row = "Scenarios not valued", fit.key.get("scenario")
+            closure_named_by(fit.key, "method", "scenario_options")
         elif fit.function in ("close_each", "close_by_each"):
             label, row = "Scenarios not valued", fit.key.get("scenario")
             options = fit.options["options"]

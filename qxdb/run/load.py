@@ -15,6 +15,7 @@ from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
+from qxdb.movement.valuations import earlier_valuations
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
 from qxdb.run.work_database import store_rows
@@ -33,7 +34,6 @@ from qxdb.study.settings import (
 )
 from qxdb.study.settings_file import in_brief
 from qxdb.warehouse.dependencies import Dependency
-from qxdb.warehouse.valuations import earlier_valuations
 
 
 class Loaded(NamedTuple):
@@ -148,6 +148,7 @@ def _store_settings(
             "cohort" if as_given and set(reference["basis"].to_pylist()) == {"cohort"} else along
         )
         grouped = is_grouped(reference)
-    plan = json.dumps({"is_grouped": grouped, **methods.rules(settings, along)})
+    plan = {"is_grouped": grouped, "benefits": benefits.parts(settings)}
+    plan |= methods.rules(settings, along)
     store_rows(connection, "settings", pa.Table.from_pylist([row | {"along": along}]))
-    store_rows(connection, "plan", pa.table({"plan": [plan]}))
+    store_rows(connection, "plan", pa.table({"plan": [json.dumps(plan)]}))

@@ -14,7 +14,11 @@ Relation = tuple[str, str, str]
 """Its database, schema and name, in lower case."""
 
 _SOURCES = {"BASE_TABLE", "TABLE_FUNCTION", "SUBQUERY", "JOIN", "EXPRESSION_LIST", "EMPTY", "PIVOT"}
-_GENERATORS = {"range", "generate_series", "unnest", "json_each", "json_tree"}
+_OTHER_FUNCTIONS = {
+    **{name: [] for name in ("range", "generate_series", "unnest", "json_each", "json_tree")},
+    "__qxdb_spouse_rates": ["rates"],
+}
+"""The table functions that are no method, with the arguments that name a relation."""
 _SETTINGS = ["raw", "settings"]
 _SYNTAX = {"unnest", "unlist"}
 _CLOCK = re.compile(r"current_(date|time|timestamp)|localtime(stamp)?")
@@ -127,9 +131,9 @@ class _Walk:
     def _call(self, call: dict[str, Any], names: frozenset[str]) -> None:
         [function] = call["qualified_name"]["path"][-1:]
         method = methods().get(function.lower().removesuffix("_parameters"))
-        if call.get("schema", "main") != "main" or not (method or function.lower() in _GENERATORS):
+        relations = method.relations if method else _OTHER_FUNCTIONS.get(function.lower())
+        if call.get("schema", "main") != "main" or relations is None:
             raise _UnseenError
-        relations = list(method.relations) if method else []
         for place, argument in enumerate(call.get("arguments", ())):
             value, name = argument["expression"], argument.get("name", "").lower()
             if name in relations if name else place < len(relations):

@@ -11,6 +11,7 @@ from dbt.constants import RUN_RESULTS_FILE_NAME
 from duckdb import DuckDBPyConnection
 
 from qxdb.messages import Say
+from qxdb.movement.table import publish_with_movement
 from qxdb.paths import PACKAGE, SETTINGS, WAREHOUSE
 from qxdb.run import lineage, own_code, seeds, unchanged
 from qxdb.run.fingerprints import Memory
@@ -22,7 +23,6 @@ from qxdb.run.summary import Run, published_lines, summarise, summary_lines
 from qxdb.study.folder import Study
 from qxdb.study.settings import FILE_KINDS
 from qxdb.udfs.sql.answers import FitReport
-from qxdb.warehouse.publishing import publish
 
 
 def _reason_to_withhold(config: Any, study: Study) -> str | None:
@@ -114,7 +114,8 @@ class Steps:
         Memory(cursor).require_unchanged(loaded.sources, loaded.inputs)
         published = [records.result(node) for node in built if lineage.is_published(node)]
         path = study.folder / WAREHOUSE
-        versions, stale = publish(cursor, path, published, records.project(), self._say)
+        project, legs = records.project(), records.if_current("qxdb_legs")
+        versions, stale = publish_with_movement(cursor, path, published, project, legs, self._say)
         if published:
             run = Run(
                 cursor,

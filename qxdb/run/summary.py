@@ -164,8 +164,8 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     if loaded.segments and len(each) == len(reserves) and None not in each.values():
         yield "Reserve in all", f"{sum(each.values()):,.0f}"
     settings = Settings.model_validate_json(loaded.settings)
-    if "valued_points" in run.held:
-        for said in benefits.in_words(run.connection, run.held["valued_points"], settings):
+    if points := run.held.get("qxdb_covered_points"):
+        for said in benefits.in_words(run.connection, points, settings):
             yield "Benefits", said
     for said in benefits.checks(loaded.files, settings):
         yield "Check", said

@@ -28,7 +28,7 @@ _COUNTS = {
 
 
 def parts(settings: Settings) -> list[str]:
-    """The words for `qxdb_has`, from the columns that are named and the settings for all."""
+    """The kinds of benefit, from the columns that are named and the settings for all."""
     terms: set[str] = {
         role
         for entry in settings.policies
@@ -86,16 +86,11 @@ def checks(files: Sequence[PolicyFile], settings: Settings) -> Iterator[str]:
 
 
 def in_words(connection: DuckDBPyConnection, points: str, settings: Settings) -> Iterator[str]:
-    """What was understood, from the rows of `valued_points`."""
-    held = connection.sql(f"from {points}").columns
-    if "cover_point" not in held:
-        return
+    """What was understood, from the rows of `qxdb_covered_points`."""
     # The same lives are there once for each basis.
     rows = f"(from {points} where lives > 0 and basis = (select min(basis) from {points}))"
 
     def one(select: str, condition: str) -> Any:
-        if condition.split()[0] not in held:
-            return None
         return connection.execute(f"select {select} from {rows} where {condition}").fetchall()[0][0]
 
     def lives(condition: str) -> int:
@@ -116,7 +111,7 @@ def in_words(connection: DuckDBPyConnection, points: str, settings: Settings) ->
         each = (f"{sex} {100 * married[sex]:g}% with a gap of {gap[sex]:+} years" for sex in "FM")
         how = "so proportion_married and age_gap assume one"
         yield f"{assumed:,} name no spouse, {how}: {', '.join(each)}"
-    if lives("cover_reversion > 0 and annuity is null"):
+    if lives("cover_reversion > 0 and not __is_valued"):
         yield (
             "some lives with a reversion are not valued: the table must also have the spouse's sex "
             "and age in that segment, or else a model named spouse_table must"

@@ -78,7 +78,8 @@ MODELS = {
     ),
     "candidates/candidate_tables": f"{_CANDIDATES}, candidates if FIT_AND_CLOSURE",
     "candidates/candidate_fits": f"{_CANDIDATES}, candidate_tables unless FIT_AND_CLOSURE",
-    "candidates/estimation_risk": "candidate_fits, reserves if POLICIES",
+    "candidates/qxdb_drawn_payments": "candidate_fits, qxdb_covered_points if POLICIES",
+    "candidates/estimation_risk": "qxdb_drawn_payments, reserves if POLICIES",
     "candidates/held_out_tables": f"{_CANDIDATES}, candidates",
     "candidates/candidate_validation": "candidate_tables, held_out_tables",
     "candidates/candidate_residuals": "candidate_tables, candidates",
@@ -89,16 +90,20 @@ MODELS = {
     "candidates/scorecard": "candidate_scores",
     # Reserves
     "reserves/lives_in_force": "repeated_records, mortality_table",
-    "reserves/valuation_points": (
-        "lives_in_force, spell_totals, mortality_table, select_factors if SELECTION"
+    "reserves/valuation_points": "spell_totals, mortality_table, select_factors if SELECTION",
+    "reserves/qxdb_spouse_rates": "POLICIES, mortality_table",
+    "reserves/qxdb_covered_points": "valuation_points, qxdb_spouse_rates",
+    "reserves/qxdb_payments": "qxdb_covered_points",
+    "reserves/valued_points": "qxdb_covered_points",
+    "reserves/reserves": "qxdb_payments",
+    "reserves/run_off": "reserves, valued_points",
+    "reserves/expected_movement": "qxdb_covered_points",
+    "reserves/qxdb_legs": "qxdb_covered_points",
+    "reserves/reserve_basis": "qxdb_legs",
+    "reserves/following/qxdb_path_payments": (
+        "FOLLOWS, qxdb_covered_points, reference_rates if REFERENCE"
     ),
-    "reserves/valued_points": "valuation_points",
-    "reserves/reserves": "valued_points",
-    "reserves/run_off": "reserves",
-    "reserves/reserve_basis": "valued_points",
-    "reserves/following/reserve_paths": (
-        "FOLLOWS, valued_points, fitted_rates, experience, reference_rates if REFERENCE"
-    ),
+    "reserves/following/reserve_paths": "qxdb_path_payments, fitted_rates, experience",
     "reserves/following/reserve_risk": "reserve_paths, estimation_risk",
     # Scenarios
     "risk/following/open_tables": (
@@ -106,12 +111,11 @@ MODELS = {
         "reference_rates if REFERENCE"
     ),
     "risk/death_sensitivities": f"POLICIES, scenarios, mortality_table, {_FITTED_CELLS}",
-    "risk/scenario_tables": "open_tables, death_sensitivities, valuation_points",
-    "risk/qxdb_scenario_cells": (
-        "scenario_tables, open_tables, death_sensitivities, valuation_points"
-    ),
-    "risk/model_risk": "qxdb_scenario_cells, reserves",
-    "risk/old_age_rates": "qxdb_scenario_cells",
+    "risk/scenario_tables": "open_tables, death_sensitivities, qxdb_covered_points",
+    "risk/qxdb_scenario_cells": "scenario_tables, qxdb_covered_points",
+    "risk/qxdb_scenario_payments": "scenario_tables, open_tables, qxdb_covered_points",
+    "risk/model_risk": "qxdb_scenario_payments, reserves",
+    "risk/old_age_rates": "qxdb_scenario_payments",
 }
 """By path under `models/`."""
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -14,13 +14,12 @@ from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.paths import WAREHOUSE
 from qxdb.version import __version__
-from qxdb.warehouse import blocks, comments, dependencies, macros, movement_table, schema, seals
+from qxdb.warehouse import blocks, comments, dependencies, macros, schema, seals
 from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
 from qxdb.warehouse.replacing import at_rest, drafting, kept
 from qxdb.warehouse.storing import New, store
-from qxdb.warehouse.valuations import BASIS, RESERVES
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
 Rows: TypeAlias = Sequence[Sequence[Any]] | pa.Table
@@ -58,14 +57,24 @@ class Published(NamedTuple):
     stale: list[str]
 
 
+Derive: TypeAlias = Callable[
+    [DuckDBPyConnection, Mapping[str, tuple[str, int, str]], Mapping[str, Dependencies]],
+    Result | None,
+]
+"""Makes a table that compares versions, given the draft, and each table's latest version and what
+it was built from. Its query runs on the draft."""
+
+
 def publish(
-    source: DuckDBPyConnection, path: Path, results: Sequence[Result], project: Project, say: Say
+    source: DuckDBPyConnection,
+    path: Path,
+    results: Sequence[Result],
+    project: Project,
+    say: Say,
+    derive: Derive | None = None,
 ) -> Published:
     """`source` is the connection on which the results' queries run."""
     _check(results)
-    # The reserve's movement compares versions, so it is made here, unless a model has its name.
-    if has_movement := BASIS in project.tables and movement_table.NAME not in project.tables:
-        project = project._replace(tables={*project.tables, movement_table.NAME})
     with at_rest(path) as connection:
         if connection and (found := _as_it_stands(connection, results, project)):
             blocks.check(connection, blocks.sound(path))
@@ -97,14 +106,8 @@ def publish(
             added.update(records)
 
         add(results, source)
-        like = next((result for result in results if result.name in (RESERVES, BASIS)), None)
-        if has_movement and like:
-            moved = movement_table.latest(connection, latest, built_from, project.dependencies)
-            if moved:
-                table, own = moved.description
-                described = comments.Description(table, {**like.description.columns, **own})
-                moved = moved._replace(description=described)
-                add([like._replace(**moved._asdict(), parameters=[])], connection)
+        if derive and (derived := derive(connection, latest, built_from)):
+            add([derived], connection)
 
         states = list(_states(latest, built_from, project))
         if added or set(states) != _last_states(connection):

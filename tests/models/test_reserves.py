@@ -1,11 +1,14 @@
 """A study's reserves and model risk, against sums and simulations over its own lives."""
 
 import csv
+import re
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 from support import HEADER, Study, lives_csv, national_csv
+
+import qxdb
 
 
 def rates_of(study, condition):
@@ -147,6 +150,51 @@ def test_own_model_reads_whole_scenario_tables_of_which_the_risks_read_a_part(st
     rows = study.rows("select cells, read, differing from compared where scenario = 'base'")
     assert len(rows) == 6
     assert all(all_ == cells and 0 < read < cells / 2 and not wrong for all_, read, wrong in rows)
+
+
+def test_each_scenarios_reserve_is_that_of_annuity_on_its_whole_table(study):
+    study.append(
+        "models/compared.sql",
+        """{{ config(meta={"publish": true}) }}
+        with tables as (from {{ ref("scenario_tables") }} where scenario not like 'interest%')
+        select sex, method, scenario, sum(amount * annuity) as expected
+        from annuity('tables', interest := 0.02) as valued
+        join {{ ref("valuation_points") }} as points using (sex, basis, age)
+        where coalesce(valued.year = points.year, true)
+        group by all""",
+    )
+    study.build("compared")
+    found, expected = np.transpose(
+        study.rows("select reserve, expected from model_risk natural join compared")
+    )
+    assert len(found) == 2 * 23
+    assert found == pytest.approx(expected, rel=1e-10)
+
+
+def test_new_interest_rate_makes_no_payment_or_draw_again(study):
+    study.replace("study.yml", "interest: 0.02", "interest: [0.01, 0.035]")
+    built = re.findall(r"(?m)^Building (\w+)", study.build())
+    assert {"reserves", "model_risk", "reserve_risk", "estimation_risk"} < {*built}
+    assert not [name for name in built if name.endswith("_payments")]
+    with qxdb.connect(study.folder) as connection:
+        connection.execute(f"attach '{study.folder}/target/build.duckdb' as built (read_only)")
+        [(difference,)] = connection.sql(
+            """
+            with
+            lives as (
+                select sex, age, year, sum(amount) as amount from built.valuation_points
+                where basis = 'period' group by all
+            ),
+            rates as (select sex, age, year, q from mortality_table),
+            forecast as (select sex, age, year, q, q_lower, q_upper from reference_rates)
+            select max(abs(direct.reserve_on_path / staged.reserve_on_path - 1))
+            from simulate_reserve(
+                'lives', 'lives', 'rates', 'forecast', 'rates', interest := [0.01, 0.035]
+            ) as direct
+            join built.reserve_paths as staged using (sex, reserve_path)
+            """
+        ).fetchall()
+    assert difference < 1e-10
 
 
 def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):

@@ -22,6 +22,8 @@ from qxdb.cli import main
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/study.tar.xz"))
 TOLERANCE = 1e-6
 """Another machine's BLAS ends a fit at slightly different digits."""
+CORRECTED = {"reserve_basis", "reserve_movement"}
+"""Tables whose rows were wrong in 0.1.0. Tests of their own say what they must keep."""
 BY_NAME = "weights", "on_error"
 """The options that follow a function's own, however many those become."""
 
@@ -102,7 +104,7 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
         connection.execute(f"attach '{rebuilt}/warehouse.duckdb' as published (read_only)")
         names = connection.sql("select distinct table_name from warehouse.versions").fetchall()
         assert {"mortality_table", "scorecard", "model_risk", "own_comparison"} < {*np.ravel(names)}
-        for (name,) in names:
+        for name in {*np.ravel(names)} - CORRECTED:
             old = connection.sql(f"from warehouse.main.{name}")
             types = dict(zip(old.columns, old.types, strict=True))
             exact = [f'"{c}"::{kind}' for c, kind in types.items() if kind != "DOUBLE"]
@@ -110,8 +112,7 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
             query = f"select {', '.join(exact + close)} from {{}}.main.{name} order by all"
             expected = connection.sql(query.format("warehouse")).to_arrow_table()
             assert len(expected), name
-            is_model = name != "reserve_movement"
-            for database in ("built", "published") if is_model else ("published",):
+            for database in ("built", "published"):
                 found = connection.sql(query.format(database)).to_arrow_table()
                 for number, column in enumerate(exact + close):
                     place, pair = f"{database}: {name}.{column}", (found[number], expected[number])
@@ -121,6 +122,25 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
                         assert_close(*pair, place)
     statuses = rows(rebuilt, "select distinct status from versions where status != 'superseded'")
     assert statuses == [("current",)]
+
+
+@pytest.mark.parametrize("release", [RELEASES[0]], indirect=True, ids=lambda record: record.name)
+def test_a_rebuild_keeps_the_movement_and_names_what_survival_hid(release, rebuilt):
+    query = "select [sex, duration, reserve_step], reserve_change, lives from reserve_movement"
+    was, now = (
+        {tuple(step): [figure or 0 for figure in figures] for step, *figures in rows(study, query)}
+        for study in (release.original, rebuilt)
+    )
+    for *key, step in [name for name in now if name[-1] == "unexplained"]:
+        unexplained, _ = now.pop((*key, step))
+        assert 0 < abs(unexplained) < 0.02 * now[*key, "survival"][0]
+        now[*key, "survival"][0] += unexplained
+    assert len(was) == 4 * 15
+    assert now == {name: pytest.approx(figures, rel=1e-5) for name, figures in was.items()}
+
+    columns, lives = "describe reserve_basis", "from reserve_basis where age is null order by all"
+    for query in (columns, lives):
+        assert rows(rebuilt, query) == rows(release.original, query)
 
 
 def test_a_rebuild_leaves_the_old_versions_and_labels_as_they_were(release, rebuilt):

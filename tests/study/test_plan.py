@@ -118,7 +118,8 @@ def test_no_model_reads_one_that_is_missing_or_only_shares_the_name(kind):
             continue
         for model, refs in refs_in(study).items():
             assert refs <= {*study.paths, *study.users_models}, f"{model}, with or without {name}"
-            if name in whole.paths and name not in USERS_MODELS:
+            # reserve_basis only has expected_movement built with it, and reads none of its rows.
+            if name in whole.paths and name not in (*USERS_MODELS, "expected_movement"):
                 assert refs == refs_in(whole)[model], f"{name} changes what {model} reads"
 
 

@@ -45,7 +45,7 @@ def close_each(
     return closure_named_by(key, method, options)(rates=rates)
 
 
-@table_function(returns=(GRID[0], GRID[2], RATES[-1]), common="rates")
+@table_function(returns=(GRID[0], GRID[2], RATES[-1]), common=["rates"])
 def close_by_each(
     closures: Closures,
     rates: Weighted,

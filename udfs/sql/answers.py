@@ -97,14 +97,18 @@ def _answer(
 def _fit(
     method: Method, key: Key, inputs: _Inputs, examples: list[str], options: dict[str, Any]
 ) -> Fit:
-    weights, tables = options.pop("weights", "lives"), []
+    weights = options.pop("weights", "lives")
+    tables: list[object] = []
     del options["on_error"]
-    for name, example in zip(method.inputs, examples, strict=True):
-        if example is None:
+    for (name, kind), example in zip(method.inputs.items(), examples, strict=True):
+        if example is None and not kind.optional:
             raise MethodError(f"{name} has no rows; check the filters that lead to it")
     for (name, kind), text, rows, example in zip(
         method.inputs.items(), inputs.texts, inputs.rows, examples, strict=True
     ):
+        if rows is None and kind.optional:
+            tables.append(None)
+            continue
         if rows is None:
             raise MethodError(
                 f"{name} has no rows for this key, only for others such as "

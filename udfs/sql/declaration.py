@@ -4,9 +4,9 @@ import importlib
 import inspect
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from difflib import get_close_matches
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, wraps
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
@@ -37,8 +37,8 @@ class Method:
     returns: Sequence[Column]
     optional_key: str | None = None
     """A value of `across` that the inputs may lack."""
-    common: str | None = None
-    """An input of which many keys have the same rows."""
+    common: Sequence[str] = ()
+    """The inputs of which many keys have the same rows."""
 
     @property
     def name(self) -> str:
@@ -66,7 +66,7 @@ class Method:
     @property
     def shared(self) -> list[str]:
         """The inputs that several keys have in common, as all the values of `across` do."""
-        return [name for name in self.inputs if name != relation(name) or name == self.common]
+        return [name for name in self.inputs if name != relation(name) or name in self.common]
 
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
@@ -116,15 +116,31 @@ def sql_function(definition: str) -> None:
 
 
 def table_function(
-    returns: Sequence[Column] = RATES, optional_key: str | None = None, common: str | None = None
+    returns: Sequence[Column] = RATES, optional_key: str | None = None, common: Sequence[str] = ()
 ) -> Callable[[Function], Function]:
     """Declare a method. It is called once per key, with checked inputs and options."""
 
     def declare(function: Function) -> Function:
-        _METHODS[function.__name__] = Method(function, returns, optional_key, common)
+        _METHODS[function.__name__] = Method(_unbundled(function), returns, optional_key, common)
         return function
 
     return declare
+
+
+def _unbundled(function: Callable[..., Fit]) -> Callable[..., Fit]:
+    """A last option whose default is a dataclass stands, in SQL, for each of its fields."""
+    *arguments, bundle = inspect.signature(function).parameters.values()
+    if not is_dataclass(bundle.default):
+        return function
+    options = inspect.signature(bundle.annotation).parameters
+
+    @wraps(function)
+    def bundling(*tables: object, **given: object) -> Fit:
+        together = bundle.annotation(**{name: given.pop(name) for name in options})
+        return function(*tables, **given, **{bundle.name: together})
+
+    vars(bundling)["__signature__"] = inspect.Signature([*arguments, *options.values()])
+    return bundling
 
 
 @cache

@@ -65,6 +65,8 @@ class InputKind(NamedTuple):
     description: str
     several: bool = False
     """The method gets a table for each value of the key `across`, which then splits no call."""
+    optional: bool = False
+    """The method gets None for a key that has no rows."""
 
     def read(self, rows: Given, weights: Weights) -> object:
         if isinstance(rows, Rows):
@@ -98,6 +100,7 @@ _RATES = InputKind(
     (*_PLACE, "q", "mu", "deaths", "exposure"),
     "A relation with `age` and `q`, `mu`, or `deaths` and `exposure`.",
 )
+_WEIGHTED = _RATES._replace(read_one=partial(read_rates_as, Weighted))
 _EXPERIENCE = InputKind(
     read_experience,
     (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
@@ -111,8 +114,9 @@ _PREDICTED = InputKind(
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
+    Rates | None: _RATES._replace(optional=True),
     list[Rates]: _RATES._replace(read_one=read_periods),
-    Weighted: _RATES._replace(read_one=partial(read_rates_as, Weighted)),
+    Weighted: _WEIGHTED,
     InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
     Scale: InputKind(
         read_scale,
@@ -130,6 +134,8 @@ INPUT_KINDS: dict[object, InputKind] = {
     dict[str, Rates]: _RATES._replace(several=True),
     Members[Cells]: _CELLS._replace(several=True),
     Members[Rates]: _RATES._replace(several=True),
+    Members[Weighted]: _WEIGHTED._replace(several=True),
+    Members[Weighted] | None: _WEIGHTED._replace(several=True, optional=True),
     Predicted: _PREDICTED,
     dict[str, Predicted]: _PREDICTED._replace(several=True),
 }

@@ -72,7 +72,17 @@ def pack(results: list[Arrays], columns: Sequence[Column], size: int) -> pa.Arra
     arrays = []
     for column in columns:
         parts = [part for result in results if len(part := result.pop(column.name))]
+        if column.type == "DOUBLE[]":
+            arrays.append(_lists(parts))
+            continue
         values = pa.array(np.concatenate(parts), from_pandas=True) if parts else pa.nulls(0)
         arrays.append(values.cast(_ARROW_TYPES[column.type]))
     structs = pa.StructArray.from_arrays(arrays, [column.name for column in columns])
     return pa.ListArray.from_arrays(pa.array(np.cumsum([0, *lengths]), pa.int32()), structs)
+
+
+def _lists(matrices: Sequence[Any]) -> pa.Array:
+    """A list for each row of each matrix, without its NaN."""
+    lengths = [length for matrix in matrices for length in (~np.isnan(matrix)).sum(axis=1)]
+    values = np.concatenate([np.empty(0), *(matrix[~np.isnan(matrix)] for matrix in matrices)])
+    return pa.ListArray.from_arrays(pa.array(np.cumsum([0, *lengths]), pa.int32()), values)

@@ -9,7 +9,7 @@ from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..sql.naming import Call, family, value_of
 from ..tables import Cells, Grid, Rates, Weighted
-from ..vocabulary import MAX_YEAR, RATES
+from ..vocabulary import MAX_YEAR
 
 
 class Steps(NamedTuple):
@@ -41,20 +41,13 @@ class Candidate:
         return self.close(self.fit(cells=cells, reference=reference))
 
     def close(self, fitted: Fit) -> Steps:
-        rates = _checked(fitted)
+        rates = fitted.checked_rates()
         closed = self.closure(rates=Weighted(**vars(rates), exposure=np.full(len(rates), np.nan)))
-        return Steps(fitted, closed, _checked(closed))
+        return Steps(fitted, closed, closed.checked_rates())
 
     def settled(self, steps: Steps) -> Self:
         closure = self.closure.settled(steps.closed)
         return replace(self, fit=self.fit.settled(steps.fitted), closure=closure)
-
-
-def _checked(fit: Fit) -> Rates:
-    assert fit.rates is not None
-    if not ((fit.rates.q >= 0) & (fit.rates.q <= 1)).all():
-        fit.rows(RATES)
-    return fit.rates
 
 
 def counted(cells: Cells) -> Cells:

@@ -1,5 +1,8 @@
+"""How far a table, its life expectancies and its reserve would move with other deaths."""
+
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -7,14 +10,18 @@ from scipy.special import exprel
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..results import Fit, Parameter
+from ..results import Arrays, Fit, Parameter, stacked
 from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Axis, Cells, Floats, Grid, InForce, Ints, Rates
-from ..valuation.lifetimes import Extend, Lifetimes
-from ..valuation.payments import ClosedGroup
-from ..valuation.terms import Frequency, Indexation, Interest, Timing, discount, instalments
-from ..vocabulary import GRID, Column, nullable
+from ..valuation.basis import Basis, Selection
+from ..valuation.benefits import Benefits
+from ..valuation.cover import Payments, Schedule, covering
+from ..valuation.lifetimes import Lifetimes
+from ..valuation.terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Terms
+from ..vocabulary import Column, nullable
 from .candidates import Candidate, counted
+from .drawn_reserves import HEAVIER, RISKS, SLOPE_STEP, reserve_rows, spread
+from .futures import BY_YEAR
 from .resample import Seed, redrawn
 
 STEP = 5
@@ -27,19 +34,22 @@ Draws = Annotated[
 Horizon = Annotated[
     int, Field(ge=0, le=200, description="The years reported after the last one observed.")
 ]
-Valuer = Callable[[Rates], Callable[[Floats], dict[str, float]]]
-"""Given the table: the quantities of money, for any `mu` on its grid."""
-RISKS = (
-    Column("quantity", "VARCHAR", "`q`, `period_expectancy`, `cohort_expectancy` or `reserve`."),
-    *nullable(GRID[0], GRID[2]),
-    Column("estimate", "DOUBLE", "Its value under the table fitted to the real deaths."),
-    Column("cv", "DOUBLE", "The draws' standard deviation over their mean.", nullable=True),
-    Column("lower", "DOUBLE", "The lower end of the draws' interval."),
-    Column("median", "DOUBLE", "The draws' median."),
-    Column("upper", "DOUBLE", "The upper end of the interval."),
-    Column("relative_dispersion", "DOUBLE", "Their 95th less 5th percentile, over the 50th.", True),
-    Column("refits", "INTEGER", "The draws that could be fitted."),
-)
+ON_DEATH = Column("reserve_on_death", "BOOLEAN", "Whether it is paid on death, and not yearly.")
+
+
+class Refits(NamedTuple):
+    rows: Arrays
+    """Those of the rates and the life expectancies."""
+    payments: list[Payments]
+    """On the heavier table, then on the table itself, then on each draw."""
+    parameters: list[Parameter]
+
+    def with_reserve(self, interest: Interest, level: float, quantities: list[str]) -> Fit:
+        values = np.array([payments.values(interest) for payments in self.payments])
+        rows = reserve_rows(values, level)
+        wanted = np.isin(rows["quantity"], quantities)
+        columns = stacked(self.rows, {name: column[wanted] for name, column in rows.items()})
+        return Fit(columns=columns, parameters=self.parameters)
 
 
 @table_function(returns=RISKS)
@@ -53,10 +63,7 @@ def estimation_risk(
     level: Level = 0.95,
     horizon: Horizon = 50,
     interest: Interest = 0.0,
-    indexation: Indexation = 0.0,
-    timing: Timing = "advance",
-    frequency: Frequency = 1,
-    extend: Extend = False,
+    terms: AnnuityTerms = ANNUITY_TERMS,
 ) -> Fit:
     """How far a table, its life expectancies and its reserve would move with other deaths.
 
@@ -75,46 +82,94 @@ def estimation_risk(
 
     Tomas & Planchet, section 5.2.
     """
-
-    def valuer(table: Rates) -> Callable[[Floats], dict[str, float]]:
-        group, within = ClosedGroup(in_force, table, extend), instalments(frequency, timing)
-        times = group.payable(table.mu, within)[0]
-        worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
-        return lambda mu: {"reserve": float(group.payable(mu, within)[1] @ worth)}
-
-    return refitted(cells, reference, valuer, key, draws, seed, level, horizon, extend)
+    basis, benefits = Basis.of_one_life(reference, key, terms), Benefits.life_annuities(in_force)
+    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
+    return refits.with_reserve(interest, level, ["reserve"])
 
 
-def refitted(
+@table_function(returns=RISKS)
+def benefit_estimation_risk(
     cells: Cells,
     reference: Rates,
-    valuer: Valuer,
+    benefits: Benefits,
+    spouse_rates: Rates | None,
+    selection: Selection,
     key: dict[str, Any],
+    draws: Draws = 200,
+    seed: Seed = 0,
+    level: Level = 0.95,
+    horizon: Horizon = 50,
+    interest: Interest = 0.0,
+    terms: Terms = TERMS,
+) -> Fit:
+    """What `estimation_risk` gives, for the benefits of `value_benefits`.
+
+    Only the members' table is drawn again. There is one more quantity, `level`: the factor on every
+    rate that would move the annuities and the death benefits as much as the draw does. Unlike the
+    reserve's, its error does not vanish where those two offset each other.
+
+    Parameters: `draws`, `refits`.
+    """
+    basis = Basis(reference, spouse_rates, selection, key, terms)
+    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
+    return refits.with_reserve(interest, level, ["reserve", "level"])
+
+
+@table_function(returns=nullable(*RISKS, ON_DEATH, *BY_YEAR))
+def refit_payments(
+    cells: Cells,
+    reference: Rates,
+    benefits: Benefits,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    key: dict[str, Any],
+    draws: Draws = 200,
+    seed: Seed = 0,
+    level: Level = 0.95,
+    horizon: Horizon = 50,
+    terms: Terms = TERMS,
+) -> Fit:
+    """What `benefit_estimation_risk` gives, before any interest.
+
+    In place of the reserve there are rows whose `quantity` is `payments`, laid out as
+    `simulate_payments` has them. Once discounted, they go to `summarise_reserves`, which says how
+    the draws are numbered.
+
+    Parameters: `draws`, `refits`.
+    """
+    basis = Basis(reference, spouse_rates, selection, key, terms)
+    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
+    paid = np.array([[payments.annuities, payments.on_death] for payments in refits.payments])
+    is_listed = np.count_nonzero(paid, axis=(0, 3)) > 0
+    is_listed[0, 0] = True
+    draw, on_death, time = np.nonzero(np.broadcast_to(is_listed, paid.shape[:3]))
+    rows = {"quantity": np.full(len(draw), "payments"), "reserve_path": draw + HEAVIER}
+    rows["reserve_on_death"] = on_death
+    rows["reserve_spread"] = np.eye(len(terms.within))[time]
+    rows["payments"] = paid[draw, on_death, time]
+    return Fit(columns=stacked(refits.rows, rows), parameters=refits.parameters)
+
+
+def _refits(
+    cells: Cells,
+    benefits: Benefits,
+    basis: Basis,
     draws: int,
     seed: int,
     level: float,
     horizon: int,
-    extend: bool,
-) -> Fit:
-    draws = {name.lower(): value for name, value in key.items()}.get("draws", draws)
+) -> Refits:
+    """The members' rates in `basis` are the reference. Each table that is made takes its place."""
+    draws = {name.lower(): value for name, value in basis.key.items()}.get("draws", draws)
     if not isinstance(draws, int) or not FEWEST_DRAWS <= draws <= MOST_DRAWS:
         raise MethodError(f"draws is {draws}; give from {FEWEST_DRAWS} to {MOST_DRAWS:,}")
-    candidate = Candidate.named_by(key)
+    reference, candidate = basis.rates, Candidate.named_by(basis.key)
     steps = candidate.make(counted(cells), reference)
     candidate, table = candidate.settled(steps), steps.table
-
-    last = cells.year.max()
-    years = np.arange(last + horizon // STEP * STEP, cells.year.min() - 1, -STEP)
-    shown = np.isin(table.year, years if table.by_year else NO_YEAR)
-    rates, starts = np.flatnonzero(shown & (table.q < 1)), shown & (table.age % STEP == 0)
-    period = _Expectancies(table, starts, "year", extend)
-    cohort = _Expectancies(table, starts, "cohort", extend)
-    value = valuer(table)
-
-    def measure(of: Rates) -> Floats:
-        if len(of) != len(table):
-            raise MethodError("the closed table covers other cells")
-        return np.asarray(np.r_[of.q[rates], period(of.mu), cohort(of.mu), *value(of.mu).values()])
+    quantities, measure = _quantities(table, cells, horizon, basis.terms.extend)
+    cover, _ = covering(benefits, replace(basis, rates=table))
+    schedule = Schedule(cover, cover.amounts(), cover.basis.mu)
+    payments = [schedule.payments(table.mu * np.exp(SLOPE_STEP)), schedule.payments(table.mu)]
 
     found, cause = [], None
     samples: Iterator[Cells | Rates] = (
@@ -125,41 +180,39 @@ def refitted(
     for sample in samples:
         try:
             if isinstance(sample, Cells):
-                found.append(measure(candidate.make(sample, reference).table))
+                drawn = candidate.make(sample, reference).table
             else:
-                found.append(measure(candidate.close(Fit(sample)).table))
+                drawn = candidate.close(Fit(sample)).table
+            if len(drawn) != len(table):
+                raise MethodError("the closed table covers other cells")
         except MethodError as failure:
             cause = failure
+        else:
+            found.append(measure(drawn))
+            payments.append(schedule.payments(drawn.mu))
     if len(found) < (1 - MOST_FAILURES) * draws:
         raise MethodError(f"{draws - len(found)} of {draws} draws cannot be fitted: {cause}")
+    rows = quantities | {"estimate": measure(table)} | spread(np.array(found), level)
+    return Refits(rows, payments, [Parameter("draws", draws), Parameter("refits", len(found))])
 
+
+def _quantities(
+    table: Rates, cells: Cells, horizon: int, extend: bool
+) -> tuple[Arrays, Callable[[Rates], Floats]]:
+    """The rates and life expectancies that are reported, and their values for a like table."""
+    years = np.arange(cells.year.max() + horizon // STEP * STEP, cells.year.min() - 1, -STEP)
+    shown = np.isin(table.year, years if table.by_year else NO_YEAR)
+    rates, starts = np.flatnonzero(shown & (table.q < 1)), shown & (table.age % STEP == 0)
+    period = _Expectancies(table, starts, "year", extend)
+    cohort = _Expectancies(table, starts, "cohort", extend)
     parts = {"q": rates, "period_expectancy": period.rows, "cohort_expectancy": cohort.rows}
     places: Grid = table[np.concatenate([*parts.values()])]
-    totals = dict.fromkeys(value(table.mu), np.nan)
-    return Fit(
-        columns={
-            "quantity": np.r_[np.repeat([*parts], [*map(len, parts.values())]), [*totals]],
-            "age": np.r_[places.age, *totals.values()],
-            "year": np.r_[np.where(places.year == NO_YEAR, np.nan, places.year), *totals.values()],
-            "estimate": measure(table),
-            **_spread(np.array(found), level),
-        },
-        parameters=[Parameter("draws", draws), Parameter("refits", len(found))],
-    )
-
-
-def _spread(draws: Floats, level: float) -> dict[str, Floats]:
-    # Each limit is unbiased in probability: with few draws, the usual rule makes intervals short.
-    shares = [(1 - level) / 2, 0.05, 0.5, 0.95, (1 + level) / 2]
-    lower, fifth, median, ninety_fifth, upper = np.quantile(draws, shares, axis=0, method="weibull")
-    return {
-        "cv": draws.std(axis=0, ddof=1) / draws.mean(axis=0),
-        "lower": lower,
-        "median": median,
-        "upper": upper,
-        "relative_dispersion": np.where(median > 0, (ninety_fifth - fifth) / median, np.nan),
-        "refits": np.full(draws.shape[1], len(draws)),
+    quantities = {
+        "quantity": np.repeat([*parts], [*map(len, parts.values())]),
+        "age": places.age,
+        "year": np.where(places.year == NO_YEAR, np.nan, places.year),
     }
+    return quantities, lambda of: np.r_[of.q[rates], period(of.mu), cohort(of.mu)]
 
 
 class _Expectancies:

@@ -1,4 +1,6 @@
-from functools import lru_cache
+"""The SQL functions for the reserve on random futures, and for its other risks."""
+
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,36 +9,40 @@ from scipy.special import ndtri
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..projection.trend_risk import Risks
 from ..results import Fit
 from ..sql.declaration import table_function
-from ..tables import Floats, Grid, InForce, Ints, Predicted, Rates
-from ..valuation.cover import is_male
-from ..valuation.lifetimes import Extend
-from ..valuation.payments import ClosedGroup
-from ..valuation.terms import Frequency, Indexation, Interest, Timing, discount, instalments
+from ..tables import Floats, InForce, Mask, Predicted, Rates
+from ..valuation.basis import Basis, Selection, shocked
+from ..valuation.benefits import Benefits
+from ..valuation.cover import Cover, Schedule, covering
+from ..valuation.terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Terms, discount
 from ..vocabulary import Column
+from .chance import variance
+from .drawn_reserves import SLOPE_STEP
+from .futures import BY_YEAR, Future, path_payments, std_errors
 
-SOLVENCY_II = 0.8
-AGE_STEP, OLDEST, YEARS = 4, 112, 120
-"""The paths are drawn at every fourth age up to this, for these many years."""
-NEGLIGIBLE = 1e-6
+SOLVENCY_II_LONGEVITY, SOLVENCY_II_MORTALITY = 0.8, 1.15
 Paths = Annotated[int, Field(ge=10, le=10_000, description="The number of paths.")]
 CommonSeed = Annotated[int, Field(ge=0, description="Every key draws from this alike.")]
-RESERVES = (
-    Column("reserve_path", "INTEGER", "The path's number, from 1; the same future for every key."),
-    Column(
-        "reserve_on_path", "DOUBLE", "The reserve, if mortality were known to follow that path."
-    ),
-    Column("reserve_normal", "DOUBLE", "A standard normal draw, to add other risks with."),
+NORMAL = Column("reserve_normal", "DOUBLE", "A standard normal draw, to add other risks with.")
+ON_PATHS = (
+    BY_YEAR[0],
+    Column("reserve_on_path", "DOUBLE", "The reserve, if mortality were to follow that path."),
+    NORMAL,
+)
+SIZES = (
     Column("reserve", "DOUBLE", "The reserve on the table itself."),
     Column("reserve_chance", "DOUBLE", "The standard deviation due to when these lives die."),
     Column("reserve_level", "DOUBLE", "Its change if every rate fell by one standard error."),
     Column("reserve_solvency_ii", "DOUBLE", "The reserve with every `q` but the last 20% lower."),
 )
+SLOPES = (
+    Column("reserve_own_slope", "DOUBLE", "Its slope against `log mu`, at every age of `rates`."),
+    Column("reserve_spouse_slope", "DOUBLE", "The same for `spouse_rates`."),
+)
 
 
-@table_function(returns=RESERVES)
+@table_function(returns=(*ON_PATHS, *SIZES))
 def simulate_reserve(
     in_force: InForce,
     squares: InForce,
@@ -48,10 +54,7 @@ def simulate_reserve(
     common_seed: CommonSeed = 0,
     level: Level = 0.95,
     interest: Interest = 0.0,
-    indexation: Indexation = 0.0,
-    timing: Timing = "advance",
-    frequency: Frequency = 1,
-    extend: Extend = False,
+    terms: AnnuityTerms = ANNUITY_TERMS,
 ) -> Fit:
     """The reserve for a closed group of annuities on each of many futures, and its other risks.
 
@@ -62,108 +65,150 @@ def simulate_reserve(
     amount. The standard errors of the level are from the interval of `fitted`. Both intervals are
     taken to be at `level`.
     """
-    group, within = ClosedGroup(in_force, rates, extend), instalments(frequency, timing)
-    if (matched := squares.rows_of(in_force)[group.valued]).min(initial=0) < 0:
+    rows = squares.rows_of(in_force)
+    benefits = replace(Benefits.life_annuities(in_force), squares=squares.amount[rows])
+    cover, is_valued = covering(benefits, Basis.of_one_life(rates, key, terms))
+    if (rows[is_valued] < 0).any():
         raise MethodError("squares lacks a row of in_force; give it the same ages and years")
-    times = group.payable(rates.mu, within)[0]
-    worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
-
-    def reserve(mu: Floats) -> float:
-        return float(group.payable(mu, within)[1] @ worth)
-
-    alive = group.survival(rates.mu, within).reshape(len(matched), len(times))
-    variance = alive @ np.diff(np.r_[0, worth.cumsum()] ** 2) - (alive @ worth) ** 2
-    lighter = rates.mu * np.exp(-std_errors(fitted, level)[fitted.nearest_age(rates)])
-    central = reserve(rates.mu)
-    figures = {
-        "reserve": central,
-        "reserve_chance": np.sqrt(squares.amount[matched] @ variance.clip(min=0)),
-        "reserve_level": reserve(lighter) - central,
-        "reserve_solvency_ii": reserve(shocked(rates, SOLVENCY_II)),
-    }
-
-    future = Future(forecast, level, in_force.year.min(), int(is_male(key)), draws, common_seed)
-    on_paths = future.values(group, in_force[group.valued], rates, worth, within)
-    return by_path(central, on_paths, figures, common_seed)
+    sizes = _sizes(benefits[is_valued], cover, fitted, level, interest, by_instalment=True)
+    future = Future(forecast, level, in_force.year.min(), draws, common_seed)
+    return _on_paths(cover, future, interest, sizes, common_seed)
 
 
-def shocked(rates: Rates, factor: float) -> Floats:
-    """The force of mortality, with every `q` but the last multiplied."""
-    return rates.with_q(np.where(rates.q < 1, np.minimum(factor * rates.q, 1), 1)).mu
+@table_function(returns=(*ON_PATHS, *SIZES, *SLOPES))
+def simulate_benefits(
+    benefits: Benefits,
+    rates: Rates,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    forecast: Predicted,
+    fitted: Predicted,
+    key: dict[str, Any],
+    draws: Paths = 2000,
+    common_seed: CommonSeed = 0,
+    level: Level = 0.95,
+    interest: Interest = 0.0,
+    terms: Terms = TERMS,
+) -> Fit:
+    """What `simulate_reserve` gives, for the benefits of `value_benefits`.
+
+    On each path a spouse has the future of the spouse's own sex. The squared amounts are the column
+    `cover_squares`. Solvency II's shock is the one that is prudent for each benefit: `q` is 20%
+    lower for annuities and their reversions, and 15% higher for death benefits.
+    """
+    cover, is_valued = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
+    sizes = _sizes(benefits[is_valued], cover, fitted, level, interest, by_instalment=False)
+    future = Future(forecast, level, benefits.year.min(), draws, common_seed)
+    return _on_paths(cover, future, interest, sizes, common_seed)
 
 
-def by_path(central: float, on_paths: Floats, figures: dict[str, float], seed: int) -> Fit:
-    """The first of `on_paths` is the table's own, and corrects the others' approximation."""
-    random, draws = np.random.default_rng(seed), len(on_paths) - 1
+@table_function(returns=(*BY_YEAR, NORMAL))
+def simulate_payments(
+    benefits: Benefits,
+    rates: Rates,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    forecast: Predicted,
+    key: dict[str, Any],
+    draws: Paths = 2000,
+    common_seed: CommonSeed = 0,
+    level: Level = 0.95,
+    terms: Terms = TERMS,
+) -> Fit:
+    """The payments on each path of `simulate_benefits`, before any interest.
+
+    A path has a few rows, which add up. In each, `payments` is a list by year ahead, and
+    `reserve_spread` says when in the year they are paid. Path 0 is the table itself.
+    """
+    cover, _ = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
+    future = Future(forecast, level, benefits.year.min(), draws, common_seed)
+    spreads, payments = path_payments(cover, future)
     return Fit(
         columns={
-            "reserve_path": np.arange(1, draws + 1),
-            "reserve_on_path": np.nan_to_num(central * on_paths[1:] / on_paths[0]),
-            "reserve_normal": ndtri((random.permutation(draws) + 0.5) / draws),
-            **{name: np.full(draws, value) for name, value in figures.items()},
+            "reserve_path": np.tile(np.arange(future.paths), len(spreads)),
+            "reserve_spread": spreads.repeat(future.paths, axis=0),
+            "payments": np.concatenate(payments),
+            "reserve_normal": np.tile(np.r_[0, _normals(draws, common_seed)], len(spreads)),
         }
     )
 
 
-def std_errors(table: Predicted, level: float) -> Floats:
-    """Of `log mu`; 0 where there is no interval."""
-    width = np.log(np.log1p(-table.q_upper) / np.log1p(-table.q_lower))
-    return np.where(np.isfinite(width), width / (2 * ndtri((1 + level) / 2)), 0)
+@table_function(returns=(*SIZES, *SLOPES))
+def reserve_sensitivities(
+    benefits: Benefits,
+    rates: Rates,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    fitted: Predicted,
+    key: dict[str, Any],
+    level: Level = 0.95,
+    by_instalment: Annotated[
+        bool, Field(description="For chance, take each instalment apart, and not a year's as one.")
+    ] = False,
+    interest: Interest = 0.0,
+    terms: Terms = TERMS,
+) -> Fit:
+    """The figures of `simulate_benefits` that do not depend on the path, in one row."""
+    cover, is_valued = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
+    sizes = _sizes(benefits[is_valued], cover, fitted, level, interest, by_instalment)
+    return Fit(columns={name: [size] for name, size in sizes.items()})
 
 
-@lru_cache(maxsize=2)
-def _paths(sex: int, draws: int, seed: int) -> tuple[Floats, Floats]:
-    """Errors in `log mu` by age, year and path, of which the first has none; and their size."""
-    ages = np.arange(0.0, OLDEST + 1, AGE_STEP)
-    risks = Risks.typical(ages, YEARS)
-    drawn = risks.draw(sex, draws, seed, np.arange(len(ages)), np.arange(YEARS))
-    drawn -= drawn.mean(axis=0)
-    errors = np.pad(drawn.transpose(1, 2, 0), ((0, 0), (0, 0), (1, 0)))
-    return errors, np.sqrt(risks.variance(sex))
+def _sizes(
+    benefits: Benefits,
+    cover: Cover,
+    fitted: Predicted,
+    level: float,
+    interest: Interest,
+    by_instalment: bool,
+) -> dict[str, float]:
+    basis, amounts = cover.basis, cover.amounts()
+    is_own_sex = np.arange(len(basis.mu)) < len(basis.rates)
+
+    def values(mu: Floats) -> Floats:
+        return Schedule(cover, amounts, mu).payments(mu).values(interest)
+
+    def reserve(log_factors: Floats | float) -> float:
+        return float(values(basis.mu * np.exp(log_factors)).sum())
+
+    def slope(where: Mask) -> float:
+        return (reserve(SLOPE_STEP * where) - reserve(-SLOPE_STEP * where)) / (2 * SLOPE_STEP)
+
+    def under_shock(factor: float) -> Floats:
+        return values(np.concatenate([shocked(table, factor).mu for table in basis.tables]))
+
+    errors = np.zeros(len(is_own_sex))
+    errors[is_own_sex] = std_errors(fitted, level)[fitted.nearest_age(basis.rates)]
+    annuities, _ = under_shock(SOLVENCY_II_LONGEVITY)
+    _, death_benefits = under_shock(SOLVENCY_II_MORTALITY)
+    central = reserve(0)
+    return {
+        "reserve": central,
+        "reserve_chance": np.sqrt(variance(benefits, cover, interest, by_instalment)),
+        "reserve_level": reserve(-errors) - central,
+        "reserve_solvency_ii": annuities + death_benefits,
+        "reserve_own_slope": slope(is_own_sex),
+        "reserve_spouse_slope": slope(~is_own_sex),
+    }
 
 
-class Future:
-    def __init__(
-        self, forecast: Predicted, level: float, today: int, sex: int, draws: int, seed: int
-    ) -> None:
-        self._errors, sizes = _paths(sex, draws, seed)
-        own = std_errors(forecast, level)
-        self._forecast, self._first = forecast, forecast.year[own > 0].min(initial=10**6)
-        self._scale = None
-        if own.any():
-            self._scale = own / sizes[self._place(forecast.age, forecast.year)]
-        else:
-            self._first = today
+def _on_paths(
+    cover: Cover, future: Future, interest: Interest, sizes: dict[str, float], seed: int
+) -> Fit:
+    """Path 0 is the table's own, and corrects the others for taking a year as linear."""
+    spreads, payments = path_payments(cover, future)
+    factors = spreads @ discount(interest, cover.terms.times(payments.shape[2]))
+    own, *others = np.einsum("spy,sy->p", payments, factors)
+    return Fit(
+        columns={
+            "reserve_path": np.arange(1, future.paths),
+            "reserve_on_path": np.nan_to_num(sizes["reserve"] * np.array(others) / own),
+            "reserve_normal": _normals(len(others), seed),
+            **{name: np.full(len(others), size) for name, size in sizes.items()},
+        }
+    )
 
-    def _place(self, age: Ints, year: Ints) -> tuple[Ints, Ints]:
-        row = (age.clip(max=OLDEST) + AGE_STEP // 2) // AGE_STEP
-        return row, (year - self._first).clip(0, YEARS - 1)
 
-    def factors(self, age: Ints, year: Ints) -> Floats:
-        """On `mu`, by cell and path."""
-        errors = self._errors[self._place(age, year)]
-        if self._scale is not None:
-            errors *= self._scale[self._forecast.nearest_age(Grid.of(age, year)), None]
-        return np.asarray(np.exp(errors, out=errors))
-
-    def values(
-        self, group: ClosedGroup, lives: InForce, rates: Rates, worth: Floats, within: Floats
-    ) -> Floats:
-        """On each path, with survival taken as linear within a year."""
-        worth = worth.reshape(-1, len(within))
-        mu = np.r_[rates.mu, np.inf][group.paths]
-        alive, total = group.amounts * np.ones(self._errors.shape[2]), 0 * self._errors[0, 0]
-        rows = np.flatnonzero(group.amounts[:, 0] > 0)
-        alive = alive[rows]
-        for ahead, (at_start, at_end) in enumerate(
-            zip(worth @ (1 - within), worth @ within, strict=True)
-        ):
-            if not len(rows):
-                break
-            factors = self.factors(lives.age[rows] + ahead, lives.year[rows] + ahead)
-            factors *= -mu[rows, ahead, None]
-            left = np.multiply(alive, np.exp(factors, out=factors), out=factors)
-            total += at_start * alive.sum(axis=0) + at_end * left.sum(axis=0)
-            going_on = left[:, 0] > NEGLIGIBLE * group.amounts[rows, 0]
-            rows, alive = rows[going_on], left if going_on.all() else left[going_on]
-        return np.asarray(total)
+def _normals(draws: int, seed: int) -> Floats:
+    """Evenly spread quantiles, in a random order."""
+    return np.asarray(ndtri((np.random.default_rng(seed).permutation(draws) + 0.5) / draws))

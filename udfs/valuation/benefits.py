@@ -1,19 +1,17 @@
-"""The benefits of a closed group, as a function is given them, and as sums of simple legs."""
+"""The benefits of a closed group, as a function is given them, and as sums of legs."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..errors import MethodError
 from ..sql.inputs import Rows, Weights
 from ..sql.kinds import INPUT_KINDS, InputKind
-from ..tables import Floats, Ints, Mask
+from ..tables import Floats, InForce, Ints
 from ..vocabulary import MAX_AGE, MAX_YEAR
+from .legs import ASSUMED, NO_SPOUSE, NONE, OTHER_SEX, SAME_SEX, ByLife, Legs
 
-NONE = -1
-NO_SPOUSE, OTHER_SEX, SAME_SEX, ASSUMED = range(4)
-SPOUSES = "none", "other_sex", "same_sex", "assumed"
 _YEARS = 0, 2 * MAX_AGE
 _COVER = {
     # Each column's value where it is NULL, its least and its most.
@@ -33,59 +31,10 @@ _COVER = {
 
 
 @dataclass(frozen=True)
-class _Columns:
-    age: Ints
-    year: Ints
+class Benefits(ByLife):
+    """Amounts, and the terms on which they are paid. Times are in years from now."""
+
     amount: Floats
-
-    def __len__(self) -> int:
-        return len(self.age)
-
-    def __getitem__(self, rows: Mask | Ints | slice) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
-
-
-@dataclass(frozen=True)
-class Legs(_Columns):
-    """Amounts that are due in each of the first `years` years, on one condition.
-
-    The condition is that the member is alive, or dies if `on_death`. With a `spouse`, it is that
-    the spouse is alive and the member not. Past the year `alive_at`, a member counts as alive for
-    good: that is a guarantee. A benefit that starts later is one leg less a shorter one.
-    """
-
-    years: Floats
-    on_death: Mask
-    indexation: Floats
-    """NaN where it is the valuation's own."""
-    alive_at: Ints
-    spouse: Ints
-    age_gap: Ints
-    issue_age: Ints
-    duration: Ints
-
-    def aged(self, years: int, indexation: float) -> "Legs":
-        """As they will stand after that many years, if nobody dies."""
-        return replace(
-            self,
-            age=self.age + years,
-            year=self.year + years,
-            amount=self.amount * (1 + np.nan_to_num(self.indexation, nan=indexation)) ** years,
-            years=(self.years - years).clip(min=0),
-            alive_at=np.where(self.alive_at == NONE, NONE, (self.alive_at - years).clip(min=0)),
-            duration=self.duration + years * (self.issue_age != NONE),
-        )
-
-    def merged(self) -> "Legs":
-        """With one row for all that differ only in their amount."""
-        first, group = groups(*(v for name, v in vars(self).items() if name != "amount"))
-        return replace(self[first], amount=1.0 * np.bincount(group, self.amount, len(first)))
-
-
-@dataclass(frozen=True)
-class Benefits(_Columns):
-    """Amounts for lives of exactly these ages. Times are in years from now, and may be broken."""
-
     point: Floats
     squares: Floats
     on_death: Floats
@@ -99,6 +48,16 @@ class Benefits(_Columns):
     issue_age: Floats
     duration: Floats
 
+    @classmethod
+    def life_annuities(cls, in_force: InForce) -> "Benefits":
+        """Each is in payment, for life, on one life: it has one leg."""
+        plain = {name: np.full(len(in_force), 1.0 * value) for name, (value, *_) in _COVER.items()}
+        return cls(in_force.age, in_force.year, in_force.amount, **plain)
+
+    @property
+    def paid_from(self) -> Floats:
+        return np.minimum(self.start, self.end)
+
     @property
     def certain_until(self) -> Floats:
         return np.minimum(np.maximum(self.guarantee_end, self.start), self.end)
@@ -110,26 +69,23 @@ class Benefits(_Columns):
         return np.where(self.reversion > 0, kind, NO_SPOUSE)
 
     def legs(self) -> tuple[Legs, Ints]:
-        """Those of an amount of 1 in each row, with the row that each is from.
-
-        A broken number is shared between the whole ones on either side of it.
-        """
+        """The legs of an amount of 1 in each row, and the row that each is from."""
         parts = []
-        for has_guarantee in (False, True):
-            since = np.minimum(self.start, self.end) if has_guarantee else self.certain_until
-            until = self.certain_until if has_guarantee else self.end
-            for to_spouse in (False, True):
-                share = (self.reversion if to_spouse else 1.0) * (until > since)
+        for is_certain, since, until in (
+            (False, self.certain_until, self.end),
+            (True, self.paid_from, self.certain_until),
+        ):
+            # Nothing reverts during a guarantee that has begun.
+            reverting = self.reversion * ~(is_certain & (self.start == 0))
+            for to_spouse, share in ((False, np.ones(len(self))), (True, reverting)):
                 for sign, years in ((1, until), (-1, since)):
-                    # Nothing reverts during a guarantee that has begun.
-                    is_due = (years > 0) & ~(has_guarantee & to_spouse & (self.start == 0))
-                    row = np.flatnonzero((share > 0) & is_due)
+                    row = np.flatnonzero((share > 0) & (until > since) & (years > 0))
                     parts.append(
                         {
                             "row": row,
                             "amount": sign * share[row],
                             "years": years[row],
-                            "alive_at": np.where(has_guarantee, self.start[row], NONE),
+                            "alive_at": np.where(is_certain, self.start[row], NONE),
                             "spouse": self.spouse[row] * to_spouse,
                             "age_gap": np.nan_to_num(self.age_gap[row]) * to_spouse,
                             "duration": self.duration[row] * (self.issue_age[row] != NONE),
@@ -137,12 +93,8 @@ class Benefits(_Columns):
                     )
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for name in ("years", "alive_at", "age_gap", "duration"):
-            whole = np.floor(found[name])
-            more = np.where(np.isinf(whole), 0, found[name] - whole)
-            upper = {column: values[more > 0] for column, values in found.items()}
-            upper |= {name: whole[more > 0] + 1, "amount": (found["amount"] * more)[more > 0]}
-            found |= {name: whole, "amount": found["amount"] * (1 - more)}
-            found = {column: np.r_[values, upper[column]] for column, values in found.items()}
+            found = _on_whole_numbers(found, name)
+        found = {name: column[found["years"] > 0] for name, column in found.items()}
         row = found["row"]
         legs = Legs(
             self.age[row],
@@ -157,39 +109,21 @@ class Benefits(_Columns):
             self.issue_age[row].astype(np.int64),
             found["duration"].astype(np.int64),
         )
-        return legs[legs.years > 0], row[legs.years > 0]
+        return legs, row
+
+    def merged_legs(self) -> Legs:
+        """The legs of all the amounts, with like ones added up."""
+        legs, row = self.legs()
+        return legs.scaled(self.amount[row]).merged()
 
 
-@dataclass(frozen=True)
-class Selection:
-    """The factor on the force of mortality, by age at issue and attained age; else 1."""
-
-    issue_age: Ints
-    age: Ints
-    factor: Floats
-
-    def factors(self, issue_age: Ints, duration: Ints, years: int) -> Floats:
-        """By life and year ahead."""
-        table = np.ones((MAX_AGE + 2, MAX_AGE + 2))
-        table[self.issue_age, self.age - self.issue_age] = self.factor
-        ahead = (duration[:, None] + np.arange(years)).clip(max=MAX_AGE + 1)
-        return np.asarray(table[issue_age[:, None], ahead])
-
-
-NO_SELECTION = Selection(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1))
-
-
-def groups(*columns: Floats | Ints | Mask) -> tuple[Ints, Ints]:
-    """A row for each distinct combination of the columns, in order; and each row's combination."""
-    group = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        if len(column) and (column != column[0]).any():
-            values, place = np.unique(column, return_inverse=True)
-            if group.max() > 2**31:
-                group = np.unique(group, return_inverse=True)[1]
-            group = group * len(values) + place
-    _, first, group = np.unique(group, return_index=True, return_inverse=True)
-    return first, group
+def _on_whole_numbers(legs: dict[str, Any], name: str) -> dict[str, Any]:
+    """With each broken value of one column shared between the whole ones on either side of it."""
+    whole = np.floor(legs[name])
+    fraction = np.where(np.isinf(whole), 0, legs[name] - whole)
+    below = legs | {name: whole, "amount": legs["amount"] * (1 - fraction)}
+    above = legs | {name: whole + 1, "amount": legs["amount"] * fraction}
+    return {column: np.r_[below[column], above[column][fraction > 0]] for column in legs}
 
 
 def _read_benefits(rows: Rows, weights: Weights) -> Benefits:
@@ -210,17 +144,8 @@ def _read_benefits(rows: Rows, weights: Weights) -> Benefits:
     if ((found.on_death > 0) & ((found.reversion > 0) | (found.guarantee_end > 0))).any():
         raise MethodError(f"{rows.name} has a death benefit with a reversion or a guarantee")
     # Sums must not depend on the order in which the rows came.
-    return found[np.lexsort(list(vars(found).values()))]
-
-
-def _read_selection(rows: Rows, weights: Weights) -> Selection:
-    issue_age, age = (rows.whole(name, 0, MAX_AGE) for name in ("issue_age", "age"))
-    factor = rows.values["factor"]
-    if not ((issue_age >= 0) & (age >= issue_age) & (factor > 0) & np.isfinite(factor)).all():
-        raise MethodError(f"{rows.name} needs issue_age, an age from it on, and a positive factor")
-    if len(groups(issue_age, age)[0]) < len(age):
-        raise MethodError(f"{rows.name} has two rows for one issue_age and age; keep one")
-    return Selection(issue_age, age, factor)
+    is_numbered = len(np.unique(found.point)) == len(found)
+    return found[np.lexsort([found.point] if is_numbered else [*vars(found).values()])]
 
 
 INPUT_KINDS[Benefits] = InputKind(
@@ -228,9 +153,4 @@ INPUT_KINDS[Benefits] = InputKind(
     ("age", "year", "amount", *(f"cover_{name}" for name in _COVER)),
     "A relation with `age`, `year`, `amount` and any of "
     "[the `cover_` columns](../methods/valuation.md#benefits-in-sql).",
-)
-INPUT_KINDS[Selection] = InputKind(
-    _read_selection,
-    ("issue_age", "age", "factor"),
-    "A relation with `issue_age`, `age` and the `factor` on `mu` there; 1 where it has no row.",
 )

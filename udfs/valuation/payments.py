@@ -1,12 +1,18 @@
+"""The SQL functions for a closed group's payments and values, on one table."""
+
+from typing import Any
+
 import numpy as np
 
-from ..errors import MethodError
-from ..results import Fit, Parameter
+from ..results import Arrays, Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import NO_YEAR, Floats, Grid, InForce, Ints, Rates
+from ..tables import InForce, Mask, Rates
 from ..vocabulary import Column
-from .lifetimes import Extend, Lifetimes
-from .terms import Frequency, Indexation, Interest, Timing, discount, instalments
+from .basis import Basis, Selection
+from .benefits import Benefits
+from .cover import Cover, Payments, covering
+from .legs import LEGS
+from .terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Terms, discount
 
 PAYMENTS = (
     Column("years_ahead", "DOUBLE", "The time of the instalment."),
@@ -14,17 +20,64 @@ PAYMENTS = (
     Column("discount", "DOUBLE", "The present value of 1 at that time."),
     Column("amount", "DOUBLE", "The yearly amounts that could be valued."),
 )
+EXPECTED_IN = Column("expected_in", "INTEGER", "The year ahead that it is for, from 0.")
+VALUES = (
+    Column("cover_point", "INTEGER", "As in `benefits`, to join the result to it."),
+    Column("annuity", "DOUBLE", "The value of that row's benefit, for an amount of 1.", True),
+)
+
+
+@table_function(returns=VALUES)
+def value_benefits(
+    benefits: Benefits,
+    rates: Rates,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    key: dict[str, Any],
+    interest: Interest = 0.0,
+    terms: Terms = TERMS,
+) -> Fit:
+    """The present value of each row's annuity, with its reversion, or of its death benefit.
+
+    The values are those of `annuity`, `annuity_two_lives` and `death_benefit`, along the cohort,
+    with each row's own terms. `spouse_rates` is the table of the other sex. A death benefit is paid
+    at the end of the year of death, or of its part if `frequency` is above 1. A value is NULL where
+    a table lacks a rate that it needs.
+    """
+    legs, row = benefits.legs()
+    values = Cover(legs, Basis(rates, spouse_rates, selection, key, terms)).values(interest)
+    found = np.bincount(row, values, len(benefits)).clip(min=0.0)
+    return Fit(columns={"cover_point": benefits.point, "annuity": found})
+
+
+@table_function(returns=(*PAYMENTS, EXPECTED_IN))
+def benefit_payments(
+    benefits: Benefits,
+    rates: Rates,
+    spouse_rates: Rates | None,
+    selection: Selection,
+    key: dict[str, Any],
+    interest: Interest = 0.0,
+    terms: Terms = TERMS,
+) -> Fit:
+    """The payments that `value_benefits` discounts, as `expected_payments` gives them.
+
+    Every year has a row for its start, so that the reserve then can be found. A row of `benefits`
+    that the tables cannot value is left out, with a warning.
+
+    Parameters: `amount_not_valued`.
+    """
+    cover, is_valued = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
+    payments = cover.payments()
+    listed = payments.total != 0
+    last_year = np.flatnonzero(listed.any(axis=0)).max(initial=0)
+    listed[0, : last_year + 1] = True
+    return _fit(payments, listed, interest, benefits, is_valued)
 
 
 @table_function(returns=PAYMENTS)
 def expected_payments(
-    in_force: InForce,
-    rates: Rates,
-    interest: Interest = 0.0,
-    indexation: Indexation = 0.0,
-    timing: Timing = "advance",
-    frequency: Frequency = 1,
-    extend: Extend = False,
+    in_force: InForce, rates: Rates, interest: Interest = 0.0, terms: AnnuityTerms = ANNUITY_TERMS
 ) -> Fit:
     """The instalments that a closed group of life annuities is expected to be paid.
 
@@ -34,61 +87,45 @@ def expected_payments(
 
     Parameters: `amount_not_valued`.
     """
-    group = ClosedGroup(in_force, rates, extend)
-    times, alive = group.payable(rates.mu, instalments(frequency, timing))
-    valued = group.valued
-    due = (alive > 0) | (times == times[0])
-    missed = in_force.amount[~valued]
-    first = in_force[~valued & (in_force.amount > 0)]
-    return Fit(
-        columns={
-            "years_ahead": times[due],
-            "payments": (alive * (1 + indexation) ** np.floor(times) / frequency)[due],
-            "discount": discount(interest, times[due]),
-            "amount": np.full(due.sum(), in_force.amount[valued].sum()),
-        },
-        parameters=[Parameter("amount_not_valued", missed.sum())],
-        warnings=[
-            f"the table cannot follow {missed.sum() / in_force.amount.sum():.2%} of the amounts "
-            f"to its end, such as from {first.where(0)}"
-        ]
-        if len(first)
-        else [],
-    )
+    benefits = Benefits.life_annuities(in_force)
+    cover, is_valued = covering(benefits, Basis.of_one_life(rates, {}, terms))
+    payments = cover.payments()
+    listed = payments.total != 0
+    listed[cover.terms.instalments[0], 0] = True
+    return _fit(payments, listed, interest, benefits, is_valued)
 
 
-def follow(lives: Grid, rates: Rates, extend: bool) -> tuple[Ints, Floats]:
-    """For each life and year ahead, its row of the rates or -1; and the years that are known."""
-    if rates.by_year and not lives.by_year:
-        raise MethodError("the rates are by age and year, but in_force by age alone; give its year")
-    rates.require_single_ages()
-    table = Lifetimes(rates, "cohort", extend)
-    line = lives.year - lives.age if rates.by_year else np.full(len(lives), NO_YEAR)
-    row, column, found = table.find(lives.age, line, extend)
-    source = np.pad(table.source, ((0, len(table.ages)), (0, 0)), constant_values=-1)
-    paths = source[row[:, None] + np.arange(len(table.ages)), column[:, None]]
-    return np.where(found[:, None], paths, -1), np.where(found, table.known_years[row, column], 0)
+@table_function(returns=LEGS)
+def split_benefits(benefits: Benefits) -> Fit:
+    """Benefits as sums of simple legs, on whole ages and years, with like legs added up.
 
-
-class ClosedGroup:
-    """Where the lives in force pass through a table's grid, whatever its rates.
-
-    `paths` has, for each valued row and year ahead, the row of the rates; or -1 past their end.
+    A leg is an amount that is due from now, on one condition. The legs have the same value as the
+    benefits on any table. **A leg of a rare kind or age can be one person's.**
     """
+    return Fit(columns=benefits.merged_legs().as_columns())
 
-    def __init__(self, in_force: InForce, rates: Rates, extend: bool) -> None:
-        paths, known_years = follow(in_force, rates, extend)
-        self.valued = valued = np.isinf(known_years)
-        self.amounts, self._ahead = in_force.amount[valued, None], np.arange(paths.shape[1])
-        self.paths = paths[valued]
 
-    def survival(self, mu: Floats, within: Floats, lives: Floats | float = 1.0) -> Floats:
-        """Those left of these lives, by valued row, year ahead and time within that year."""
-        p = np.exp(-np.r_[mu, np.inf][self.paths])
-        starting = lives * np.cumprod(np.c_[np.ones(len(p)), p[:, :-1]], axis=1)
-        return np.asarray(starting[..., None] * p[..., None] ** within)
+def payment_rows(payments: Payments, listed: Mask) -> Arrays:
+    """Those at the times that are listed, in order."""
+    return {
+        "years_ahead": payments.times.T[listed.T],
+        "payments": payments.total.T[listed.T],
+        "expected_in": np.nonzero(listed.T)[0],
+    }
 
-    def payable(self, mu: Floats, within: Floats) -> tuple[Floats, Floats]:
-        """These times within each year, and the yearly amounts of those then alive."""
-        alive = self.survival(mu, within, self.amounts).sum(axis=0)
-        return np.add.outer(self._ahead, within).ravel(), alive.ravel()
+
+def _fit(
+    payments: Payments, listed: Mask, interest: Interest, benefits: Benefits, is_valued: Mask
+) -> Fit:
+    columns = payment_rows(payments, listed)
+    columns["discount"] = discount(interest, columns["years_ahead"])
+    columns["amount"] = np.full(listed.sum(), benefits.amount[is_valued].sum())
+    missed, warnings = benefits[~is_valued & (benefits.amount > 0)], []
+    if len(missed):
+        warnings.append(
+            f"the table cannot follow {missed.amount.sum() / benefits.amount.sum():.2%} of the "
+            f"amounts to its end, such as from age {missed.age[0]}"
+            + (f" in {missed.year[0]}" if missed.year[0] >= 0 else "")
+        )
+    parameters = [Parameter("amount_not_valued", missed.amount.sum())]
+    return Fit(columns=columns, parameters=parameters, warnings=warnings)

@@ -1,12 +1,15 @@
 """The options that say when payments fall and what they are worth now."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from ..sql.declaration import sql_function
 from ..tables import Floats
 from ..vocabulary import MAX_AGE
+from .lifetimes import Extend
 
 # Past these bounds a rate is nearly always a percentage given by mistake.
 _Rate = Annotated[float, Field(gt=-0.5, lt=0.5)]
@@ -26,6 +29,51 @@ Term = Annotated[
 Guarantee = Annotated[
     int, Field(ge=0, le=MAX_AGE, description="The first years' payments, which are certain.")
 ]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Gap = Annotated[int, Field(ge=-50, le=50)]
+Married = Annotated[
+    _Share | tuple[_Share, _Share],
+    Field(description="The share that have a spouse, if none is named. A list is women, then men."),
+]
+AgeGap = Annotated[
+    _Gap | tuple[_Gap, _Gap],
+    Field(description="That spouse's age less the member's. A list is women, then men."),
+]
+
+
+@dataclass(frozen=True)
+class AnnuityTerms:
+    """The options that decide a life annuity's payments. Interest is not among them."""
+
+    indexation: Indexation = 0.0
+    timing: Timing = "advance"
+    frequency: Frequency = 1
+    extend: Extend = False
+
+
+@dataclass(frozen=True)
+class Terms(AnnuityTerms):
+    """The options that decide any benefit's payments."""
+
+    proportion_married: Married = 1.0
+    age_gap: AgeGap = 0
+
+    @property
+    def within(self) -> Floats:
+        """The times within a year at which anything can be paid, from its start to its end."""
+        return np.arange(self.frequency + 1) / self.frequency
+
+    @property
+    def instalments(self) -> list[int]:
+        """Those at which an annuity is paid, by their place."""
+        return [number + (self.timing == "arrears") for number in range(self.frequency)]
+
+    def times(self, years: int) -> Floats:
+        """In years from now, by time within the year and year ahead."""
+        return self.within[:, None] + np.arange(years)
+
+
+ANNUITY_TERMS, TERMS = AnnuityTerms(), Terms()
 
 
 def spot_rates(interest: float | list[float]) -> Floats:
@@ -38,6 +86,16 @@ def discount(interest: float | list[float], times: Floats) -> Floats:
     whole = np.arange(len(force) + 1)
     within = np.interp(times, whole, whole * np.r_[0, force])
     return np.asarray(np.exp(-np.where(times > whole[-1], times * force[-1], within)))
+
+
+sql_function("""
+    __qxdb_discount(spot_rates, years) as exp(-if(
+        years >= len(spot_rates),
+        years * ln(1 + spot_rates[-1]),
+        (1 - years % 1) * floor(years) * ln(1 + spot_rates[greatest(floor(years)::integer, 1)])
+            + years % 1 * (floor(years) + 1) * ln(1 + spot_rates[floor(years)::integer + 1])
+    ))
+""")  # `discount`, for the models that apply it to stored payments.
 
 
 def instalments(frequency: int, timing: str) -> Floats:

@@ -1,6 +1,9 @@
 version: 2
 
 models:
+  - name: qxdb_path_payments
+    description: The payments on each random future of mortality, before any interest.
+
   - name: reserve_paths
     description: One row per key and random future of mortality, with the reserve on it.
 

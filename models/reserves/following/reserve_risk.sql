@@ -2,93 +2,107 @@
 -- reserve, over the whole run-off. The rows whose keys are NULL are for the whole portfolio.
 {{ config(meta={"publish": true}) }}
 
-{% set slopes = ", reserve_own_slope, reserve_spouse_slope" if qxdb_by_benefit() else "" %}
-{% set sizes = "reserve, reserve_chance, reserve_level, reserve_solvency_ii" ~ slopes %}
+{% set sizes = "reserve_chance, reserve_level, reserve_own_slope, reserve_spouse_slope" %}
+{% set measure, slope = ("reserve", "reserve") if qxdb_annuities_only() else ("level", "reserve_own_slope") %}
 {% set drawn = "reserve_path, reserve_on_path, reserve_normal" %}
 {% set tail = "(1 - " ~ setting("confidence_level") ~ ") / 2" %}
 
 with
--- The error of the portfolio's table, which its segments share.
-shared as (
-    select * exclude (method, quantity, age, year, estimate, cv, lower, median, upper, relative_dispersion, refits), cv as __cv
-    from {{ ref("estimation_risk") }}
-    natural semi join (select * exclude ({{ recipe() }}, edf, aic, failure, warnings) from {{ ref("candidate_fits") }} where chosen)
-    where quantity = '{{ "level" if slopes else "reserve" }}'
-),
+    -- The error of the portfolio's table, which its segments share.
+    shared as (
+        select
+            * exclude (method, quantity, age, year, estimate, cv, lower, median, upper, relative_dispersion, refits),
+            cv as __cv
+        from {{ ref("estimation_risk") }}
+        natural semi join
+            (
+                select * exclude ({{ recipe() }}, edf, aic, failure, warnings)
+                from {{ ref("candidate_fits") }}
+                where chosen
+            )
+        where quantity = '{{ measure }}'
+    ),
 
-{% if slopes %}
--- A key's reserve moves with its own sex's table, and with the other's. Death benefits move against
--- annuities, so the errors keep their signs.
-errors as (
-    select
-        * exclude (__spouse_cv),
-        if(reserve = 0, 0, reserve_own_slope * __cv) as __own,
-        if(reserve = 0, 0, reserve_spouse_slope * coalesce(nullif(__spouse_cv, 0), __cv)) as __spouse
-    from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
-    natural left join shared
-    natural left join (select * replace (if(sex = 'F', 'M', 'F') as sex) rename (__cv as __spouse_cv) from shared)
-),
+    -- A key's reserve moves with its own sex's table, and with the other's. Death benefits move against
+    -- annuities, so the errors keep their signs.
+    errors as (
+        select
+            * exclude (__spouse_cv),
+            if(reserve = 0, 0, {{ slope }} * __cv) as __own,
+            if(reserve = 0, 0, reserve_spouse_slope * coalesce(nullif(__spouse_cv, 0), __cv)) as __spouse
+        from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
+        natural left join shared
+        natural left join (select * replace (if(sex = 'F', 'M', 'F') as sex) rename(__cv as __spouse_cv) from shared)
+    ),
 
-keys as (
-    select * exclude (__own, __spouse), __own ^ 2 + __spouse ^ 2 + reserve_level ^ 2 as __level, reserve_chance ^ 2 as __chance
-    from errors
-),
+    keys as (
+        select
+            * exclude (__own, __spouse),
+            pow(__own, 2) + pow(__spouse, 2) + pow(reserve_level, 2) as __level,
+            pow(reserve_chance, 2) as __chance
+        from errors
+    ),
 
-sexes as (
-    select
-        if(count(__error) = count(*), greatest(sum(__error order by __error) ^ 2, sum(__error ^ 2 + __apart order by __error, __apart)), null) as __level,
-        sum(__chance order by __chance) as __chance
-    from (
-        select sex, __own as __error, reserve_level ^ 2 as __apart, reserve_chance ^ 2 as __chance from errors
-        union all
-        select if(sex = 'F', 'M', 'F'), __spouse, 0, 0 from errors
+    -- Thin segments err together, with the portfolio's table. Large ones err each on its own.
+    sexes as (
+        select
+            if(
+                count(__error) = count(*),
+                greatest(
+                    pow(sum(__error order by __error), 2), sum(pow(__error, 2) + __apart order by __error, __apart)
+                ),
+                null
+            ) as __level,
+            sum(__chance order by __chance) as __chance
+        from
+            (
+                select sex, __own as __error, pow(reserve_level, 2) as __apart, pow(reserve_chance, 2) as __chance
+                from errors
+                union all
+                select if(sex = 'F', 'M', 'F'), __spouse, 0, 0
+                from errors
+            )
+        group by sex
+    ),
+
+    paths as (
+        select * exclude (__cv)
+        from {{ ref("reserve_paths") }}
+        natural join (select * exclude (reserve, reserve_solvency_ii, {{ sizes }}) from keys)
+        union all by name
+        select
+            reserve_path,
+            reserve_normal,
+            {% for name in ("reserve_on_path", "reserve", "reserve_solvency_ii") %}
+                sum({{ name }} order by {{ name }}) as {{ name }},
+            {% endfor %}
+            (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes) as __level,
+            (select sum(__chance order by __chance) from sexes) as __chance
+        from {{ ref("reserve_paths") }}
+        group by reserve_path, reserve_normal
+    ),
+
+    outcomes as (
+        select
+            * exclude ({{ drawn }}, {{ sizes }}, __level, __chance),
+            case
+                reserve_part
+                when 'level'
+                then reserve + reserve_normal * sqrt(__level)
+                when 'trend'
+                then reserve_on_path
+                when 'chance'
+                then reserve + reserve_normal * sqrt(__chance)
+                else reserve_on_path + reserve_normal * sqrt(__level + __chance)
+            end as __value
+        from paths, (values ('level'), ('trend'), ('chance'), ('all')) as parts(reserve_part)
+    ),
+
+    sorted as (
+        select * exclude (__value), list_sort(list(__value) filter (__value is not null)) as __values
+        from outcomes
+        group by all
     )
-    group by sex
-),
-{% else %}
-keys as (
-    select *, if(reserve = 0, 0, (reserve * __cv) ^ 2 + reserve_level ^ 2) as __level, reserve_chance ^ 2 as __chance
-    from (select * exclude ({{ drawn }}) from {{ ref("reserve_paths") }} where reserve_path = 1)
-    natural left join shared
-),
-
--- Thin segments err together, with the portfolio's table. Large ones err each on its own.
-sexes as (
-    select
-        if(count(__level) = count(*), greatest(sum(coalesce(reserve * __cv, 0) order by reserve) ^ 2, sum(__level order by __level)), null) as __level,
-        sum(__chance order by __chance) as __chance
-    from keys
-    group by sex
-),
-{% endif %}
-
-paths as (
-    select * exclude (__cv) from {{ ref("reserve_paths") }} natural join (select * exclude ({{ sizes }}) from keys)
-    union all by name
-    select
-        reserve_path, reserve_normal,
-        {% for name in ("reserve_on_path", "reserve", "reserve_solvency_ii") %}sum({{ name }} order by {{ name }}) as {{ name }}, {% endfor %}
-        (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes) as __level,
-        (select sum(__chance order by __chance) from sexes) as __chance
-    from {{ ref("reserve_paths") }}
-    group by reserve_path, reserve_normal
-),
-
-outcomes as (
-    select
-        * exclude ({{ drawn }}, reserve_chance, reserve_level, __level, __chance{{ slopes }}),
-        case reserve_part
-            when 'level' then reserve + reserve_normal * sqrt(__level)
-            when 'trend' then reserve_on_path
-            when 'chance' then reserve + reserve_normal * sqrt(__chance)
-            else reserve_on_path + reserve_normal * sqrt(__level + __chance)
-        end as __value
-    from paths, (values ('level'), ('trend'), ('chance'), ('all')) as parts (reserve_part)
-),
-
-sorted as (
-    select * exclude (__value), list_sort(list(__value) filter (__value is not null)) as __values from outcomes group by all
-)
 
 select
     * exclude (reserve_part, reserve, reserve_solvency_ii, __values),
@@ -96,7 +110,9 @@ select
     reserve,
     list_stddev_samp(__values) as std_error,
     {% for name, share in (("lower", tail), ("upper", "1 - " ~ tail), ("reserve_995", 0.995)) %}
-        greatest(__values[ceil(len(__values) * ({{ share }}) - 1e-9)::integer], if(__values is null, null, 0)) as {{ name }},
+        greatest(
+            __values[ceil(len(__values) * ({{ share }}) - 1e-9)::integer], if(__values is null, null, 0)
+        ) as {{ name }},
     {% endfor %}
     reserve_solvency_ii
 from sorted

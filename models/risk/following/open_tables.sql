@@ -1,9 +1,9 @@
 -- One row per open_table, key, age and year: the tables that `scenarios` can close. Each but the
 -- reference itself is made by the study's own fit.
 
-{% set refits = qxdb_has("fit") and qxdb_has("reference") %}
+{% set refits = qxdb_wrote("fitted_rates") and qxdb_parent("reference_rates") %}
 {% set rated = qxdb_plan("projection") | selectattr("function", "eq", "project_improvement") | list %}
-{% set history = ref("reference_history") if qxdb_has("projection") else none %}
+{% set history = qxdb_parent("reference_history") %}
 
 {% if refits %}
 with others as (
@@ -22,7 +22,7 @@ with others as (
 {% endif %}
 
 select 'fitted' as open_table, * from ({{ rates_with_basis(ref("fitted_rates")) }})
-{% if qxdb_has("reference") %}
+{% if qxdb_parent("reference_rates") %}
 union all by name
 select 'reference' as open_table, * from ({{ with_keys_of(ref("reference_rates"), ref("fitted_rates")) }})
 {% endif %}

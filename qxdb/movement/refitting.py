@@ -12,11 +12,12 @@ from statistics import NormalDist
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from qxdb.movement.tables import FACTORS, SPOUSES, TABLE, Tables
+from qxdb.movement.valuations import Valuation
 from qxdb.sql_text import identifier
 from qxdb.udfs.sql.registration import create_functions
 from qxdb.version import __version__
 from qxdb.warehouse import history
-from qxdb.warehouse.valuations import FACTORS, SPOUSES, TABLE, Tables, Valuation
 
 EXPERIENCE, REFERENCE, METHOD = CAUSES = "experience", "reference", "method"
 _COUNTS = re.compile(r"(ultimate_)?experience|lexis_\w+|crude_rates|policy_years|decrements")
@@ -102,8 +103,8 @@ class Recipe:
         return self.release, code, {n: v for n, v in self.settings.items() if n in named}
 
 
-def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables, Tables]] | None:
-    """Each cause that differs, with the tables before and after it. None if they cannot be made."""
+def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables]] | None:
+    """Each cause that differs, with the tables after it. None if they cannot be made."""
     if old.mortality == new.mortality:
         return []
     was, now = Recipe(old), Recipe(new)
@@ -135,22 +136,18 @@ def _steps(
     was: Recipe,
     now: Recipe,
     causes: Mapping[str, Mapping[str, int]],
-) -> Iterator[tuple[str, Tables, Tables]]:
+) -> Iterator[tuple[str, Tables]]:
     """`causes` have the new version of each input that they change."""
     *others, last = causes
     inputs, settings = was.inputs[EXPERIENCE] | was.inputs[REFERENCE], was.settings
-    before = old.tables
     if others and was.release != __version__:
         # What a later qxdb does differently is a change of method too.
-        before = _refitted(old, was, inputs, settings)
-        yield METHOD, old.tables, before
+        yield METHOD, _refitted(old, was, inputs, settings)
     for cause in others:
         inputs |= causes[cause]
         settings |= {name: day for name, day in now.settings.items() if name in _DATES.values()}
-        after = _refitted(old, was, inputs, settings)
-        yield cause, before, after
-        before = after
-    yield last, before, new.tables
+        yield cause, _refitted(old, was, inputs, settings)
+    yield last, new.tables
 
 
 def _refitted(
@@ -166,7 +163,8 @@ def _refitted(
         for name, sql in recipe.steps.items():
             query = _RELATION.sub(r'"memory"."\1"."\2"', sql)
             scratch.execute(f"create table {identifier(name)} as (\n{query}\n)")
-        return Tables(scratch, {name: f"from {name}" for name in recipe.results})
+        queries = {name: f"from {name}" for name in recipe.results}
+        return Tables(scratch, queries, old.settings.get("segments", ()))
 
 
 def _store_settings(

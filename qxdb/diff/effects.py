@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from qxdb.movement.valuations import BASIS, Valuation
 from qxdb.sql_text import identifier, text
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse.valuations import BASIS, Valuation
 
 USUAL_AGE = 65
 SHARES = 0.1, 0.5, 0.9
@@ -27,7 +27,8 @@ def focus(valuation: Valuation, last_year: int) -> Focus:
     weights = None
     if valuation.is_readable:
         last_year = valuation.day.year
-        terms = valuation.terms if valuation.has("run_off") else terms
+        if valuation.has("run_off"):
+            terms = {"interest": valuation.interest, **vars(valuation.terms)}
     if valuation.has(BASIS, "age", "amount", "reserve_group", "reserve_spouse"):
         weights = f"""
             select age, sum(greatest(amount, 0)) as weight from ({valuation.query(BASIS)})

@@ -1,4 +1,4 @@
-"""`qxdb diff`: what moved between two versions of a table, and why."""
+"""The lines that `qxdb diff` prints."""
 
 import json
 from collections.abc import Iterator
@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from qxdb.diff import cells, effects
+from qxdb.diff.cells import Line, move, place
+from qxdb.diff.effects import Focus
+from qxdb.movement.comparing import between
+from qxdb.movement.steps import APPROXIMATE, CLOSING, OPENING, WORDS, in_figures, of_the_curve
+from qxdb.movement.tables import TABLE
+from qxdb.movement.valuations import RESERVES, Valuation
 from qxdb.sql_text import identifier
 from qxdb.udfs.sql.registration import explain
-from qxdb.warehouse import cells, dependencies, effects, history, movement
-from qxdb.warehouse.cells import Line, move, place
-from qxdb.warehouse.effects import Focus
-from qxdb.warehouse.movement import CLOSING, OPENING, WORDS
-from qxdb.warehouse.valuations import RESERVES, TABLE, Valuation
+from qxdb.warehouse import dependencies, history
 
 MOST_KEYS, COLUMNS = 12, 5
 Figures = dict[tuple[tuple[str, Any], ...], Any]
@@ -181,7 +184,7 @@ def _cells(
 
 def _movement(old: Valuation, new: Valuation) -> Iterator[Line]:
     """A row for each step, and a column for each key."""
-    found = [each for each in movement.between(old, new) if each.steps]
+    found = [each for each in between(old, new) if each.steps]
     if not any(change for each in found for change in each.steps.values()):
         return
     bases = {each.key.get("basis") for each in found}
@@ -199,12 +202,20 @@ def _movement(old: Valuation, new: Valuation) -> Iterator[Line]:
     for first in range(0, len(columns), COLUMNS):
         rows = [f"{label:<{max(map(len, labels))}}" for label in labels]
         for name, figures in columns[first : first + COLUMNS]:
-            texts = [name, *(movement.in_figures(step, figures.get(step)) for step in steps)]
+            texts = [name, *(in_figures(step, figures.get(step)) for step in steps)]
             width = max(map(len, texts)) + 2
             rows = [f"{row}{text:>{width}}" for row, text in zip(rows, texts, strict=True)]
         yield from (("Movement", row) for row in rows)
     for said in dict.fromkeys(filter(None, (each.not_split for each in found))):
         yield "Movement", f"not split: {said}"
+    interest = sum(each.steps.get("interest", 0) for each in found)
+    if len(bases) == 1 and (parts := of_the_curve(interest, sum(each.unwinding for each in found))):
+        yield "Movement", parts
+    if any(each.is_approximate for each in found):
+        yield (
+            "Movement",
+            APPROXIMATE,
+        )
 
 
 def _reserve(

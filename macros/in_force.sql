@@ -1,0 +1,111 @@
+{# One row per row of `dates` and record that is on cover at the end of its `__day`, with what
+   becomes of the life by its `__other` day.
+
+   `__share` is the record's share of its life, and `__units` its amount. Both are whole numbers, so
+   that their sums are exact in any order: see `qxdb_life_parts` and `qxdb_amount_parts`. #}
+{% macro qxdb_records_in_force(dates) -%}
+    {%- set life = "id, sex, birth_date, __day, __other" %}
+    {%- set on_day = "(entry_date <= __day and coalesce(exit_date >= __day, true))" %}
+    {%- set on_other = on_day | replace("__day", "__other") %}
+    {%- set units = "round(amount::double * 1e4)::bigint" if weights()[1:] else "__share" %}
+    {%- set terms = (["birth_date"] + qxdb_own_terms()) | join(", ") %}
+    with
+        repeated as (
+            select
+                *,
+                {{ "struct_pack(%s) as __segment," % segments() | join(", ") if segments() }}
+                {{ qxdb_term("benefit", setting("benefit")) }} != 'annuity' as __on_death,
+                min(exit_date) filter (died) over (partition by {{ life }}) as __death
+            from {{ ref("repeated_records") }}, {{ dates }}
+            where {{ not_replaced() }}
+        ),
+
+        held as (from repeated where {{ on_day }} and coalesce(__death > __day, true)),
+
+        -- As for exposure, a life is in the segment of its latest entry, and as select as its latest issue.
+        lives as (
+            select
+                {{ life }},
+                divide({{ qxdb_life_parts() }}, count(*)) as __share,
+                {{ latest_segment() ~ " as __life_segment," if segments() }}
+                max({'day':__issued, 'age':__issued_age}) as __latest
+            from
+                (
+                    select
+                        {{ life }},
+                        entry_date,
+                        {{ "amount," if weights()[1:] }} {{ "__segment as segment," if segments() }}
+                        {{ qxdb_issue_date() }} as __issued,
+                        {{ qxdb_issue_age() }} as __issued_age
+                    from held
+                )
+            group by {{ life }}
+        ),
+
+        fates as (
+            select
+                {{ life }},
+                bool_or({{ on_other }} and coalesce(__death > __other, true)) as __stays,
+                bool_or({{ on_day }} != {{ on_other }}) as __changes
+            from repeated
+            group by {{ life }}
+        )
+
+    -- Most lives have one record, and need no joins.
+    select
+        {{ packed_keys() }},
+        {{ terms }},
+        __day,
+        __other,
+        {{ qxdb_issue_date() }} as __issued,
+        __issued as __selected,
+        {{ qxdb_issue_age() }} as __selected_age,
+        {{ qxdb_term("benefit", setting("benefit")) }} != 'annuity' as __on_death,
+        {{ qxdb_life_parts() }}::bigint as __share,
+        {{ units }} as __units,
+        __units as __life_units,
+        {{ on_other }} and not (died and exit_date = __other) as __stays,
+        false as __changes,
+        died and exit_date <= __other as __dies
+    from (from {{ ref("stg_policies") }} {{ without_repeated_ids(ref("repeated_records")) }}), {{ dates }}
+    where {{ on_day }} and not (died and exit_date = __day)
+
+    union all
+
+    select
+        sex,
+        {{ "__life_segment," if segments() }} {{ terms }},
+        __day,
+        __other,
+        {{ qxdb_issue_date() }},
+        __latest.day,
+        __latest.age,
+        __on_death,
+        __share,
+        {{ units }},
+        (sum({{ units }}) over (partition by {{ life }}, __on_death))::bigint,
+        __stays,
+        __changes,
+        coalesce(__death <= __other, false)
+    from held
+    join lives using ({{ life }})
+    join fates using ({{ life }})
+{%- endmacro %}
+
+{# The parts of a life: every number of records up to 16 divides it. #}
+{% macro qxdb_life_parts() %} {{ return(720720) }} {% endmacro %}
+
+{# The parts of an amount of 1. With no amounts, each life has 1. #}
+{% macro qxdb_amount_parts() %} {{ return(10000 if weights()[1:] else qxdb_life_parts()) }} {% endmacro %}
+
+{# The records' optional columns. #}
+{% macro qxdb_own_terms() %}
+    {% set names = [] %}
+    {% for name in record_columns() if name.startswith("__") %} {% do names.append(name) %} {% endfor %}
+    {{ return(names) }}
+{% endmacro %}
+
+{# A term of a record's benefit: its own, if it has one. #}
+{% macro qxdb_term(name, otherwise) -%}
+    coalesce({{ "__%s," % name if "__" ~ name in record_columns() }} {{ otherwise }})
+{%- endmacro %}

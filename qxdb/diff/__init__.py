@@ -1,0 +1,1 @@
+"""`qxdb diff`: what moved between two versions of a table, and why."""

@@ -1,0 +1,1 @@
+"""Why the reserve moved between two published valuations."""

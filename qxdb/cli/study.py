@@ -11,25 +11,15 @@ from qxdb.cli.arguments import FILE, FOLDER, SEVERAL, Command, study_of, take_st
 from qxdb.messages import to_stderr, to_stdout
 from qxdb.paths import SETTINGS, WAREHOUSE
 
-_SHORTCUTS = (
-    "table",
-    "query",
-    "sex",
-    "basis",
-    "date_order",
-    "segments",
-    "amount",
-    "start",
-    "end",
-    "base_year",
-)
+_SHORTCUTS = "table", "query", "sex", "basis", "date_order", "segments", "amount"
+_OF_INIT = "start", "end", "base_year"
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     from qxdb.study.settings_file import parse_yaml
 
     lines = [re.sub(r"^(\w+)[=:](?=\S)", r"\1: ", line.strip()) for line in arguments.set]
-    given = {name: getattr(arguments, name, None) for name in _SHORTCUTS}
+    given = {name: getattr(arguments, name, None) for name in (*_SHORTCUTS, *_OF_INIT)}
     return parse_yaml("\n".join(lines), "--set") | {n: v for n, v in given.items() if v}
 
 

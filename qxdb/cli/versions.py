@@ -1,8 +1,7 @@
 """The commands about a warehouse's versions."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from qxdb import QxdbError, register
@@ -13,10 +12,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 
-@contextmanager
-def _warehouse(arguments: argparse.Namespace) -> Iterator["DuckDBPyConnection"]:
-    import duckdb
-
+def _warehouse(arguments: argparse.Namespace) -> AbstractContextManager["DuckDBPyConnection"]:
     from qxdb import warehouse
     from qxdb.warehouse.replacing import kept
 
@@ -25,9 +21,7 @@ def _warehouse(arguments: argparse.Namespace) -> Iterator["DuckDBPyConnection"]:
         to_stderr(
             "A finished build is waiting, and is not shown here; `qxdb publish` publishes it."
         )
-    with duckdb.connect() as connection, warehouse.reading(path):
-        warehouse.attach_for_reading(connection, path)
-        yield connection
+    return warehouse.opened(path)
 
 
 def _versions(arguments: argparse.Namespace) -> None:

@@ -6,20 +6,18 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-import duckdb
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from qxdb.errors import QxdbError
 from qxdb.exports import grids, workbook, xtbml
-from qxdb.exports.provenance import Provenance, provenance_of
+from qxdb.exports.provenance import Provenance
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
 from qxdb.messages import Say
 from qxdb.privacy import HOW_TO_ASK, REVEALING, Screen, Withheld, screen_for
 from qxdb.sql_text import identifier, text
 from qxdb.study.folder import Study
-from qxdb.study.settings import FILE_KINDS
-from qxdb.warehouse import attach_for_reading, content, history, locate, reading
+from qxdb.warehouse import history, locate, opened
 
 _ROWS, _EXCEL, _XTBML = (".parquet", ".csv"), (".xlsx",), (".xml", ".xtbml")
 
@@ -44,14 +42,12 @@ def export(study: Path, request: Request, note: Say) -> str:
     """Write the file, and return a line that says what it holds."""
     _check_options(request)
     warehouse = locate(study)
-    with duckdb.connect() as connection, reading(warehouse):
-        attach_for_reading(connection, warehouse)
+    with opened(warehouse) as connection:
         _protect(connection, warehouse, request.output)
         name, version = history.resolve(connection, request.name, request.version)
         screen = screen_for(connection, warehouse)
-        provenance = provenance_of(connection, name, version, request.keep, screen.parameters)
-        query = history.select(connection, name, version)
-        if content.measure(connection, query).hash != provenance.facts["Content hash"]:
+        provenance = Provenance(connection, name, version, request.keep, screen.parameters)
+        if not history.is_intact(connection, name, version):
             raise QxdbError(
                 f"{provenance.title} has been altered since it was published; run `qxdb verify`."
             )
@@ -108,11 +104,10 @@ def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> N
     if output.exists() and output.samefile(warehouse):
         raise QxdbError(f"{output} is the warehouse; write to another file.")
     names = [
-        row[0] for row in connection.sql("select distinct file from lineage.inputs").fetchall()
+        name for (name,) in connection.sql("select distinct file from lineage.inputs").fetchall()
     ]
     with suppress(QxdbError):  # A warehouse can be exported far from its study.
-        settings = Study(folder).settings
-        names += [e.file or e.database for kind in FILE_KINDS for e in getattr(settings, kind)]
+        names += [entry.file or entry.database for entry in Study(folder).settings.entries]
     for name in names:
         path = folder / name
         same = output.exists() and path.exists() and output.samefile(path)

@@ -1,5 +1,6 @@
 """Lay rates out as actuaries do: a grid for each key, with ages down and years across."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,10 +61,8 @@ def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: S
         return select
     if measure == "improvement":
         keys, cells = _improvements(name, keys, cells, note)
-    group = _groups(name, keys)
     return [
-        _grid(name, keys.slice(first, 1).to_pylist()[0], cells.filter(group == at), measure, across)
-        for at, first in enumerate(np.unique(group, return_index=True)[1])
+        _grid(name, own, cells.filter(rows), measure, across) for own, rows in _each(name, keys)
     ]
 
 
@@ -92,9 +91,8 @@ def _select(
         if not across or np.isnan(year).any() or "cohort" in keys["basis"].to_pylist():
             return refused("is not by calendar year throughout")
         keys = keys.append_column("year", pa.array(year.astype(int)).cast(pa.string()))
-    found, group = [], _groups(name, keys)
-    for at, first in enumerate(np.unique(group, return_index=True)[1]):
-        own, rows = keys.slice(first, 1).to_pylist()[0], group == at
+    found = []
+    for own, rows in _each(name, keys):
         if not (parts := select_grids.split(issue_age[rows], age[rows], q[rows])):
             return refused("has lines that do not run, with no gap, into the same ultimate rates")
         ages, select, ultimate = parts
@@ -103,14 +101,16 @@ def _select(
     return found
 
 
-def _groups(name: str, keys: pa.Table) -> NDArray[np.int64]:
+def _each(name: str, keys: pa.Table) -> Iterator[tuple[dict[str, str], NDArray[np.bool_]]]:
+    """Each grid's keys, and which rows are its own."""
     group = group_numbers(keys, keys.column_names)
     if group.max() >= MAX_GRIDS or keys.num_columns > MAX_KEYS:
         raise QxdbError(
             f"{name} has {group.max() + 1:,} tables, by {', '.join(keys.column_names)}; the limit "
             f"is {MAX_GRIDS} tables, by {MAX_KEYS} keys. Choose some with --keep, or {AS_ROWS}."
         )
-    return group
+    for at, first in enumerate(np.unique(group, return_index=True)[1]):
+        yield keys.slice(first, 1).to_pylist()[0], group == at
 
 
 def improvement_rows(name: str, rows: pa.Table, note: Say) -> pa.Table:
@@ -150,14 +150,13 @@ def _improvements(
     order = np.lexsort((rates.age, rates.year, group))
     parts, owners = [], []
     for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        place = _place(name, keys.take(own[:1]).to_pylist()[0])
         try:
             fit = improvement_rates(rates[own])
         except MethodError as cause:
-            raise QxdbError(
-                f"{_place(name, keys.take(own[:1]).to_pylist()[0])}: {cause}."
-            ) from None
+            raise QxdbError(f"{place}: {cause}.") from None
         for warning in fit.warnings:
-            note(f"{_place(name, keys.take(own[:1]).to_pylist()[0])}: {warning}.")
+            note(f"{place}: {warning}.")
         parts.append(pa.table({**fit.columns, "last_year": fit.columns["year"]}))
         owners.append(np.repeat(own[0], len(parts[-1])))
     found = pa.concat_tables(parts).select([*cells.column_names[:-1], "improvement"])
@@ -210,11 +209,10 @@ def _keys(name: str, rows: pa.Table, cells: pa.Table) -> pa.Table:
         if column.name not in ("sex", ISSUE_AGE) and any(is_kind(column.type) for is_kind in kinds):
             numbers.append(column.name)
     if "basis" not in texts:
-        by_birth = np.isnan(floats(rows, "year")).all() and "cohort" in rows.column_names
-        by_birth = by_birth and not np.isnan(floats(rows, "cohort")).all()
-        texts["basis"] = pa.chunked_array(
-            [pa.repeat("cohort" if by_birth else "period", len(rows))]
+        by_birth = (
+            np.isnan(floats(rows, "year")).all() and not np.isnan(floats(rows, "cohort")).all()
         )
+        texts["basis"] = pa.repeat("cohort" if by_birth else "period", len(rows))
 
     place = {c: np.nan_to_num(floats(cells, c)) for c in ("age", "year", "last_year")}
     table, keys = pa.table(texts | place), list(texts)

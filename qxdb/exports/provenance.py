@@ -3,70 +3,44 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.exports.method_notes import Note, method_notes
+from qxdb.exports.method_notes import method_notes
+from qxdb.warehouse import history
 
 
-class Provenance(NamedTuple):
-    table: str
-    version: int
-    facts: dict[str, str]
-    inputs: list[tuple[str, str, str]]
-    """Each file's kind, name and SHA-256."""
-    settings: dict[str, Any]
-    methods: list[Note]
-    parameters: list[Note]
-
-    @property
-    def title(self) -> str:
-        return f"{self.table}, version {self.version}"
+class Provenance:
+    def __init__(
+        self,
+        connection: DuckDBPyConnection,
+        table: str,
+        version: int,
+        keep: Mapping[str, Sequence[str]],
+        given: str,
+    ) -> None:
+        """`given` is the condition on the parameters to list."""
+        [record] = history.records(connection, "main.versions", table, version)
+        status, why = record["status"], record["stale_because"]
+        self.table, self.version, self.title = table, version, f"{table}, version {version}"
+        self.facts: dict[str, str] = {
+            "Table": table,
+            "Version": str(version),
+            "Content hash": record["content_hash"],
+            "Published at": f"{record['published_at']:%Y-%m-%d %H:%M:%S} UTC",
+            "qxdb version": record["qxdb_version"],
+            "Status when exported": f"{status}: {why}" if why else status,
+        } | ({"Labels": record["labels"]} if record["labels"] else {})
+        inputs = history.records(connection, "lineage.inputs", table, version)
+        self.inputs = sorted((row["kind"], row["file"], row["sha256"]) for row in inputs)
+        self.settings: dict[str, Any] = json.loads(record["settings"])
+        self.methods, self.parameters = method_notes(connection, table, version, keep, given)
 
     def as_json(self) -> str:
         facts = {name.lower().replace(" ", "_"): value for name, value in self.facts.items()}
         inputs = [dict(zip(("kind", "file", "sha256"), row, strict=True)) for row in self.inputs]
         return json.dumps(facts | {"inputs": inputs, "settings": self.settings})
-
-
-def provenance_of(
-    connection: DuckDBPyConnection,
-    table: str,
-    version: int,
-    keep: Mapping[str, Sequence[str]],
-    given: str,
-) -> Provenance:
-    """`given` is the condition on the parameters to list."""
-
-    def rows(columns: str, source: str) -> list[Any]:
-        return connection.execute(
-            f"select {columns} from warehouse.{source} "
-            "where table_name = ? and version = ? order by all",
-            [table, version],
-        ).fetchall()
-
-    [(content, time, release, settings, labels, status, why)] = rows(
-        "content_hash, published_at, qxdb_version, settings, labels, status, stale_because",
-        "main.versions",
-    )
-    facts = {
-        "Table": table,
-        "Version": str(version),
-        "Content hash": content,
-        "Published at": f"{time:%Y-%m-%d %H:%M:%S} UTC",
-        "qxdb version": release,
-        "Status when exported": f"{status}: {why}" if why else status,
-    } | ({"Labels": labels} if labels else {})
-    inputs = rows("kind, file, sha256", "lineage.inputs")
-    return Provenance(
-        table,
-        version,
-        facts,
-        inputs,
-        json.loads(settings),
-        *method_notes(connection, table, version, keep, given),
-    )
 
 
 def legible(text: str) -> str:

@@ -173,12 +173,9 @@ class Table:
         ).fetchall()
         return bool(used)
 
-    def last(self, column: str) -> int:
-        query = SQL("select coalesce(max({}), 0) from {}").format(Identifier(column), self.name)
-        return int(self._server.execute(query).fetchall()[0][0])
-
-    def count(self) -> int:
-        query = SQL("select count(*) from {}").format(self.name)
+    def total(self, aggregate: str) -> int:
+        """Such as `max(version)`, over the rows that the mirror has."""
+        query = SQL(f"select coalesce({aggregate}, 0) from {{}}").format(self.name)
         return int(self._server.execute(query).fetchall()[0][0])
 
     def empty(self) -> None:

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import duckdb
 from duckdb import DuckDBPyConnection
 from psycopg.sql import SQL, Identifier
 
@@ -13,14 +12,13 @@ from qxdb.mirror.tables import MARK, Table
 from qxdb.privacy import HOW_TO_ASK, REVEALING, Screen, Withheld, screen_for
 from qxdb.study.mirror_address import Address
 from qxdb.study.sources.server import Server
-from qxdb.warehouse import attach_for_reading, content, history, reading
+from qxdb.warehouse import history, opened
 from qxdb.warehouse.format import SUMMARY, TABLES
 
 
 def transfer(warehouse: Path, address: Address, say: Say) -> None:
-    with transaction(address, say) as server, duckdb.connect() as source, reading(warehouse):
-        # Only now: while this publisher waited, another may have sent a later warehouse.
-        attach_for_reading(source, warehouse)
+    # In this order: while this publisher waits its turn, another may send a later warehouse.
+    with transaction(address, say) as server, opened(warehouse) as source:
         screen = screen_for(source, warehouse)
         mirror = _Mirror(source, server, address, say, screen)
         mirrored = mirror.last_publication()
@@ -70,10 +68,8 @@ class _Mirror:
         ).fetchall()
         if not made:
             return 0
-        query, record = (
-            "select seal from {} order by publication",
-            (schemas["lineage"], "publications"),
-        )
+        query = "select seal from {} order by publication"
+        record = schemas["lineage"], "publications"
         own = self._source.sql(query.format("warehouse.lineage.publications")).fetchall()
         theirs = []
         if record in made:
@@ -97,52 +93,50 @@ class _Mirror:
     def create_schemas(self) -> None:
         """IF NOT EXISTS would need the right to create schemas even where they exist."""
         for name in self._address.schemas.values():
-            if self._server.execute("select to_regnamespace(%s)", [f'"{name}"']).fetchone() == (
-                None,
-            ):
+            found = self._server.execute("select to_regnamespace(%s)", [f'"{name}"']).fetchone()
+            if found == (None,):
                 self._server.execute(SQL("create schema {}").format(Identifier(name)))
 
     def send_model(self, name: str, mirrored: int) -> None:
         versions = self._source.execute(
-            "select version, content_hash, rows, publication from versions "
-            "where table_name = ? order by version",
+            "select version, rows, publication from versions where table_name = ? order by version",
             [name],
         ).fetchall()
         if not all(self._screen.is_whole(name, version) for version, *_ in versions):
-            self._send_screened(name, {version: published for version, published, *_ in versions})
+            self._send_screened(name, [version for version, *_ in versions])
             return
         every = self._table("history", name, index="version")
-        held = every.last("version")
-        for version, published, rows, _ in versions:
+        held = every.total("max(version)")
+        for version, rows, _ in versions:
             if version > held and rows:
-                self._require_intact(history.select(self._source, name, version), published, name)
+                self._require_intact(name, version)
                 every.append(f"version = {version}")
 
-        latest, (_, published, rows, publication) = self._table("main", name), versions[-1]
-        if publication > mirrored or latest.count() != rows:
-            self._require_intact(f"from {latest.original}", published, name)
+        latest, (version, rows, publication) = self._table("main", name), versions[-1]
+        if publication > mirrored or latest.total("count(*)") != rows:
+            self._require_intact(name, version, f"from {latest.original}")
             latest.empty()
             latest.append()
 
-    def _send_screened(self, name: str, hashes: dict[int, str]) -> None:
+    def _send_screened(self, name: str, versions: list[int]) -> None:
         """Sent anew each time, as a change to another table can change what is hidden in it."""
         every = self._table("history", name, index="version", is_whole=False)
         latest = self._table("main", name, is_whole=False)
         every.empty()
         latest.empty()
-        for version, published in hashes.items():
+        for version in versions:
             try:
                 rows = self._screen.select(name, version)
             except Withheld:
-                self.withheld += [name] * (version == max(hashes))
+                self.withheld += [name] * (version == versions[-1])
                 continue
-            self._require_intact(history.select(self._source, name, version), published, name)
+            self._require_intact(name, version)
             every.append(rows_of=f"select *, {version} as version from ({rows})")
-            if version == max(hashes):
+            if version == versions[-1]:
                 latest.append(rows_of=rows)
 
-    def _require_intact(self, query: str, published: str, name: str) -> None:
-        if content.measure(self._source, query).hash != published:
+    def _require_intact(self, name: str, version: int, rows: str = "") -> None:
+        if not history.is_intact(self._source, name, version, rows):
             raise QxdbError(
                 f"{name} has been altered in the warehouse since it was published, so nothing was "
                 "sent; run `qxdb verify`."
@@ -155,7 +149,7 @@ class _Mirror:
                 place, table_name = name.split(".")
                 given = self._screen.parameters if table_name == "parameters" else "true"
                 table = self._table(place, table_name, "publication", is_whole=given == "true")
-                table.append(f"publication > {table.last('publication')} and {given}")
+                table.append(f"publication > {table.total('max(publication)')} and {given}")
 
         query = f"select {', '.join(SUMMARY)}, table_name, version from {{}}"
         versions = Identifier(self._address.schema, "versions")

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.sql_text import identifier
+from qxdb.sql_text import identifier, leading
 
 A_YEAR = 1.003
 """The most exposure that one life can have at one age: 366 days of 365."""
@@ -54,7 +54,7 @@ class Hidden:
         """`atoms` has the keys, `age`, `year`, `cohort`, `deaths`, `exposure` and `__span`, the
         most years that a life can spend in one."""
         self._connection, self._least, self.keys = connection, least, keys
-        self._listed = "".join(f"{identifier(key)}, " for key in keys)
+        self._listed = leading(keys)
         self._create("__groups", f"""
             select *, row_number() over (order by {self._listed} true) as __number
             from (select distinct {self._listed} 0 as __all from {atoms})

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
@@ -72,16 +71,12 @@ class Rows:
         return [name for name, own in self.columns.items() if own == kind]
 
 
-class Source(NamedTuple):
-    connection: DuckDBPyConnection
-    least: int
-    current: Callable[[str], Rows | None]
-    """A table's latest version, unless it is older than its inputs."""
-
-
 class Rules:
-    def __init__(self, source: Source) -> None:
-        self._connection, self._least, self._current = source
+    def __init__(
+        self, connection: DuckDBPyConnection, least: int, current: Callable[[str], Rows | None]
+    ) -> None:
+        """`current` gives a table's latest version, unless it is older than its inputs."""
+        self._connection, self._least, self._current = connection, least, current
 
     def _needed(self, name: str, *columns: str) -> Rows:
         if (rows := self._current(name)) is None or not set(columns) <= set(rows.columns):

@@ -5,7 +5,7 @@ import re
 from duckdb import DuckDBPyConnection
 
 from qxdb.paths import SETTINGS
-from qxdb.privacy.rules import RULES, Rows, Rules, Source, Withheld
+from qxdb.privacy.rules import RULES, Rows, Rules, Withheld
 from qxdb.sql_text import identifier
 from qxdb.warehouse import history
 
@@ -28,7 +28,7 @@ class Screen:
         """With a `least` under 2, nothing is hidden. Nor is it in a study of a whole population."""
         self._connection = connection
         self.least = least if least > 1 and self._has_portfolio() else 0
-        self._rules = Rules(Source(connection, least, self._current))
+        self._rules = Rules(connection, least, self._current)
         self._made: dict[tuple[str, int], str] = {}
         self.revealing = [] if sends_old else self._old_reserve_bases()
         """The names and versions that are withheld whatever `least` is."""
@@ -117,20 +117,15 @@ class Screen:
         columns = history.columns(self._connection, name, version)
         return [column for column in columns if re.fullmatch(_COUNTS, column.lower())]
 
-    def _lineage(self, columns: str, table: str, name: str, version: int) -> list[tuple[str, ...]]:
-        query = (
-            f"select {columns} from warehouse.lineage.{table} where table_name = ? and version = ?"
-        )
-        return self._connection.execute(query, [name, version]).fetchall()
-
     def _is_personal(self, name: str, version: int) -> bool:
-        return any(kind in _PORTFOLIO for (kind,) in self._lineage("kind", "inputs", name, version))
+        inputs = history.records(self._connection, "lineage.inputs", name, version)
+        return any(row["kind"] in _PORTFOLIO for row in inputs)
 
     def _reads_only_fits(self, name: str, version: int) -> bool:
         """Whether each path from its SQL to the portfolio passes through a fitted table."""
         models = {
-            model.lower(): re.sub(r"(?m)^\s*--.*$", "", sql or "").lower()
-            for model, sql in self._lineage("model, compiled_sql", "models", name, version)
+            row["model"].lower(): re.sub(r"(?m)^\s*--.*$", "", row["compiled_sql"] or "").lower()
+            for row in history.records(self._connection, "lineage.models", name, version)
         }
         if name.lower() not in models:
             return False

@@ -5,21 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from qxdb.report import words
-from qxdb.report.blocks import Block, Figure, Line, Table, Trace, axis, column, line
-from qxdb.report.edition import Edition, Group, Row
+from qxdb.report.blocks import (
+    Block,
+    Figure,
+    Line,
+    Table,
+    Trace,
+    axis,
+)
+from qxdb.report.edition import Edition, Group, Row, column
+from qxdb.report.traces import (
+    line,
+)
 from qxdb.study.methods import advice
 
 
 def scorecard(edition: Edition) -> Iterator[Block]:
-    rows = [
-        (group, row)
-        for group in edition.groups
-        for row in sorted(edition.scorecard.of(group), key=lambda row: row["rank"] or np.inf)
-    ]
-
-    def named(row: Row) -> str:
-        return f"{row['method']}{' (chosen)' * row['chosen']}"
-
+    ranks, figures = [], []
+    for group in edition.groups:
+        whom = edition.as_compared(group)
+        for row in sorted(edition.scorecard.of(group), key=lambda row: row["rank"] or np.inf):
+            name = f"{row['method']}{' (chosen)' * row['chosen']}"
+            why = str(row["why"]) + (f" Warning: {row['warnings']}." if row["warnings"] else "")
+            ranks.append(Line([whom, row["rank"] or "–", name, why], group, marked=row["chosen"]))
+            if row["rank"]:
+                figures.append(Line([whom, name, *_criteria(row)], group, marked=row["chosen"]))
     yield Table(
         "The candidates, ranked",
         "Last come those that fail a test or whose AIC is more than 10 above the best, and "
@@ -28,14 +38,7 @@ def scorecard(edition: Edition) -> Iterator[Block]:
         + words.POOLED
         * edition.is_pooled,
         ["Group", ">Rank", "Candidate", "Why"],
-        [
-            Line(
-                [edition.as_compared(group), row["rank"] or "–", named(row), _why(row)],
-                group,
-                marked=row["chosen"],
-            )
-            for group, row in rows
-        ],
+        ranks,
     )
     if "fit" in edition.settings("scorecard") and (advised := advice(edition.scorecard.all)):
         yield Table(
@@ -54,25 +57,7 @@ def scorecard(edition: Edition) -> Iterator[Block]:
             *(">Held out: deviance", ">Held out: actual / expected"),
             *(">Trends: kinds of finding", ">Precision: dispersion"),
         ],
-        [
-            Line(
-                [
-                    edition.as_compared(group),
-                    named(row),
-                    *(
-                        words.number(row[c], ",.1f")
-                        for c in ("edf", "aic_gap", "held_out_deviance")
-                    ),
-                    words.number(row["held_out_actual_over_expected"], ".2f"),
-                    row["trend_findings"],
-                    words.number(row["relative_dispersion"], ".1%"),
-                ],
-                group,
-                marked=row["chosen"],
-            )
-            for group, row in rows
-            if row["rank"]
-        ],
+        figures,
     )
     when = f"year = {edition.year} and age between 30 and 105"
     tables = edition.rows("candidate_tables", "method age year q", when)
@@ -95,5 +80,10 @@ def scorecard(edition: Edition) -> Iterator[Block]:
     )
 
 
-def _why(row: Row) -> str:
-    return str(row["why"]) + (f" Warning: {row['warnings']}." if row["warnings"] else "")
+def _criteria(row: Row) -> list[object]:
+    return [
+        *words.numbers(row, edf=",.1f", aic_gap=",.1f"),
+        *words.numbers(row, held_out_deviance=",.1f", held_out_actual_over_expected=".2f"),
+        row["trend_findings"],
+        words.number(row["relative_dispersion"], ".1%"),
+    ]

@@ -1,6 +1,7 @@
 """What the report opens with: which table, whether it fits, and what to watch."""
 
 import json
+from collections import defaultdict
 from typing import NamedTuple
 
 from qxdb.report import selection, words
@@ -28,11 +29,9 @@ def conclude(edition: Edition) -> Conclusion:
 def _table(edition: Edition) -> str:
     if edition.subject not in ("mortality_table", "fitted_rates"):
         return "No mortality table has been published: this report covers the data alone."
-    steps = []
-    for row in edition.lineage("lineage.parameters", edition.subject):
-        if step := method_names.step(row["function"], json.loads(row["options"])):
-            steps.append(step)
-    steps = list(dict.fromkeys(steps))
+    fits = edition.lineage("lineage.parameters")
+    calls = (method_names.step(row["function"], json.loads(row["options"])) for row in fits)
+    steps = list(dict.fromkeys(filter(None, calls)))
     projected = [step for step in steps if step.startswith("projected")]
     own = [step for step in steps if step not in projected]
     positioned = any(step.startswith("positioned") for step in own)
@@ -40,25 +39,23 @@ def _table(edition: Edition) -> str:
     said = [
         f"Version {edition.version} of {edition.subject}" + f", {words.listed(made)}" * bool(made)
     ]
-    inputs = edition.lineage("lineage.inputs", edition.subject)
-    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "policies"]:
-        said.append(f"The records are from {words.listed(files)}")
-    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "experience"]:
-        said.append(f"The deaths and exposure are from {words.listed(files)}")
+    files = defaultdict(list)
+    for row in edition.lineage("lineage.inputs"):
+        files[row["kind"]].append(row["file"].rpartition("/")[2])
+    if files["policies"]:
+        said.append(f"The records are from {words.listed(files['policies'])}")
+    if files["experience"]:
+        said.append(f"The deaths and exposure are from {words.listed(files['experience'])}")
         said.append(f"With no records, it leaves out {NEEDS_RECORDS}")
-    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "reference"]:
+    if files["reference"]:
         how = f", {words.listed(projected)}" if positioned and projected else ""
-        said.append(f"The reference is {words.listed(files)}{how}")
-    if files := [_base_name(row["file"]) for row in inputs if row["kind"] == "scale"]:
-        year = edition.settings(edition.subject).get("base_year")
-        said.append(f"The scale is {words.listed(files)}, and the base year {year}")
+        said.append(f"The reference is {words.listed(files['reference'])}{how}")
+    if files["scale"]:
+        year = edition.settings().get("base_year")
+        said.append(f"The scale is {words.listed(files['scale'])}, and the base year {year}")
     if edition.chosen:
         said.append(f"It is the candidate named “{edition.chosen}”")
     return words.prose(said)
-
-
-def _base_name(file: str) -> str:
-    return file.rpartition("/")[2]
 
 
 def _fit(edition: Edition) -> tuple[str, bool | None, str]:
@@ -75,14 +72,13 @@ def _fit(edition: Edition) -> tuple[str, bool | None, str]:
     counted = "in amounts of deaths" if by_amounts else "deaths"
     said = [f"It expects {expected:,.0f} {counted} where {deaths:,.0f} were observed"]
     said *= any(row["statistic"] == "deaths" for rows in found.values() for row in rows)
-    failed = {
-        group: [
-            test for test in words.TESTS for r in rows if r["statistic"] == test and r["rejects"]
-        ]
-        for group, rows in found.items()
-    }
-    good = [words.within(group) for group, tests in failed.items() if not tests]
-    bad = {words.within(group): tests for group, tests in failed.items() if tests}
+    good, bad = [], {}
+    for group, rows in found.items():
+        rejecting = [row["statistic"] for row in rows if row["rejects"]]
+        if tests := [test for test in words.TESTS for name in rejecting if name == test]:
+            bad[words.within(group)] = tests
+        else:
+            good.append(words.within(group))
     if good:
         said.append("It fails no test of fit" + f" for {words.listed(good)}" * bool(bad))
     said += [

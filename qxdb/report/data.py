@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from qxdb.report import words
 from qxdb.report.blocks import (
-    SEQUENTIAL,
     YEARS,
     Block,
     Figure,
@@ -15,9 +14,12 @@ from qxdb.report.blocks import (
     Table,
     Trace,
     axis,
-    heat_map,
 )
 from qxdb.report.edition import SEXES, Edition, Group
+from qxdb.report.traces import (
+    SEQUENTIAL,
+    heat_map,
+)
 from qxdb.study import coverage
 from qxdb.study.findings import FINDINGS
 from qxdb.study.settings import FILE_KINDS
@@ -28,22 +30,17 @@ _MEASURES = {"cells", "cells_not_covered", "deaths_not_covered", "deviance", "ai
 
 def records(edition: Edition) -> Iterator[Block]:
     portfolio = edition.rows("portfolio", "sex first_day lives deaths exposure").all
+    lines = []
+    for row in portfolio:
+        counts = words.numbers(row, lives=",.0f", deaths=",.0f", exposure=",.0f")
+        sex = SEXES.get(row["sex"], row["sex"])
+        lines.append(Line([sex, row["first_day"], row["last_day"], *counts]))
     yield Table(
         "The portfolio",
         "Lives observed between the study's first and last day."
         + "".join(f" Left out: {said}." for said in coverage.past_the_dates(portfolio)),
         ["Sex", "From", "To", ">Lives", ">Deaths", ">Years of exposure"],
-        [
-            Line(
-                [
-                    SEXES.get(row["sex"], row["sex"]),
-                    row["first_day"],
-                    row["last_day"],
-                    *(words.number(row[name], ",.0f") for name in ("lives", "deaths", "exposure")),
-                ]
-            )
-            for row in portfolio
-        ],
+        lines,
     )
     found = edition.rows("data_quality", "finding detail count").all
     names = {"rows_read": "rows read", "rejected": "rows rejected"} | FINDINGS
@@ -87,14 +84,13 @@ def exposure(edition: Edition) -> Iterator[Block]:
 
 
 def lineage(edition: Edition) -> Iterator[Block]:
-    subject = edition.subject
     yield Table(
         "Input files",
         "The SHA-256 identifies the exact bytes that were read.",
         ["Kind", "File", ">Bytes", "SHA-256"],
         [
             Line([row["kind"], row["file"].rpartition("/")[2], f"{row['bytes']:,}", row["sha256"]])
-            for row in edition.lineage("lineage.inputs", subject)
+            for row in edition.lineage("lineage.inputs")
         ],
     )
     yield Table(
@@ -105,8 +101,7 @@ def lineage(edition: Edition) -> Iterator[Block]:
             Line([name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)])
             for name, value in edition.settings("reserves").items()
             if value is not None
-            and name not in ("format", "columns", *FILE_KINDS)
-            and name not in ("sex_codes", "status_codes")
+            and name not in ("format", "columns", "sex_codes", "status_codes", *FILE_KINDS)
             and not name.startswith("publish")
         ],
     )
@@ -117,29 +112,20 @@ def lineage(edition: Edition) -> Iterator[Block]:
         list(_parameters(edition)),
     )
     seal = edition.query("from warehouse.lineage.publications order by publication")[-1]["seal"]
-    versions = [edition.lineage("main.versions", name)[0] for name in sorted(edition.versions)]
+    versions = []
+    for name in sorted(edition.versions):
+        row = edition.lineage("main.versions", name)[0]
+        figures = words.numbers(row, version="d", rows=",", published_at="%Y-%m-%d %H:%M")
+        cells = [name, *figures, row["content_hash"][:16]]
+        versions.append(Line(cells, marked=name == edition.subject))
     yield Table(
         "Versions",
         "The published tables that belong with this one. The warehouse's seal, which qxdb verify "
         f"can check later, is {seal}.",
         ["Table", ">Version", ">Rows", "Published (UTC)", "Content hash"],
-        [
-            Line(
-                [
-                    row["table_name"],
-                    row["version"],
-                    f"{row['rows']:,}",
-                    f"{row['published_at']:%Y-%m-%d %H:%M}",
-                    row["content_hash"][:16],
-                ],
-                marked=row["table_name"] == subject,
-            )
-            for row in versions
-        ],
+        versions,
     )
-    models = {
-        row["model"]: row["compiled_sql"] for row in edition.lineage("lineage.models", subject)
-    }
+    models = {row["model"]: row["compiled_sql"] for row in edition.lineage("lineage.models")}
     for name in _CHOICES:
         if models.get(name):
             yield Listing(f"The SQL of {name}", models[name].strip())
@@ -147,7 +133,7 @@ def lineage(edition: Edition) -> Iterator[Block]:
 
 def _parameters(edition: Edition) -> Iterator[Line]:
     fits: dict[tuple[str, str], list[str]] = {}
-    for row in edition.lineage("lineage.parameters", edition.subject):
+    for row in edition.lineage("lineage.parameters"):
         if row["index"] is None and row["value"] is not None and row["parameter"] not in _MEASURES:
             error = "" if row["std_error"] is None else f" ({row['std_error']:.2g})"
             estimate = f"{row['parameter']} {row['value']:.4g}{error}"

@@ -14,11 +14,15 @@ from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.privacy import Screen, Withheld
 from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
-from qxdb.warehouse import content, history
+from qxdb.warehouse import history
 
 Row = dict[str, Any]
 SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}
 _MAIN_TABLES = "mortality_table", "fitted_rates", "lexis_squares", "lexis_parallelograms"
+
+
+def column(rows: Iterable[Row], name: str) -> list[Any]:
+    return [row[name] for row in rows]
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Edition:
         self, connection: DuckDBPyConnection, version: str | None, screen: Screen | None = None
     ) -> None:
         self.connection, self.screen = connection, screen or Screen(connection, 0)
-        self._read: dict[tuple[str, str], Rows] = {}
+        self._read: dict[tuple[str, str, bool], Rows] = {}
         latest = {row["table_name"]: row for row in self.query("from versions order by version")}
         fitted = latest.get("fitted_rates")
         causes = json.loads(fitted["settings"]).get("decrement", []) if fitted else []
@@ -82,23 +86,27 @@ class Edition:
         stale = history.stale(connection) if version is None else {}
         self.stale = {name: why for name, why in stale.items() if name in self.versions}
         self.left_out = {name: why for name, why in stale.items() if name not in self.versions}
-        self.record = self.lineage("main.versions", self.subject)[0]
+        self.record = self.lineage("main.versions")[0]
         self._checked: set[str] = set()
 
-    def query(self, query: str, *parameters: object) -> list[Row]:
-        return list(
-            self.connection.sql(query, params=parameters or None).to_arrow_table().to_pylist()
-        )
+    def query(self, query: str) -> list[Row]:
+        return list(self.connection.sql(query).to_arrow_table().to_pylist())
 
-    def lineage(self, place: str, table: str) -> list[Row]:
-        query = f"from warehouse.{place} where table_name = ? and version = ?"
-        query += f" and {self.screen.parameters}" * (place == "lineage.parameters")
-        return self.query(query, table, self.versions[table])
-
-    def settings(self, table: str) -> Row:
-        """Those that this table was built with."""
+    def lineage(self, place: str, table: str | None = None) -> list[Row]:
+        """The subject's, or another table's."""
         table = table if table in self.versions else self.subject
+        given = self.screen.parameters if place == "lineage.parameters" else "true"
+        return history.records(self.connection, place, table, self.versions[table], given)
+
+    def settings(self, table: str | None = None) -> Row:
+        """Those that it was built with."""
         return dict(json.loads(self.lineage("main.versions", table)[0]["settings"]))
+
+    def level(self, table: str) -> float:
+        return float(self.settings(table).get("confidence_level", 0.95))
+
+    def percent(self, table: str) -> str:
+        return f"{100 * self.level(table):g}%"
 
     def has(self, table: str, *columns: str) -> bool:
         """A user's model can take the name of one of qxdb's, with other columns."""
@@ -125,41 +133,32 @@ class Edition:
     def relation(self, table: str, whole: bool = False) -> str:
         """The rows that may be shown. With `whole`, all of them, to judge by and never to show."""
         named = ", ".join(f"{identifier(c)} as {identifier(c)}" for c in self._columns(table))
-        rows = history.select(self.connection, table, self.versions[table])
-        if table not in self._checked:
-            published = self.lineage("main.versions", table)[0]["content_hash"]
-            if content.measure(self.connection, rows).hash != published:
-                raise QxdbError(
-                    f"{table} has been altered since it was published; run `qxdb verify`."
-                )
-            self._checked.add(table)
-        rows = rows if whole else self.screen.select(table, self.versions[table])
+        version = self.versions[table]
+        if table not in self._checked and not history.is_intact(self.connection, table, version):
+            raise QxdbError(f"{table} has been altered since it was published; run `qxdb verify`.")
+        self._checked.add(table)
+        if whole:
+            rows = history.select(self.connection, table, version)
+        else:
+            rows = self.screen.select(table, version)
         return f"(select {named} from ({rows}))"
 
-    def rows(self, table: str, needs: str = "", where: str = "true") -> Rows:
+    def rows(self, table: str, needs: str = "", where: str = "true", whole: bool = False) -> Rows:
         """No rows if the table is not published, or lacks a column that it `needs`."""
-        if (table, where) not in self._read:
+        asked = table, where, whole and bool(self.screen.least)
+        if asked not in self._read:
             found = []
-            if self.has(table, *needs.split()):
-                found = self.query(f"from {self.relation(table)} where {where} order by all")
-            self._read[table, where] = Rows(found, self.keys)
-        return self._read[table, where]
-
-    def whole_rows(self, table: str, needs: str, where: str = "true") -> Rows:
-        """With the small cells too."""
-        if not self.screen.least:
-            return self.rows(table, needs, where)
-        if not self.holds(table, *needs.split()):
-            return Rows([], self.keys)
-        query = f"from {self.relation(table, whole=True)} where {where} order by all"
-        return Rows(self.query(query), self.keys)
+            if (self.holds if whole else self.has)(table, *needs.split()):
+                found = self.query(f"from {self.relation(table, whole)} where {where} order by all")
+            self._read[asked] = Rows(found, self.keys)
+        return self._read[asked]
 
     @cached_property
     def keys(self) -> list[str]:
         """Those of the subject. `basis` counts only if it tells rows apart."""
         if self.subject not in _MAIN_TABLES:
             return []
-        keys = [column for column in self._columns(self.subject) if column not in VOCABULARY]
+        keys = [name for name in self._columns(self.subject) if name not in VOCABULARY]
         one_basis = "basis" in keys and not self.query(
             f"select distinct basis from {self.relation(self.subject, whole=True)} offset 1"
         )
@@ -205,6 +204,11 @@ class Edition:
     @cached_property
     def methods(self) -> list[str]:
         return sorted({row["method"] for row in self.scorecard.all if row["rank"]}, key=str)
+
+    @property
+    def cases(self) -> list[tuple[Group, str | None]]:
+        """Each group, under the table and then under each candidate."""
+        return [(group, method) for method in (None, *self.methods) for group in self.groups]
 
     @cached_property
     def chosen(self) -> str | None:

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 
 from qxdb.report import words
-from qxdb.report.blocks import Block, Line, Table
+from qxdb.report.blocks import (
+    Block,
+    Line,
+    Table,
+)
 from qxdb.report.edition import SEXES, Edition, Row
-from qxdb.report.fit import level
 
 MOST_CATEGORIES, MOST_REFERENCES = 30, 8
 MISLEADING = 1.05
@@ -25,11 +28,11 @@ def factors(edition: Edition) -> Iterator[Block]:
         return
     names, (first, *_) = list(tables)[:MOST_REFERENCES], tables.values()
     rows, left_out = _shown(list(first.values()))
-    percent = f"{100 * level(edition, 'relativities'):g}%"
+    percent = edition.percent("relativities")
     by_amounts = edition.settings("relativities").get("weights") == "amounts"
     has_selection = edition.settings("relativities").get("selection", "none") != "none"
     counted = [">Amount of deaths" if by_amounts else ">Deaths"] * (not edition.screen.least)
-    totals = edition.whole_rows("relativities", "reference place actual", "place = 1").all
+    totals = edition.rows("relativities", "reference place actual", "place = 1", whole=True).all
     gaps = [
         f" {_name(row['reference'])} has no rate for {share} of the deaths, which its column "
         "leaves out."
@@ -37,6 +40,11 @@ def factors(edition: Edition) -> Iterator[Block]:
         if row["reference"] in names and (lost := row["deaths_not_covered"])
         for share in ["some" if edition.screen.least else f"{lost / (lost + row['actual']):.1%}"]
     ]
+    lines = []
+    for row in rows:
+        deaths = [f"{row['actual'] + row['deaths_not_covered']:,.0f}"] if counted else []
+        ratios = [_interval(tables[name].get(row["place"]), "ratio") for name in names]
+        lines.append(Line([*_labels(row, rows), *deaths, *ratios]))
     yield Table(
         "Actual over expected deaths",
         f"By {'amounts' if by_amounts else 'lives'}, one factor at a time, with exact {percent} "
@@ -47,16 +55,7 @@ def factors(edition: Edition) -> Iterator[Block]:
         + f" The warehouse has {len(tables) - len(names)} more tables."
         * (len(tables) > len(names)),
         ["Factor", "Category", *counted, *(f">{_name(name)}" for name in names)],
-        [
-            Line(
-                [
-                    *_labels(row, rows),
-                    *(f"{row['actual'] + row['deaths_not_covered']:,.0f}" for _ in counted),
-                    *(_interval(tables[name].get(row["place"]), "ratio") for name in names),
-                ]
-            )
-            for row in rows
-        ],
+        lines,
     )
     base = words.number(first[1]["relativity"] if 1 in first else None, ".2f")
     rows = [row for row in rows if row["factor"] != "all"]
@@ -68,19 +67,15 @@ def factors(edition: Edition) -> Iterator[Block]:
         "factors, and its row is marked where that misleads. A p-value under 0.01 shows that the "
         "factor matters.",
         ["Factor", "Category", ">One-way", f">Relativity ({percent} interval)", ">p-value"],
-        [
-            Line(
-                [
-                    *(labels := _labels(row, rows)),
-                    "base" if row["is_base"] else words.number(row["one_way"], ".2f"),
-                    "base" if row["is_base"] else _interval(row, "relativity"),
-                    words.p_value(row["p_value"]) if labels[0] else "",
-                ],
-                marked=_misleads(row),
-            )
-            for row in rows
-        ],
+        [_relativity(row, *_labels(row, rows)) for row in rows],
     )
+
+
+def _relativity(row: Row, factor: str, category: str) -> Line:
+    one_way = "base" if row["is_base"] else words.number(row["one_way"], ".2f")
+    relativity = "base" if row["is_base"] else _interval(row, "relativity")
+    p_value = words.p_value(row["p_value"]) if factor else ""
+    return Line([factor, category, one_way, relativity, p_value], marked=_misleads(row))
 
 
 def _rank(name: str) -> tuple[int, str]:

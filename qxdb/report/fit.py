@@ -7,30 +7,26 @@ from scipy.special import ndtri
 
 from qxdb.report import words
 from qxdb.report.blocks import (
-    DIVERGING,
-    GREY,
+    LOG_RATES,
     YEARS,
     Block,
     Figure,
     Line,
     Table,
     Trace,
+    across,
     axis,
+)
+from qxdb.report.edition import Edition, Group, Row, column
+from qxdb.report.traces import (
+    DIVERGING,
     band,
-    column,
     heat_map,
     line,
     points,
     with_limits,
 )
-from qxdb.report.edition import Edition, Group, Row
 from qxdb.udfs.numerics.intervals import poisson_limits
-
-LOG_RATES = {"type": "log", "dtick": 1, "tickformat": "~g", "hoverformat": ".3~g"}
-
-
-def level(edition: Edition, table: str) -> float:
-    return float(edition.settings(table).get("confidence_level", 0.95))
 
 
 def _with_deaths(rows: list[Row]) -> list[Row]:
@@ -40,8 +36,7 @@ def _with_deaths(rows: list[Row]) -> list[Row]:
 
 
 def rates(edition: Edition) -> Iterator[Block]:
-    confidence = level(edition, "residuals")
-    percent = f"{100 * confidence:g}%"
+    confidence, percent = edition.level("residuals"), edition.percent("residuals")
 
     def crude(rows: list[Row]) -> list[Trace]:
         if not (rows := _with_deaths(rows)):
@@ -82,11 +77,8 @@ def rates(edition: Edition) -> Iterator[Block]:
             return []
         ages = column(_with_deaths(rows), "age")
         risks = [r for r in edition.risk(group, method, "q", year=edition.year) if r["age"] in ages]
-        limits = (-np.log1p(-np.array(column(risks, end))) for end in ("lower", "upper"))
-        return [
-            *(band("Table's interval", column(risks, "age"), limits) if risks else ()),
-            *traces,
-        ]
+        forces = [r | {end: -np.log1p(-r[end]) for end in ("lower", "upper")} for r in risks]
+        return band("Table's interval", forces, "age", "") + traces if risks else traces
 
     yield Figure(
         f"Crude and fitted rates in {edition.year}",
@@ -103,11 +95,7 @@ def rates(edition: Edition) -> Iterator[Block]:
             return []
         ages = column(rows, "age")
         return [
-            *band(
-                f"{percent} band",
-                ages,
-                (column(rows, f"expected_{e}") for e in ("lower", "upper")),
-            ),
+            *band(f"{percent} band", rows, "age", "expected_"),
             line("Expected", ages, column(rows, "expected_deaths")),
             points("Observed", ages, column(rows, "deaths")),
         ]
@@ -126,12 +114,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         "one-sided). Cells with few deaths mislead the tests, so neighbouring ages and years are "
         "pooled until they hold. The last column has the same test on single ages and years.",
         ["Group", "Test", ">Statistic", ">p-value", "Result", "Without pooling"],
-        [
-            each
-            for method in (None, *edition.methods)
-            for group in edition.groups
-            for each in _tests(edition, group, method)
-        ],
+        [each for case in edition.cases for each in _tests(edition, *case)],
         by_method=True,
     )
 
@@ -173,11 +156,6 @@ def residuals(edition: Edition) -> Iterator[Block]:
         cells,
         by_method=True,
     )
-    limits = [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": look}
-        for look in [{"color": GREY, "width": 1, "dash": "dot"}]
-        for y in (-2, 2)
-    ]
     for per, others in (("age", "years"), ("year", "ages")):
 
         def draw(group: Group, method: str | None, per: str = per) -> list[Trace]:
@@ -198,5 +176,5 @@ def residuals(edition: Edition) -> Iterator[Block]:
             axis("Standard deviations", zeroline=True, hoverformat=".2f"),
             draw,
             by_method=True,
-            layout={"shapes": limits},
+            layout=across(-2, 2, dash="dot"),
         )

@@ -7,6 +7,7 @@ from statistics import fmean
 from qxdb.report import words
 from qxdb.report.blocks import (
     BLUE,
+    INK,
     ORANGE,
     YEARS,
     Block,
@@ -15,11 +16,12 @@ from qxdb.report.blocks import (
     Table,
     Trace,
     axis,
-    column,
+)
+from qxdb.report.edition import Edition, Group, Row, column
+from qxdb.report.traces import (
     heat_map,
     line,
 )
-from qxdb.report.edition import Edition, Group, Row
 
 AGES, YEARS_AHEAD, YEARS_BACK = (20, 100), 40, 50
 MOST_IMPROVEMENT = 4
@@ -28,7 +30,7 @@ _METHODS = {"chosen": "This forecast", "lee_carter": "Lee-Carter", "random_walk"
 
 def assumptions(edition: Edition) -> list[str]:
     """Of `project_improvement`, if the table rests on it: a sentence each."""
-    fitted = edition.lineage("lineage.parameters", edition.subject)
+    fitted = edition.lineage("lineage.parameters")
     rows = [row for row in fitted if row["function"] == "project_improvement"]
     if not rows:
         return []
@@ -81,25 +83,18 @@ def forecast(edition: Edition) -> Iterator[Block]:
         traces = heat_map(
             "Improvement, %", falls, colorscale=scale, zmin=-MOST_IMPROVEMENT, zmax=MOST_IMPROVEMENT
         )
-        if ahead := [
-            row["year"]
-            for row in rows
-            if row.get("q_lower") is not None and table != "mortality_table"
-        ]:
+        ahead = [row["year"] for row in rows if row.get("q_lower") is not None]
+        if ahead and table != "mortality_table":
             ages = [age for age, _ in falls]
             start = {"x": [min(ahead) - 0.5] * 2, "y": [min(ages), max(ages)], "hoverinfo": "skip"}
-            traces.append(start | {"mode": "lines", "line": {"color": "#1a1a1a", "width": 1}})
+            traces.append(start | {"mode": "lines", "line": {"color": INK, "width": 1}})
         return traces
 
     yield Figure(
         "Improvement, past and future",
-        " ".join(
-            [
-                f"The yearly fall in q in {table}, in percent: blue is a fall, and orange a rise. "
-                "A diagonal streak is a generation. Any upright line is where the forecast starts.",
-                *assumptions(edition),
-            ]
-        ),
+        f"The yearly fall in q in {table}, in percent: blue is a fall, and orange a rise. "
+        "A diagonal streak is a generation. Any upright line is where the forecast starts."
+        + "".join(f" {said}" for said in assumptions(edition)),
         YEARS,
         axis("Age"),
         improvement,
@@ -124,32 +119,24 @@ def forecast(edition: Edition) -> Iterator[Block]:
         errors,
     )
 
-    def mean(rows: list[Row], name: str) -> float | None:
-        values = [value for value in column(rows, name) if value is not None]
-        return fmean(values) if values else None
-
+    lines = []
+    for group in edition.groups:
+        for origin in sorted(set(column(tests.of(group), "origin"))):
+            for method, name in _METHODS.items():
+                if rows := tests.of(group, method=method, origin=origin):
+                    cells = [group, origin, name, *_means(rows)]
+                    lines.append(Line(cells, group, marked=method == "chosen"))
     yield Table(
         "Back-test from each origin",
         "Each forecast is given the years up to its origin, and judged on all later ones at ages "
         "60 to 89. The error is the mean distance from the observed rate, on a log scale. A few "
         "origins in one country are weak evidence.",
         ["Group", ">Origin", "Method", ">Forecast over actual", ">Error", ">Inside the interval"],
-        [
-            Line(
-                [
-                    group,
-                    origin,
-                    name,
-                    words.number(mean(rows, "forecast_over_actual"), ".3f"),
-                    words.number(mean(rows, "log_error"), ".1%"),
-                    words.number(mean(rows, "coverage"), ".0%"),
-                ],
-                group,
-                marked=method == "chosen",
-            )
-            for group in edition.groups
-            for origin in sorted(set(column(tests.of(group), "origin")))
-            for method, name in _METHODS.items()
-            if (rows := tests.of(group, method=method, origin=origin))
-        ],
+        lines,
     )
+
+
+def _means(rows: list[Row]) -> Iterator[str]:
+    for name, form in ("forecast_over_actual", ".3f"), ("log_error", ".1%"), ("coverage", ".0%"):
+        values = [value for value in column(rows, name) if value is not None]
+        yield words.number(fmean(values) if values else None, form)

@@ -6,8 +6,7 @@ from itertools import groupby
 import numpy as np
 from scipy.special import chdtrc
 
-from qxdb.report.blocks import column
-from qxdb.report.edition import Row
+from qxdb.report.edition import Row, column
 
 BAND, FEWEST_DEATHS = 5, 5
 UNLIKELY, TWO_SIGMA = 0.01, 1.96

@@ -1,6 +1,5 @@
 """Put the sections on a page, within the size that can be sent by mail."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from qxdb.messages import Say
 from qxdb.report import candidates, data, factors, fit, forecast, reserves, selection, trends
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
-from qxdb.report.edition import Edition, Group
+from qxdb.report.edition import Edition
 from qxdb.version import __version__
 
 MAX_BYTES = 9_900_000
@@ -45,16 +44,17 @@ class Section(NamedTuple):
 def render(edition: Edition, name: str, say: Say) -> bytes:
     """With too many segments for one file, those with the most deaths are shown."""
     blocks = {id: list(make(edition)) for id, (_, make) in _SECTIONS.items()}
-    common = {"name": name, "edition": edition, "conclusion": conclude(edition)}
+    conclusion = conclude(edition)
     segments = _largest_first(edition)
     count = max(1, len(segments) * min(MOST_GROUPS, len(edition.groups)) // len(edition.groups))
     while True:
-        groups = [group for group in edition.groups if group.segment in segments[:count]]
         notice = (
             f"To stay small, this file shows the {count} segments with the most deaths, of "
             f"{len(segments)}. The conclusion covers them all, and the warehouse has the rest."
         ) * (count < len(segments))
-        page = _page(blocks, groups, segments[:count], edition, common | {"notice": notice})
+        page = _page(
+            edition, blocks, segments[:count], name=name, conclusion=conclusion, notice=notice
+        )
         if len(page) <= MAX_BYTES:
             break
         if count == 1:
@@ -74,12 +74,9 @@ def _largest_first(edition: Edition) -> list[str]:
 
 
 def _page(
-    blocks: dict[str, list[Block]],
-    groups: Sequence[Group],
-    segments: Sequence[str],
-    edition: Edition,
-    values: dict[str, Any],
+    edition: Edition, blocks: dict[str, list[Block]], segments: list[str], **values: object
 ) -> bytes:
+    groups = [group for group in edition.groups if group.segment in segments]
     # The chosen table comes first, and is not repeated as a candidate.
     methods = [None, *(method for method in edition.methods if method != edition.chosen)]
     figures: list[dict[str, Any]] = []
@@ -97,11 +94,8 @@ def _page(
                         {"layout": layout, "panels": panels, "byMethod": block.by_method}
                     )
             elif isinstance(block, Table):
-                lines = [
-                    line
-                    for line in block.lines
-                    if line.group in (None, *groups) and line.method in methods
-                ]
+                lines = [line for line in block.lines if line.group in (None, *groups)]
+                lines = [line for line in lines if line.method in methods]
                 kept += [("table", replace(block, lines=lines), 0)] * bool(lines)
             elif isinstance(block, Listing):
                 kept.append(("listing", block, 0))
@@ -119,7 +113,8 @@ def _page(
         jinja.from_string(source("page.html"))
         .render(
             sections=sections,
-            groups=list(groups),
+            groups=groups,
+            edition=edition,
             methods=methods,
             method_names=[chosen, *methods[1:]],
             sexes=list(dict.fromkeys(group.sex for group in groups)),

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from qxdb.report.blocks import Block, Line, Table
+from qxdb.report.blocks import (
+    Block,
+    Line,
+    Table,
+)
 from qxdb.report.edition import Edition, Group, Row, Rows
-from qxdb.report.fit import level
 from qxdb.study import coverage
 
 _PARTS = {
@@ -43,7 +46,7 @@ def in_words(edition: Edition) -> str | None:
         return None
     sizes = [f"{name} {_against(parts[name], 'upper')}" for name in ("level", "trend", "chance")]
     return (
-        f"With {100 * level(edition, 'reserve_risk'):g}% confidence, the payments will be worth "
+        f"With {edition.percent('reserve_risk')} confidence, the payments will be worth "
         f"from {_against(total, 'lower')} to {_against(total, 'upper')} against it. Alone, each "
         f"part could add: {', '.join(sizes)}. The 99.5% quantile is "
         f"{_against(total, 'reserve_995')}, beside {_against(total, 'reserve_solvency_ii')} for "
@@ -56,32 +59,24 @@ def table(edition: Edition) -> Iterator[Block]:
         (group, group, {r["reserve_part"]: r for r in risks(edition).of(group) if r["reserve"]})
         for group in edition.groups
     ]
-    has_interval = edition.rows(
-        "reference_rates", "q_lower", "q_lower is not null and age = 65"
-    ).all
+    lines = []
+    for whom, group, parts in [("Whole portfolio", None, whole(edition)), *cases]:
+        for part, name in _PARTS.items():
+            if row := parts.get(part):
+                is_all = part == "all"
+                ends = [_against(row, end) for end in ("lower", "upper", "reserve_995")]
+                reserve, shock = f"{row['reserve']:,.0f}", _against(row, "reserve_solvency_ii")
+                cells = [whom, name, reserve * is_all, *ends, shock * is_all]
+                lines.append(Line(cells, group, marked=is_all))
+    intervals = edition.rows("reference_rates", "q_lower", "q_lower is not null and age = 65")
     yield Table(
         "How far the payments could be from the reserve",
-        f"The {100 * level(edition, 'reserve_risk'):g}% interval of their present value, from each "
+        f"The {edition.percent('reserve_risk')} interval of their present value, from each "
         "risk alone and from all three. More deaths to fit on shrink the first, and more lives the "
         "third; nothing shrinks the second. Solvency II's shock lowers every q by 20%. The 99.5% "
         f"quantile is given beside it. {NOT_ONE_YEAR}"
         + " The reference has no interval, so the trend's is that of a large country."
-        * (not has_interval),
+        * (not intervals.all),
         ["Group", "Risk", ">Reserve", ">From", ">To", ">99.5% quantile", ">Solvency II shock"],
-        [
-            Line(
-                [
-                    whom,
-                    name,
-                    f"{row['reserve']:,.0f}" * (part == "all"),
-                    *(_against(row, end) for end in ("lower", "upper", "reserve_995")),
-                    _against(row, "reserve_solvency_ii") * (part == "all"),
-                ],
-                group,
-                marked=part == "all",
-            )
-            for whom, group, parts in [("Whole portfolio", None, whole(edition)), *cases]
-            for part, name in _PARTS.items()
-            if (row := parts.get(part))
-        ],
+        lines,
     )

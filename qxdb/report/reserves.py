@@ -1,7 +1,7 @@
 """The sections on money: the key figures, the closures and the reserves."""
 
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import product, takewhile
 
 from qxdb.report import movement, reserve_risk, words
 from qxdb.report.blocks import (
@@ -14,16 +14,18 @@ from qxdb.report.blocks import (
     Table,
     Trace,
     axis,
-    column,
+)
+from qxdb.report.edition import Edition, Group, Row, Rows, column
+from qxdb.report.traces import (
     line,
     plain,
     points,
     short,
 )
-from qxdb.report.edition import Edition, Group, Row, Rows
-from qxdb.report.fit import level
 from qxdb.report.trends import AGE
 from qxdb.study import coverage, method_names
+
+_TIMES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
 
 def key_figures(edition: Edition) -> Iterator[Block]:
@@ -54,7 +56,7 @@ def key_figures(edition: Edition) -> Iterator[Block]:
     header += [f">Life expectancy {at}: cohort", ">Reserve"]
     rows = [[group, *figures(group)] for group in edition.groups]
     kept = [place for place in range(len(header)) if any(row[place] != "–" for row in rows)]
-    brackets = f"In brackets, the {100 * level(edition, 'estimation_risk'):g}% interval from "
+    brackets = f"In brackets, the {edition.percent('estimation_risk')} interval from "
     brackets += "sampling error alone. "
     if edition.has("reserve_risk"):
         brackets = f"{brackets[:-2]}; for the reserve, from future improvement and chance too. "
@@ -109,11 +111,10 @@ def closures(edition: Edition) -> Iterator[Block]:
         ]
         for at, row in enumerate(others):
             look = {"symbol": symbols[at % len(symbols)], "size": 9, "line": {"width": 1.5}}
-            name = words.sentence(method_names.name(row["method"]))[:-1]
-            traces.append(points(name, ages, [row[f"q_{age}"] for age in ages], **look))
+            traces.append(points(_closure(row), ages, [row[f"q_{age}"] for age in ages], **look))
         return traces
 
-    fitted = edition.lineage("lineage.parameters", edition.subject)
+    fitted = edition.lineage("lineage.parameters")
     if any(row["function"].startswith("close_") for row in fitted):
         how = "Too few lives reach these ages to measure them, so a formula closes the table."
     else:
@@ -126,29 +127,24 @@ def closures(edition: Edition) -> Iterator[Block]:
         tails,
     )
     risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
+    lines = []
+    for group in edition.groups:
+        for row in risks.of(group, scenario="base"):
+            if row["method"] != "chosen":
+                gap = row["reserve_gap_share"]
+                reserve = words.number(None if gap is None else row["reserve"], ",.0f")
+                lines.append(Line([group, _closure(row), reserve, words.change(gap)], group))
     yield Table(
         "The reserve under each closure",
         "A closure that replaces well-observed ages, as Coale-Kisker does from 80, moves the "
         "reserve more: that gap is a worse fit, not a doubt about the oldest ages.",
         ["Group", "Closure", ">Reserve", ">Against the chosen table"],
-        [
-            Line(
-                [
-                    group,
-                    name,
-                    words.number(
-                        r["reserve"] if r["reserve_gap_share"] is not None else None, ",.0f"
-                    ),
-                    words.change(r["reserve_gap_share"]),
-                ],
-                group,
-            )
-            for group in edition.groups
-            for r in risks.of(group, scenario="base")
-            if r["method"] != "chosen"
-            for name in [words.sentence(method_names.name(r["method"]))[:-1]]
-        ],
+        lines,
     )
+
+
+def _closure(row: Row) -> str:
+    return words.sentence(method_names.name(row["method"]))[:-1]
 
 
 def reserves(edition: Edition) -> Iterator[Block]:
@@ -158,77 +154,35 @@ def reserves(edition: Edition) -> Iterator[Block]:
     settings, first = edition.settings("reserves"), totals.all[0]
     interest = settings["interest"]
     terms = "on the yield curve" if isinstance(interest, list) else f"at {100 * interest:g}%"
-    times = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}[
-        settings["payments_a_year"]
-    ]
     kinds = _benefits(edition)
     yield Table(
         f"{'Benefits' if kinds else 'Life annuities'} in force on {first['valuation_date']}",
         f"Discounted {terms}, indexed by {100 * settings['indexation']:g}% a year, and paid "
-        f"{times} in {settings['payment_timing']}."
+        f"{_TIMES[settings['payments_a_year']]} in {settings['payment_timing']}."
         + f" The reserve includes {'; '.join(kinds)}." * bool(kinds)
         + " The records have no amounts, so each life has 1 a year." * first["amount_is_assumed"],
         ["Group", ">Lives", ">Not valued", ">Amount" if kinds else ">Yearly amount", ">Reserve"],
-        [
-            Line(
-                [whom, *(f"{row[name]:,.0f}" for name in names), coverage.reserve_in_words(row)],
-                group,
-            )
-            for names in [("lives", "lives_not_valued", "amount")]
-            for whom, group, row in _reserve_rows(edition, totals)
-        ],
+        list(_in_force(edition, totals)),
     )
     yield from movement.blocks(edition)
     yield from reserve_risk.table(edition)
     yield Table(
         "The reserve under each candidate",
-        f"With its {100 * level(edition, 'estimation_risk'):g}% interval from sampling error. The "
+        f"With its {edition.percent('estimation_risk')} interval from sampling error. The "
         "dispersion is the 5% to 95% range over the median. Fewer refits give rougher limits."
         + words.POOLED
         * edition.is_pooled,
         [
-            "Group",
-            "Candidate",
-            ">Reserve",
-            ">Against the chosen",
-            ">From",
-            ">To",
-            ">Dispersion",
-            ">Refits",
+            *("Group", "Candidate", ">Reserve", ">Against the chosen"),
+            *(">From", ">To", ">Dispersion", ">Refits"),
         ],
-        [
-            Line(
-                [
-                    edition.as_compared(group),
-                    method,
-                    f"{row['estimate']:,.0f}",
-                    words.change(row["estimate"] / own - 1 if own else None),
-                    *(f"{row[end]:,.0f}" for end in ("lower", "upper")),
-                    words.number(row["relative_dispersion"], ".1%"),
-                    row["refits"],
-                ],
-                group,
-                marked=method == edition.chosen_for(group),
-            )
-            for group in edition.groups
-            for own in [
-                sum(column(edition.risk(group, None, "reserve"), "estimate"))
-                if edition.is_pooled
-                else sum(row["reserve_of_valued"] or 0 for row in totals.of(group))
-            ]
-            for method in edition.methods
-            for row in edition.risk(group, method, "reserve")
-            if own and not (edition.is_pooled and reserve_risk.is_partly_unknown(edition))
-        ],
+        list(_candidates(edition, totals)),
     )
     risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
 
     def sensitivities(group: Group, _: str | None) -> list[Trace]:
-        rows = [
-            r
-            for r in risks.of(group)
-            if r["scenario"] != "base" and r["reserve_gap_share"] is not None
-        ]
+        rows = [row for row in risks.of(group) if row["scenario"] != "base"]
+        rows = [row for row in rows if row["reserve_gap_share"] is not None]
         rows.sort(key=lambda row: abs(row["reserve_gap_share"]))
         gaps = column(rows, "reserve_gap_share")
         return [
@@ -256,13 +210,13 @@ def reserves(edition: Edition) -> Iterator[Block]:
     run_off = edition.rows("run_off", "year payments discounted_payments")
 
     def payments(group: Group, _: str | None) -> list[Trace]:
-        rows = run_off.of(group)[:60] if any(column(run_off.of(group), "payments")) else []
+        if not any(column(run_off.of(group), "payments")):
+            return []
+        rows = run_off.of(group)[:60]
         return [
-            line(name, column(rows, "year"), column(rows, each), style)
-            for style, (name, each) in enumerate(
-                (("Expected", "payments"), ("Discounted", "discounted_payments"))
-            )
-        ] * bool(rows)
+            line("Expected", column(rows, "year"), column(rows, "payments")),
+            line("Discounted", column(rows, "year"), column(rows, "discounted_payments"), style=1),
+        ]
 
     yield Figure(
         "Payments to come",
@@ -290,13 +244,28 @@ def _benefits(edition: Edition) -> list[str]:
     return [kind for kind, is_there in zip(kinds, found, strict=True) if is_there]
 
 
-def _reserve_rows(edition: Edition, totals: Rows) -> Iterator[tuple[Group, Group | None, Row]]:
+def _in_force(edition: Edition, totals: Rows) -> Iterator[Line]:
     """Each under its own keys: the records can have segments that the table has not."""
     groups = {id(row): group for group in edition.groups for row in totals.of(group)}
     for row in totals.all:
         keys = takewhile("valuation_date".__ne__, row)
         own = Group(tuple((k, row[k]) for k in keys if k != "basis" or k in edition.keys))
-        yield own, groups.get(id(row)), row
+        counts = [f"{row[name]:,.0f}" for name in ("lives", "lives_not_valued", "amount")]
+        yield Line([own, *counts, coverage.reserve_in_words(row)], groups.get(id(row)))
+
+
+def _candidates(edition: Edition, totals: Rows) -> Iterator[Line]:
+    if edition.is_pooled and reserve_risk.is_partly_unknown(edition):
+        return
+    for group, method in product(edition.groups, edition.methods):
+        own = sum(row["reserve_of_valued"] or 0 for row in totals.of(group))
+        if edition.is_pooled:
+            own = sum(column(edition.risk(group, None, "reserve"), "estimate"))
+        for row in edition.risk(group, method, "reserve") if own else ():
+            reserve, gap = f"{row['estimate']:,.0f}", words.change(row["estimate"] / own - 1)
+            spread = words.numbers(row, lower=",.0f", upper=",.0f", relative_dispersion=".1%")
+            cells = [edition.as_compared(group), method, reserve, gap, *spread, row["refits"]]
+            yield Line(cells, group, marked=method == edition.chosen_for(group))
 
 
 def _scenario(row: Row) -> str:

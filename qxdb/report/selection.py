@@ -6,48 +6,44 @@ from functools import partial
 from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.report import words
 from qxdb.report.blocks import (
-    GREY,
     Block,
     Figure,
     Line,
     Table,
     Trace,
+    across,
     axis,
+)
+from qxdb.report.edition import SEXES, Edition, Group, Row, Rows, column
+from qxdb.report.traces import (
     band,
-    column,
     line,
     points,
     with_limits,
 )
-from qxdb.report.edition import SEXES, Edition, Group, Row, Rows
-from qxdb.sql_text import identifier
+from qxdb.sql_text import leading
 from qxdb.study.selection import Effect, effects
 
 DURATIONS = axis("Completed years since issue", tickformat="d")
 FEWEST_EXPECTED = 5
 """Later years, whose intervals would fill the figure, are not drawn."""
 MOST_CAUSES = 7
-_AT_ONE = {
-    "shapes": [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 1, "y1": 1}
-        | {"line": {"color": GREY, "width": 1}}
-    ]
-}
 
 
 def _rows(edition: Edition) -> list[Row]:
     """For the findings, which are fitted to every cell."""
-    return edition.whole_rows("selection", "sex duration actual expected factor select_years").all
+    needs = "sex duration actual expected factor select_years"
+    return edition.rows("selection", needs, whole=True).all
 
 
 def _setting(edition: Edition) -> str:
-    return str(edition.settings(edition.subject).get("selection", "none"))
+    return str(edition.settings().get("selection", "none"))
 
 
 def _own_name(edition: Edition, table: str, name: str) -> str:
     """A result's column makes way for a segment of its name, and comes after the segments."""
     columns = edition.connection.sql(f"from {edition.relation(table)}").columns
-    return [column for column in columns if column.replace("policy_", "") == name][-1]
+    return [own for own in columns if own.replace("policy_", "") == name][-1]
 
 
 def policy_years(edition: Edition) -> Iterator[Block]:
@@ -70,10 +66,9 @@ def policy_years(edition: Edition) -> Iterator[Block]:
         own = [row for row in shown if row["sex"] == dict(group.keys).get("sex")]
         if not (own := _telling(own, "duration", own[0]["select_years"] if own else 0)):
             return []
-        years, limits = column(own, "duration"), ("factor_lower", "factor_upper")
         return [
-            *band("Its interval", years, (column(own, limit) for limit in limits)),
-            line("Smooth factor", years, column(own, "factor")),
+            *band("Its interval", own, "duration", "factor_"),
+            line("Smooth factor", column(own, "duration"), column(own, "factor")),
             _ratios("Observed", own, "duration"),
         ]
 
@@ -85,7 +80,7 @@ def policy_years(edition: Edition) -> Iterator[Block]:
         DURATIONS,
         axis("Over the ultimate rates", rangemode="tozero"),
         effect,
-        layout=_AT_ONE,
+        layout=across(1),
     )
     if edition.has("select_actual_expected", "actual", "expected", "ratio"):
         yield _against_reference(edition)
@@ -134,7 +129,7 @@ def _against_reference(edition: Edition) -> Figure:
         DURATIONS,
         axis("Actual over expected", rangemode="tozero"),
         draw,
-        layout=_AT_ONE,
+        layout=across(1),
     )
 
 
@@ -144,7 +139,7 @@ def _exits(edition: Edition) -> Iterator[Block]:
     )
     keys = [key for key in edition.keys if key != "basis" and edition.has("decrements", key)]
     found = edition.query(
-        f"select {''.join(f'{identifier(key)}, ' for key in keys)} {cause} as __cause, "
+        f"select {leading(keys)} {cause} as __cause, "
         f"{duration} as __duration, sum({exits})::double as __exits, "
         "sum(initial_exposure order by initial_exposure) as __exposure "
         f"from {edition.relation('decrements', whole=True)} group by all order by all"
@@ -208,17 +203,15 @@ def misfits(edition: Edition) -> bool:
 
 def to_watch(edition: Edition) -> Iterator[tuple[str, str]]:
     """Leads, and what to say of each."""
-    causes = edition.settings(edition.subject).get("decrement", [])
+    causes = edition.settings().get("decrement", [])
     if not is_about_deaths(causes):
         yield (
             f"This is a study of {' or '.join(causes)}, and not of deaths.",
             "Wherever this report says deaths or mortality, read those exits and their rates. "
             "Each policy counts as a life, and nothing is closed or valued.",
         )
-    found, setting = (
-        [effect for effect in effects(_rows(edition)) if effect.years],
-        _setting(edition),
-    )
+    found = [effect for effect in effects(_rows(edition)) if effect.years]
+    setting = _setting(edition)
     said = words.sentence("; ".join(map(str, found))) if found else ""
     if misfits(edition):
         yield (

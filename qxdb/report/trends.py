@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from qxdb.report import words
 from qxdb.report.blocks import (
+    LOG_RATES,
     YEARS,
     Block,
     Figure,
@@ -11,13 +12,13 @@ from qxdb.report.blocks import (
     Table,
     Trace,
     axis,
+)
+from qxdb.report.edition import Edition, Group, Row, column
+from qxdb.report.traces import (
     band,
-    column,
     line,
     points,
 )
-from qxdb.report.edition import Edition, Group, Row
-from qxdb.report.fit import LOG_RATES, level
 
 AGE = 65
 HORIZON = 50
@@ -25,8 +26,6 @@ _MARKERS = "partial_cohort_expectancy", "period_expectancy", "median_age", "entr
 
 
 def trends(edition: Edition) -> Iterator[Block]:
-    cases = [(group, method) for method in (None, *edition.methods) for group in edition.groups]
-
     def findings(group: Group, method: str | None) -> Iterator[Line]:
         rows = edition.findings(group, method)
         falls = [row for row in rows if row["indicator"] == "falls_with_age"]
@@ -46,7 +45,7 @@ def trends(edition: Edition) -> Iterator[Block]:
         "jump where they meet, women against men, and rates that fall with age or rise with time. "
         "A positioned table inherits most of these from its reference.",
         ["Group", "Finding"],
-        [each for case in cases for each in findings(*case)],
+        [each for case in edition.cases for each in findings(*case)],
         by_method=True,
     )
 
@@ -78,15 +77,14 @@ def trends(edition: Edition) -> Iterator[Block]:
         traces = []
         for style, name in enumerate(("period", "cohort")):
             if len(rows := edition.risk(group, method, f"{name}_expectancy", age=AGE)) > 1:
-                years = column(rows, "year")
-                limits = band(name, years, (column(rows, "lower"), column(rows, "upper")), style)
-                traces += [trace | {"showlegend": False} for trace in limits]
-                traces.append(line(name.capitalize(), years, column(rows, "estimate"), style))
+                estimates = column(rows, "estimate")
+                traces += _fan(name, rows, "", style)
+                traces.append(line(name.capitalize(), column(rows, "year"), estimates, style))
         return traces
 
     yield Figure(
         f"Estimation risk in life expectancy at {AGE}",
-        f"The fans hold {100 * level(edition, 'estimation_risk'):g}% of the tables refitted on "
+        f"The fans hold {edition.percent('estimation_risk')} of the tables refitted on "
         "other deaths. They take the reference and its projection as known."
         + words.POOLED
         * edition.is_pooled,
@@ -120,9 +118,7 @@ def trends(edition: Edition) -> Iterator[Block]:
         for style, age in enumerate((AGE, 80)):
             rows = reference.of(group, age=age)
             if ahead := [row for row in rows if row["q_lower"] is not None]:
-                limits = (column(ahead, end) for end in ("q_lower", "q_upper"))
-                fans = band(f"Age {age}", column(ahead, "year"), limits, style)
-                traces += [trace | {"showlegend": False} for trace in fans]
+                traces += _fan(f"Age {age}", ahead, "q_", style)
                 traces.append(line(f"Age {age}", column(rows, "year"), column(rows, "q"), style))
         return traces
 
@@ -148,13 +144,13 @@ def trends(edition: Edition) -> Iterator[Block]:
         "Expectancies count whole years, over the next 50. The lower the entropy, the more the "
         "deaths gather at one age.",
         [
-            "Group",
-            ">Age",
-            ">Cohort expectancy",
-            ">Period expectancy",
-            ">Median age at death",
-            ">Entropy",
+            *("Group", ">Age", ">Cohort expectancy", ">Period expectancy"),
+            *(">Median age at death", ">Entropy"),
         ],
-        [each for case in cases for each in markers(*case)],
+        [each for case in edition.cases for each in markers(*case)],
         by_method=True,
     )
+
+
+def _fan(name: str, rows: list[Row], prefix: str, style: int) -> list[Trace]:
+    return [trace | {"showlegend": False} for trace in band(name, rows, "year", prefix, style)]

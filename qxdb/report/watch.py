@@ -48,7 +48,7 @@ def to_watch(edition: Edition) -> list[Point]:
 
 def thin_groups(edition: Edition) -> list[Group]:
     """Deaths are counted in lives, even where the table is fitted by amounts."""
-    cells = edition.whole_rows("experience", "deaths")
+    cells = edition.rows("experience", "deaths", whole=True)
     deaths = {group: sum(row["deaths"] for row in cells.of(group)) for group in edition.groups}
     return [group for group, count in deaths.items() if cells.all and count < CREDIBLE_DEATHS]
 
@@ -87,7 +87,7 @@ def _small_cells(edition: Edition) -> Iterator[Point]:
 
 def _failures(edition: Edition) -> Iterator[Point]:
     failed = [g for g in edition.groups if edition.compared("validation", g, None, rejects=True)]
-    totals = edition.whole_rows("residuals", "per age year deaths pearson", "per <> 'cell'")
+    totals = edition.rows("residuals", "per age year deaths pearson", "per <> 'cell'", whole=True)
     for group in failed[:4]:
         by_age, by_year = (totals.of(group, per=per) for per in ("age", "year"))
         said = list(misfit.explain(by_age, by_year, with_ratio=not edition.screen.least))
@@ -173,10 +173,10 @@ def _reserve(edition: Edition) -> Iterator[Point]:
     if whole := reserve_risk.in_words(edition):
         yield Point("The reserve is uncertain.", whole, "reserves")
     elif errors:
-        level = edition.settings("estimation_risk").get("confidence_level", 0.95)
         text = (
             f"With other deaths from the same table it would move by up to {words.listed(errors)}, "
-            f"at {100 * level:g}% confidence. The risk that future mortality differs comes on top."
+            f"at {edition.percent('estimation_risk')} confidence. The risk that future mortality "
+            "differs comes on top."
         )
         yield Point("The reserve has a sampling error.", text, "reserves")
     unmeasured = [

@@ -1,6 +1,7 @@
 """Names and numbers as a reviewer reads them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 TESTS = {
     "smr": "Actual over expected (Liddell)",
@@ -34,6 +35,11 @@ def listed(items: Sequence[object], most: int = 4) -> str:
 
 def number(value: float | None, form: str) -> str:
     return "–" if value is None else format(value, form)
+
+
+def numbers(row: Mapping[str, Any], **forms: str) -> list[str]:
+    """Those columns of the row, each in its form."""
+    return [number(row[name], form) for name, form in forms.items()]
 
 
 def p_value(value: float | None) -> str:

@@ -6,6 +6,7 @@ import re
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
@@ -37,7 +38,7 @@ def build(folder: Path, select: Sequence[str], say: Say) -> None:
     # dbt keeps its database locked for as long as its process lives.
     command = [sys.executable, "-P", "-m", launch.__name__, json.dumps(list(select))]
     with (
-        progress.shown(say, sys.stdout) as shown,
+        closing(progress.Display(say)) as shown,
         Popen(
             command,
             cwd=folder,
@@ -78,7 +79,7 @@ def _require_writable(folder: Path) -> None:
 class _Log:
     """dbt's events, as JSON lines."""
 
-    def __init__(self, shown: progress.Lines, folder: Path) -> None:
+    def __init__(self, shown: progress.Display, folder: Path) -> None:
         self._shown, self._folder = shown, folder
         self.errors: list[str] = []
         self.crash: list[str] = []
@@ -130,4 +131,4 @@ class _Log:
             self.errors.append(textwrap.dedent(cause).strip())
         elif name == "JinjaLogInfo" or (level == "warn" and name != "NothingToDo"):
             is_passing = re.fullmatch(r"Reading .* rows so far.*", message)
-            (shown.reading if is_passing else shown.say)(message)
+            (shown.passing if is_passing else shown.say)(message)

@@ -78,13 +78,6 @@ def _listed(fit: FitReport) -> list[Any]:
     return [fit.function, json.dumps(fit.options), json.dumps(fit.key), *columns]
 
 
-def _upgraded(step: Any) -> Step:
-    """Format 1 kept the steps themselves in each record, with a row for each parameter."""
-    rows = step.pop("parameters")
-    found: Step = step | {"fits": [[*row[:3], *([value] for value in row[3:])] for row in rows]}
-    return found
-
-
 def _parameters(step: Step) -> pa.Table:
     """The rows for `lineage.parameters`. A study of many segments has a million."""
     fits = [[step["model"], *fit] for fit in step["fits"]]
@@ -123,21 +116,14 @@ class Lineage:
         self._packages = Counter(
             name for name, _ in {(n.name, n.package_name) for n in self._nodes}
         )
-        self._stored: dict[str, Record] = {
-            # Earlier releases kept them by the model's id.
-            manifest.nodes[model].relation_name if model in manifest.nodes else model: record
-            for model, stored in connection.execute("from raw.lineage").fetchall()
-            if (record := json.loads(stored)).keys() == _empty().keys()
-        }
+        # Earlier releases kept their records by the model's id, and those are dropped.
+        stored = connection.execute("from raw.lineage where model not like 'model.%'").fetchall()
+        self._stored: dict[str, Record] = {model: json.loads(record) for model, record in stored}
         self._texts: dict[str, str] = dict(connection.execute("from raw.steps").fetchall())
         self._saved = set(self._texts)
         self._steps: dict[str, Step] = {}
         self._fitted: dict[str, pa.Table] = {}
-        for record in self._stored.values():
-            steps: list[Any] = record["steps"]
-            record["steps"] = [
-                s if isinstance(s, str) else self._named(_upgraded(s)) for s in steps
-            ]
+        self._now = [row for rows in loaded.dependencies.values() for row in rows]
         self._contents: dict[str, content.Content] = {}
         self._macros: defaultdict[str, str] = defaultdict(str)
         for _, macro in sorted(manifest.macros.items()):
@@ -154,7 +140,9 @@ class Lineage:
             # They end in any order.
             "fits": sorted(map(_listed, fits), key=lambda fit: fit[:3]),
         }
-        record["steps"].append(self._named(step))
+        name = _hash(text := json.dumps(step))
+        self._steps[name], self._texts[name] = step, text
+        record["steps"].append(name)
         own = [self._source(node), ("sql", self._name(node), _hash(node.compiled_code)), _RELEASE]
         if rows:
             self._contents[node.unique_id] = rows
@@ -184,6 +172,10 @@ class Lineage:
                 "interrupted run, or one that does not publish, left. Build the whole study with "
                 "`qxdb build`."
             )
+        segments = {
+            name: f"A segment of the portfolio, from the column {column} of the policy files."
+            for name, column in self._loaded.segments.items()
+        }
         described = {name.lower(): column.description for name, column in node.columns.items()}
         steps = dict(zip(record["steps"], map(self._step, record["steps"]), strict=True))
         for name in steps.keys() - self._fitted.keys():
@@ -192,7 +184,7 @@ class Lineage:
         return Result(
             node.alias,
             rows,
-            Description(node.description or _heading(node), self._segments() | described),
+            Description(node.description or _heading(node), segments | described),
             self._loaded.settings,
             frozenset((k, name, value) for k, name, value in record["dependencies"]) - {itself},
             record["inputs"],
@@ -206,15 +198,13 @@ class Lineage:
 
     def if_current(self, name: str) -> str | None:
         """A model's relation, unless a partial run has left it on other files or settings."""
-        now = [row for rows in self._loaded.dependencies.values() for row in rows]
         if relation := self.relations().get(name):
             then = [(kind, what, v) for kind, what, v in self._stored[relation]["dependencies"]]
-            return None if changes(then, now) else relation
+            return None if changes(then, self._now) else relation
         return None
 
     def project(self) -> Project:
-        now = {_RELEASE, *map(self._source, self._nodes)}
-        now |= {row for rows in self._loaded.dependencies.values() for row in rows}
+        now = {_RELEASE, *map(self._source, self._nodes), *self._now}
         for node in self._nodes:
             if record := self._stored.get(node.relation_name):
                 now.add(("sql", self._name(node), _hash(self._sql(record))))
@@ -225,11 +215,6 @@ class Lineage:
         _, package, name = node.unique_id.split(".", 2)
         return f"{package}.{name}" if self._packages[node.name] > 1 else str(name)
 
-    def _named(self, step: Step) -> str:
-        name = _hash(text := json.dumps(step))
-        self._steps[name], self._texts[name] = step, text
-        return name
-
     def _step(self, name: str) -> Step:
         if name not in self._steps:
             self._steps[name] = json.loads(self._texts[name])
@@ -237,12 +222,6 @@ class Lineage:
 
     def _sql(self, record: Record) -> str | None:
         return self._step(record["steps"][-1])["compiled_sql"]
-
-    def _segments(self) -> dict[str, str]:
-        return {
-            name: f"A segment of the portfolio, from the column {column} of the policy files."
-            for name, column in self._loaded.segments.items()
-        }
 
     def _source(self, node: Any) -> Dependency:
         """A model's own code, with that of the study's macros that it names.
@@ -253,11 +232,9 @@ class Lineage:
         named, words = set[str](), set(_words(code))
         while more := (words & self._macros.keys()) - named:
             texts = [self._macros[name] for name in sorted(more)]
-            code, named, words = (
-                code + "".join(texts),
-                named | more,
-                words.union(*map(_words, texts)),
-            )
+            code += "".join(texts)
+            named |= more
+            words.update(*map(_words, texts))
         if _MODEL_LIST in words:
             code += " ".join(sorted(getattr(node.depends_on, "nodes", [])))
         return "model", self._name(node), _hash(code)

@@ -1,7 +1,7 @@
 """Load a study's files into the `raw` schema of dbt's database, unless they are there already."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -42,7 +42,6 @@ class Loaded(NamedTuple):
     settings: str
     """As JSON, with the dates that were used."""
     last_day: date
-    interest: list[float]
     segments: dict[str, str]
     dependencies: dict[str, list[Dependency]]
     """Those of each kind of file, and of each column of `raw.settings`."""
@@ -71,35 +70,35 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     )
     records.check_rejects(study, files, say)
 
-    def store(kind: str, read: Callable[[Sequence[Source], Notes], pa.Table]) -> pa.Table | None:
+    def store(kind: str, read: Callable[[Notes], pa.Table]) -> pa.Table | None:
         if not sources[kind]:
             return None
         notes = Notes()
         with memory.unchanging(sources[kind], inputs[kind]):
-            store_rows(connection, kind, table := read(sources[kind], notes))
+            store_rows(connection, kind, table := read(notes))
         for note in notes.lines:
             say(note)
         return table
 
     start, end = study.dates(files)
 
-    def ultimate(_: Sequence[Source], notes: Notes) -> pa.Table:
-        rates, factors = study.reference_parts(notes)
+    def ultimate(notes: Notes) -> pa.Table:
+        rates, factors = study.reference(notes)
         if factors is not None:
             store_rows(connection, "select_reference", factors)
         return rates
 
     reference = store("reference", ultimate)
 
-    def cells(_: Sequence[Source], notes: Notes) -> pa.Table:
+    def cells(notes: Notes) -> pa.Table:
         nonlocal start, end
         table, start, end = study.cells(reference, notes)
         return table
 
     store("experience", cells)
-    store("leaders", lambda _, notes: study.leaders(notes))
-    store("compare_with", lambda _, notes: study.comparisons(notes))
-    store("scale", lambda _, notes: read_scale(study, reference, start, notes))
+    store("leaders", study.leaders)
+    store("compare_with", study.comparisons)
+    store("scale", lambda notes: read_scale(study, reference, start, notes))
     if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION, *BENEFITS})
@@ -125,7 +124,6 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         files,
         json.dumps(used, ensure_ascii=False),
         end,
-        row["interest"],
         policies[0].options.segments if policies else {},
         {kind: of_files(kind, sources[kind], inputs[kind]) for kind in FILE_KINDS}
         | of_settings(row, settings.confidence_level),

@@ -17,7 +17,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.run import own_code
 from qxdb.run.installed import installed
-from qxdb.run.reads import Reads, Relation, fixed_functions, reads
+from qxdb.run.reads import Relation, fixed_functions, reads
 from qxdb.sql_text import identifier
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.warehouse import columns_of, content
@@ -69,7 +69,6 @@ class Reuse:
         self._surroundings: tuple[str, frozenset[str]] | None = None
         self._states: dict[Relation, State] = {}
         self._checked: set[Relation] = set()
-        self._parsed: dict[tuple[str, str | None], Reads | None] = {}
         self._pending: dict[Relation, str] = {}
         self._around(cursor)  # Now, or each of dbt's threads would work it out.
 
@@ -77,7 +76,7 @@ class Reuse:
         """Before a model would run."""
         if not self._is_plain:
             # A hook or a macro may have changed any table or setting since the last model.
-            self._surroundings, self._states, self._checked, self._parsed = None, {}, set(), {}
+            self._surroundings, self._states, self._checked = None, {}, set()
         relation = _relation(node)
         state = self._of_query(cursor, sql) if node.language == "sql" else None
         if state and self._can_skip and not own_code.has_hooks(node):
@@ -142,22 +141,14 @@ class Reuse:
                 "select sql from duckdb_views() where schema_name = 'raw'",
             ]
         rows = [cursor.execute(f"{query} order by all").fetchall() for query in queries]
-        found = self._surroundings = (
-            _digest([installed(), self._profile, rows]),
-            fixed_functions(cursor),
-        )
+        found = _digest([installed(), self._profile, rows]), fixed_functions(cursor)
+        self._surroundings = found
         return found
-
-    def _reads(self, cursor: DuckDBPyConnection, sql: str, home: str | None = None) -> Reads | None:
-        parsed = self._parsed
-        if (sql, home) not in parsed:
-            parsed[sql, home] = reads(cursor, sql, self._around(cursor)[1], home)
-        return parsed[sql, home]
 
     def _of_query(
         self, cursor: DuckDBPyConnection, sql: str, home: str | None = None
     ) -> State | None:
-        if (found := self._reads(cursor, sql, home)) is None:
+        if (found := reads(cursor, sql, self._around(cursor)[1], home)) is None:
             return None
         parts, rows = [sql], 0.0
         for relation in sorted(found.relations):

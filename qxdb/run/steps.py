@@ -21,7 +21,6 @@ from qxdb.run.records import check_deaths
 from qxdb.run.reuse import Reuse, Verdict
 from qxdb.run.summary import Run, published_lines, summarise, summary_lines
 from qxdb.study.folder import Study
-from qxdb.study.settings import FILE_KINDS
 from qxdb.udfs.sql.answers import FitReport
 
 
@@ -123,7 +122,7 @@ class Steps:
                 records.relations(),
                 {node.name: self.fits[node.unique_id] for node in built},
             )
-            lines = summary_lines(run, loaded)
+            lines = summary_lines(run, loaded, study.settings)
             self._say("\n" + summarise(lines + published_lines(versions, path)))
             self._said.append("\n" + summarise(lines + published_lines([], path)))
         else:
@@ -144,13 +143,12 @@ class Steps:
         self, cursor: DuckDBPyConnection, results: Sequence[Any], marks: list[list[int] | None]
     ) -> None:
         settings, loaded, config = self._study.settings, self._loaded, self._config
-        entries = [entry for kind in FILE_KINDS for entry in getattr(settings, kind)]
         paths = [*config.all_source_paths, *config.docs_paths, config.packages_install_path]
         watched = PACKAGE, *unchanged.FOLDERS
         if (
             not settings.publish_to
             and not own_code.has_sources(self._manifest)
-            and not any(entry.database for entry in entries)
+            and not any(entry.database for entry in settings.entries)
             and all(Path(path).as_posix().split("/")[0] in watched for path in paths)
             and not any(".." in Path(path).parts for path in paths)
             and all(result.status != "warn" for result in results)
@@ -162,6 +160,6 @@ class Steps:
                 self._study.folder,
                 config.credentials.path,
                 {source.path: (found, given.sha256) for source, found, given in inputs},
-                (entry.file for entry in entries),
+                (entry.file for entry in settings.entries),
                 [line for line in self._said if not line.startswith(once)],
             )

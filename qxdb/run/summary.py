@@ -1,6 +1,5 @@
 """The few lines that end a build."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -41,18 +40,18 @@ class Run(NamedTuple):
         return list(found.to_arrow_table().to_pylist())
 
 
-def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
+def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[str, str]]:
     rows = run.rows
     lines = []
     if portfolio := rows("portfolio"):
         lives, deaths, exposure = (
             sum(r[c] for r in portfolio) for c in ("lives", "deaths", "exposure")
         )
-        lines += [("Lives", f"{lives:,}"), (_counted(loaded), f"{deaths:,}")]
+        counted = f"Exits by {' or '.join(settings.decrement)}" if settings.decrement else "Deaths"
+        lines += [("Lives", f"{lives:,}"), (counted, f"{deaths:,}")]
         lines += [("Exposure", f"{exposure:,.1f} years")]
-        past = coverage.past_the_dates(portfolio)
-        is_deaths = _counted(loaded) == "Deaths"
-        lines += [("Left out", s if is_deaths else s.replace("death", "exit")) for s in past]
+        for said in coverage.past_the_dates(portfolio):
+            lines += [("Left out", said.replace("death", "exit") if settings.decrement else said)]
     if cells := rows("experience_cells"):
         deaths, exposure = (sum(row[name] for row in cells) for name in ("deaths", "exposure"))
         lines += [("Deaths", f"{deaths:,.0f}"), ("Exposure", f"{exposure:,.1f} years")]
@@ -62,22 +61,19 @@ def summary_lines(run: Run, loaded: Loaded) -> list[tuple[str, str]]:
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
     if "reference_rates" in run.built:
-        lines += [("Projection", _by_scale(loaded))]
+        lines += [("Projection", _by_scale(loaded, settings))]
     lines += warning_lines(run.fits)
     lines += _shape(run)
-    lines += [
-        ("Actual / expected", _by_key(rows("validation", "statistic = 'smr'"), "value", ".3f"))
-    ]
+    ratios = rows("validation", "statistic = 'smr'")
+    lines += [("Actual / expected", _by_key(ratios, "value", ".3f"))]
     if "validation" in run.built and {"experience", TABLE} <= run.held.keys():
         outside = coverage.deaths_outside(run.connection, run.held["experience"], run.held[TABLE])
         lines += [("Deaths outside the table", outside)]
     lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
-    settings = json.loads(loaded.settings)
     if "select_table" in run.built or "select_years" in next(iter(rows("selection")), ()):
-        chosen = settings.get("selection", "none")
-        lines += [("Selection", selection.in_brief(rows("selection"), chosen))]
+        lines += [("Selection", selection.in_brief(rows("selection"), settings.selection))]
     lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
-    if "fit" in settings:
+    if "fit" in settings.model_fields_set:
         lines += [("To choose it", advice(rows("scorecard")) or "")]
     lines += _expectancies(run, loaded.last_day.year)
     lines += _reserves(run, loaded)
@@ -99,17 +95,12 @@ def summarise(lines: Sequence[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
 
 
-def _counted(loaded: Loaded) -> str:
-    causes = json.loads(loaded.settings).get("decrement")
-    return f"Exits by {' or '.join(causes)}" if causes else "Deaths"
-
-
-def _by_scale(loaded: Loaded) -> str:
+def _by_scale(loaded: Loaded, settings: Settings) -> str:
     base, scale = (
         ", ".join(Path(given.file).name for given in loaded.inputs if given.kind == kind)
         for kind in ("reference", "scale")
     )
-    return scale and f"{base} from {json.loads(loaded.settings)['base_year']}, by the scale {scale}"
+    return scale and f"{base} from {settings.base_year}, by the scale {scale}"
 
 
 def _shape(run: Run) -> Iterator[tuple[str, str]]:
@@ -122,15 +113,12 @@ def _shape(run: Run) -> Iterator[tuple[str, str]]:
         row = max(found, key=lambda row: row["value"])
         named = whom([{name: row[name] for name in takewhile("indicator".__ne__, row)}])
         ages = coverage.ages(row["age"], row["last_age"])
-        yield (
-            "Women above men",
-            (
-                f"by up to {row['value']:.0%}, at {ages}, in "
-                f"{coverage.run_of(row['year'], row['last_year'])}{f', for {named}' * bool(named)}"
-                + f" (the largest of {len(found)} such findings in trends)"
-                * (len(found) > 1)
-            ),
+        years = coverage.run_of(row["year"], row["last_year"])
+        said = f"by up to {row['value']:.0%}, at {ages}, in {years}" + f", for {named}" * bool(
+            named
         )
+        said += f" (the largest of {len(found)} such findings in trends)" * (len(found) > 1)
+        yield "Women above men", said
 
 
 def _expectancies(run: Run, last_year: int) -> Iterator[tuple[str, str]]:
@@ -154,7 +142,8 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     if not any(row["lives"] for row in reserves):
         yield "Reserve", f"none: no life is in force at the end of {day}"
         return
-    rates = loaded.interest
+    settings = Settings.model_validate_json(loaded.settings)
+    rates = settings.interest if isinstance(settings.interest, list) else [settings.interest]
     terms = [str(day), "on the yield curve" if rates[1:] else f"at {100 * rates[0]:g}%"]
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
     shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
@@ -163,7 +152,6 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     each = {tuple(map(row.get, ("sex", *loaded.segments))): row["reserve"] for row in reserves}
     if loaded.segments and len(each) == len(reserves) and None not in each.values():
         yield "Reserve in all", f"{sum(each.values()):,.0f}"
-    settings = Settings.model_validate_json(loaded.settings)
     if points := run.held.get("qxdb_covered_points"):
         for said in benefits.in_words(run.connection, points, settings):
             yield "Benefits", said
@@ -198,11 +186,9 @@ def _interval(parts: list[Row]) -> Iterator[tuple[str, str]]:
     if "all" in by_part:
         sizes = ", ".join(f"{part} {gap(part, 'upper')}" for part in ("level", "trend", "chance"))
         yield "Reserve's interval", f"{gap('all', 'lower')} to {gap('all', 'upper')} ({sizes})"
+        quantile = f"{gap('all', 'reserve_995')} over the run-off, not one year"
         shock = f"Solvency II's shock is {gap('all', 'reserve_solvency_ii')}"
-        yield (
-            "Reserve at 99.5%",
-            f"{gap('all', 'reserve_995')} over the run-off, not one year; {shock}",
-        )
+        yield "Reserve at 99.5%", f"{quantile}; {shock}"
 
 
 def _by_key(rows: list[Row], column: str, form: str) -> str:

@@ -4,7 +4,6 @@ A run leaves a note for this only if the study's files and the environment decid
 `qxdb build` confirms it once dbt has ended. This module is read before anything slow is imported.
 """
 
-import glob
 import hashlib
 import json
 import os
@@ -13,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from qxdb.paths import PACKAGE, REJECTS, ROOT, WAREHOUSE, WORK
+from qxdb.paths import PACKAGE, REJECTS, ROOT, WAREHOUSE, WORK, matching
 from qxdb.run.installed import code_hash, installed
 
 FOLDERS = "models", "macros", "seeds", "tests", "snapshots", "analyses", "functions", "dbt_packages"
@@ -103,9 +102,10 @@ def last_words(folder: Path, now: str) -> list[str] | None:
     try:
         found = json.loads((folder / _NOTE).read_bytes())
         inputs = {Path(name): known for name, known in found["inputs"].items()}
+        matches = (name for pattern in found["patterns"] for name in matching(folder, pattern))
         is_same = (
             (found["state"], found["results"]) == (now, _results(folder, found["database"]))
-            and all(_matches(folder, pattern) <= inputs.keys() for pattern in found["patterns"])
+            and all(folder / name in inputs for name in matches)
             and all(
                 (known and marks(path) == known) or sha256(path) == digest
                 for path, (known, digest) in inputs.items()
@@ -117,20 +117,7 @@ def last_words(folder: Path, now: str) -> list[str] | None:
 
 
 def _results(folder: Path, database: str) -> list[list[int] | None]:
-    names = (
-        WAREHOUSE,
-        f"{WAREHOUSE}.ready",
-        f"{WAREHOUSE}.wal",
-        database,
-        f"{database}.wal",
-        REJECTS,
-    )
+    names = [WAREHOUSE, f"{WAREHOUSE}.ready", f"{WAREHOUSE}.wal"]
+    names += [database, f"{database}.wal", REJECTS]
     files = [*(folder / name for name in names), *sorted((folder / PACKAGE).rglob("*.*"))]
     return list(map(marks, files))
-
-
-def _matches(folder: Path, pattern: str) -> set[Path]:
-    if os.path.lexists(folder / pattern):
-        return {folder / pattern}
-    found = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-    return {folder / name for name in found if not Path(name).name.startswith("~$")}

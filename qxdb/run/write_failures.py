@@ -4,16 +4,8 @@ import errno
 import os
 import re
 
-_CAUSES = "|".join(
-    re.escape(os.strerror(code))
-    for code in (
-        errno.ENOSPC,
-        errno.EFBIG,
-        errno.EROFS,
-        errno.EIO,
-        getattr(errno, "EDQUOT", errno.EIO),
-    )
-)
+_CODES = errno.ENOSPC, errno.EFBIG, errno.EROFS, errno.EIO, getattr(errno, "EDQUOT", errno.EIO)
+_CAUSES = "|".join(re.escape(os.strerror(code)) for code in _CODES)
 _NAMED = (
     re.compile(rf'file \\*"(?P<file>[^"]+?)\\*"[^"]*?(?P<cause>{_CAUSES})'),
     re.compile(rf"(?P<cause>{_CAUSES}): '(?P<file>[^']+)'"),
@@ -22,18 +14,13 @@ _NAMED = (
 STANDS = "The build stopped, and the last warehouse stands."
 
 
-def cause_in(text: str) -> str | None:
-    found = re.search(_CAUSES, text)
-    return found[0] if found else None
-
-
 def explain(text: str, otherwise: str | None = None) -> str | None:
     """One sentence, if the text is of a failed write. `otherwise` names a file that it does not."""
-    if not (cause := cause_in(text)):
+    if not (cause := re.search(_CAUSES, text)):
         return None
     found = next(filter(None, (pattern.search(text) for pattern in _NAMED)), None)
     file = found["file"] if found else otherwise
     return file and (
-        f"{file} cannot be written: {cause}. {STANDS} Make room for target/ and for a second copy "
-        "of the warehouse, then build again."
+        f"{file} cannot be written: {cause[0]}. {STANDS} Make room for target/ and for a second "
+        "copy of the warehouse, then build again."
     )

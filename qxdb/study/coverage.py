@@ -1,12 +1,12 @@
 """What a study's dates and its table leave out, and why. The summary and the report both say it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from qxdb.ingest.errors import quoted
-from qxdb.sql_text import identifier
+from qxdb.sql_text import leading
 from qxdb.udfs.vocabulary import VOCABULARY
 
 Row = dict[str, Any]
@@ -43,11 +43,6 @@ class Table:
             )
         )"""
 
-    @staticmethod
-    def listed(names: Iterable[str]) -> str:
-        """As SQL, each with its comma."""
-        return "".join(f"{identifier(name)}, " for name in names)
-
 
 def run_of(first: int, last: int) -> str:
     return str(first) if first == last else f"{first} to {last}"
@@ -76,7 +71,7 @@ def deaths_outside(connection: DuckDBPyConnection, experience: str, relation: st
     cells, table = Table(connection, experience), Table(connection, relation)
     if not table.is_rates or not {"age", "deaths"} <= {*cells.columns}:
         return ""
-    keys = table.listed(key for key in table.keys if key in cells.keys)
+    keys = leading(key for key in table.keys if key in cells.keys)
     found = connection.execute(
         f"""
         with
@@ -156,7 +151,7 @@ def why_not_valued(
     if not short:
         return
     keys = [key for key in Table(connection, relation).keys if key in short[0]]
-    query = f"select distinct {Table.listed(keys)} 0 from {relation}"
+    query = f"select distinct {leading(keys)} 0 from {relation}"
     held = [dict(zip(keys, row, strict=False)) for row in connection.execute(query).fetchall()]
     absent = [row for row in short if {key: row[key] for key in keys} not in held]
     if absent:

@@ -1,7 +1,5 @@
 """A study's folder, and the files that it names."""
 
-import glob
-import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,14 +16,14 @@ from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
-from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK
+from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK, matching
 from qxdb.study import synthetic
 from qxdb.study.cells import read_cells
 from qxdb.study.comparisons import read_comparisons
 from qxdb.study.proportion import require_human, require_in_proportion
 from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders
 from qxdb.study.select_reference import Reference, read_parts
-from qxdb.study.settings import FILE_KINDS, File, Settings
+from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked, parse_yaml
 from qxdb.study.sources import databases
 
@@ -64,18 +62,14 @@ class Study:
     def copy_databases(self, say: Say) -> None:
         """Before `sources` are read. Any earlier copies are removed."""
         shutil.rmtree(self.folder / COPIES, ignore_errors=True)
-        entries = [entry for kind in FILE_KINDS for entry in getattr(self.settings, kind)]
-        databases.copy(entries, self.folder, self.folder / COPIES, say)
+        databases.copy(self.settings.entries, self.folder, self.folder / COPIES, say)
 
     def own_sql_names(self, word: str) -> bool:
         """Whether any of the user's own models or macros does."""
         own = (p for name in (OWN_MODELS, "macros") for p in (self.folder / name).rglob("*.sql"))
         return any(word.encode() in path.read_bytes() for path in own)
 
-    def reference(self, notes: Notes) -> pa.Table:
-        return self.reference_parts(notes).rates
-
-    def reference_parts(self, notes: Notes) -> Reference:
+    def reference(self, notes: Notes) -> Reference:
         parts = read_parts(self.sources(self.settings.reference), notes)
         require_human("reference", notes, self.settings)
         if self.settings.selection == "reference" and parts.factors is None:
@@ -135,16 +129,12 @@ def locate(entry: File, folder: Path, options: Options, copies: Path) -> list[So
 
 
 def find(name: str, folder: Path, options: Options) -> list[Source]:
-    """The files that a name stands for. A file of exactly that name comes before a glob."""
     if name.lower().startswith(xtbml.PREFIX):
         return [Source(name, xtbml.soa_path(name), options)]
     if name == synthetic.NAME:
         return [Source(name, folder / WORK / synthetic.FILE, options)]
-    if not os.path.lexists(folder / name) and glob.escape(name) != name:
-        # Excel keeps a lock file, ~$NAME, beside an open workbook.
-        matches = glob.glob(name, root_dir=folder, recursive=True)  # noqa: PTH207
-        if names := sorted(m for m in matches if not Path(m).name.startswith("~$")):
-            return [Source(Path(match).as_posix(), folder / match, options) for match in names]
+    if (names := matching(folder, name)) and names != [name]:
+        return [Source(Path(match).as_posix(), folder / match, options) for match in names]
     return [Source(name, folder / name, options)]
 
 

@@ -80,24 +80,15 @@ def _as_written(folder: Path) -> bool:
     return as_yaml(Study(folder).settings).encode() == (folder / SETTINGS).read_bytes()
 
 
-def _record_first(folder: Path) -> None:
-    """What a new study reads its files by. One that lacks these is read as its release read it."""
-    study = Study(folder)
-    new = {"read_on": date.today()} | ({"convert_ages": True} if study.settings.reference else {})
-    _record(folder, new)
-
-
-def _record(folder: Path, new: dict[str, Any]) -> None:
-    study = Study(folder)
-    new = {name: value for name, value in new.items() if _is_unset(study.settings, name)}
-    if _as_written(folder):
-        _write(folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
+def _record(study: Study, **new: Any) -> Study:
+    """Add to `study.yml`, and return the study as it then is. An edited file is only added to."""
+    if _as_written(study.folder):
+        if "columns" in new:
+            new["columns"] = study.settings.columns | new["columns"]
+        _write(study.folder / SETTINGS, as_yaml(study.settings.model_copy(update=new)))
     else:
-        _append(folder, readings_as_yaml(new))
-
-
-def _is_unset(settings: Settings, name: str) -> bool:
-    return name not in settings.model_fields_set or getattr(settings, name) is None
+        _append(study.folder, readings_as_yaml(new))
+    return Study(study.folder)
 
 
 def _append(folder: Path, lines: str) -> None:
@@ -107,34 +98,26 @@ def _append(folder: Path, lines: str) -> None:
 
 def finish(folder: Path, say: Say) -> None:
     """Read the files that `study.yml` names, and write the dbt project that suits them."""
-    _record_first(folder)
-    study, notes = Study(folder), Notes()
-    settings = study.settings
-    methods.rules(settings)
+    # What a new study reads its files by. One that lacks these is read as its release read it.
+    study = Study(folder)
+    new = {"read_on": date.today()} | ({"convert_ages": True} if study.settings.reference else {})
+    stated = study.settings.model_dump(exclude_unset=True, exclude_none=True)
+    study = _record(study, **{name: value for name, value in new.items() if name not in stated})
+    methods.rules(study.settings)
     study.copy_databases(say)
-    if "entry_date" in settings.columns and _record_issue_date(study):
-        study = Study(folder)
-        settings = study.settings
+    synthetic.provide(policies := study.sources(study.settings.policies))
+    # Beside a named entry date it is read only if named too, as older studies went without.
+    if "entry_date" in study.settings.columns and (issued := issue_column(policies)):
+        study = _record(study, columns={"issue_date": issued})
     files, amount = _read(study, say)
     for file in files:
         say(file_notes.policy_file(file))
-    reference = None
-    if settings.reference:
-        reference = study.reference(notes)
-        if settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
-            _record(folder, {"part": "select"})
-            study, notes = Study(folder), Notes()
-            settings, reference = study.settings, study.reference(notes)
-        is_open = "selection" not in settings.model_fields_set and not settings.experience
-        if is_open and study.reference_parts(Notes()).factors is not None:
-            _record(folder, {"selection": "reference"})
-            study, notes = Study(folder), Notes()
-            settings, reference = study.settings, study.reference(notes)
-        say(file_notes.table("Reference", reference, notes))
-    leaders = None
+    reference = leaders = None
+    if study.settings.reference:
+        study, reference = _read_reference(study, say)
+    settings = study.settings
     if settings.leaders:
-        notes = Notes()
-        leaders = study.leaders(notes)
+        leaders = study.leaders(notes := Notes())
         say(file_notes.table("Leaders", leaders, notes))
     if settings.compare_with:
         names = study.comparisons(notes := Notes())["name"].unique().to_pylist()
@@ -142,14 +125,12 @@ def finish(folder: Path, say: Say) -> None:
     start, end = study.dates(files)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
     if settings.experience:
-        notes = Notes()
-        cells, start, end = study.cells(reference, notes)
+        cells, start, end = study.cells(reference, notes := Notes())
         say(file_notes.table("Experience", cells, notes))
         sexes = set(cells["sex"].to_pylist())
         _require_comparable(cells, reference)
     if settings.scale and reference is not None:
-        notes = Notes()
-        scale = read_scale(study, reference, start, notes)
+        scale = read_scale(study, reference, start, notes := Notes())
         say(file_notes.table("Scale", scale, notes))
     choices = choose(sexes, reference, leaders, start, settings)
 
@@ -170,28 +151,30 @@ def finish(folder: Path, say: Say) -> None:
         stated = {name: value for name, value in lacking if name not in settings.model_fields_set}
         _append(folder, methods_as_yaml(stated))
         _append(folder, readings_as_yaml({n: v for n, v in stated.items() if n in found}))
-    for name, text in choices.files().items():
-        _write_new(folder / OWN_MODELS / name, text)
-    for name, template in ((".gitignore", "gitignore"), ("profiles.yml",) * 2):
-        _write_new(folder / name, (TEMPLATES / template).read_text("utf-8"))
-    _write_new(folder / PROJECT, (TEMPLATES / PROJECT).read_text("utf-8") + choices.variables())
+    texts = {f"{OWN_MODELS}/{name}": text for name, text in choices.files().items()}
+    for name in (".gitignore", "profiles.yml", PROJECT):
+        texts[name] = (TEMPLATES / name.lstrip(".")).read_text("utf-8")
+    texts[PROJECT] += choices.variables()
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            _write(folder / name, text)
     managed_models.refresh(Study(folder))
     say(f"{SETTINGS} and the models in {folder / OWN_MODELS} are yours to edit. As written, they:")
     say("\n".join(f"  - {step}" for step in choices.steps))
 
 
-def _record_issue_date(study: Study) -> bool:
-    """Beside a named entry date it is read only if named too, as older studies went without."""
-    sources = study.sources(study.settings.policies)
-    synthetic.provide(sources)
-    if not (name := issue_column(sources)):
-        return False
-    if _as_written(study.folder):
-        columns = {"columns": study.settings.columns | {"issue_date": name}}
-        _write(study.folder / SETTINGS, as_yaml(study.settings.model_copy(update=columns)))
-    else:
-        _append(study.folder, readings_as_yaml({"columns": {"issue_date": name}}))
-    return True
+def _read_reference(study: Study, say: Say) -> tuple[Study, pa.Table]:
+    """A select table is read again, once `study.yml` says so."""
+    rates, factors = study.reference(notes := Notes())
+    if study.settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
+        study = _record(study, part="select")
+        rates, factors = study.reference(notes := Notes())
+    is_open = "selection" not in study.settings.model_fields_set and not study.settings.experience
+    if is_open and factors is not None:
+        study = _record(study, selection="reference")
+        rates, _ = study.reference(notes := Notes())
+    say(file_notes.table("Reference", rates, notes))
+    return study, rates
 
 
 def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:
@@ -221,7 +204,6 @@ def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
         return read_policies(sources, lambda *_: None, lambda _: None, end, progress=Progress(say))
 
     sources = study.sources(study.settings.policies)
-    synthetic.provide(sources)
     if _as_written(study.folder) or "columns" not in study.settings.model_fields_set:
         sources = benefits.with_columns(sources)
     unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
@@ -263,8 +245,3 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
 def _write(path: Path, text: str) -> None:
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(text.encode())
-
-
-def _write_new(path: Path, text: str) -> None:
-    if not path.exists():
-        _write(path, text)

@@ -4,6 +4,8 @@ import re
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from qxdb.errors import QxdbError
+
 DEFAULT_SCHEMA = "qxdb"
 NO_PASSWORD = (
     "the URL must not hold a password; set PGPASSWORD, or use a password file. "
@@ -48,3 +50,13 @@ def checked_schema(name: str) -> str:
             "neither start with pg_ nor end with _history or _lineage"
         )
     return name
+
+
+def require_driver(purpose: str) -> None:
+    try:
+        import psycopg  # noqa: F401
+    except ImportError:
+        raise QxdbError(
+            f"{purpose} PostgreSQL needs its driver. In qxdb's checkout, run: "
+            'python -m pip install ".[postgres]"'
+        ) from None

@@ -165,6 +165,10 @@ class Settings(Options):
         return bool(self.policies or self.experience)
 
     @property
+    def entries(self) -> list[File]:
+        return [entry for kind in FILE_KINDS for entry in getattr(self, kind)]
+
+    @property
     def counts_deaths(self) -> bool:
         """Otherwise the study is of another cause of exit, and ends with its fitted rates."""
         return is_about_deaths(self.decrement)

@@ -2,6 +2,7 @@
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.sql_text import leading
 from qxdb.study.coverage import Table, ages, run_of
 from qxdb.udfs.validation.plausibility import NEGLIGIBLE
 
@@ -13,7 +14,7 @@ def falls(connection: DuckDBPyConnection, relation: str) -> list[tuple[dict[str,
     table = Table(connection, relation)
     if not table.is_rates:
         return []
-    keys = table.listed(table.keys)
+    keys = leading(table.keys)
     found = connection.execute(
         f"""
         select {keys} max(__fall), min(age), max(age), min(year), max(year)

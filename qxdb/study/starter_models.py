@@ -24,16 +24,6 @@ COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 DEFAULT_PROJECTION = "project_improvement"
 DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
-_FITS = {
-    "positioned": (
-        "position_adaptive",
-        "position the portfolio on it, as flexibly as its deaths allow",
-    ),
-    "graduated": (
-        "graduate_whittaker",
-        "graduate the portfolio's own rates by Whittaker-Henderson",
-    ),
-}
 
 
 @dataclass
@@ -72,7 +62,10 @@ def choose(
     """`sexes` are the portfolio's: none if there is no portfolio."""
     choices = Choices(values={"cells": "lexis_squares"}, settings={"closure": DEFAULT_CLOSURE})
     if reference is not None:
-        _share_between_sexes(choices, sexes, reference)
+        own = set(reference["sex"].to_pylist())
+        if len(own) == 1 and set(sexes) - own:
+            choices.values["reference_serves_each_sex"] = True
+            choices.steps.append(f"use the reference, which is of sex {own.pop()}, for every life")
         if is_grouped(reference):
             choices.steps.append("split the reference's groups into single ages and years")
     if reference is not None and leaders is not None and not stated.projection:
@@ -82,9 +75,12 @@ def choose(
     elif reference is not None:
         _choose_reference(choices, sexes, reference, stated)
     if sexes:
-        fit = "graduated" if reference is None else "positioned"
-        choices.models += ["portfolio/experience", f"{fit}/candidates"]
-        choices.settings["fit"], step = _FITS[fit]
+        folder, choices.settings["fit"] = "positioned", "position_adaptive"
+        step = "position the portfolio on it, as flexibly as its deaths allow"
+        if reference is None:
+            folder, choices.settings["fit"] = "graduated", "graduate_whittaker"
+            step = "graduate the portfolio's own rates by Whittaker-Henderson"
+        choices.models += ["portfolio/experience", f"{folder}/candidates"]
         choices.steps.append(f"fit the table by {stated.fit[0].method}" if stated.fit else step)
         if any(entry.segments for entry in (stated, *stated.policies)):
             choices.steps.append(
@@ -209,10 +205,3 @@ def _choose_composite(
     choices.steps.append(
         f"forecast the reference from its years up to {last_year}, and its leaders"
     )
-
-
-def _share_between_sexes(choices: Choices, sexes: Collection[str], reference: pa.Table) -> None:
-    own = set(reference["sex"].to_pylist())
-    if len(own) == 1 and set(sexes) - own:
-        choices.values["reference_serves_each_sex"] = True
-        choices.steps.append(f"use the reference, which is of sex {own.pop()}, for every life")

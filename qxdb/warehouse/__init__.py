@@ -59,8 +59,8 @@ def reading(shown: Path) -> Iterator[None]:
 def attach(connection: DuckDBPyConnection, file: Path, options: str, shown: Path) -> None:
     """Attach an existing file as `warehouse`. Messages call it `shown`, since it may be a copy."""
     foreign = QxdbError(f"{shown} is not a qxdb warehouse; restore it, or move it away.")
-    with file.open("rb") as opened:
-        if opened.read(12)[8:] != b"DUCK":
+    with file.open("rb") as start:
+        if start.read(12)[8:] != b"DUCK":
             raise foreign
     with reading(shown):
         connection.execute(f"attach {text(file.resolve())} as warehouse ({options})")
@@ -88,3 +88,11 @@ def attach_for_reading(connection: DuckDBPyConnection, study: str | PathLike[str
     connection.execute(
         "set search_path = 'memory.main,warehouse.main,warehouse.history,warehouse.lineage'"
     )
+
+
+@contextmanager
+def opened(study: Path) -> Iterator[DuckDBPyConnection]:
+    """A connection of its own, on which to read the study's warehouse."""
+    with duckdb.connect() as connection, reading(locate(study)):
+        attach_for_reading(connection, study)
+        yield connection

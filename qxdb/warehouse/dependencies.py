@@ -24,6 +24,7 @@ Dependency = tuple[str, str, str]
 Dependencies = frozenset[Dependency]
 
 _CAUSES = "files", "setting", "model", "qxdb", "sql"
+_PARTS = {"model": "model", "sql": "compiled SQL of", "table": "rows of"}
 
 
 def changes(old: Iterable[Dependency], new: Iterable[Dependency]) -> list[str]:
@@ -57,12 +58,8 @@ def _describe(kind: str, name: str, was: str, now: str) -> Iterator[str]:
         yield f"the setting {name} went from {was} to {now}"
     elif kind == "qxdb":
         yield f"qxdb went from {was} to {now}"
-    elif kind == "model":
-        yield f"the model {name} changed"
-    elif kind == "sql":
-        yield f"the compiled SQL of {name} changed"
     else:
-        yield f"the rows of {name} changed"
+        yield f"the {_PARTS[kind]} {name} changed"
 
 
 def _files(kind: str, was: dict[str, str], now: dict[str, str]) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """Find and read a published version, on a connection from `qxdb.connect`."""
 
 import json
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
 from qxdb.sql_text import identifier
-from qxdb.warehouse import dependencies
+from qxdb.warehouse import content, dependencies
 
 LATEST = "latest"
 """Stands for a table's last version, wherever a number or a label can."""
@@ -32,12 +33,17 @@ def resolve(
     return found[0][0], found[0][1]
 
 
+def records(
+    connection: DuckDBPyConnection, place: str, name: str, version: int, condition: str = "true"
+) -> list[dict[str, Any]]:
+    """That version's rows in `main.versions`, or in a table of `lineage`."""
+    query = f"from warehouse.{place} where table_name = ? and version = ? and {condition}"
+    return list(connection.sql(query, params=[name, version]).to_arrow_table().to_pylist())
+
+
 def columns(connection: DuckDBPyConnection, name: str, version: int) -> dict[str, str]:
     """The names and types that a version was published with."""
-    [(listed,)] = connection.execute(
-        "select columns from warehouse.main.versions where table_name = ? and version = ?",
-        [name, version],
-    ).fetchall()
+    listed = records(connection, "main.versions", name, version)[0]["columns"]
     return {column: str(connection.sqltype(kind)) for column, kind in json.loads(listed).items()}
 
 
@@ -49,6 +55,12 @@ def select(connection: DuckDBPyConnection, name: str, version: int) -> str:
     )
     rows = f"from warehouse.history.{identifier(name)} where version = {version}"
     return f"select {listed} from ({rows})"
+
+
+def is_intact(connection: DuckDBPyConnection, name: str, version: int, rows: str = "") -> bool:
+    """Whether that version in `history`, or else a query's rows, have the published hash."""
+    found = content.measure(connection, rows or select(connection, name, version)).hash
+    return bool(found == records(connection, "main.versions", name, version)[0]["content_hash"])
 
 
 def labelled(connection: DuckDBPyConnection, label: str) -> dict[str, int]:
@@ -76,7 +88,7 @@ def alongside(connection: DuckDBPyConnection, name: str, version: int | str) -> 
     ).fetchall()
     built_from = dependencies.at(connection, publication)
     agreed: dependencies.Dependencies = frozenset()
-    for table, held, content in connection.execute(
+    for table, held, digest in connection.execute(
         """
         select table_name, version, content_hash
         from warehouse.lineage.states
@@ -86,7 +98,7 @@ def alongside(connection: DuckDBPyConnection, name: str, version: int | str) -> 
         """,
         [publication, name],
     ).fetchall():
-        own = built_from[table] | {("table", table.lower(), content)}
+        own = built_from[table] | {("table", table.lower(), digest)}
         if not dependencies.changes(agreed, own):
             together[table] = held
             agreed |= own

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
@@ -19,10 +18,10 @@ from qxdb.warehouse.content import Content
 from qxdb.warehouse.dependencies import Dependencies
 from qxdb.warehouse.format import SUMMARY
 from qxdb.warehouse.replacing import at_rest, drafting, kept
+from qxdb.warehouse.schema import Rows
 from qxdb.warehouse.storing import New, store
 
 _PERSONAL = {"id", "birth_date", "entry_date", "exit_date"}
-Rows: TypeAlias = Sequence[Sequence[Any]] | pa.Table
 
 
 class Result(NamedTuple):
@@ -111,7 +110,7 @@ def publish(
 
         states = list(_states(latest, built_from, project))
         if added or set(states) != _last_states(connection):
-            schema.insert(connection, "lineage.states", states, last=[before + 1])
+            schema.insert(connection, "lineage.states", [(*row, before + 1) for row in states])
             seals.close(connection, now)
             macros.write(connection)
             draft.changed = True

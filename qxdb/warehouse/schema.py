@@ -1,13 +1,15 @@
 """Make and fill the tables of `format`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier, text
 from qxdb.warehouse.format import FORMAT, TABLES
+
+Rows: TypeAlias = Sequence[Sequence[Any]] | pa.Table
 
 
 def create(connection: DuckDBPyConnection) -> None:
@@ -27,22 +29,11 @@ def create(connection: DuckDBPyConnection) -> None:
     connection.execute(";".join(statements))
 
 
-def insert(
-    connection: DuckDBPyConnection,
-    table: str,
-    rows: Sequence[Sequence[Any]] | pa.Table,
-    first: Sequence[object] = (),
-    last: Sequence[object] = (),
-) -> None:
-    insert_all(connection, table, [rows_for(table, rows, first, last)])
+def insert(connection: DuckDBPyConnection, table: str, rows: Rows) -> None:
+    insert_all(connection, table, [rows_for(table, rows, (), ())])
 
 
-def rows_for(
-    table: str,
-    rows: Sequence[Sequence[Any]] | pa.Table,
-    first: Sequence[object],
-    last: Sequence[object],
-) -> pa.Table:
+def rows_for(table: str, rows: Rows, first: Sequence[object], last: Sequence[object]) -> pa.Table:
     """Every row has the values `first` before its own, and `last` after them."""
     if not len(rows):
         return pa.table({})

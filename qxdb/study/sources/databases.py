@@ -20,6 +20,7 @@ from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.scratch import scratch_folder
 from qxdb.messages import Progress, Say
+from qxdb.study.mirror_address import require_driver
 from qxdb.study.settings import File
 from qxdb.study.sources import from_duckdb
 from qxdb.study.sources.database_address import is_url
@@ -65,13 +66,7 @@ def copy(entries: Sequence[File], folder: Path, copies: Path, say: Say) -> None:
 def _open(entry: File, name: str, folder: Path, scratch: Path) -> AbstractContextManager[Rows]:
     if not is_url(entry.database):
         return from_duckdb.rows(entry, name, folder, scratch)
-    try:
-        import psycopg  # noqa: F401
-    except ImportError:
-        raise QxdbError(
-            "Reading from PostgreSQL needs its driver. In qxdb's checkout, run: "
-            'python -m pip install ".[postgres]"'
-        ) from None
+    require_driver("Reading from")
     from qxdb.study.sources import from_postgresql
 
     return from_postgresql.rows(entry, name)

@@ -1,6 +1,7 @@
 """What a reader raises for its user."""
 
 import json
+from collections.abc import Sequence
 
 
 class IngestError(Exception):
@@ -24,3 +25,8 @@ def exactly(text: str) -> str:
 def quoted(text: str, longest: int = 80) -> str:
     """A user's text for a message. It is valid YAML too, and has no control character."""
     return json.dumps(text if len(text) <= longest else text[:longest] + "...", ensure_ascii=False)
+
+
+def listing(items: Sequence[object], most: int = 10) -> str:
+    """The first few, for a message."""
+    return ", ".join(map(str, items[:most])) + (", ..." if items[most:] else "")

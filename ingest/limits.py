@@ -39,3 +39,8 @@ FIRST_YEAR, LAST_YEAR = 1500, 2500
 def check(place: str, what: str, size: int, limit: int) -> None:
     if size > limit:
         raise IngestError(f"{place}: {what} is past the limit of {limit:,}.")
+
+
+def check_packing(place: str, unpacked: int, packed: int) -> None:
+    if unpacked > PACKING_RATIO_FROM:
+        check(place, "the compression ratio", unpacked // packed, PACKING_RATIO)

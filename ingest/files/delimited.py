@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import IngestError
@@ -104,7 +103,7 @@ class DelimitedSheet(Sheet):
             if "straddl" not in str(error):
                 raise
             raise self._runaway(int(last.lines[-1]) + 1 if last else below[0].line) from None
-        if last is not None and last.fields is not None and not self._text.ends_with_newline:
+        if last is not None and not self._text.ends_with_newline:
             first_cell = last.columns[0][-1].as_py()
             if 1 < last.fields[-1] < named and not re.match(r"\W*tota", first_cell, re.I):
                 raise IngestError(
@@ -171,9 +170,10 @@ class DelimitedSheet(Sheet):
         regular = np.delete(np.arange(len(batch) + len(odd)), list(odd))
         heights = np.ones(len(batch) + len(odd), dtype=np.int64)
         spanning = [(at, content) for at, content in odd.items() if re.search(_LINE_END, content)]
-        if self._text.has_quotes:
-            for values in batch.columns:
-                spanning += [(regular[at], values[at].as_py()) for at in _with_line_ends(values)]
+        for values in batch.columns:
+            if self._text.has_quotes and holds(values, b"\n", b"\r"):
+                rows = np.flatnonzero(pc.match_substring_regex(values, _LINE_END).to_numpy(False))
+                spanning += [(regular[at], values[at].as_py()) for at in rows]
         for at, content in spanning:
             heights[at] += len(re.findall(_LINE_END, content))
         lines = line + np.cumsum(heights) - heights
@@ -181,20 +181,14 @@ class DelimitedSheet(Sheet):
             if self._swallows_rows(content, widths[0]):
                 raise self._runaway(lines[at])
 
-        block = Block(lines, [batch.column(str(c)) for c in columns])
+        texts, fields = [batch.column(str(c)) for c in columns], np.zeros_like(lines)
         if odd:
-            parsed = (
-                _parse(io.StringIO(t + "\n", newline=""), self._delimiter) for t in odd.values()
-            )
-            extra = block_of([next(rows) for rows in parsed], columns, widths)
-            order = np.argsort(np.r_[regular, list(odd)])
-            merged = zip(block.columns, extra.columns, strict=True)
-            block = Block(
-                lines,
-                [pa.concat_arrays(pair).take(order) for pair in merged],
-                np.r_[np.zeros(len(batch), dtype=np.int64), extra.fields][order],
-            )
-        return block, int(line + heights.sum())
+            files = (io.StringIO(content + "\n", newline="") for content in odd.values())
+            extra = block_of([next(_parse(f, self._delimiter)) for f in files], columns, widths)
+            order, fields[list(odd)] = np.argsort(np.r_[regular, list(odd)]), extra.fields
+            merged = zip(texts, extra.columns, strict=True)
+            texts = [pa.concat_arrays(pair).take(order) for pair in merged]
+        return Block(lines, texts, fields), int(line + heights.sum())
 
     def _swallows_rows(self, content: str, width: int) -> bool:
         """Whether a later line of a quoted value has as many fields as a row."""
@@ -206,9 +200,3 @@ class DelimitedSheet(Sheet):
             f"{self.name}, line {line}: a quotation mark is not closed, "
             "and would swallow the rows after it; close it or remove it."
         )
-
-
-def _with_line_ends(values: pa.Array) -> NDArray[np.int64]:
-    if not holds(values, b"\n", b"\r"):
-        return np.empty(0, dtype=np.int64)
-    return np.flatnonzero(pc.match_substring_regex(values, _LINE_END).to_numpy(False))

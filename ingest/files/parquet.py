@@ -40,7 +40,8 @@ class ParquetSheet(Sheet):
         if any(self._names.count(name) > 1 for name in names):
             raise IngestError(f"{self.name}: two columns have the same name; rename one.")
         for batch in self._batches(list(dict.fromkeys(names)), BLOCK_ROWS):
-            yield Block(np.arange(line, line + len(batch)), [_text(batch[name]) for name in names])
+            lines = np.arange(line, line + len(batch))
+            yield Block(lines, [_text(batch[name]) for name in names], np.zeros_like(lines))
             line += len(batch)
 
 

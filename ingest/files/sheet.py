@@ -22,13 +22,22 @@ class Row(NamedTuple):
     """Where the row starts in the file, from 1."""
     cells: list[str]
 
+    @property
+    def filled(self) -> list[str]:
+        """The cells that are not blank, without their padding."""
+        return [text for cell in self.cells if (text := cell.strip())]
+
+    def cell(self, at: int) -> str:
+        """Blank past the row's end."""
+        return self.cells[at] if at < len(self.cells) else ""
+
 
 class Block(NamedTuple):
     """Consecutive rows of the columns asked for, as text with no NULL."""
 
     lines: NDArray[np.int64]
     columns: list[pa.Array]
-    fields: NDArray[np.int64] | None = None
+    fields: NDArray[np.int64]
     """For each row that has too few or too many fields, their number; 0 for the others."""
 
 
@@ -106,9 +115,6 @@ def block_of(rows: Sequence[Row], columns: Sequence[int], widths: range) -> Bloc
     ]
     return Block(
         np.array([row.line for row in rows], dtype=np.int64),
-        [
-            pa.array([cells[c] if c < len(cells) else "" for _, cells in rows], pa.string())
-            for c in columns
-        ],
+        [pa.array([row.cell(at) for row in rows], pa.string()) for at in columns],
         np.array(fields, dtype=np.int64),
     )

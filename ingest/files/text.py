@@ -46,10 +46,7 @@ def _chunks(source: Source, gzipped: bool) -> Iterator[bytes]:
             while chunk := file.read(limits.LINE_BYTES):
                 size += len(chunk)
                 limits.check(source.name, "the size in bytes", size, limits.FILE_BYTES)
-                if size > limits.PACKING_RATIO_FROM:
-                    limits.check(
-                        source.name, "the compression ratio", size // packed, limits.PACKING_RATIO
-                    )
+                limits.check_packing(source.name, size, packed)
                 yield chunk
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise IngestError(f"{source.name}: the gzip file is truncated or damaged.") from None

@@ -99,11 +99,9 @@ def _xls(content: bytes) -> list[_Worksheet]:
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 1:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return (
-            xlrd.error_text_from_code[cell.value]
-            if cell.ctype == xlrd.XL_CELL_ERROR
-            else cell.value
-        )
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return cell.value
 
     def values(sheet: Any) -> Iterator[Iterator[object]]:
         return (map(value, row) for row in sheet.get_rows())
@@ -154,9 +152,7 @@ def _check_package(source: Source) -> list[str]:
         members = package.infolist()
         size = sum(member.file_size for member in members)
         limits.check(source.name, "the unpacked size in bytes", size, limits.WORKBOOK_BYTES)
-        if size > limits.PACKING_RATIO_FROM:
-            ratio = size // source.path.stat().st_size
-            limits.check(source.name, "the compression ratio", ratio, limits.PACKING_RATIO)
+        limits.check_packing(source.name, size, source.path.stat().st_size)
         names = package.namelist()
         if not _is_xlsx(names) and not {calamine.ODS_CONTENT, calamine.XLSB_BOOK} & set(names):
             raise IngestError(f"{source.name}: this is a zip archive, and no workbook; unpack it.")

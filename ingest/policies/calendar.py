@@ -20,6 +20,7 @@ NONE, UNREADABLE = np.iinfo(np.int32).max, np.iinfo(np.int32).min
 EXCEL_DAY_ZERO = date(1899, 12, 30)
 STRAY_SHARE = 0.01
 """Dates that fit only the other order are typing errors up to this share, and a mixture above."""
+_OTHER_CENTURY = {"birth_date": -100, "exit_date": 100}
 _ORDER_NAMES = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
 
 
@@ -42,7 +43,7 @@ class Days(NamedTuple):
 
 @dataclass
 class Calendar:
-    columns: dict[DateColumn, Days]
+    columns: dict[str, Days]
     order: DateOrder | None
     notes: list[str]
 
@@ -97,13 +98,11 @@ def _order(
         if not only(best, rival, witness).any():
             # Where day and month are equal in every date, the order makes no difference.
             for role, book in books.items():
-                differs = np.array(
-                    [found.get(best) != found.get(rival) for found in readings[role]]
-                )
-                if (differs * book.rows).any():
+                differs = book.rows * [own.get(best) != own.get(rival) for own in readings[role]]
+                if differs.any():
                     raise Question(
                         f"{book.place}: every date fits both {_ORDER_NAMES[best]} and "
-                        f"{_ORDER_NAMES[rival]} ({example(role, differs * book.rows)})",
+                        f"{_ORDER_NAMES[rival]} ({example(role, differs)})",
                         *answers,
                     )
         for role, book in books.items():
@@ -136,11 +135,7 @@ def _days(
 ) -> Days:
     """A two-digit year is one of the 100 years up to `latest`, unless a setting says."""
     first_year = options.two_digit_years.get(role, latest - 99)
-    other = (
-        0
-        if role in options.two_digit_years
-        else {"birth_date": -100, "exit_date": 100}.get(role, 0)
-    )
+    other = 0 if role in options.two_digit_years else _OTHER_CENTURY.get(role, 0)
     may_be_none = role not in ("birth_date", "entry_date")
     rows = []
     for text, parts in zip(texts, chosen, strict=True):

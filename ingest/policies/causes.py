@@ -58,9 +58,8 @@ class Causes:
 
     def numbers(self, batch: pa.RecordBatch, dated_only: Mask) -> NDArray[np.int16]:
         """`dated_only` is where a date says that the life died, and the status does not."""
-        if "status" not in batch.schema.names:
-            return np.where(dated_only, 0, self._numbers[0]).astype(np.int16)
-        return np.where(dated_only, np.int16(0), self._numbers.take(batch["status"].to_numpy()))
+        codes = batch["status"].to_numpy() if "status" in batch.schema.names else 0
+        return np.where(dated_only, np.int16(0), self._numbers.take(codes))
 
     def is_counted(self, numbers: NDArray[np.int16]) -> Mask:
         return np.asarray(self._is_counted[numbers])

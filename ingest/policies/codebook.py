@@ -16,29 +16,13 @@ class Codebook:
         self.place, self.name, self._dates = place, name, dates
         self._most = most or limits.DISTINCT_VALUES
         self.values = pa.array([""])
-        self._is_tidy = True
-        """Whether the texts so far were their own values. They can then be looked up at once."""
-        self._matches: dict[str, NDArray[np.bool_]] = {}
         self.rows = np.zeros(1, dtype=np.int64)
         """How many records have each value."""
 
     def encode(self, column: pa.Array) -> NDArray[np.int32]:
-        if not self._is_tidy:
-            return self._numbered(column)
-        found = pc.index_in(column, self.values)
-        if not found.null_count:
-            return np.asarray(found.to_numpy())
-        numbers, new = found.fill_null(0).to_numpy().copy(), found.is_null()
-        numbers[new.to_numpy(False)] = self._numbered(column.filter(new))
-        return np.asarray(numbers)
-
-    def _tidied(self, values: pa.Array) -> pa.Array:
-        return without_time(tidy(values)) if self._dates else tidy(values)
-
-    def _numbered(self, column: pa.Array) -> NDArray[np.int32]:
         encoded = pc.dictionary_encode(column)
-        distinct = self._tidied(encoded.dictionary)
-        self._is_tidy &= distinct.equals(encoded.dictionary)
+        distinct = tidy(encoded.dictionary)
+        distinct = without_time(distinct) if self._dates else distinct
         numbers = pc.index_in(distinct, self.values)
         if numbers.null_count:
             new = pc.unique(distinct.filter(numbers.is_null()))
@@ -47,13 +31,6 @@ class Codebook:
             limits.check(self.place, what, len(self.values) - 1, self._most)
             numbers = pc.index_in(distinct, self.values)
         return np.asarray(numbers.to_numpy().take(encoded.indices.to_numpy()))
-
-    def matches(self, pattern: str) -> NDArray[np.bool_]:
-        """For each value. Only those that are new since the last call are searched."""
-        known = self._matches.get(pattern, np.empty(0, dtype=bool))
-        found = pc.match_substring_regex(self.values[len(known) :], pattern).to_numpy(False)
-        self._matches[pattern] = np.r_[known, found]
-        return self._matches[pattern]
 
     def count(self, numbers: NDArray[np.int32]) -> None:
         rows = np.bincount(numbers, minlength=len(self.values))

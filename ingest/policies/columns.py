@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import get_args
 
-from ..errors import IngestError, Question, exactly, quoted
+from ..errors import IngestError, Question, exactly, listing, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
 from ..words import squeezed, words
@@ -75,13 +75,17 @@ def _bare(name: str) -> str:
     return squeezed(re.sub(r"\(.*\)|\[.*\]", "", name[:200]))
 
 
+def _called(names: Sequence[str], cells: Sequence[str]) -> list[int]:
+    """The columns with just those names, or else with names like them."""
+    exact = [at for at, cell in enumerate(cells) if cell.strip() in names]
+    alike = {squeezed(name) for name in names} - {""}
+    return exact or [at for at, cell in enumerate(cells) if squeezed(cell) in alike]
+
+
 def _candidates(role: PolicyColumn, cells: Sequence[str], options: Options) -> list[int]:
     if role in options.columns:
         stated = options.columns[role] or []
-        names = [stated] if isinstance(stated, str) else stated
-        exact = [at for at, cell in enumerate(cells) if cell.strip() in names]
-        alike = {squeezed(name) for name in names} - {""}
-        return exact or [at for at, cell in enumerate(cells) if squeezed(cell) in alike]
+        return _called([stated] if isinstance(stated, str) else stated, cells)
     pattern = _NAMES.get(role) or _OPTIONAL[role]
     return [at for at, cell in enumerate(cells) if re.fullmatch(pattern, _bare(cell))]
 
@@ -96,10 +100,6 @@ def may_be_recognised(role: PolicyColumn, options: Options) -> bool:
 def score(cells: Sequence[str], options: Options) -> int:
     """How many of a policy file's columns a row names."""
     return sum(bool(_candidates(role, cells, options)) for role in _NAMES)
-
-
-def find_header(sheet: Sheet, options: Options) -> Row:
-    return sheet.find_header(lambda cells: score(cells, options), options.header_line)
 
 
 def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColumn, int]:
@@ -163,13 +163,10 @@ def unread_issue_dates(
 
 def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:
     """Of the column that a setting names."""
-    names = [cell.strip() for cell in header.cells]
-    places = [at for at, own in enumerate(names) if own == name.strip()]
-    places = places or [at for at, own in enumerate(names) if squeezed(own) == squeezed(name) != ""]
-    if len(places) != 1:
+    if len(places := _called([name.strip()], header.cells)) != 1:
         raise IngestError(
             f"{sheet.name}: {setting} names {quoted(name)}, which must be one column of "
-            f"{_listing(names)}."
+            f"{_listing(header.cells)}."
         )
     return places[0]
 
@@ -179,13 +176,12 @@ def amount_candidates(header: Row) -> list[str]:
 
 
 def _example(sheet: Sheet, header: Row, at: int) -> str:
-    below = (cells[at].strip() for line, cells in sheet.top if line > header.line and cells[at:])
+    below = (row.cell(at).strip() for row in sheet.top if row.line > header.line)
     return next(filter(None, below), "")
 
 
 def _listing(names: Sequence[str]) -> str:
-    shown = [quoted(name, 40) for name in names if name]
-    return ", ".join(shown[:30]) + (", ..." if len(shown) > 30 else "")
+    return listing([quoted(name.strip(), 40) for name in names if name.strip()], 30)
 
 
 def _two_candidates(sheet: Sheet, header: Row, role: str, places: list[int]) -> IngestError:

@@ -5,21 +5,19 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
-from ..errors import IngestError, Question, exactly, quoted
+from ..errors import IngestError, Question, exactly, listing, quoted
 from ..files.opening import open_sheets
-from ..files.sheet import Sheet
-from ..options import DateColumn, DateOrder, Options, PolicyColumn, Source
+from ..files.sheet import Row, Sheet
+from ..options import DateOrder, Options, PolicyColumn, Source
 from ..scratch import scratch_folder
 from ..threads import ahead
-from . import benefit_names, causes, codes, columns
-from .calendar import settle
+from . import benefit_names, causes, columns
 from .issue import ASSUMED
 from .records import Interpreter, record_schema
 from .segments import Renaming
@@ -81,22 +79,21 @@ def read_policies(
     files: list[PolicyFile] = []
     met: list[str] = []
     renaming = Renaming()
-    for source in sources:
-        for sheet in _chosen_sheets(source):
-            header = columns.find_header(sheet, source.options)
-            with scratch_folder(scratch) as folder:
-                spool = Spool(sheet, header, source.options, folder / "rows.arrow")
-                spool.fill(partial(progress, sheet.name))
-                file, interpreter = _understand(spool, source.options, last_day, carried)
-                file.notes += renaming.notes(spool, source.options)
-                for records, rejects in ahead(map(interpreter.split, spool)):
-                    write(records, len(files))
-                    reject(rejects)
-                    _tally(file, records, rejects, interpreter.present)
-            file.counts += interpreter.counts
-            file.notes += _assumptions(spool, file, interpreter.causes, source.options)
-            met += interpreter.causes.rows
-            files.append(file)
+    for sheet, header, options in _with_headers(sources):
+        with scratch_folder(scratch) as folder:
+            spool = Spool(sheet, header, options, folder / "rows.arrow")
+            spool.fill(partial(progress, sheet.name))
+            interpreter = Interpreter(spool, last_day, carried)
+            file = _understood(spool, interpreter)
+            file.notes += renaming.notes(spool)
+            for records, rejects in ahead(map(interpreter.split, spool)):
+                write(records, len(files))
+                reject(rejects)
+                _tally(file, records, rejects, interpreter.present)
+        file.counts += interpreter.counts
+        file.notes += _assumptions(spool, file, interpreter.causes)
+        met += interpreter.causes.rows
+        files.append(file)
     renaming.require_all_met()
     causes.require_met(sources[0].options.decrement if sources else [], met)
     return files
@@ -104,21 +101,14 @@ def read_policies(
 
 def amount_column(sources: Sequence[Source]) -> str | None:
     """The one column that is named like an amount, if every file has it."""
-    found = {
-        tuple(columns.amount_candidates(columns.find_header(sheet, source.options)))
-        for source in sources
-        for sheet in _chosen_sheets(source)
-    }
-    names = found.pop() if len(found) == 1 else ()
-    return names[0] if len(names) == 1 else None
+    return _the_one([columns.amount_candidates(header) for _, header, _ in _with_headers(sources)])
 
 
 def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None]:
     """Those that are named like the terms of a benefit, and have no other use."""
     found: dict[PolicyColumn, list[str]] = {}
-    for sheet in _chosen_sheets(source):
-        header = columns.find_header(sheet, source.options)
-        taken = columns.find_columns(sheet, header, source.options).values()
+    for sheet, header, options in _with_headers([source]):
+        taken = columns.find_columns(sheet, header, options).values()
         for role, name in benefit_names.recognised(sheet, header, taken).items():
             found.setdefault(role, []).append(name)
     return {**found}
@@ -126,14 +116,24 @@ def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None
 
 def issue_column(sources: Sequence[Source]) -> str | None:
     """The one column that is named like an issue date and is not read, if every file has it."""
-    found = set()
+    found = []
+    for sheet, header, options in _with_headers(sources):
+        read = columns.find_columns(sheet, header, options)
+        found.append(columns.unread_issue_dates(header, read, options))
+    return _the_one(found)
+
+
+def _the_one(found: list[list[str]]) -> str | None:
+    """The name that each file has, if none has another."""
+    is_agreed = found and all(len(names) == 1 and names == found[0] for names in found)
+    return found[0][0] if is_agreed else None
+
+
+def _with_headers(sources: Sequence[Source]) -> Iterator[tuple[Sheet, Row, Options]]:
     for source in sources:
+        score = partial(columns.score, options=source.options)
         for sheet in _chosen_sheets(source):
-            header = columns.find_header(sheet, source.options)
-            read = columns.find_columns(sheet, header, source.options)
-            found.add(tuple(columns.unread_issue_dates(header, read, source.options)))
-    names = found.pop() if len(found) == 1 else ()
-    return names[0] if len(names) == 1 else None
+            yield sheet, sheet.find_header(score, source.options.header_line), source.options
 
 
 def _chosen_sheets(source: Source) -> list[Sheet]:
@@ -151,45 +151,30 @@ def _chosen_sheets(source: Source) -> list[Sheet]:
     return found or [max(sheets, key=lambda sheet: len(sheet.top))]
 
 
-def _understand(
-    spool: Spool, options: Options, last_day: date | None, carried: Sequence[pa.Field]
-) -> tuple[PolicyFile, Interpreter]:
-    books = spool.books
-    dated = {role: books[role] for role in get_args(DateColumn) if role in books}
-    calendar = settle(dated, options, last_day, spool.sheet.day_zero)
-    meanings: dict[PolicyColumn, dict[str, str]] = {
-        "sex": codes.sex_meanings(books["sex"], options.sex_codes)
-    }
-    if "status" in books:
-        meanings["status"] = codes.status_meanings(
-            books["status"], options.status_codes, "death_date" in books, spool.blank_exits
-        )
-    notes = [*spool.sheet.notes, *calendar.notes]
+def _understood(spool: Spool, interpreter: Interpreter) -> PolicyFile:
+    notes = [*spool.sheet.notes, *interpreter.calendar.notes]
     if spool.blank_rows:
         notes.append(f"Blank rows skipped: {spool.blank_rows:,}.")
     if spool.remarks:
-        lines = ", ".join(map(str, spool.remarks[:10])) + (", ..." if spool.remarks[10:] else "")
+        lines = listing(spool.remarks)
         notes.append(f"Totals, remarks or repeated headers skipped, at line {lines}.")
-    file = PolicyFile(
+    return PolicyFile(
         name=spool.sheet.name,
         columns=spool.names,
-        sex_codes=meanings["sex"],
-        status_codes=meanings.get("status", {}),
-        date_order=calendar.order,
+        sex_codes=interpreter.meanings["sex"],
+        status_codes=interpreter.meanings.get("status", {}),
+        date_order=interpreter.calendar.order,
         notes=notes,
         rows=spool.records,
         unused_benefits=spool.unused_benefits,
     )
-    return file, Interpreter(spool, calendar, meanings, options, last_day, carried)
 
 
-def _assumptions(
-    spool: Spool, file: PolicyFile, found: causes.Causes, options: Options
-) -> Iterator[str]:
+def _assumptions(spool: Spool, file: PolicyFile, found: causes.Causes) -> Iterator[str]:
     if file.counts["births_assumed"]:
         yield (
             f"The ages in {quoted(spool.names['issue_age'])} are taken as "
-            f"{ASSUMED[options.issue_ages]}. The setting issue_ages changes that."
+            f"{ASSUMED[spool.options.issue_ages]}. The setting issue_ages changes that."
         )
     for name in spool.unread:
         yield (

@@ -1,10 +1,10 @@
 """The second pass: numbered rows become records, or rejects with a reason."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, get_args
 from unicodedata import normalize
 
 import numpy as np
@@ -16,9 +16,9 @@ from .. import clock, numbers
 from ..errors import Question
 from ..limits import AMOUNT, OLDEST_LIFE
 from ..options import DateColumn, Options, PolicyColumn
-from .calendar import EPOCH, NONE, UNREADABLE, Calendar, day_number
+from .calendar import EPOCH, NONE, UNREADABLE, day_number, settle
 from .causes import CAUSE, Causes, is_about_deaths
-from .codes import REJECT
+from .codes import REJECT, sex_meanings, status_meanings
 from .extra import Mask
 from .extras import EXTRAS
 from .issue import BIRTH_ASSUMED, assumed_births, issue_days
@@ -57,39 +57,32 @@ def record_schema(options: Options, carried: Sequence[pa.Field] = ()) -> pa.Sche
     return pa.schema([*_RECORDS, *segments, *amount, *carried])
 
 
-class _Fault(NamedTuple):
-    reason: str
-    column: str | None
-    rows: Mask
+_Fault = tuple[str, str | None, Mask]
+"""A reason to reject, the role of the column at fault, and the rows that have it."""
 
 
 class Interpreter:
     """Applies what the whole file has shown to each batch of it."""
 
-    def __init__(
-        self,
-        spool: Spool,
-        calendar: Calendar,
-        meanings: Mapping[PolicyColumn, Mapping[str, str]],
-        options: Options,
-        last_day: date | None,
-        carried: Sequence[pa.Field],
-    ) -> None:
-        self._spool, self._calendar, self._meanings = spool, calendar, meanings
-        self._last_day, self._schema = last_day, record_schema(options, carried)
-        self._options, self._carried = options, carried
-        self._extras = [extra for extra in EXTRAS if extra.role in spool.books]
-        self._readings = {
-            extra.role: extra.read(spool.books[extra.role], options)
-            for extra in self._extras
-            if extra.read
-        }
-        status = spool.books.get("status")
-        self.causes = Causes(status, meanings.get("status", {}), options.decrement)
+    def __init__(self, spool: Spool, last_day: date | None, carried: Sequence[pa.Field]) -> None:
+        self._spool, self._last_day, self._carried = spool, last_day, carried
+        books, options = spool.books, spool.options
+        dated = {role: books[role] for role in get_args(DateColumn) if role in books}
+        self.calendar = settle(dated, options, last_day, spool.sheet.day_zero)
+        self.meanings = {"sex": sex_meanings(books["sex"], options.sex_codes)}
+        if "status" in books:
+            self.meanings["status"] = status_meanings(
+                books["status"], options.status_codes, "death_date" in books, spool.blank_exits
+            )
+        self._extras = [extra for extra in EXTRAS if extra.role in books]
+        self._readings = {e.role: e.read(books[e.role], options) for e in self._extras if e.read}
+        self.causes = Causes(
+            books.get("status"), self.meanings.get("status", {}), options.decrement
+        )
         self.present = clock.present(options, last_day)
         self._segments = {}
         for key, names in new_names(options).items():
-            values = (normalize("NFC", v) for v in spool.books[SEGMENT + key].values.to_pylist())
+            values = (normalize("NFC", v) for v in books[SEGMENT + key].values.to_pylist())
             self._segments[SEGMENT + key] = pa.array([names.get(value, value) for value in values])
         self._decimal = options.amount and (
             options.decimal
@@ -101,6 +94,7 @@ class Interpreter:
 
     def split(self, batch: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Table]:
         """The usable records, and the rejects."""
+        options = self._spool.options
         birth, entry = self._days(batch, "birth_date"), self._days(batch, "entry_date")
         left, death = self._days(batch, "exit_date"), self._days(batch, "death_date")
         said_dead = self._means(batch, "status", "dead")
@@ -109,9 +103,7 @@ class Interpreter:
         values["entry_date"] = entry
         unborn = birth == NONE
         if "issue_age" in values:
-            implied = assumed_births(
-                issue_days(values), values["issue_age"], self._options.issue_ages
-            )
+            implied = assumed_births(issue_days(values), values["issue_age"], options.issue_ages)
             is_assumed = unborn & (implied != NONE)
             unborn &= np.isnan(values["issue_age"])
             birth = np.where(is_assumed, implied, birth)
@@ -126,60 +118,57 @@ class Interpreter:
         optional[CAUSE.name] = self.causes.column(cause)
         values |= {"exit_date": end, "died": died}
         ids, counted = batch["id"], died
-        if not is_about_deaths(self._options.decrement):
+        if not is_about_deaths(options.decrement):
             # A lapse ends a policy, and not a life, so each policy has an id of its own.
             issued = pa.array(issue_days(values)).view(pa.date32()).cast(pa.string())
             ids = pc.binary_join_element_wise(ids, issued, " issued ")
             counted = self.causes.is_counted(cause)
 
         male, female = self._means(batch, "sex", "M"), self._means(batch, "sex", "F")
-        known_status = said_dead | self._means(batch, "status", "alive")
+        known_status = np.ones(len(batch), dtype=bool)
         if "status" in batch.schema.names:
             in_force = (batch["status"].to_numpy() == 0) & (end == NONE)
+            known_status = said_dead | self._means(batch, "status", "alive")
             known_status |= in_force & ~self._means(batch, "status", REJECT)
-        else:
-            known_status[:] = True
         ending: PolicyColumn = "exit_date" if "exit_date" in batch.schema.names else "death_date"
         born: PolicyColumn = "birth_date" if "birth_date" in batch.schema.names else "issue_age"
         faults = [
-            _Fault("wrong number of fields", None, batch["fields"].to_numpy() > 0),
-            _Fault("missing id", "id", pc.equal(batch["id"], "").to_numpy(False)),
-            _Fault("unknown sex", "sex", ~male & ~female),
-            _Fault("unknown status", "status", ~known_status),
+            ("wrong number of fields", None, batch["fields"].to_numpy() > 0),
+            ("missing id", "id", pc.equal(batch["id"], "").to_numpy(False)),
+            ("unknown sex", "sex", ~male & ~female),
+            ("unknown status", "status", ~known_status),
             *unreadable_extras,
-            _Fault("missing date" if born == "birth_date" else "missing issue age", born, unborn),
-            _Fault("missing date", "entry_date", entry == NONE),
-            _Fault("unreadable date", "birth_date", birth == UNREADABLE),
-            _Fault("unreadable date", "entry_date", entry == UNREADABLE),
-            _Fault("unreadable date", "exit_date", left == UNREADABLE),
-            _Fault("unreadable date", "death_date", death == UNREADABLE),
-            _Fault("death with no date", ending, died & (end == NONE)),
-            _Fault("exit with no date", ending, counted & (end == NONE)),
-            _Fault("birth after entry", born, birth > entry),
-            _Fault("exit before entry", "death_date", dated_death & (death < entry)),
-            _Fault("exit before entry", "exit_date", end < entry),
-            _Fault("impossible age", born, self._too_old(birth, entry, end, died)),
-            *(_Fault(why, e.role, rows) for e in self._extras for why, rows in e.faults(values)),
+            ("missing date" if born == "birth_date" else "missing issue age", born, unborn),
+            ("missing date", "entry_date", entry == NONE),
+            ("unreadable date", "birth_date", birth == UNREADABLE),
+            ("unreadable date", "entry_date", entry == UNREADABLE),
+            ("unreadable date", "exit_date", left == UNREADABLE),
+            ("unreadable date", "death_date", death == UNREADABLE),
+            ("death with no date", ending, died & (end == NONE)),
+            ("exit with no date", ending, counted & (end == NONE)),
+            ("birth after entry", born, birth > entry),
+            ("exit before entry", "death_date", dated_death & (death < entry)),
+            ("exit before entry", "exit_date", end < entry),
+            ("impossible age", born, self._too_old(birth, entry, end, died)),
+            *((why, e.role, rows) for e in self._extras for why, rows in e.faults(values)),
         ]
         extra = [values.take(batch[role]) for role, values in self._segments.items()]
         if self._decimal:
             amount, unreadable = numbers.parse(batch["amount"], self._decimal)
             faults += [
-                _Fault("unreadable amount", "amount", unreadable),
-                _Fault("impossible amount", "amount", (amount < 0) | (amount >= AMOUNT)),
+                ("unreadable amount", "amount", unreadable),
+                ("impossible amount", "amount", (amount < 0) | (amount >= AMOUNT)),
             ]
             extra.append(pa.array(np.nan_to_num(amount)))
-        usable = ~reduce(np.logical_or, (fault.rows for fault in faults))
+        usable = ~reduce(np.logical_or, (rows for _, _, rows in faults))
         if self._decimal:
             # Not a reject: some systems clear the amount at death, and those lives must count.
             self.counts["records_without_amount"] += int(np.sum(usable & ~(amount > 0)))
             self.counts["deaths_without_amount"] += int(np.sum(usable & died & ~(amount > 0)))
         self.counts["deaths_after_exit"] += int(np.sum(usable & (death != NONE) & ~died))
-        for role, days in self._calendar.columns.items():
-            if role in ("exit_date", "death_date"):
-                self.counts["placeholder_dates"] += int(
-                    np.count_nonzero(days.placeholder.take(batch[role].to_numpy()) & usable)
-                )
+        for role in self.calendar.columns.keys() & {"exit_date", "death_date"}:
+            placeholder = self.calendar.columns[role].placeholder.take(batch[role].to_numpy())
+            self.counts["placeholder_dates"] += int(np.sum(usable & placeholder))
         if "issue_age" in values:
             self.counts["births_assumed"] += int(np.sum(usable & is_assumed))
         if "issue_date" in values:
@@ -196,7 +185,7 @@ class Interpreter:
                 pa.array(counted),
                 *extra,
             ],
-            self._schema,
+            record_schema(options, self._carried),
         )
         if usable.all():
             return records, REJECTS.empty_table()
@@ -213,26 +202,28 @@ class Interpreter:
             if extra.read is None:
                 values[role] = days = self._days(batch, role)
                 column = pa.array(days, mask=days == NONE).view(pa.date32())
-                faults.append(_Fault("unreadable date", role, days == UNREADABLE))
+                faults.append(("unreadable date", role, days == UNREADABLE))
             else:
                 meanings, unreadable = self._readings[role]
                 column = meanings.take(batch[role])
                 values[role] = column.to_numpy(zero_copy_only=False)
                 reason = f"unreadable {role.replace('_', ' ')}"
-                faults.append(_Fault(reason, role, unreadable[batch[role].to_numpy()]))
+                faults.append((reason, role, unreadable[batch[role].to_numpy()]))
             columns[extra.field.name] = column
         return values, columns, faults
 
-    def _days(self, batch: pa.RecordBatch, role: PolicyColumn) -> NDArray[np.int32]:
-        for name, days in self._calendar.columns.items():
-            if name == role:
-                return np.asarray(days.day.take(batch[role].to_numpy()))
-        return np.full(len(batch), NONE, dtype=np.int32)
+    def _days(
+        self, batch: pa.RecordBatch, role: PolicyColumn, other_century: bool = False
+    ) -> NDArray[np.int32]:
+        if (days := self.calendar.columns.get(role)) is None:
+            return np.full(len(batch), NONE, dtype=np.int32)
+        meant = days.other_century if other_century else days.day
+        return np.asarray(meant.take(batch[role].to_numpy()))
 
     def _means(self, batch: pa.RecordBatch, role: PolicyColumn, meaning: str) -> Mask:
-        if role not in self._meanings:
+        if role not in self.meanings:
             return np.zeros(len(batch), dtype=bool)
-        codes = [code for code, meant in self._meanings[role].items() if meant == meaning]
+        codes = [code for code, meant in self.meanings[role].items() if meant == meaning]
         found = pc.is_in(self._spool.books[role].values, pa.array(codes, pa.string()))
         return np.asarray(found.to_numpy(False).take(batch[role].to_numpy()))
 
@@ -255,27 +246,20 @@ class Interpreter:
     ) -> NDArray[np.int32]:
         """The births, each in the one century that fits its entry."""
         readable = (entry != NONE) & (entry != UNREADABLE) & (batch["fields"].to_numpy() == 0)
-        earlier = birth
-        if "birth_date" in self._calendar.columns:
-            earlier = self._calendar.columns["birth_date"].other_century.take(
-                batch["birth_date"].to_numpy()
-            )
+        earlier = self._days(batch, "birth_date", other_century=True)
+        later = self._days(batch, "exit_date", other_century=True)
         alive_then = entry.astype(np.int64) - earlier < OLDEST_ENTRANT * _YEAR
         doubts: dict[DateColumn, Mask] = {
-            "birth_date": (earlier != birth) & (birth <= entry) & alive_then
+            "birth_date": (earlier != birth) & (birth <= entry) & alive_then,
+            "exit_date": (later != left) & (left < entry) & ~died,
         }
-        if "exit_date" in self._calendar.columns:
-            later = self._calendar.columns["exit_date"].other_century.take(
-                batch["exit_date"].to_numpy()
-            )
-            doubts["exit_date"] = (later != left) & (left < entry) & ~died
         for role, doubtful in doubts.items():
             if (doubtful & readable).any():
                 raise self._century_question(batch, role, int((doubtful & readable).argmax()))
         return np.where(birth > entry, earlier, birth)
 
     def _century_question(self, batch: pa.RecordBatch, role: DateColumn, row: int) -> Question:
-        book, days = self._spool.books[role], self._calendar.columns[role]
+        book, days = self._spool.books[role], self.calendar.columns[role]
         number = batch[role][row].as_py()
         first, second = sorted(date.fromordinal(d[number] + EPOCH).year for d in days[:2])
         return Question(

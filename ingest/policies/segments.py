@@ -4,12 +4,10 @@ from collections import defaultdict
 from difflib import get_close_matches
 from unicodedata import normalize
 
-from ..errors import IngestError, quoted
+from ..errors import IngestError, listing, quoted
 from ..options import Options
 from ..words import words
 from .spool import SEGMENT, Spool
-
-MOST_LISTED = 10
 
 
 def new_names(options: Options) -> dict[str, dict[str, str]]:
@@ -36,15 +34,15 @@ class Renaming:
         self._named: defaultdict[str, set[str]] = defaultdict(set)
         self._met: defaultdict[str, set[str]] = defaultdict(set)
 
-    def notes(self, spool: Spool, options: Options) -> list[str]:
+    def notes(self, spool: Spool) -> list[str]:
         """Take in one file, and say what is renamed in it."""
         notes = []
-        for key, names in new_names(options).items():
+        for key, names in new_names(spool.options).items():
             met = {_plain(value) for value in spool.books[SEGMENT + key].met()}
             self._named[key] |= names.keys()
             self._met[key] |= met
             if changes := [f"{quoted(v)} is {quoted(n)}" for v, n in names.items() if v in met]:
-                notes.append(f"In the segment {key}, {_some(changes)}.")
+                notes.append(f"In the segment {key}, {listing(changes)}.")
         return notes
 
     def require_all_met(self) -> None:
@@ -54,10 +52,6 @@ class Renaming:
                 met = sorted(self._met[key])
                 met = list(dict.fromkeys([*get_close_matches(absent[0], met), *met]))
                 raise IngestError(
-                    f"segment_codes: no record has {_some([*map(quoted, absent)])} for {key}; "
-                    f"the files have {_some([*map(quoted, met)])}."
+                    f"segment_codes: no record has {listing([*map(quoted, absent)])} for {key}; "
+                    f"the files have {listing([*map(quoted, met)])}."
                 )
-
-
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:MOST_LISTED]) + (", ..." if items[MOST_LISTED:] else "")

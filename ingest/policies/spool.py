@@ -33,7 +33,7 @@ _REMARK = r"\s|^[^\pL\pN]+$"
 
 class Spool:
     def __init__(self, sheet: Sheet, header: Row, options: Options, path: Path) -> None:
-        self.sheet, self._header, self._path = sheet, header, path
+        self.sheet, self.options, self._header, self._path = sheet, options, header, path
         found = find_columns(sheet, header, options)
         self._columns: dict[str, int] = dict(found.items())
         for key, name in options.segments.items():
@@ -88,7 +88,6 @@ class Spool:
         labels, *columns = block.columns
         texts = dict(zip(self._columns, columns, strict=True))
         numbers = {role: book.encode(texts[role]) for role, book in self.books.items()}
-        fields = np.zeros_like(block.lines) if block.fields is None else block.fields
         if "id" in texts:
             ids = texts["id"] = tidy(texts["id"])
             self._refuse_rounded(ids, block.lines)
@@ -97,17 +96,16 @@ class Spool:
             ids = pc.binary_join_element_wise(place, pc.cast(block.lines, pa.string()), "")
 
         is_record = self._records(labels, texts, numbers, block.lines)
-        batch = pa.record_batch({"line": block.lines, "fields": fields, "id": ids} | numbers)
+        batch = pa.record_batch({"line": block.lines, "fields": block.fields, "id": ids} | numbers)
         if "amount" in texts:
             batch = batch.append_column("amount", tidy(texts["amount"], whole_numbers=False))
             self.amounts.add(batch["amount"])
-        whole = is_record & (fields == 0)
+        whole = is_record & (block.fields == 0)
         for role, book in self.books.items():
-            book.count(numbers[role] if whole.all() else numbers[role][whole])
+            book.count(numbers[role][whole])
         if "status" in numbers and "exit_date" in numbers:
-            self.blank_exits += np.sum(
-                whole & (numbers["status"] == 0) & (numbers["exit_date"] > 0)
-            )
+            has_left = whole & (numbers["exit_date"] > 0)
+            self.blank_exits += np.sum(has_left & (numbers["status"] == 0))
         self.records += int(is_record.sum())
         return batch if is_record.all() else batch.filter(is_record)
 
@@ -121,7 +119,8 @@ class Spool:
         """A row with no dates may be blank, a total, a remark or the header again."""
         undated = np.ones(len(lines), dtype=bool)
         for role in self.books.keys() & {"birth_date", "entry_date"}:
-            undated &= ~self.books[role].matches(r"\d\d\d|\d\W\d").take(numbers[role])
+            is_date = pc.match_substring_regex(self.books[role].values, r"\d\d\d|\d\W\d")
+            undated &= ~is_date.to_numpy(False).take(numbers[role])
         is_record = np.ones(len(lines), dtype=bool)
         rows = np.flatnonzero(undated)
         if not len(rows):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..options import Ages, Options
 from ..words import words
-from .series import IMPROVEMENT, Notes, Series, floats, group_numbers, keys_of, with_column
+from .series import IMPROVEMENT, Notes, Series, floats, line_numbers, with_column
 
 Floats = NDArray[np.float64]
 
@@ -61,10 +61,7 @@ def as_completed(
 
 def _converted(cells: pa.Table, measure: str, kind: Ages) -> pa.Table:
     """Each age takes half of itself and half of the next, in the same year or generation."""
-    age = floats(cells, "age")
-    lag = age * (np.asarray(cells["basis"].to_numpy()) == "cohort")
-    dated = cells.append_column(" time", pa.array(np.nan_to_num(floats(cells, "year") - lag)))
-    line = group_numbers(dated, [*keys_of(cells), " time"])
+    age, line = floats(cells, "age"), line_numbers(cells)
     order = np.lexsort((age, line))
     cells, line, age = cells.take(order), line[order], age[order]
     values, width = floats(cells, measure), floats(cells, "width")

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import limits, numbers
-from ..errors import IngestError, exactly, quoted
+from ..errors import IngestError, exactly, listing, quoted
 from ..files.sheet import Row, Sheet
 from ..files.values import tidy
 from ..options import Options
@@ -47,9 +47,7 @@ class Body:
         if not blocks:
             raise IngestError(f"{sheet.name}: there is no row below the header.")
         self.lines = np.concatenate([block.lines for block in blocks])
-        self._fields = np.concatenate(
-            [np.zeros_like(b.lines) if b.fields is None else b.fields for b in blocks]
-        )
+        self._fields = np.concatenate([block.fields for block in blocks])
         self.columns = [
             tidy(pa.concat_arrays([block.columns[at] for block in blocks]), whole_numbers=False)
             for at in range(len(self.names))
@@ -169,9 +167,9 @@ class Body:
             if figures and not (summary or footer or cells == self.names):
                 raise self.unreadable(row, at)
             if any(cells):
-                skipped.append(str(self.lines[row]))
+                skipped.append(self.lines[row])
         if skipped:
-            lines = ", ".join(skipped[:10]) + (", ..." if skipped[10:] else "")
+            lines = listing(skipped)
             self.notes.add(self.sheet.name, f"Totals and remarks skipped, at line {lines}.")
         self.keep(labelled)
         if self._fields.any():

@@ -7,7 +7,7 @@ from .. import limits
 from ..clock import present
 from ..errors import IngestError, Question
 from ..options import Options
-from . import ages, plausibility, scale_values, survivors
+from . import ages, matrix, plausibility, scale_values, survivors
 from .labels import AFTER_THE_LAST
 from .series import (
     IMPROVEMENT,
@@ -124,15 +124,10 @@ def _require_calendar_years(
     year = floats(cells, "year")
     counted = measure in ("deaths", "exposure", "headcount") or "population" in cells.column_names
     counted &= options.basis != "cohort"
+    years = f"{year.min():g} to {year.max():g}"
     if not counted and options.basis != "period" and year.max() <= present(options).year:
-        raise Question(
-            f"{name}: {year.min():g} to {year.max():g} may be calendar years or years of birth",
-            "axis: year",
-            "axis: cohort",
-        )
-    notes.add(
-        name, f"{year.min():g} to {year.max():g} are read as calendar years; set axis if not."
-    )
+        raise matrix.ask_axis(name, years)
+    notes.add(name, f"{years} are read as calendar years; set axis if not.")
 
 
 def _with_exclusive_periods(name: str, cells: pa.Table, measure: str, notes: Notes) -> pa.Table:

@@ -56,12 +56,8 @@ def described(text: str) -> tuple[Heading, dict[str, str]] | None:
     return None
 
 
-def _filled(row: Row) -> list[str]:
-    return [text for cell in row.cells if (text := cell.strip())]
-
-
 def _heading(row: Row) -> Heading | None:
-    cells = [" ".join(cell.lower().split()) for cell in _filled(row)[:2]]
+    cells = [" ".join(cell.lower().split()) for cell in row.filled[:2]]
     if len(cells) < 2 or not (found := re.fullmatch(_HEADING, cells[cells[0] == "age"])):
         return None
     return Heading(found[1], found[2]) if (cells[0] == "age") == (found[2] is None) else None
@@ -121,7 +117,7 @@ def _read_select(body: Body, header: Row, heading: Heading, options: Options) ->
 
 
 def _keys_above(sheet: Sheet, header: Row) -> dict[str, str]:
-    above = (_filled(row) for row in sheet.top if row.line < header.line)
+    above = (row.filled for row in sheet.top if row.line < header.line)
     return {
         row[0][:-1].strip(): "".join(row[1:2])
         for row in above

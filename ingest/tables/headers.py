@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from itertools import groupby, pairwise
 
 from ..errors import Question, exactly
@@ -38,10 +39,7 @@ def find(sheet: Sheet, options: Options) -> Row | None:
 
 def _best(among: Sheet, sheet: Sheet, options: Options) -> Row | None:
     """The first row that is a matrix's, or else the one that best names a long table's columns."""
-
-    def score(cells: list[str]) -> int:
-        return _score(cells, options)
-
+    score = partial(_score, options=options)
     best = among.find_header(score, options.header_line)
     for row in [best] if options.header_line else among.top:
         if score(best.cells) > 1 and row.line > best.line:
@@ -82,12 +80,12 @@ def are_ages(texts: Sequence[str]) -> bool:
 
 def _first_ages(sheet: Sheet) -> tuple[Row, int, str] | None:
     """The row over the first column of ages in turn, that column, and its first age."""
-    rows = [row for row in sheet.top if any(map(str.strip, row.cells))]
+    rows = [row for row in sheet.top if row.filled]
     for number, header in enumerate(rows[:-LEAST_RUN]):
         for at, first in enumerate(rows[number + 1].cells[:20]):
             below = rows[number + 1 : number + 1 + LEAST_RUN]
-            if are_ages(["".join(row.cells[at : at + 1]) for row in below]):
-                is_data = labels.age_interval("".join(header.cells[at : at + 1]))
+            if are_ages([row.cell(at) for row in below]):
+                is_data = labels.age_interval(header.cell(at))
                 return None if is_data else (header, at, first)
     return None
 
@@ -97,7 +95,7 @@ def over_ages(sheet: Sheet, options: Options) -> Row | None:
     if not (found := _first_ages(sheet)):
         return None
     header, at, first = found
-    over = ["".join(row.cells[at : at + 1]) for row in sheet.top if row.line <= header.line]
+    over = [row.cell(at) for row in sheet.top if row.line <= header.line]
     said = options.table_columns.get("age") or "age" in map(labels.place_column, over[-3:])
     return header if said or (not over[-1].strip() and first.strip() != "1") else None
 
@@ -109,7 +107,7 @@ def ask_for_ages(sheet: Sheet) -> None:
         re.match(r"0[.,]|[\d.,]+[eE]-", cell) for row in sheet.top for cell in row.cells
     ):
         header, at, _ = found
-        name = "".join(header.cells[at : at + 1]).strip() or f"column {column_letters(at)}"
+        name = header.cell(at).strip() or f"column {column_letters(at)}"
         raise Question(
             f"{sheet.name}: no header is recognised, but column {column_letters(at)} may hold ages",
             f"table_columns: {{age: {exactly(name)}}}",
@@ -120,18 +118,18 @@ def rows_below(sheet: Sheet, header: Row) -> list[Row]:
     """Those that continue the header: they hold words or years, and no age or figure."""
     found: list[Row] = []
     for row in [row for row in sheet.top if row.line > header.line][:MOST_ROWS_BELOW]:
-        cells = [text for cell in row.cells if (text := cell.strip())]
+        cells = row.filled
         numbered = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]
-        if not numbered and _is_data(row, cells):
+        if not numbered and _is_data(row):
             return found
         found.append(Row(row.line, []) if numbered else row)
     return []
 
 
-def _is_data(row: Row, cells: list[str]) -> bool:
-    """`cells` are those that are not blank. Years may be labels, but not in the first column."""
-    values = [c for c in cells if is_figure(c.strip("%‰-+ ")) or labels.age_interval(c)]
-    first = "".join(row.cells[:1]).strip()
+def _is_data(row: Row) -> bool:
+    """Years may be labels, but not in the first column."""
+    values = [c for c in row.filled if is_figure(c.strip("%‰-+ ")) or labels.age_interval(c)]
+    first = row.cell(0).strip()
     is_first = values and (first in values or re.match(SUMMARY, first))
     return bool(is_first) or not all(map(labels.year_interval, values))
 

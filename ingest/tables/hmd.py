@@ -41,10 +41,7 @@ class Heading(NamedTuple):
 
 
 def heading(sheet: Sheet, header: Row) -> Heading | None:
-    if [cell.strip().lower() for cell in header.cells if cell.strip()][:2] not in (
-        ["year", "age"],
-        ["cohort", "age"],
-    ):
+    if [name.lower() for name in header.filled[:2]] not in (["year", "age"], ["cohort", "age"]):
         return None
     title = " ".join(" ".join(cells) for line, cells in sheet.top if line < header.line)
     found = _HEADING.match(" ".join(title.split())[:500])

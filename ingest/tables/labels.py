@@ -192,11 +192,15 @@ def axis_in(text: str) -> str | None:
     return "year" if _says(calendar, text) else None
 
 
+def bare(name: str) -> str:
+    """Without a remark in brackets, as in `Age (years)`."""
+    return squeezed(re.sub(r"(?<=\w\w)\s*\(.*\)", "", name[:200]))
+
+
 def place_column(name: str) -> str | None:
     """The column that places a cell: age, year, sex and so on."""
-    bare = squeezed(re.sub(r"(?<=\w\w)\s*\(.*\)", "", name[:200]))
-    bare = re.sub(r"^age(?:anb|(?:at|to)?nearest(?:birthday)?|reached.*)$", "age", bare)
-    return next((role for role, pattern in _PLACES.items() if re.fullmatch(pattern, bare)), None)
+    said = re.sub(r"^age(?:anb|(?:at|to)?nearest(?:birthday)?|reached.*)$", "age", bare(name))
+    return next((role for role, pattern in _PLACES.items() if re.fullmatch(pattern, said)), None)
 
 
 class Label(NamedTuple):

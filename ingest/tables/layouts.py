@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..errors import IngestError, Question, quoted
+from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Source
 from . import blocks, columns, hld, hmd, indicators, labels, long, matrix, scale_values
@@ -15,8 +15,8 @@ from .series import Notes, Series, floats
 
 
 def titles(sheet: Sheet, header: Row) -> str:
-    above = [cell for line, cells in sheet.top if line < header.line for cell in cells]
-    return " ".join(filter(None, map(str.strip, [*above, sheet.title])))
+    above = [cell for row in sheet.top if row.line < header.line for cell in row.filled]
+    return " ".join([*above, sheet.title.strip()]).strip()
 
 
 def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[Series]:
@@ -95,8 +95,7 @@ def _by_birth(series: Series, title: str, source: Source) -> Series:
     if not said or "year" not in names or names & {"cohort", "basis"}:
         return series
     if options.axis is None and options.basis is None:
-        doubt = f"{series.name}: its years may be calendar years or years of birth"
-        raise Question(doubt, "axis: year", "axis: cohort")
+        raise matrix.ask_axis(series.name)
     return matrix.on_axis(series, "calendar", options)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import limits
-from ..errors import IngestError
+from ..errors import IngestError, Question
 from ..options import Options
 from . import labels
 from .body import Body
@@ -88,6 +88,11 @@ def _refuse_select(body: Body, at: int) -> None:
             f"{body.sheet.name}: it has ages down and durations across, as a select table does. "
             "Its durations must run from 0 or 1, with a column for each."
         )
+
+
+def ask_axis(name: str, years: str = "its years") -> Question:
+    doubt = f"{name}: {years} may be calendar years or years of birth"
+    return Question(doubt, "axis: year", "axis: cohort")
 
 
 def on_axis(series: Series, said: str, options: Options) -> Series:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import IngestError
 from . import survivors
-from .series import Notes, floats, group_numbers, keys_of, with_column
+from .series import Notes, floats, group_numbers, keys_of, line_numbers, rows_by_group, with_column
 
 Floats = NDArray[np.float64]
 
@@ -56,9 +56,10 @@ def check(name: str, table: pa.Table, notes: Notes) -> None:
     if not len(table):
         return
     _check_level(name, table, notes)
-    _check_rise(name, table, notes)
+    keys = rows_by_group(group_numbers(table, keys_of(table)))
+    _check_rise(name, table, keys, notes)
     q, mu, crude = forces(table).values()
-    for group in _each_key(table) if np.isfinite(q + mu).any() else ():
+    for group in keys:
         _compare(name, "mu", _gap(q[group], mu[group]), notes)
     # Zeros would tilt the median of a small population, and its q may be meant to differ.
     many = floats(table, "deaths") >= 20
@@ -89,9 +90,7 @@ def levels(table: pa.Table) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
     """For each year or generation of each key: a row of it, its level, and the least and the most
     that its level can be, given its number of deaths. One with too few ages is left out."""
     age, year, mu = floats(table, "age"), floats(table, "year"), force(table)
-    by_birth = np.asarray(table["basis"].to_numpy()) == "cohort"
-    dated = table.append_column(" time", pa.array(np.nan_to_num(year - age * by_birth)))
-    line = group_numbers(dated, [*keys_of(table), " time"])
+    line = line_numbers(table)
     is_counted = np.isnan(floats(table, "q")) & np.isnan(floats(table, "mu"))
     weight = np.where(is_counted, floats(table, "exposure"), 1)
     # A war multiplies the rates of the young many times, so they count only if there is no other.
@@ -136,9 +135,9 @@ def _cause(row: pa.Table, level: float) -> str:
     )
 
 
-def _check_rise(name: str, table: pa.Table, notes: Notes) -> None:
+def _check_rise(name: str, table: pa.Table, keys: list[NDArray[np.int64]], notes: Notes) -> None:
     age, mu, deaths = floats(table, "age"), force(table), floats(table, "deaths")
-    for group in _each_key(table):
+    for group in keys:
         rows = group[age[group] >= 40]
         if not len(rows) or (span := np.ptp(age[rows])) < 20 or deaths[rows].sum() < 100:
             continue
@@ -156,11 +155,6 @@ def _check_rise(name: str, table: pa.Table, notes: Notes) -> None:
                 is_fault,
             )
             return
-
-
-def _each_key(table: pa.Table) -> list[NDArray[np.intp]]:
-    key = group_numbers(table, keys_of(table))
-    return np.split(np.argsort(key, kind="stable"), np.cumsum(np.bincount(key))[:-1])
 
 
 def _gap(first: Floats, second: Floats) -> float:

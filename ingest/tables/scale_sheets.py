@@ -105,8 +105,7 @@ def _read_block(
                 )
         # A "generational" scale is by calendar year too.
         if options.axis is None and labels.mentions_birth(f"{title} {body.names[0]}"):
-            doubt = f"{body.sheet.name}: its years may be calendar years or years of birth"
-            raise Question(doubt, "axis: year", "axis: cohort")
+            raise matrix.ask_axis(body.sheet.name)
         by_axis = options.model_copy(update={"axis": options.axis or "year"})
         found, chosen = [matrix.read_matrix(body, title, by_axis)], list(across)
     else:

@@ -7,7 +7,7 @@ alike, so the header, the title, a blank corner or a setting must say which.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -40,6 +40,15 @@ class Run:
     """The ages of the ultimate rates, if they have their own."""
     label: str = ""
 
+    @property
+    def rated(self) -> list[int]:
+        """The columns of its rates."""
+        return [*self.select, *([self.ultimate[0]] if self.ultimate else [])]
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.rated, *([] if self.attained is None else [self.attained])]
+
 
 @dataclass
 class Grid:
@@ -60,16 +69,16 @@ def find(rows: Sequence[Row], at: int, options: Options, is_first: bool = True) 
     names = [
         _name(*cells) for cells in zip_longest(own, above, below * has_second_row, fillvalue="")
     ]
-    data = [row.cells for row in rows[last + 1 : last + 6] if any(map(str.strip, row.cells))]
+    data = rows[last + 1 : last + 6]
     runs = _runs(names, data, options)
     titles = " ".join(cell for row in rows[max(at - 30, 0) : at] for cell in row.cells)
     is_said = select_labels.mentions_selection(titles) or options.part == "select" or not is_first
     if not (runs := [run for run in runs if _is_select(run, names, is_said, options)]):
         return None
     for run, before in zip(runs, [None, *runs], strict=False):
-        start = 1 + max(_columns(before)) if before else min(run.ages + 1, *_columns(run))
+        start = 1 + max(before.columns) if before else min(run.ages + 1, *run.columns)
         start = min(start, run.ages) if len(runs) > 1 and not before else start
-        over = [row.cells[start : max(_columns(run)) + 1] for row in rows[max(at - 2, 0) : at]]
+        over = [row.cells[start : max(run.columns) + 1] for row in rows[max(at - 2, 0) : at]]
         said = [cell.strip() for cells in over for cell in cells if not _is_axis(cell)]
         run.label = " ".join(filter(None, said)) if len(runs) > 1 else ""
     return Grid(Row(rows[last].line, names), runs, last)
@@ -93,20 +102,11 @@ def _name(own: str, above: str, below: str) -> str:
     return own or below or (above if _is_axis(above) or labels.place_column(above) else "")
 
 
-def _columns(run: Run) -> list[int]:
-    return [*_rated(run), *([] if run.attained is None else [run.attained])]
-
-
-def _rated(run: Run) -> list[int]:
-    """The columns of its rates."""
-    return [*run.select, *([run.ultimate[0]] if run.ultimate else [])]
-
-
-def _runs(names: list[str], data: list[list[str]], options: Options) -> list[Run]:
+def _runs(names: list[str], data: Sequence[Row], options: Options) -> list[Run]:
     stated = {options.table_columns.get("issue_age"), options.table_columns.get("age")}
 
     def holds_ages(at: int) -> bool:
-        texts = [text for cells in data if (text := "".join(cells[at : at + 1]).strip())]
+        texts = [text for row in data if (text := row.cell(at).strip())]
         return 2 * sum(map(bool, map(labels.age_interval, texts))) > len(texts)
 
     runs: list[Run] = []
@@ -157,7 +157,7 @@ def read(body: Body, grid: Grid, titles: list[str], source: Source, notes: Notes
     ):
         raise layouts.not_mortality(sheet.name, title.strip())
     others = other_columns(body, grid)
-    among = {at for run in grid.runs for at in range(min(run.select), max(_rated(run)))}
+    among = {at for run in grid.runs for at in range(min(run.select), max(run.rated))}
     odd = r"\W*\d|.*\[[xyXY]"
     if stray := [at for at in others if at in among or re.match(odd, body.names[at])]:
         raise IngestError(
@@ -181,7 +181,7 @@ def read(body: Body, grid: Grid, titles: list[str], source: Source, notes: Notes
 
 
 def other_columns(body: Body, grid: Grid) -> list[int]:
-    used = {at for run in grid.runs for at in (run.ages, *_columns(run))}
+    used = {at for run in grid.runs for at in (run.ages, *run.columns)}
     return [at for at in range(len(body.names)) if at not in used and not body.is_blank(at)]
 
 
@@ -198,8 +198,8 @@ def rates(whole: Body, run: Run, others: list[int], title: str, options: Options
     """The run's select and ultimate rates. The `others` are columns that may be keys."""
     name, years = whole.sheet.name, _years(whole, run)
     body = _rows_with_ages(whole, run.ages, list(run.select))
-    ages = _ages(body, run.ages)
-    numbers = body.numbers(_rated(run), options)
+    ages = single_ages(body, run.ages)
+    numbers = body.numbers(run.rated, options)
     select = np.column_stack([numbers[at] for at in run.select])
     rows = _row_ages(body, run, select, ages, title, options)
     attained = ages[:, None] + years * (rows == "issue_age")
@@ -210,20 +210,17 @@ def rates(whole: Body, run: Run, others: list[int], title: str, options: Options
 
     if run.ultimate:
         at, said = run.ultimate
-        if run.attained is not None:
-            body = _rows_with_ages(whole, run.attained, [at])
-            ages = _ages(body, run.attained)
-        else:
-            body = _rows_with_ages(whole, run.ages, [at])
-            ages = _ages(body, run.ages)
-            if rows == "issue_age" and said.rows != "age":
-                ages = ages + len(years)
-                body.notes.add(
-                    name,
-                    f"Its ultimate rate is read as that of the age at issue plus {len(years)}. If "
-                    'it is not, add a column "Attained age".',
-                )
-        values = body.numbers(_rated(run), options)[at]
+        its_ages = run.ages if run.attained is None else run.attained
+        body = _rows_with_ages(whole, its_ages, [at])
+        ages = single_ages(body, its_ages)
+        if run.attained is None and rows == "issue_age" and said.rows != "age":
+            ages = ages + len(years)
+            body.notes.add(
+                name,
+                f"Its ultimate rate is read as that of the age at issue plus {len(years)}. If it "
+                'is not, add a column "Attained age".',
+            )
+        values = body.numbers(run.rated, options)[at]
         row = np.flatnonzero(~np.isnan(values))
         parts.append(_cells(body, others, options, row, ages[row], values[row]))
         durations.append(np.full(len(row), np.nan))
@@ -241,22 +238,28 @@ def without_earlier_issues(name: str, rates: Floats, issue_age: Floats, notes: N
     return np.where(earlier, np.nan, rates)
 
 
-def require_single_years(body: Body, at: int, first: Floats, last: Floats) -> None:
+def single_ages(body: Body, at: int, may_be_ultimate: bool = False) -> Floats:
+    """NaN for a blank or `Ultimate`, where they are allowed."""
+    first, last = body.intervals(at, labels.age_interval, required=False)
+    words, rows = body.each(at, lambda text: not text or bool(select_labels.duration(text)))
+    is_ultimate = np.array(words)[rows] & may_be_ultimate
+    if (unreadable := np.isnan(first) & ~is_ultimate).any():
+        raise body.unreadable(int(unreadable.argmax()), at)
     if (grouped := np.isfinite(last) & (last > first)).any():
         raise IngestError(
             f"{body.place(int(grouped.argmax()), at)}: a select table's ages must be single years, "
             "and not groups. Give a row for each age."
         )
+    return first
 
 
 def _years(body: Body, run: Run) -> Floats:
     """Each select column's duration, from 0."""
-    numbers = [said.number or 0 for said in run.select.values()]
-    columns = list(run.select)
+    numbers = {at: said.number or 0 for at, said in run.select.items()}
     if run.ultimate and run.ultimate[1].number is not None:
-        numbers, columns = [*numbers, run.ultimate[1].number], [*columns, run.ultimate[0]]
-    for position, (at, number) in enumerate(zip(columns, numbers, strict=True)):
-        if number != numbers[0] + position:
+        numbers[run.ultimate[0]] = run.ultimate[1].number
+    for (_, before), (at, number) in pairwise(numbers.items()):
+        if number != before + 1:
             raise IngestError(
                 f"{body.sheet.name}: {quoted(body.names[at])} does not follow the duration before "
                 "it. A select table has a column for each policy year."
@@ -271,12 +274,6 @@ def _rows_with_ages(whole: Body, ages: int, values: list[int]) -> Body:
     body = whole.part(range(len(whole.names)), is_filled)
     body.keep_labelled(ages, labels.age_interval)
     return body
-
-
-def _ages(body: Body, at: int) -> Floats:
-    first, last = body.intervals(at, labels.age_interval)
-    require_single_years(body, at, first, last)
-    return first
 
 
 def _row_ages(

@@ -3,8 +3,9 @@
 import re
 from typing import Literal, NamedTuple
 
-from ..words import squeezed, words
+from ..words import words
 from . import labels
+from .labels import bare
 
 RowAges = Literal["issue_age", "age"]
 
@@ -33,10 +34,6 @@ class Duration(NamedTuple):
     """Whether it could as well label something else."""
 
 
-def _bare(label: str) -> str:
-    return squeezed(re.sub(r"(?<=\w\w)\s*\(.*\)", "", label[:200]))
-
-
 def _as_typed(symbols: str) -> str:
     """`q_{[x - 1] + 1}` as `q[x-1]+1`."""
     return re.sub("[\u2013\u2212]", "-", re.sub(r"[\s_{}]", "", symbols.lower()))
@@ -44,12 +41,12 @@ def _as_typed(symbols: str) -> str:
 
 def names_issue_age(label: str) -> bool:
     in_brackets = re.fullmatch(r"(?i)(age)?\s*\[[xy]\]", label.strip())
-    return bool(in_brackets or re.fullmatch(_ISSUE_AGE, _bare(label)))
+    return bool(in_brackets or re.fullmatch(_ISSUE_AGE, bare(label)))
 
 
 def names_attained_age(label: str) -> bool:
     shifted = re.fullmatch(r"(?i)(age)?\s*[xy] ?\+ ?(\d+|[nt])", label.strip())
-    return bool(shifted or re.fullmatch(_ATTAINED_AGE, _bare(label)))
+    return bool(shifted or re.fullmatch(_ATTAINED_AGE, bare(label)))
 
 
 def names_age(label: str) -> bool:
@@ -59,7 +56,7 @@ def names_age(label: str) -> bool:
 
 
 def names_duration(label: str) -> bool:
-    return bool(re.fullmatch(f"(?:{_DURATION})t?", _bare(label)))
+    return bool(re.fullmatch(f"(?:{_DURATION})t?", bare(label)))
 
 
 def mentions_selection(text: str) -> bool:
@@ -93,9 +90,9 @@ def duration(label: str) -> Duration | None:
         return Duration(int(found[1]), True, "issue_age")
     if symbol in ("qx", "qy"):
         return Duration(None, True, "age", is_bare=True)
-    if re.fullmatch(_ULTIMATE, _bare(label)):
+    if re.fullmatch(_ULTIMATE, bare(label)):
         return Duration(None, True)
-    if re.fullmatch(r"select(?:rates?|qx?)?|qx?select", _bare(label)):
+    if re.fullmatch(r"select(?:rates?|qx?)?|qx?select", bare(label)):
         return Duration(0, is_bare=True)
     pattern = rf"(?:({_DURATION})\.?|years?|yr|py|[dtx]=?)?(\d\d?)(?:\.0)?({_OPEN})?"
     if found := re.fullmatch(pattern, text, re.ASCII):

@@ -18,8 +18,9 @@ from .series import (
     Series,
     describe,
     floats,
-    group_numbers,
     keys_of,
+    line_numbers,
+    rows_by_group,
     with_column,
 )
 
@@ -66,7 +67,7 @@ def ultimate(table: pa.Table) -> pa.Table:
     """The rates called so. Where there are none, each age's rate at its longest duration."""
     duration, age = floats(table, DURATION), floats(table, "age")
     chosen = []
-    for rows in _each_table(table):
+    for rows in rows_by_group(line_numbers(table, but=DURATION)):
         if np.isnan(duration[rows]).any():
             chosen.append(rows[np.isnan(duration[rows])])
         else:
@@ -92,7 +93,7 @@ def as_lines(name: str, table: pa.Table, notes: Notes, every_age: bool) -> pa.Ta
         )
     found = [
         line
-        for rows in _each_table(table)
+        for rows in rows_by_group(line_numbers(table, but=DURATION))
         for line in _lines(name, table.take(rows), rows, notes, every_age).items()
     ]
     issue_age = np.repeat([age for age, _ in found], [len(rows) for _, rows in found])
@@ -105,14 +106,6 @@ def as_lines(name: str, table: pa.Table, notes: Notes, every_age: bool) -> pa.Ta
 def _rates(table: pa.Table) -> NDArray[np.float64]:
     q = floats(table, "q")
     return np.where(np.isnan(q), floats(table, "mu"), q)
-
-
-def _each_table(table: pa.Table) -> list[Rows]:
-    """The rows of each key, and of each of its years or generations."""
-    lag = floats(table, "age") * (np.asarray(table["basis"].to_numpy()) == "cohort")
-    dated = table.append_column(" time", pa.array(np.nan_to_num(floats(table, "year") - lag)))
-    group = group_numbers(dated, [*(key for key in keys_of(table) if key != DURATION), " time"])
-    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
 
 def _lines(

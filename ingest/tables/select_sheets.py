@@ -13,6 +13,7 @@ from ..files.sheet import HeldSheet, Row, Sheet
 from ..options import Options, Source
 from . import ages, labels, layouts, select_grids, select_labels
 from .body import Body, is_figure
+from .select_grids import single_ages
 from .select_lines import DURATION, with_durations
 from .series import Notes, Series, floats
 
@@ -90,7 +91,7 @@ def _is_turned(cells: list[str]) -> bool:
 def _turned(sheet: Sheet) -> Sheet:
     rows = _all_rows(sheet)
     at = next(at for at, row in enumerate(rows) if _is_turned(row.cells))
-    grid = [row.cells for row in rows[at:] if sum(map(bool, map(str.strip, row.cells))) > 1]
+    grid = [row.cells for row in rows[at:] if len(row.filled) > 1]
     columns = [list(own) for own in zip_longest(*grid, fillvalue="") if own[0].strip()]
     said = [*re.split(r"[/\\]", columns[0][0])[1:], *(rows[at - 1].cells if at else [])]
     columns[0][0] = next((name.strip() for name in said if select_labels.names_age(name)), "age")
@@ -114,36 +115,30 @@ def _read_grids(sheet: Sheet, source: Source, notes: Notes) -> tuple[list[Series
             continue
         cut = 1 + max((n for n in range(start, at) if _has_rates(rows[n])), default=start - 1)
         left.append(rows[start:cut])
-        titles = [row for row in rows[cut:at] if _filled(row)]
+        titles = [row for row in rows[cut:at] if row.filled]
         first_titles = first_titles if found else titles
         # A later grid has the sheet's titles, but for the last, which was the first grid's own.
         titles = [*first_titles[:-1], *titles] if found and titles else first_titles
         start = at = _end(rows, grid)
         body = Body(_held(sheet, rows[grid.last_header_row + 1 : at]), grid.header, notes)
-        found += select_grids.read(
-            body, grid, [" ".join(_filled(r)) for r in titles], source, notes
-        )
+        found += select_grids.read(body, grid, [" ".join(r.filled) for r in titles], source, notes)
     # Ultimate rates below the only grid are of the sex that its title names.
     titles = first_titles if len(found) == 1 else first_titles[:-1]
-    said = [Row(0, [" ".join(_filled(row))]) for row in titles]
+    said = [Row(0, [" ".join(row.filled)]) for row in titles]
     parts = [part for part in (*left, rows[start:]) if any(map(_has_rates, part))]
     return found, [_held(sheet, [*said, *part]) for part in parts]
-
-
-def _filled(row: Row) -> list[str]:
-    return [text for cell in row.cells if (text := cell.strip())]
 
 
 def _without_metadata(rows: list[Row]) -> list[Row]:
     """The Society of Actuaries' site writes a page of remarks over each part, and heads the
     ultimate rates as a grid of one column."""
     corner = select_labels.COLLECTION_CORNER
-    firsts = ["".join(_filled(row)[:1]).lower() for row in rows]
+    firsts = ["".join(row.filled[:1]).lower() for row in rows]
     if corner not in firsts:
         return rows
     first_grid, kept = firsts.index(corner), []
     for at, (row, first) in enumerate(zip(rows, firsts, strict=True)):
-        if first == corner and at > first_grid and len(_filled(row)) == 2:
+        if first == corner and at > first_grid and len(row.filled) == 2:
             kept.append(Row(row.line, ["age", "q"]))
         elif first in ("table name:", "table description:"):
             kept += [row] * (at < first_grid)
@@ -153,13 +148,13 @@ def _without_metadata(rows: list[Row]) -> list[Row]:
 
 
 def _has_rates(row: Row) -> bool:
-    cells = [text.strip(" %‰") for text in _filled(row)]
+    cells = [text.strip(" %‰") for text in row.filled]
     numbers = [cell for cell in cells if is_figure(cell) or labels.age_interval(cell)]
     return len(numbers) > 1 and not _is_header(row)
 
 
 def _is_header(row: Row) -> bool:
-    cells = _filled(row)
+    cells = row.filled
     is_named = any(map(select_labels.names_age, cells))
     return len(cells) > 1 and is_named and not labels.age_interval(cells[0])
 
@@ -170,7 +165,7 @@ def _end(rows: Sequence[Row], grid: select_grids.Grid) -> int:
     for at in range(last, len(rows)):
         if _is_header(rows[at]):
             is_repeated = rows[at].cells == rows[grid.last_header_row].cells
-            if not is_repeated or any(map(_filled, rows[last:at])):
+            if not is_repeated or any(row.filled for row in rows[last:at]):
                 return last
             last = at + 1  # As on a new page.
         elif _has_rates(rows[at]):
@@ -232,17 +227,17 @@ def _read_long(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
     if "age" in roles and not any(re.fullmatch(r"\D*\d+(\.0)?", text) for text in key):
         return []  # Its ages at issue are bands, or words: an ordinary key.
     if "age" in roles and "issue_age" in roles:
-        age = _single_years(body, roles["age"])
-        duration = age - _single_years(body, roles["issue_age"], may_be_ultimate=True)
+        age = single_ages(body, roles["age"])
+        duration = age - single_ages(body, roles["issue_age"], may_be_ultimate=True)
         if (duration < 0).any():
             place = body.place(int((duration < 0).argmax()), roles["age"])
             raise IngestError(f"{place}: the attained age is under the age at issue.")
     else:
         duration, period = _durations(body, roles["duration"])
         if "age" in roles:
-            age = _single_years(body, roles["age"])
+            age = single_ages(body, roles["age"])
         else:
-            age = _single_years(body, roles["issue_age"]) + np.nan_to_num(duration, nan=period)
+            age = single_ages(body, roles["issue_age"]) + np.nan_to_num(duration, nan=period)
 
     others = [at for at in range(len(body.names)) if at not in roles.values()]
     columns = [
@@ -255,9 +250,9 @@ def _read_long(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
     titles = [row for row in sheet.top if row.line < header.line]
     stated = {r: n for r, n in source.options.table_columns.items() if r not in roles}
     options = source.options.model_copy(update={"table_columns": stated, "keep": {}})
-    found = _as_ordinary(
-        _held(sheet, [*titles, names, *rows]), names, replace(source, options=options), notes
-    )
+    ordinary, its_notes = _held(sheet, [*titles, names, *rows]), Notes()
+    found = layouts.read_sheet(ordinary, names, replace(source, options=options), its_notes)
+    notes.lines += [line for line in its_notes.lines if not line.endswith(f": {quoted(DURATION)}.")]
     at_line = np.argsort(body.lines)
     return [
         with_durations(
@@ -266,24 +261,6 @@ def _read_long(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
         )
         for series in found
     ]
-
-
-def _as_ordinary(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[Series]:
-    own = Notes()
-    found = layouts.read_sheet(sheet, header, source, own)
-    notes.lines += [line for line in own.lines if not line.endswith(f": {quoted(DURATION)}.")]
-    return found
-
-
-def _single_years(body: Body, at: int, may_be_ultimate: bool = False) -> np.ndarray:
-    """NaN for a blank or `Ultimate`, where they are allowed."""
-    first, last = body.intervals(at, labels.age_interval, required=False)
-    words, rows = body.each(at, lambda text: not text or bool(select_labels.duration(text)))
-    is_ultimate = np.array(words)[rows] & may_be_ultimate
-    if (unreadable := np.isnan(first) & ~is_ultimate).any():
-        raise body.unreadable(int(unreadable.argmax()), at)
-    select_grids.require_single_years(body, at, first, last)
-    return first
 
 
 def _durations(body: Body, at: int) -> tuple[np.ndarray, int]:

@@ -147,6 +147,17 @@ def group_numbers(table: pa.Table, columns: Iterable[str]) -> NDArray[np.int64]:
     return numbers
 
 
+def line_numbers(table: pa.Table, but: str | None = None) -> NDArray[np.int64]:
+    """The same number for the rows of one key in one year; or, by cohort, in one generation."""
+    lag = floats(table, "age") * (np.asarray(table["basis"].to_numpy()) == "cohort")
+    dated = table.append_column(" time", pa.array(np.nan_to_num(floats(table, "year") - lag)))
+    return group_numbers(dated, [*(key for key in keys_of(table) if key != but), " time"])
+
+
+def rows_by_group(numbers: NDArray[np.int64]) -> list[NDArray[np.int64]]:
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+
+
 def has_repeats(table: pa.Table, columns: Iterable[str]) -> bool:
     return bool(len(table) and group_numbers(table, columns).max() + 1 < len(table))
 

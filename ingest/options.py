@@ -15,12 +15,12 @@ from .words import words
 
 PolicyColumn = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
-    "issue_date", "issue_age",
+    "issue_date", "issue_age", "notified_date",
     "benefit", "reversion", "spouse_birth_date", "spouse_sex", "guarantee_years", "guarantee_end",
     "retirement_age", "retirement_date", "term_years", "term_end", "indexation",
 ]  # fmt: skip
 DateColumn = Literal[
-    "birth_date", "entry_date", "exit_date", "death_date", "issue_date",
+    "birth_date", "entry_date", "exit_date", "death_date", "issue_date", "notified_date",
     "spouse_birth_date", "guarantee_end", "retirement_date", "term_end",
 ]  # fmt: skip
 DateOrder = Literal["dmy", "mdy", "ymd"]

@@ -63,7 +63,11 @@ def settle(
         chosen = [found.get(None) or found.get(order) for found in readings[role]]
         days = _days(role, texts[role], chosen, options, clock.latest_year(options, last_day))
         calendar.columns[role] = days
-        calendar.notes += _read_serials(role, book, days, options, zero)
+        try:
+            calendar.notes += _read_serials(role, book, days, options, zero)
+        except IngestError:
+            if role != "notified_date":  # There, the numbers are left unreadable, and counted.
+                raise
         short = [n for n, parts in enumerate(chosen) if parts and parts.two_digits]
         if short and not _is_birth(role):
             latest = short[days.day[short].argmax()]

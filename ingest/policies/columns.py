@@ -65,6 +65,29 @@ _AMOUNT = (
 )
 
 
+_OF_DEATH = f"(?:{_OF}(?:death|deces|dc|dcd|claim|sinistre))"
+_NOTICE = (
+    "notified|notification|notif|reported|advised|informed|declared|"
+    "declaration|declare|decl|connaissance|priseenconnaissance|signalement|signale"
+)
+_NOTICE_OF_DEATH = (
+    "report|reporting|notice|advice|known|recorded|registered|received|processed|"
+    "avis|enregistrement|saisie|reception|information"
+)
+"""Alone, these are as often the date of the extract, or of the policy."""
+_NOTIFICATION = (
+    f"(?:(?:{_DATE}|d){_OF})?"
+    f"(?:{_OF_DEATH}?(?:{_NOTICE}){_OF_DEATH}?|"
+    f"{_OF_DEATH}(?:{_NOTICE_OF_DEATH})|(?:{_NOTICE_OF_DEATH}){_OF_DEATH})"
+    f"(?:{_DATE}|on|at|le)?"
+)
+
+
+def is_notification(name: str) -> bool:
+    """Whether a column is named like the day on which a death became known."""
+    return bool(re.fullmatch(_NOTIFICATION, _bare(name)))
+
+
 def is_death_flag(name: str) -> bool:
     """Under such a name, 1 or Yes means dead."""
     return bool(re.fullmatch(f"(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?", _bare(name)))

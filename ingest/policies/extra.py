@@ -12,7 +12,10 @@ from .codebook import Codebook
 
 Mask = NDArray[np.bool_]
 Values = Mapping[str, NDArray[Any]]
-"""A batch's columns by role. A date is a day number, or `calendar.NONE`; a blank number is NaN."""
+"""A batch's columns by role. A date is a day number, or `calendar.NONE`; a blank number is NaN.
+
+Beside them are `died`, and `latest_day`, after which nothing can have happened yet.
+"""
 Reading = Callable[[Codebook, Options], tuple[pa.Array, Mask]]
 """For each value of a codebook: what it means, or null; and whether it is unreadable."""
 
@@ -29,6 +32,9 @@ class Extra(NamedTuple):
     """None for a date, which is read with the file's other dates."""
     faults: Callable[[Values], Iterable[tuple[str, Mask]]] = lambda values: ()
     """Reasons to reject a row, other than an unreadable value, each with its rows."""
+    flaws: Callable[[Values], Iterable[tuple[str, Mask]]] | None = None
+    """For a date that must not cost its row, even if unreadable: the findings of `data_quality`
+    that make it NULL, each with its rows."""
 
     @property
     def field(self) -> pa.Field:

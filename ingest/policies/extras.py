@@ -10,8 +10,9 @@ from .causes import CAUSE
 from .columns import may_be_recognised
 from .extra import Extra
 from .issue import BIRTH_ASSUMED, ISSUE_AGE, ISSUE_DATE
+from .notification import NOTIFIED_DATE
 
-EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE, *BENEFITS)
+EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE, NOTIFIED_DATE, *BENEFITS)
 
 
 def named_fields(sources: Sequence[Source]) -> list[pa.Field]:

@@ -17,7 +17,7 @@ from ..files.sheet import Row, Sheet
 from ..options import DateOrder, Options, PolicyColumn, Source
 from ..scratch import scratch_folder
 from ..threads import ahead
-from . import benefit_names, causes, columns
+from . import benefit_names, causes, columns, notification
 from .issue import ASSUMED
 from .records import Interpreter, record_schema
 from .segments import Renaming
@@ -39,6 +39,8 @@ class PolicyFile(BaseModel):
     notes: list[str]
     rows: int
     unused_benefits: list[str] = []
+    unread_notifications: list[str] = []
+    """Columns named like a date of notification, which `columns` neither takes nor refuses."""
     deaths: int = 0
     first_death: date | None = None
     last_death: date | None = None
@@ -105,12 +107,14 @@ def amount_column(sources: Sequence[Source]) -> str | None:
 
 
 def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None]:
-    """Those that are named like the terms of a benefit, and have no other use."""
+    """Those that are named like a benefit's terms or a notification, and have no other use."""
     found: dict[PolicyColumn, list[str]] = {}
     for sheet, header, options in _with_headers([source]):
         taken = columns.find_columns(sheet, header, options).values()
         for role, name in benefit_names.recognised(sheet, header, taken).items():
             found.setdefault(role, []).append(name)
+        if len(names := notification.candidates(sheet, header, taken)) == 1:
+            found.setdefault("notified_date", []).extend(names)
     return {**found}
 
 
@@ -167,6 +171,7 @@ def _understood(spool: Spool, interpreter: Interpreter) -> PolicyFile:
         notes=notes,
         rows=spool.records,
         unused_benefits=spool.unused_benefits,
+        unread_notifications=spool.unread_notifications,
     )
 
 

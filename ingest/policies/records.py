@@ -173,6 +173,16 @@ class Interpreter:
             self.counts["births_assumed"] += int(np.sum(usable & is_assumed))
         if "issue_date" in values:
             self.counts["issues_assumed"] += int(np.sum(usable & (values["issue_date"] == NONE)))
+        values["latest_day"] = np.array(day_number(self.present) + clock.YEARS_AHEAD * _YEAR)
+        for column in self._extras:
+            if column.flaws:
+                is_void = np.zeros(len(batch), dtype=bool)
+                for finding, rows in column.flaws(values):
+                    self.counts[finding] += int(np.sum(usable & rows))
+                    is_void |= rows
+                days = values[column.role]
+                kept = pa.array(days, mask=is_void | (days == NONE))
+                optional[column.field.name] = kept.view(pa.date32())
         extra += [optional.get(f.name, pa.nulls(len(batch), f.type)) for f in self._carried]
 
         records = pa.record_batch(
@@ -196,13 +206,15 @@ class Interpreter:
     ) -> tuple[dict[str, NDArray[Any]], dict[str, pa.Array], list[_Fault]]:
         """The file's optional columns by role, the same as the records have them, and faults."""
         values: dict[str, NDArray[Any]] = {}
-        columns, faults = {}, []
+        columns = {}
+        faults: list[_Fault] = []
         for extra in self._extras:
             role = extra.role
             if extra.read is None:
                 values[role] = days = self._days(batch, role)
                 column = pa.array(days, mask=days == NONE).view(pa.date32())
-                faults.append(("unreadable date", role, days == UNREADABLE))
+                if not extra.flaws:
+                    faults.append(("unreadable date", role, days == UNREADABLE))
             else:
                 meanings, unreadable = self._readings[role]
                 column = meanings.take(batch[role])

@@ -19,7 +19,7 @@ from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
 from ..numbers import Sample
 from ..options import DateColumn, Options
-from . import benefit_names
+from . import benefit_names, notification
 from .codebook import Codebook
 from .columns import find_columns, position, unread_issue_dates
 
@@ -44,6 +44,11 @@ class Spool:
         self.unread = unread_issue_dates(header, found, options)
         used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
         self.unused_benefits = benefit_names.unused(header, used, options)
+        self.unread_notifications = (
+            []
+            if "notified_date" in options.columns
+            else notification.candidates(sheet, header, used)
+        )
         self.books = {
             role: Codebook(
                 self.place(role),

@@ -134,7 +134,7 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
         for finding in findings.COUNTS:
-            if file.counts[finding] or finding not in findings.ASSUMED:
+            if file.counts[finding] or finding not in findings.OCCASIONAL:
                 rows += [(file.name, finding, None, file.counts[finding])]
     text = dict.fromkeys(("file", "finding", "detail"), pa.string())
     return pa.table(list(zip(*rows, strict=True)), pa.schema(text | {"count": pa.int64()}))

@@ -3,13 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
-ASSUMED = {
+OCCASIONAL = {
     "births_assumed": "records whose date of birth is assumed from the age at issue",
     "issues_assumed": "records with no issue date, whose policy years count from the entry",
+    "deaths_without_notification": "deaths with no date of notification",
+    "notifications_unreadable": "dates of notification that cannot be read, taken as blank",
+    "notifications_impossible": (
+        "dates of notification before the death or years in the future, taken as blank"
+    ),
+    "notifications_without_death": "dates of notification on records with no death, ignored",
 }
 """Listed only where there are some."""
 COUNTS = {
-    **ASSUMED,
+    **OCCASIONAL,
     "placeholder_dates": "dates such as 9999-12-31, read as no exit",
     "deaths_after_exit": "deaths dated after the exit, counted as exits alive",
     "deaths_in_future": "deaths dated in the future, as of read_on",

@@ -1,0 +1,41 @@
+"""The day on which a death was notified. A fault in it never costs the row, which is a death."""
+
+import re
+from collections.abc import Collection, Iterator
+
+import pyarrow as pa
+
+from ..files.sheet import Row, Sheet
+from .calendar import NONE, UNREADABLE
+from .columns import is_notification
+from .dates import is_blank, is_filler
+from .extra import Extra, Mask, Values
+
+
+def candidates(sheet: Sheet, header: Row, taken: Collection[int]) -> list[str]:
+    """The columns that are named like it, unless their first values are no dates, as Y and N."""
+    rows = [row for row in sheet.top if row.line > header.line]
+
+    def holds_dates(at: int) -> bool:
+        cells = (row.cell(at).strip() for row in rows)
+        given = [cell for cell in cells if not is_blank(cell) and not is_filler(cell)]
+        return 2 * sum(len(re.findall(r"\d", cell)) > 1 for cell in given) >= len(given)
+
+    return [
+        name.strip()
+        for at, name in enumerate(header.cells)
+        if at not in taken and is_notification(name) and holds_dates(at)
+    ]
+
+
+def _flaws(values: Values) -> Iterator[tuple[str, Mask]]:
+    notified, died, death = values["notified_date"], values["died"], values["exit_date"]
+    is_day = (notified != NONE) & (notified != UNREADABLE)
+    is_impossible = (notified < death) | (notified > values["latest_day"])
+    yield "deaths_without_notification", died & (notified == NONE)
+    yield "notifications_unreadable", notified == UNREADABLE
+    yield "notifications_impossible", is_day & died & is_impossible
+    yield "notifications_without_death", is_day & ~died
+
+
+NOTIFIED_DATE = Extra("notified_date", pa.date32(), flaws=_flaws)

@@ -16,11 +16,35 @@ _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _CURRENCY = r"(?:[\p{Sc}\s\p{Zs}]|EUR|USD|GBP|CHF|CAD)+"
 _THREE_DIGITS = r"^-?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
 """99,511: the mark may be either."""
+_FULL_WIDTH = "0123456789.,-+/:%$"
+_FULL_WIDTH_OFFSET = 0xFEE0
+FINEST_PLACES = 3
+"""The decimals that are kept of an age or a year. They tell its day."""
+
+
+def narrowed(values: pa.Array) -> pa.Array:
+    """With the full-width digits and signs of East Asian keyboards as ordinary ones."""
+    if not holds(values, b"\xef\xbc"):
+        return values
+    for sign in _FULL_WIDTH:
+        values = pc.replace_substring(values, chr(ord(sign) + _FULL_WIDTH_OFFSET), sign)
+    return pc.utf8_trim(values, "\u3000")
+
+
+def shortened(values: pa.Array) -> pa.Array:
+    """Ages or years without their finest decimals, so that a column has few distinct values."""
+    return pc.replace_substring_regex(values, rf"^(\d+[.,]\d{{{FINEST_PLACES}}})\d+$", r"\1")
+
+
+def step(numbers: NDArray[np.float64]) -> float:
+    """The last place to which they are written: 1, 0.1, 0.01 or 0.001."""
+    exact = (p for p in range(FINEST_PLACES) if np.array_equal(numbers.round(p), numbers))
+    return float(10.0 ** -next(exact, FINEST_PLACES))
 
 
 def _bare(values: pa.Array) -> pa.Array:
     """Without currency signs, or the spaces and apostrophes that group digits."""
-    values = pc.replace_substring_regex(values, f"^{_CURRENCY}|{_CURRENCY}$", "")
+    values = pc.replace_substring_regex(narrowed(values), f"^{_CURRENCY}|{_CURRENCY}$", "")
     return pc.replace_substring_regex(values, r"[\p{Zs}'’](\d{3})", r"\1")
 
 
@@ -103,3 +127,8 @@ def parse(values: pa.Array, decimal: str) -> tuple[NDArray[np.float64], NDArray[
     readable = pc.and_not(pc.match_substring_regex(values, _NUMBER), misplaced)
     numbers = pc.if_else(readable, values, "nan").cast(pa.float64()).to_numpy() / divisor
     return numbers, ~readable.to_numpy(False) & ~missing
+
+
+def parse_small(values: pa.Array) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """As `parse`, for numbers with no mark of thousands: a comma is the decimal mark."""
+    return parse(pc.replace_substring(narrowed(values), ",", "."), ".")

@@ -15,7 +15,7 @@ from .words import words
 
 PolicyColumn = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
-    "issue_date", "issue_age", "notified_date",
+    "entry_age", "exit_age", "issue_date", "issue_age", "notified_date",
     "benefit", "reversion", "spouse_birth_date", "spouse_sex", "guarantee_years", "guarantee_end",
     "retirement_age", "retirement_date", "term_years", "term_end", "indexation",
 ]  # fmt: skip
@@ -23,6 +23,8 @@ DateColumn = Literal[
     "birth_date", "entry_date", "exit_date", "death_date", "issue_date", "notified_date",
     "spouse_birth_date", "guarantee_end", "retirement_date", "term_end",
 ]  # fmt: skip
+AGE_COLUMNS: dict[PolicyColumn, DateColumn] = {"entry_age": "entry_date", "exit_age": "exit_date"}
+"""The exact ages, and the dates that they can stand for."""
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TableColumn = Literal[
     "sex", "basis", "age", "width", "year", "last_year", "cohort",
@@ -40,8 +42,9 @@ Basis = Literal["period", "cohort"]
 Ages = Literal["completed", "nearest", "reached"]
 
 _RATES, _PERIODS = ("share", "percent"), ("years", "quarters", "months")
-_UNITS = {
+_UNITS: dict[str, tuple[str, ...]] = {
     "reversion": _RATES, "indexation": _RATES, "guarantee_years": _PERIODS, "term_years": _PERIODS,
+    **dict.fromkeys(AGE_COLUMNS, ("years", "months", "days")),
 }  # fmt: skip
 _TAKEN = {
     "id", "birth_date", "entry_date", "exit_date", "status", "death_date", *get_args(TableColumn),
@@ -131,11 +134,18 @@ class Options(BaseModel):
     date_order: DateOrder | None = None
     two_digit_years: dict[DateColumn, Annotated[int, Field(ge=1800, le=2100)]] = {}
     day_zero: date | None = None
+    read_months: bool = False
+    """Whether a month with no day is its 15th, or is rejected."""
+    whole_ages: Literal["exact", "completed"] | None = None
+    """What a column of ages means if it has no decimals. Unset, they are exact, with a warning."""
+    by_age_alone: bool = False
+    """The records have ages at entry and exit, and no date."""
     segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(segment_keys)] = {}
     """Each key's name in the tables, and its column in the file."""
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
     amount: str | None = None
+    unreadable_amounts: Literal["reject", "zero"] = "reject"
     benefit_codes: dict[str, Literal["annuity", "death", "reject"]] = {}
     units: Annotated[dict[str, str], AfterValidator(_units)] = {}
     issue_ages: Ages = "completed"
@@ -158,6 +168,10 @@ class Options(BaseModel):
 
     # Improvement scales
     scale_values: ScaleValues | None = None
+
+
+FIRST_READING = {"read_months": True, "unreadable_amounts": "zero"}
+"""How `init` and `read` take policy files. A study that lacks these keeps its earlier results."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
 from ..words import squeezed, words
 from .benefit_kinds import kind_of
-from .benefit_units import parsed
+from .benefit_units import parse_rates
 
 _OF = "(?:of|de|d|du|dela|des|ala|en|in)?"
 _DATE = "(?:date|dt)"
@@ -55,7 +55,7 @@ _ALIKE = (
 _ON_DEATH = "deathbenefit|sum(as|in)sured|^face|capital(deces|assure)"
 
 
-def _role(name: str) -> PolicyColumn | None:
+def role_of(name: str) -> PolicyColumn | None:
     bare = squeezed(re.sub(r"\(.*\)|\[.*\]", "", name[:200]))
     forms = bare, bare + "pct" * ("%" in name)
     found = (role for role, names in _NAMES.items() for form in forms if re.fullmatch(names, form))
@@ -66,7 +66,7 @@ def recognised(sheet: Sheet, header: Row, taken: Collection[int]) -> dict[Policy
     """The one column that is named for each role, if its first values are of the right kind."""
     places: dict[PolicyColumn, list[int]] = {}
     for at, name in enumerate(header.cells):
-        if at not in taken and (role := _role(name)):
+        if at not in taken and (role := role_of(name)):
             places.setdefault(role, []).append(at)
     rows = [cells for line, cells in sheet.top if line > header.line]
     return {
@@ -84,7 +84,7 @@ def _fits(role: PolicyColumn, examples: Sequence[str]) -> bool:
     elif role.endswith(("_date", "_end")):
         fits = [len(re.findall(r"\d", example)) > 3 for example in examples]
     else:
-        values, unreadable = parsed(pa.array(examples))
+        values, unreadable = parse_rates(pa.array(examples))
         # A column of 0 and 1 may only say whether there is one.
         is_flag = {*examples} <= {"0", "1"} and values.any()
         fits = list(~unreadable & ~is_flag)
@@ -97,8 +97,8 @@ def unused(header: Row, read: Collection[int], options: Options) -> list[str]:
         name.strip()
         for at, name in enumerate(header.cells)
         if at not in read
-        and _role(name) not in options.columns
-        and (_role(name) or re.search(_ALIKE, squeezed(name[:200])) or "term" in words(name)[-1:])
+        and role_of(name) not in options.columns
+        and (role_of(name) or re.search(_ALIKE, squeezed(name[:200])) or "term" in words(name)[-1:])
     ]
 
 

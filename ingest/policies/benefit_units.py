@@ -4,10 +4,10 @@ Where the column does not show it, the user is asked.
 """
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import numbers
@@ -33,11 +33,22 @@ _PERIODS = {
     "quarters": r"(quarter|trimestre)s?\b",
     "years": r"(year|yr|annee|annuite)s?\b|\bans\b",
 }
+_FRACTION = re.compile(
+    r"(?:(\d{1,2})[ -])?(\d{1,2}) ?[/\u2044] ?([1-9]\d{0,2})(?:rds?|ths?)? ?(%)?"
+)
+_SHOWS_ITS_UNIT = r"[%‰]$|^(\d+ ?[/\x{2044}]|\p{No})"
 
 
-def parsed(values: pa.Array) -> tuple[Numbers, Mask]:
-    """None of these numbers reaches a thousand, so a comma is the decimal mark."""
-    return numbers.parse(pc.replace_substring(values, ",", "."), ".")
+def parse_rates(values: pa.Array) -> tuple[Numbers, Mask]:
+    """Numbers, or fractions such as 2/3, ⅔ and 66 2/3%."""
+    rates, unreadable = numbers.parse_small(values)
+    for at in np.flatnonzero(unreadable):
+        text = normalize("NFKC", re.sub("(?<=[0-9])(?=[¼-¾⅐-⅞])", " ", values[at].as_py()))
+        if fraction := _FRACTION.fullmatch(text):
+            whole, above, below, percent = fraction.groups()
+            rates[at] = (int(whole or 0) + int(above) / int(below)) / (100 if percent else 1)
+            unreadable[at] = False
+    return rates, unreadable
 
 
 def reversions(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
@@ -64,11 +75,25 @@ def indexations(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
     return _as_shares(rates, sizes, unit), unreadable
 
 
+def doubt_of_header(book: Codebook, options: Options) -> Question | None:
+    """Of an indexation that looks like shares, under a name that says percent.
+
+    A spreadsheet stores the 2% that it shows as 0.02, so neither can be trusted over the other.
+    """
+    _, _, sizes = _rates(book)
+    says_percent = re.search(r"%|p(er|our) ?cent|pct|\bpc\b", book.name.lower().replace("_", " "))
+    is_settled = "indexation" in options.units or _most_exceed(book, sizes, USUAL_INDEXATION)
+    if is_settled or not says_percent or not book.rows[sizes > 0].any():
+        return None
+    either = "may be a share, as 0.02 is 2%, or the percentage that the column's name says"
+    return _doubt(book, "indexation", sizes > 0, either)
+
+
 def years(role: str) -> Reading:
     """How a column of guarantees or of terms is read."""
 
     def read(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-        periods, unreadable = parsed(book.values)
+        periods, unreadable = numbers.parse_small(book.values)
         name = " ".join(words(book.name))
         named = (unit for unit, pattern in _PERIODS.items() if re.search(pattern, name))
         unit = options.units.get(role) or next(named, None)
@@ -82,8 +107,9 @@ def years(role: str) -> Reading:
 
 def _rates(book: Codebook) -> tuple[Numbers, Mask, Numbers]:
     """The values, which are unreadable, and the size of each that has no sign such as %; else 0."""
-    rates, unreadable = parsed(book.values)
-    return rates, unreadable, np.where(book.matches("[%‰]$") | np.isnan(rates), 0, np.abs(rates))
+    rates, unreadable = parse_rates(book.values)
+    is_plain = ~book.matches(_SHOWS_ITS_UNIT) & ~np.isnan(rates)
+    return rates, unreadable, np.where(is_plain, np.abs(rates), 0)
 
 
 def _most_exceed(book: Codebook, sizes: Numbers, limit: float) -> bool:

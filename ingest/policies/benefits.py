@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from ..numbers import parse_small
 from ..options import Options, PolicyColumn
 from .benefit_kinds import kinds
-from .benefit_units import HIGHEST_INDEXATION, Numbers, indexations, parsed, reversions, years
-from .calendar import NONE, UNREADABLE
+from .benefit_units import HIGHEST_INDEXATION, Numbers, indexations, reversions, years
+from .calendar import YEAR, is_day
 from .codebook import Codebook
 from .codes import sex_meanings
 from .extra import Extra, Mask, Reading, Values
@@ -18,7 +19,6 @@ Faults = Iterator[tuple[str, Mask]]
 INDEXATION = -0.05, HIGHEST_INDEXATION
 RETIREMENT_AGES = 15, 100
 LONGEST_GUARANTEE, LONGEST_TERM, WIDEST_GAP = 50, 130, 70
-_YEAR = 365.2425
 
 
 def _sexes(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
@@ -31,7 +31,7 @@ def _sexes(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
 
 def _retirement_ages(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
     """0 stands for none."""
-    ages, unreadable = parsed(book.values)
+    ages, unreadable = parse_small(book.values)
     return pa.array(np.where(ages == 0, np.nan, ages), from_pandas=True), unreadable
 
 
@@ -39,7 +39,7 @@ def _is_given(values: Values, role: str) -> Mask:
     """A date, or a number that is not 0."""
     found = values.get(role, np.zeros(len(values["birth_date"])))
     is_date = np.issubdtype(found.dtype, np.integer)
-    return np.asarray((found != NONE) & (found != UNREADABLE) if is_date else found > 0)
+    return np.asarray(is_day(found) if is_date else found > 0)
 
 
 def _outside(values: Numbers, least: float, most: float) -> Mask:
@@ -47,7 +47,7 @@ def _outside(values: Numbers, least: float, most: float) -> Mask:
 
 
 def _years_from_birth(values: Values, role: str) -> Numbers:
-    years = (values[role].astype(np.int64) - values["birth_date"]) / _YEAR
+    years = (values[role].astype(np.int64) - values["birth_date"]) / YEAR
     return np.where(_is_given(values, role), years, np.nan)
 
 

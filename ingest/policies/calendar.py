@@ -1,7 +1,8 @@
 """Settle a file's dates: the order of day and month, serial numbers and centuries."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple, get_args
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import clock
 from ..errors import IngestError, Question, quoted
+from ..numbers import parse_small, step
 from ..options import DateColumn, DateOrder, Options
 from . import dates
 from .codebook import Codebook
@@ -17,9 +19,15 @@ from .codebook import Codebook
 EPOCH = date(1970, 1, 1).toordinal()
 NONE, UNREADABLE = np.iinfo(np.int32).max, np.iinfo(np.int32).min
 """In place of a day. No date comes after every day, as an exit that has not happened."""
+YEAR = 365.2425
+"""In days."""
+ROUNDED_UP_FROM = 0.6
+"""Of a day. A fraction of a year, cut to three decimals, is short by less than the rest."""
 EXCEL_DAY_ZERO = date(1899, 12, 30)
 STRAY_SHARE = 0.01
 """Dates that fit only the other order are typing errors up to this share, and a mixture above."""
+NO_MONTH_SHARE = 0.05
+"""If more of a column's six-digit numbers cannot be months, none is."""
 _OTHER_CENTURY = {"birth_date": -100, "exit_date": 100}
 _ORDER_NAMES = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
 
@@ -28,24 +36,37 @@ def day_number(day: date) -> int:
     return day.toordinal() - EPOCH
 
 
+def is_day(days: NDArray[np.int32]) -> NDArray[np.bool_]:
+    return np.asarray((days != NONE) & (days != UNREADABLE))
+
+
+def days_into(fraction: NDArray[np.float64], length: NDArray[np.int32] | int) -> NDArray[np.int32]:
+    """The whole days in a fraction of a year, which never reach the next year."""
+    days = np.floor(fraction * length + 1 - ROUNDED_UP_FROM)
+    return np.asarray(np.minimum(days, length - 1).astype(np.int32))
+
+
 def _is_birth(role: str) -> bool:
     return role.endswith("birth_date")
 
 
-class Days(NamedTuple):
+class Dates(NamedTuple):
     """For each value of a codebook."""
 
     day: NDArray[np.int32]
     other_century: NDArray[np.int32]
     """The day that a two-digit year could also mean; elsewhere the same day."""
     placeholder: NDArray[np.bool_]
+    is_month: NDArray[np.bool_]
 
 
 @dataclass
 class Calendar:
-    columns: dict[str, Days]
+    columns: dict[str, Dates]
     order: DateOrder | None
     notes: list[str]
+    steps: dict[str, float] = field(default_factory=dict)
+    """For each column of decimal years, the last place to which they are written."""
 
 
 def settle(
@@ -55,14 +76,16 @@ def settle(
     texts = {role: book.values.to_pylist() for role, book in books.items()}
     cache = {text: dates.readings(text) for values in texts.values() for text in values}
     readings = {role: [cache[text] for text in values] for role, values in texts.items()}
-    needs_order = any(None not in found for found in cache.values() if found)
+    notes = [note for r, book in books.items() for note in _add_months(book, readings[r], options)]
+    needs_order = any(None not in found for own in readings.values() for found in own if found)
     order = (options.date_order or _order(books, readings)) if needs_order else None
 
-    calendar = Calendar({}, order, [])
+    calendar = Calendar({}, order, notes)
     for role, book in books.items():
         chosen = [found.get(None) or found.get(order) for found in readings[role]]
         days = _days(role, texts[role], chosen, options, clock.latest_year(options, last_day))
         calendar.columns[role] = days
+        _read_decimal_years(role, book, calendar, options)
         try:
             calendar.notes += _read_serials(role, book, days, options, zero)
         except IngestError:
@@ -76,6 +99,29 @@ def settle(
                 f"{quoted(book.name)} has two-digit years: {texts[role][latest]} is {example}."
             )
     return calendar
+
+
+def _add_months(book: Codebook, readings: list[dates.Readings], options: Options) -> list[str]:
+    """Fill in the readings of the values that are a month with no day."""
+    texts = book.values.to_pylist()
+    others = [at for at, found in enumerate(readings) if not found and book.rows[at]]
+    months = {at: found for at in others if (found := dates.month_readings(texts[at]))}
+    # Some days that are written as DDMMYY would pass for YYYYMM.
+    packed = {
+        at for at in others if re.fullmatch(r"\d{6}", texts[at]) and not dates.is_filler(texts[at])
+    }
+    if book.rows[[*packed - {*months}]].sum() > max(1, NO_MONTH_SHARE * book.rows[[*packed]].sum()):
+        months = {at: found for at, found in months.items() if at not in packed}
+    if not months:
+        return []
+    if not options.read_months:
+        return [
+            f"{quoted(book.name)} has months with no day, which are not read. To take each as "
+            "its 15th, set read_months: true."
+        ]
+    for at, found in months.items():
+        readings[at] = found
+    return [f"{quoted(book.name)} has months with no day, each taken as its 15th."]
 
 
 def _order(
@@ -136,7 +182,7 @@ def _days(
     chosen: list[dates.Parts | None],
     options: Options,
     latest: int,
-) -> Days:
+) -> Dates:
     """A two-digit year is one of the 100 years up to `latest`, unless a setting says."""
     first_year = options.two_digit_years.get(role, latest - 99)
     other = 0 if role in options.two_digit_years else _OTHER_CENTURY.get(role, 0)
@@ -155,11 +201,42 @@ def _days(
             day = _number(parts.year, parts)
             rows.append((day, day, False))
     table = np.array(rows, dtype=np.int32).T
-    return Days(table[0].copy(), table[1].copy(), table[2].astype(bool))
+    is_month = np.array([bool(parts and parts.is_month) for parts in chosen]) & is_day(table[0])
+    return Dates(table[0].copy(), table[1].copy(), table[2].astype(bool), is_month)
+
+
+def _read_decimal_years(
+    role: DateColumn, book: Codebook, calendar: Calendar, options: Options
+) -> None:
+    """Fill in a column of years such as 1949.5, or of months such as 1949.02."""
+    days = calendar.columns[role]
+    has_decimals = book.matches(dates.DECIMAL_YEAR.pattern)
+    places = np.flatnonzero(
+        (has_decimals | book.matches(r"^(1[5-9]|2[01])\d\d$")) & (book.rows > 0)
+    )
+    # Everyone may enter, or leave, at the start of one year.
+    is_one_instant = len(places) == 1 and calendar.steps and not _is_birth(role)
+    is_most = 2 * book.rows[places].sum() > book.rows[days.day != NONE].sum()
+    if options.day_zero or not is_most or not (has_decimals[places].any() or is_one_instant):
+        return
+    numbers = parse_small(book.values.take(places))[0]
+    year, fraction = (numbers // 1 - 1970).astype(np.int64).astype("datetime64[Y]"), numbers % 1
+    month = np.round(100 * fraction).astype(np.int64)
+    if step(numbers) == 0.01 and ((month >= 1) & (month <= 12)).all():
+        first = (year.astype("datetime64[M]") + (month - 1)).astype("datetime64[D]")
+        found, days.is_month[places] = first.astype(np.int32) + dates.MIDDLE_DAY - 1, True
+        said = "years and months: 1949.02 is taken as 1949-02-15"
+    else:
+        first, following = (y.astype("datetime64[D]").astype(np.int32) for y in (year, year + 1))
+        found = first + days_into(fraction, following - first)
+        calendar.steps[role] = step(numbers)
+        said = "years with decimals: 1949.5 is 1949-07-02"
+    days.day[places] = days.other_century[places] = found
+    calendar.notes.append(f"{quoted(book.name)} has {said}.")
 
 
 def _read_serials(
-    role: DateColumn, book: Codebook, days: Days, options: Options, own_zero: date | None
+    role: DateColumn, book: Codebook, days: Dates, options: Options, own_zero: date | None
 ) -> list[str]:
     """Fill in the days that are counted from a day zero. A stray number is not one of them."""
     serials = {
@@ -176,7 +253,8 @@ def _read_serials(
             ((numbers >= 1850) & (numbers <= 2150)).all() or numbers.max() < 130
         ):
             raise IngestError(
-                f"{book.place}: {numbers[0]} looks like a year or an age; give full dates."
+                f"{book.place}: {numbers[0]} looks like a year or an age. Give full dates, months "
+                "or years with decimals; or in columns, name ages as entry_age and exit_age."
             )
         if not _is_birth(role) and numbers.max() + day_number(zero) < 0:
             raise Question(

@@ -64,6 +64,9 @@ class Causes:
     def is_counted(self, numbers: NDArray[np.int16]) -> Mask:
         return np.asarray(self._is_counted[numbers])
 
+    def is_not_stated(self, numbers: NDArray[np.int16]) -> Mask:
+        return np.asarray(numbers == self._names.index(NOT_STATED).as_py())
+
     def column(self, numbers: NDArray[np.int16]) -> pa.Array:
         return pa.DictionaryArray.from_arrays(numbers, self._names, safe=False)
 

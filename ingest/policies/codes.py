@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..errors import Question, quoted
 from ..words import squeezed
 from .codebook import Codebook
-from .columns import is_death_flag
+from .column_names import is_death_flag
 
 REJECT = "reject"
 

@@ -1,101 +1,25 @@
 """Which column of a policy file is which."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import get_args
 
-from ..errors import IngestError, Question, exactly, listing, quoted
+from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
-from ..options import Options, PolicyColumn
-from ..words import squeezed, words
-
-_WHO = (
-    "policy|pol|policyholder|contract|member|person|life|client|customer|insured|annuitant|"
-    "pensioner|participant|employee|individual|patient|subject|record|certificate|"
-    "police|contrat|assure|adherent|rentier|individu|personne|beneficiaire|dossier|tete|salarie"
+from ..options import AGE_COLUMNS, DateColumn, Options, PolicyColumn
+from ..words import squeezed
+from . import hints
+from .column_names import (
+    AGES,
+    BIRTH_YEAR,
+    DATES_OR_AGES,
+    NAMES,
+    OPTIONAL,
+    SECOND_NAMES,
+    bare,
+    is_amount,
+    is_death_flag,
 )
-_NUMBER = "id|identifier|identifiant|number|numero|num|no|nr|nb|n|ref|reference|code|key"
-_OF = "(?:of|de|d|du|del|dela)?"
-_DATE = "date|dt|dte|dat"
-
-
-def _dated(events: str, *others: str) -> str:
-    """`birth`, `BirthDate`, `date of birth`, `DT_NAISS`, `Policy issue date`."""
-    event = f"(?:{_WHO})?(?:{events})(?:{_OF}(?:{_WHO}|observation|obs))?"
-    return "|".join([f"(?:(?:{_DATE}|d){_OF})?{event}", f"{event}(?:{_DATE}|d|on)", *others])
-
-
-MOST_OFFERED = 12
-_DEAD = "death|dead|died|deceased|deces|decede|decedee|dc|dcd|mort|event|evenement"
-_FLAG = "flag|ind|indicator|indicateur|top|is|has|yn|status|code"
-_ISSUE = "issue|inception|commencement|effective|effet|souscription"
-_EXIT = "exit|termination|end|sortie|fin"
-_NAMES: dict[PolicyColumn, str] = {
-    "id": f"(?:{_WHO})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{_WHO})|id|identifier|identifiant|"
-    "matricule|nir|ssn|uid",
-    "sex": f"(?:code|cd|{_WHO})?(?:sex|sexe|gender|genre)(?:code|cd|{_OF}(?:{_WHO}))?",
-    "birth_date": _dated("birth|born|naissance|naiss|nais", "dob|dobth|ddn|birthday|nele|neele"),
-    "entry_date": _dated(
-        "entry|entered|start|join|joining|enrolment|enrollment|entree|debut|adhesion|affiliation|"
-        f"{_ISSUE}",
-        "doe|datein|indate|fromdate|datefrom",
-    ),
-    "exit_date": _dated(
-        f"{_EXIT}|exited|cessation|leaving|leave|resiliation|radiation|cloture",
-        "dox|termdate|termdt|dateout|outdate|todate|dateto",
-    ),
-    "status": f"(?:{_WHO}|{_EXIT}|vital|code)?(?:status|statut|etat|situation)"
-    f"(?:code|vital|{_OF}(?:{_WHO}|{_EXIT}))?|"
-    f"(?:{_EXIT})(?:reason|cause|type|code)|(?:reason|cause|motif|type|mode)(?:for|{_OF})(?:{_EXIT})|"
-    f"decrement|outcome|(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?",
-    "death_date": f"(?:{_DATE}){_OF}(?:death|deces|dc)|(?:death|deces|dc|deceased|died)"
-    f"(?:{_DATE}|on)|dod|dodth|ddc|decedele",
-}
-_AT_ISSUE = f"(?:{_ISSUE}|entry|entree|adhesion)"
-_OPTIONAL: dict[PolicyColumn, str] = {
-    "issue_date": _dated(_ISSUE),
-    "issue_age": f"{_AT_ISSUE}age|age(?:at|on|a|al|ala|{_OF}){_AT_ISSUE}|issage",
-}
-"""An issue date is looked for beside an entry date, and an age in place of a date of birth."""
-
-_AMOUNT = (
-    "(?:annual|yearly|montant(?:de|dela|du)?)?"
-    "(?:amount|montant|annuity|pension|benefit|sum(?:as|in)sured|face|rente|arrerages?|capital)"
-    "(?:amount|annuelle|annuel|assure|garanti)?"
-)
-
-
-_OF_DEATH = f"(?:{_OF}(?:death|deces|dc|dcd|claim|sinistre))"
-_NOTICE = (
-    "notified|notification|notif|reported|advised|informed|declared|"
-    "declaration|declare|decl|connaissance|priseenconnaissance|signalement|signale"
-)
-_NOTICE_OF_DEATH = (
-    "report|reporting|notice|advice|known|recorded|registered|received|processed|"
-    "avis|enregistrement|saisie|reception|information"
-)
-"""Alone, these are as often the date of the extract, or of the policy."""
-_NOTIFICATION = (
-    f"(?:(?:{_DATE}|d){_OF})?"
-    f"(?:{_OF_DEATH}?(?:{_NOTICE}){_OF_DEATH}?|"
-    f"{_OF_DEATH}(?:{_NOTICE_OF_DEATH})|(?:{_NOTICE_OF_DEATH}){_OF_DEATH})"
-    f"(?:{_DATE}|on|at|le)?"
-)
-
-
-def is_notification(name: str) -> bool:
-    """Whether a column is named like the day on which a death became known."""
-    return bool(re.fullmatch(_NOTIFICATION, _bare(name)))
-
-
-def is_death_flag(name: str) -> bool:
-    """Under such a name, 1 or Yes means dead."""
-    return bool(re.fullmatch(f"(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?", _bare(name)))
-
-
-def _bare(name: str) -> str:
-    """Without a remark in brackets, as in `Sex (M/F)`."""
-    return squeezed(re.sub(r"\(.*\)|\[.*\]", "", name[:200]))
 
 
 def _called(names: Sequence[str], cells: Sequence[str]) -> list[int]:
@@ -109,8 +33,11 @@ def _candidates(role: PolicyColumn, cells: Sequence[str], options: Options) -> l
     if role in options.columns:
         stated = options.columns[role] or []
         return _called([stated] if isinstance(stated, str) else stated, cells)
-    pattern = _NAMES.get(role) or _OPTIONAL[role]
-    return [at for at, cell in enumerate(cells) if re.fullmatch(pattern, _bare(cell))]
+    return _named((NAMES | OPTIONAL | AGES)[role], cells)
+
+
+def _named(pattern: str, cells: Sequence[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if re.fullmatch(pattern, bare(cell))]
 
 
 def may_be_recognised(role: PolicyColumn, options: Options) -> bool:
@@ -122,47 +49,156 @@ def may_be_recognised(role: PolicyColumn, options: Options) -> bool:
 
 def score(cells: Sequence[str], options: Options) -> int:
     """How many of a policy file's columns a row names."""
-    return sum(bool(_candidates(role, cells, options)) for role in _NAMES)
+    named = {role for role in (*NAMES, *AGES) if _candidates(role, cells, options)}
+    # A table has ages too, but no id or status beside two of them.
+    has_ages = named >= {*AGES} and named & {"id", "status"}
+    return len(named if has_ages else named - {*AGES})
 
 
 def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColumn, int]:
     """The position of each column that the file has."""
-    names = [cell.strip() for cell in header.cells]
-    stated = {at for role in options.columns for at in _candidates(role, names, options)}
-    stated |= {position(sheet, header, name, "segments") for name in options.segments.values()}
-    found: dict[PolicyColumn, int] = {}
-    if (issue := _issue_apart(names, stated, options)) is not None:
-        found["issue_date"] = issue
-        stated.add(issue)
-    for role in get_args(PolicyColumn):
-        takes_age = role == "issue_age" and "birth_date" not in found
-        if not (role in _NAMES or role in options.columns or takes_age):
-            continue
-        places = _candidates(role, names, options)
-        if takes_age and role not in options.columns and "issue_date" in found:
-            # The age at entry may then be either date's.
-            places = [at for at in places if not re.search("entry|entree", _bare(names[at]))]
-        if role not in options.columns:
-            places = [at for at in places if at not in stated] or places[: role == "status"]
-        elif not places and options.columns[role] and not isinstance(options.columns[role], list):
-            raise IngestError(
-                f"{sheet.name}: columns gives {quoted(str(options.columns[role]))} for {role}, "
-                f"but the file has {_listing(names)}."
-            )
-        if len(places) > 1:
-            raise _two_candidates(sheet, header, role, places)
-        if places:
-            found[role] = places[0]
+    search = _Search(sheet, header, options)
+    search.take_usual_names()
+    search.take_second_names()
+    search.take_ages()
+    if missing := search.missing():
+        raise hints.missing_columns(sheet, header, missing, search.found)
+    found = search.found
+    return {role: found[role] for role in get_args(PolicyColumn) if role in found}
 
-    if "entry_date" not in found and "issue_date" in found:
-        found["entry_date"] = found.pop("issue_date")
-    # A column called "Death" holds either a flag or the date.
-    if "status" in found and "status" not in options.columns and "death_date" not in found:
-        example = _example(sheet, header, found["status"])
-        if is_death_flag(names[found["status"]]) and len(re.findall(r"\d", example)) > 4:
-            found["death_date"] = found.pop("status")
-    _require(sheet, names, found, options)
-    return found
+
+def has_ages_alone(roles: Collection[str]) -> bool:
+    """Whether a file with these columns has nothing to put its ages on the calendar."""
+    dates = {"birth_date", "entry_date", "exit_date"}
+    return {*AGE_COLUMNS} <= {*roles} and not dates.intersection(roles)
+
+
+class _Search:
+    """Each step takes only what the earlier ones have left."""
+
+    def __init__(self, sheet: Sheet, header: Row, options: Options) -> None:
+        self._sheet, self._header, self._options = sheet, header, options
+        self._names = names = [cell.strip() for cell in header.cells]
+        self._stated = {at for role in options.columns for at in _candidates(role, names, options)}
+        self._stated |= {position(sheet, header, n, "segments") for n in options.segments.values()}
+        self._aged = {role: self._holding_ages(name) for role, name in DATES_OR_AGES.items()}
+        self.found: dict[PolicyColumn, int] = {}
+
+    def take_usual_names(self) -> None:
+        names, options, found = self._names, self._options, self.found
+        reserved = self._stated.union(*self._aged.values())
+        issue = _issue_apart(names, reserved, options)
+        if issue is not None and self._is_open("issue_date"):
+            found["issue_date"] = issue
+            reserved.add(issue)
+        for role in get_args(PolicyColumn):
+            if role in options.columns:
+                self._take(role, self._as_stated(role))
+            elif role in NAMES and self._is_open(role):
+                places = _candidates(role, names, options)
+                free = [at for at in places if at not in reserved]
+                self._take(role, free or places[: role == "status"])
+        if "entry_date" not in found and "issue_date" in found:
+            found["entry_date"] = found.pop("issue_date")
+        # A column called "Death" holds either a flag or the date.
+        if "status" in found and "status" not in options.columns and "death_date" not in found:
+            example = next(iter(self._values(found["status"])), "")
+            if is_death_flag(names[found["status"]]) and len(re.findall(r"\d", example)) > 4:
+                found["death_date"] = found.pop("status")
+
+    def take_second_names(self) -> None:
+        """Only for what the file could not be read without, so no earlier reading changes."""
+        wanted = {*self.missing()}
+        if wanted & {"status", "exit_date"}:
+            wanted.add("death_date")
+        for role, pattern in SECOND_NAMES.items():
+            if role in wanted and self._is_open(role):
+                self._take(role, self._free(_named(pattern, self._names)))
+        if self._is_open("birth_date") and "issue_age" not in self.found:
+            years = self._free(_named(BIRTH_YEAR, self._names))
+            self._take("birth_date", [at for at in years if self._has_decimals(at)])
+
+    def take_ages(self) -> None:
+        """In place of dates, or beside a date to give the birth."""
+        found, columns = self.found, self._options.columns
+        is_unborn = not found.keys() & {"birth_date", "issue_age"}
+        entries, exits = (
+            self._free([*_named(AGES[role], self._names), *self._aged[role]]) for role in AGES
+        )
+        has_exits = columns.get("exit_date", "") is not None or "death_date" not in found
+        needs_exit = "exit_date" not in found or (is_unborn and "entry_date" not in found)
+        if self._is_open("exit_age") and has_exits and needs_exit:
+            self._take("exit_age", exits)
+        # Whole years beside a date of entry are an age at issue, which has its own rules.
+        is_exact = "exit_age" in found or any(map(self._has_decimals, entries))
+        if self._is_open("entry_age") and ("entry_date" not in found or (is_unborn and is_exact)):
+            self._take("entry_age", entries)
+        if self._is_open("issue_age") and not found.keys() & {"birth_date", "entry_age"}:
+            places = self._free(_named(OPTIONAL["issue_age"], self._names))
+            if "issue_date" in found:  # The age at entry may then be either date's.
+                places = [p for p in places if not re.search("entry|entree", bare(self._names[p]))]
+            self._take("issue_age", places)
+
+    def missing(self) -> list[PolicyColumn]:
+        has, columns = self.found.keys(), self._options.columns
+        is_alone = self._options.by_age_alone
+        gives_birth = any(has >= {age, day} for age, day in AGE_COLUMNS.items())
+        is_born = gives_birth or has & {"birth_date", "issue_age"}
+        may_go_by_age = "entry_age" in has and not has & {"entry_date", "exit_date"}
+        # Without its exits, every life would stay in force: that must be said, not assumed.
+        only_die = "death_date" in has and columns.get("exit_date", "") is None
+        is_met: dict[PolicyColumn, object] = {
+            "sex": "sex" in has,
+            "entry_age" if is_alone else "entry_date": has & {"entry_date", "entry_age"},
+            "birth_date": is_alone or is_born or may_go_by_age,
+            "id": "id" in has or columns.get("id", "") is None,
+            "exit_age" if is_alone else "exit_date": only_die or has & {"exit_date", "exit_age"},
+            "status": has & {"status", "death_date"},
+        }
+        return [role for role, is_so in is_met.items() if not is_so]
+
+    def _is_open(self, role: PolicyColumn) -> bool:
+        """Whether a column may yet be recognised for it."""
+        is_barred = self._options.by_age_alone and role in get_args(DateColumn)
+        return not (is_barred or role in self.found or role in self._options.columns)
+
+    def _as_stated(self, role: PolicyColumn) -> list[int]:
+        places, stated = _candidates(role, self._names, self._options), self._options.columns[role]
+        if not places and stated and not isinstance(stated, list):
+            raise IngestError(
+                f"{self._sheet.name}: columns gives {quoted(stated)} for {role}, "
+                f"but the file has {hints.names_in(self._header)}."
+            )
+        if places and self._options.by_age_alone and role in get_args(DateColumn):
+            raise IngestError(
+                f"{self._sheet.name}: by_age_alone is set, so no date is read, but columns gives "
+                f"{role}; remove one or the other."
+            )
+        return places
+
+    def _take(self, role: PolicyColumn, places: Sequence[int]) -> None:
+        if len(places) > 1:
+            raise hints.two_candidates(self._sheet, self._header, role, places)
+        if places:
+            self.found[role] = places[0]
+
+    def _free(self, places: Sequence[int]) -> list[int]:
+        return [at for at in places if at not in self._stated and at not in self.found.values()]
+
+    def _values(self, at: int) -> list[str]:
+        return hints.first_values(self._sheet, self._header, at)
+
+    def _has_decimals(self, at: int) -> bool:
+        values = self._values(at)
+        return 2 * sum(number % 1 > 0 for number in hints.numbers_among(values)) > len(values)
+
+    def _holding_ages(self, pattern: str) -> list[int]:
+        """Times that mostly start at 0 may as well be counted from the entry as from the birth."""
+        entries = _named(DATES_OR_AGES["entry_age"], self._names)
+        starts = hints.numbers_among([value for at in entries for value in self._values(at)])
+        if self._options.day_zero or 2 * starts.count(0) > len(starts):
+            return []
+        return [at for at in _named(pattern, self._names) if hints.are_ages(self._values(at))]
 
 
 def _issue_apart(names: Sequence[str], stated: set[int], options: Options) -> int | None:
@@ -189,68 +225,10 @@ def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:
     if len(places := _called([name.strip()], header.cells)) != 1:
         raise IngestError(
             f"{sheet.name}: {setting} names {quoted(name)}, which must be one column of "
-            f"{_listing(header.cells)}."
+            f"{hints.names_in(header)}."
         )
     return places[0]
 
 
 def amount_candidates(header: Row) -> list[str]:
-    return [cell.strip() for cell in header.cells if re.fullmatch(_AMOUNT, _bare(cell))]
-
-
-def _example(sheet: Sheet, header: Row, at: int) -> str:
-    below = (row.cell(at).strip() for row in sheet.top if row.line > header.line)
-    return next(filter(None, below), "")
-
-
-def _listing(names: Sequence[str]) -> str:
-    return listing([quoted(name.strip(), 40) for name in names if name.strip()], 30)
-
-
-def _two_candidates(sheet: Sheet, header: Row, role: str, places: list[int]) -> IngestError:
-    names = [quoted(header.cells[at].strip(), 200) for at in places]
-    if len(set(names)) < len(names):
-        return IngestError(f"{sheet.name}: two columns are called {names[0]}; rename one.")
-    shown = (
-        f"{name} ({quoted(_example(sheet, header, at))})"
-        for name, at in zip(names, places, strict=True)
-    )
-    advice = "; the id should be that of the person, not the contract" if role == "id" else ""
-    return Question(
-        f"{sheet.name}: the columns {' and '.join(shown)} could each be the {role}{advice}",
-        *(f"columns: {{{role}: {name}}}" for name in names),
-    )
-
-
-def _require(
-    sheet: Sheet, names: list[str], found: dict[PolicyColumn, int], options: Options
-) -> None:
-    born: PolicyColumn = "issue_age" if "issue_age" in found else "birth_date"
-    needed: list[PolicyColumn] = ["sex", born, "entry_date"]
-    if options.columns.get("id", "needed") is not None:
-        needed.append("id")
-    # Without its exits, every life would stay in force: that must be said, not assumed.
-    if options.columns.get("exit_date", "needed") is not None or "death_date" not in found:
-        needed.append("exit_date")
-    if "death_date" not in found:
-        needed.append("status")
-    missing = [role for role in needed if role not in found]
-    if not missing:
-        return
-    # One at a time, so that each answer can be pasted as it is.
-    role, free = missing[0], [n for at, n in enumerate(names) if n and at not in found.values()]
-    answers = [f"columns: {{{role}: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
-    if role == "status":
-        answers += [f"columns: {{death_date: {exactly(name)}}}" for name in free[:MOST_OFFERED]]
-    elif role == "birth_date":
-        ages = [name for name in free if "age" in words(name)][:MOST_OFFERED]
-        answers[:0] = [f"columns: {{issue_age: {exactly(name)}}}  # at issue" for name in ages]
-    elif role == "id":
-        answers.append("columns: {id: null}  # each row is a different life")
-    elif role == "exit_date" and "death_date" in found:
-        answers.append("columns: {exit_date: null}  # lives leave only by death")
-    doubt = (
-        f"{sheet.name}: no column is recognised as {' or '.join(missing)}; "
-        f"the columns are {_listing(names)}"
-    )
-    raise Question(doubt, *answers) if answers else IngestError(f"{doubt}.")
+    return [cell.strip() for cell in header.cells if is_amount(cell)]

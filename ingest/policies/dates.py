@@ -25,6 +25,10 @@ _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in na
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "le"}
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|\w+di|dimanche")
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
+DECIMAL_YEAR = re.compile(r"^(1[5-9]|2[01])\d\d[.,]\d+$")
+MIDDLE_DAY = 15
+"""Of a month with no day."""
+_LIKELY_YEAR = "(?:1[89]|2[01])[0-9][0-9]|[29]999"
 _BLANKS = {"", ".", "-", "--", "null", "(null)", "none", "na", "n/a", "#n/a", "nan", "nat", r"\n"}
 _FILLED = re.compile(
     r"0[-/. 0]*|9{2,4}[-/.]?99[-/.]?9{2,4}|9999|99999|401768|2958465|0[01]/0[01]/1900"
@@ -36,6 +40,7 @@ class Parts(NamedTuple):
     month: int
     day: int
     two_digits: bool = False
+    is_month: bool = False
 
     def exists(self) -> bool:
         try:
@@ -46,6 +51,8 @@ class Parts(NamedTuple):
 
     def is_placeholder(self) -> bool:
         """A first or last day of a year that programs store for "none"."""
+        if self.is_month and not self.two_digits:
+            return self[:2] in ((1900, 1), (1899, 12)) or (self.year >= 2099 and self.month == 12)
         if self.two_digits or (self.month, self.day) not in ((1, 1), (12, 30), (12, 31)):
             return False
         return self.year >= 2099 or self.year in (1, 1753, 1800, 1899) or self[:3] == (1900, 1, 1)
@@ -65,6 +72,8 @@ def is_filler(text: str) -> bool:
 
 
 def serial_number(text: str) -> int | None:
+    if DECIMAL_YEAR.match(text):
+        return int(text[:4])
     return int(text) if re.fullmatch(r"-?\d{1,5}", text, re.ASCII) else None
 
 
@@ -75,6 +84,31 @@ def readings(text: str) -> Readings:
     else:
         found = _candidates(text[:60])
     return {order: parts for order, parts in found.items() if parts.exists()}
+
+
+def month_readings(text: str) -> Readings:
+    """Every month that the text can mean: 1949-02, 02/1949, 194902, Feb-49, 1949M02."""
+    plain = " ".join(re.findall(r"[0-9]+|[^0-9 ]+", " ".join(words(text[:60]))))
+    if re.fullmatch(r"-?\d+[.,]\d+", text):
+        return {}
+    found: Readings = {}
+    if parts := re.fullmatch(rf"({_LIKELY_YEAR})(?:(?: m)? ([0-9]{{1,2}})|([0-9]{{2}}))", plain):
+        found = {None: _month(parts[1], int(parts[2] or parts[3]))}
+    elif parts := re.fullmatch(rf"([0-9] |[0-9]{{2}} ?)({_LIKELY_YEAR})", plain):
+        found = {None: _month(parts[2], int(parts[1]))}
+    elif parts := re.fullmatch(r"([a-z]+) ([0-9]{2}|[0-9]{4})", plain):
+        found = {None: _month(parts[2], _MONTH.get(parts[1], 0))}
+    elif parts := re.fullmatch(r"([0-9]{4}) ([a-z]+)", plain):
+        found = {None: _month(parts[1], _MONTH.get(parts[2], 0))}
+    elif parts := re.fullmatch(r"([0-9]{1,2}) ([0-9]{2})", plain):
+        found = dict.fromkeys(("dmy", "mdy"), _month(parts[2], int(parts[1])))
+        if len(parts[1]) == len(parts[2]):
+            found["ymd"] = _month(parts[1], int(parts[2]))
+    return {order: month for order, month in found.items() if month.exists()}
+
+
+def _month(year: str, month: int) -> Parts:
+    return Parts(int(year), month, MIDDLE_DAY, two_digits=len(year) == 2, is_month=True)
 
 
 def _parts(year: str, month: str | int, day: str) -> Parts:

@@ -1,6 +1,7 @@
-"""What declares a column that a policy file may have, beyond those that every file needs."""
+"""The shapes that the jobs of reading share, and what declares an optional column."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,9 @@ from ..options import Options, PolicyColumn
 from .codebook import Codebook
 
 Mask = NDArray[np.bool_]
+Days = NDArray[np.int32]
+Fault = tuple[str, str | None, Mask]
+"""A reason to reject, the role of the column at fault, and the rows that have it."""
 Values = Mapping[str, NDArray[Any]]
 """A batch's columns by role. A date is a day number, or `calendar.NONE`; a blank number is NaN.
 
@@ -18,6 +22,21 @@ Beside them are `died`, and `latest_day`, after which nothing can have happened 
 """
 Reading = Callable[[Codebook, Options], tuple[pa.Array, Mask]]
 """For each value of a codebook: what it means, or null; and whether it is unreadable."""
+
+
+@dataclass
+class Part:
+    """What one job of the reading makes of a batch of rows."""
+
+    columns: dict[str, pa.Array] = field(default_factory=dict)
+    """By their names in the records."""
+    faults: list[Fault] = field(default_factory=list)
+    findings: dict[str, Mask] = field(default_factory=dict)
+    """For `data_quality`, which counts those of the rows that are not rejected."""
+
+
+def as_dates(days: Days, is_null: Mask | None = None) -> pa.Array:
+    return pa.array(days, pa.int32(), mask=is_null).view(pa.date32())
 
 
 class Extra(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from ..options import Source
+from ..options import AGE_COLUMNS, Source
 from .benefits import BENEFITS
 from .causes import CAUSE
 from .columns import may_be_recognised
@@ -29,4 +29,5 @@ def study_fields(sources: Sequence[Source]) -> list[pa.Field]:
         for extra in EXTRAS
         if extra.field in named or any(may_be_recognised(extra.role, s.options) for s in sources)
     ]
-    return [*fields, *[BIRTH_ASSUMED] * (ISSUE_AGE.field in fields), CAUSE]
+    has_ages = any(s.options.columns.get(role) for s in sources for role in AGE_COLUMNS)
+    return [*fields, *[BIRTH_ASSUMED] * (ISSUE_AGE.field in fields or has_ages), CAUSE]

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import numbers
 from ..errors import IngestError
 from ..limits import OLDEST_LIFE
 from ..options import Ages, Options
-from .calendar import NONE, UNREADABLE
+from .calendar import NONE, YEAR, is_day
 from .codebook import Codebook
-from .extra import Extra, Mask, Values
+from .extra import Days, Extra, Mask, Values
 
-Days = NDArray[np.int32]
 BIRTH_ASSUMED = pa.field("__birth_assumed", pa.bool_())
 ASSUMED: dict[Ages, str] = {
     "completed": "completed years, so each birthday is assumed to fall six months before the "
@@ -30,7 +28,7 @@ ASSUMED: dict[Ages, str] = {
 
 def assumed_births(issue: Days, age: NDArray[np.float64], kind: Ages) -> Days:
     """`NONE` where the date or the age is missing."""
-    known = _is_day(issue) & ~np.isnan(age)
+    known = is_day(issue) & ~np.isnan(age)
     day = np.where(known, issue, 0).astype("datetime64[D]")
     month, years = day.astype("datetime64[M]"), np.where(known, age, 0).astype(np.int64)
     if kind == "reached":
@@ -41,17 +39,13 @@ def assumed_births(issue: Days, age: NDArray[np.float64], kind: Ages) -> Days:
     return np.where(known, np.minimum(birth, day).astype(np.int32), NONE)
 
 
-def _is_day(days: Days) -> Mask:
-    return np.asarray((days != NONE) & (days != UNREADABLE))
-
-
 def _ages(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
-    ages, unreadable = numbers.parse(pc.replace_substring(book.values, ",", "."), ".")
+    ages, unreadable = numbers.parse_small(book.values)
     possible = (ages >= 0) & (ages <= OLDEST_LIFE)
     whole = possible & (ages == np.floor(ages))
     if book.rows[possible & ~whole].sum() > book.rows[whole].sum():
         raise IngestError(
-            f"{book.place}: most ages have decimals; give whole years, or the dates of birth."
+            f"{book.place}: most ages have decimals. In columns, name exact ages as entry_age."
         )
     found = pa.array(np.where(whole, ages, 0).astype(np.int16), mask=~whole)
     return found, unreadable | (~whole & ~np.isnan(ages))
@@ -59,14 +53,14 @@ def _ages(book: Codebook, options: Options) -> tuple[pa.Array, Mask]:
 
 def _date_faults(values: Values) -> Iterator[tuple[str, Mask]]:
     issue = values["issue_date"]
-    yield "issue after entry", _is_day(issue) & (issue > values["entry_date"])
-    yield "birth after issue", _is_day(issue) & (issue < values["birth_date"])
+    yield "issue after entry", is_day(issue) & (issue > values["entry_date"])
+    yield "birth after issue", is_day(issue) & (issue < values["birth_date"])
 
 
 def _age_faults(values: Values) -> Iterator[tuple[str, Mask]]:
     """Each way to count an age is within a year of the exact one."""
     issue = issue_days(values)
-    exact = (issue.astype(np.int64) - values["birth_date"]) / 365.2425
+    exact = (issue.astype(np.int64) - values["birth_date"]) / YEAR
     yield "age at issue unlike the date of birth", np.abs(values["issue_age"] - exact) > 1.01
 
 

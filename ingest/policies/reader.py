@@ -18,6 +18,7 @@ from ..options import DateOrder, Options, PolicyColumn, Source
 from ..scratch import scratch_folder
 from ..threads import ahead
 from . import benefit_names, causes, columns, notification
+from .benefit_units import doubt_of_header
 from .issue import ASSUMED
 from .records import Interpreter, record_schema
 from .segments import Renaming
@@ -65,17 +66,21 @@ def read_policies(
     scratch: Path | None = None,
     progress: Callable[[str, int], None] = lambda name, rows: None,
     carried: Sequence[pa.Field] = (),
+    is_new: bool = False,
 ) -> list[PolicyFile]:
     """Pass every row to `write` or to `reject`, in the files' order.
 
     `write` also gets the number of the file, or worksheet, from 0.
     `last_day` is the end of the study, at which a life still in force must have a possible age.
     `carried` are the optional columns that the records are to have, from `extras`.
+    `is_new` is for a first reading, which asks what an existing study is only told.
     """
     if len({record_schema(source.options) for source in sources}) > 1:
         raise IngestError("Every policy file needs the same segments, and all or none an amount.")
     if len({tuple(source.options.decrement) for source in sources}) > 1:
         raise IngestError("decrement is the whole study's; set it once, and not for a file.")
+    if len({source.options.by_age_alone for source in sources}) > 1:
+        raise IngestError("by_age_alone is the whole study's; set it once, and not for a file.")
     # Once glibc has freed a block this large, it keeps smaller ones, and each batch reuses them.
     np.empty(16 << 20, dtype=np.uint8)
     files: list[PolicyFile] = []
@@ -87,13 +92,15 @@ def read_policies(
             spool.fill(partial(progress, sheet.name))
             interpreter = Interpreter(spool, last_day, carried)
             file = _understood(spool, interpreter)
-            file.notes += renaming.notes(spool)
+            file.notes += [*renaming.notes(spool), *_doubts(spool, is_new)]
             for records, rejects in ahead(map(interpreter.split, spool)):
                 write(records, len(files))
                 reject(rejects)
                 _tally(file, records, rejects, interpreter.present)
+        if options.by_age_alone:  # Its dates say nothing of the calendar.
+            file.first_death = file.last_death = None
         file.counts += interpreter.counts
-        file.notes += _assumptions(spool, file, interpreter.causes)
+        file.notes += [*interpreter.notes(), *_assumptions(spool, file, interpreter.causes)]
         met += interpreter.causes.rows
         files.append(file)
     renaming.require_all_met()
@@ -115,7 +122,14 @@ def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None
             found.setdefault(role, []).append(name)
         if len(names := notification.candidates(sheet, header, taken)) == 1:
             found.setdefault("notified_date", []).extend(names)
-    return {**found}
+    # With no date, no life is in force, and no death can be late.
+    return {} if source.options.by_age_alone else {**found}
+
+
+def have_ages_alone(sources: Sequence[Source]) -> bool:
+    """Whether every file has ages at entry and exit, and no date."""
+    found = [columns.find_columns(*sheet) for sheet in _with_headers(sources)]
+    return bool(found) and all(map(columns.has_ages_alone, found))
 
 
 def issue_column(sources: Sequence[Source]) -> str | None:
@@ -173,6 +187,17 @@ def _understood(spool: Spool, interpreter: Interpreter) -> PolicyFile:
         unused_benefits=spool.unused_benefits,
         unread_notifications=spool.unread_notifications,
     )
+
+
+def _doubts(spool: Spool, is_new: bool) -> Iterator[str]:
+    book = spool.books.get("indexation")
+    if book and (question := doubt_of_header(book, spool.options)):
+        if is_new:
+            raise question
+        yield (
+            f"{quoted(book.name)} is read as shares, so 0.02 is 2%, though its name says percent. "
+            "Set units: {indexation: share} or {indexation: percent}."
+        )
 
 
 def _assumptions(spool: Spool, file: PolicyFile, found: causes.Causes) -> Iterator[str]:

@@ -14,14 +14,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import limits
-from ..errors import IngestError, quoted
+from ..errors import IngestError, Question, quoted
 from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
-from ..numbers import Sample
-from ..options import DateColumn, Options
+from ..numbers import Sample, narrowed
+from ..options import AGE_COLUMNS, DateColumn, Options
 from . import benefit_names, notification
-from .codebook import Codebook
-from .columns import find_columns, position, unread_issue_dates
+from .codebook import Cleaning, Codebook, clean_ages, clean_dates, clean_numbers
+from .columns import find_columns, has_ages_alone, position, unread_issue_dates
 
 SEGMENT = "segment "
 """Before a segment's key, it makes the name of its codebook."""
@@ -29,12 +29,31 @@ SEGMENT = "segment "
 _TOTAL = r"(?i)^\W*((grand|sub|sous)\W*)?(tota(l|ls|ux)|somme|sum|count|nombre)\b"
 _REMARK = r"\s|^[^\pL\pN]+$"
 """Text with a space, as in "Source: ..." or "(60 rows)", or a rule such as "-----"."""
+_DATED = dict.fromkeys(("birth_date", "entry_date"), r"\d\d\d|\d\W\d") | {
+    "entry_age": r"^(\d\d?|1[01]\d)([.,]\d+)?$"
+}
+"""What shows that a row is a record."""
+
+
+def _cleaning(role: str) -> Cleaning:
+    if role in get_args(DateColumn):
+        return clean_dates
+    if role in AGE_COLUMNS:
+        return clean_ages
+    is_text = role.startswith(SEGMENT) or role in ("sex", "status", "benefit", "spouse_sex")
+    return tidy if is_text else clean_numbers
 
 
 class Spool:
     def __init__(self, sheet: Sheet, header: Row, options: Options, path: Path) -> None:
         self.sheet, self.options, self._header, self._path = sheet, options, header, path
         found = find_columns(sheet, header, options)
+        if has_ages_alone(found) and not options.by_age_alone:
+            raise Question(
+                f"{sheet.name}: it has ages, and no date. If a column has the birth, name it as "
+                "birth_date in columns. Otherwise every file of the study must go by age alone",
+                "by_age_alone: true",
+            )
         self._columns: dict[str, int] = dict(found.items())
         for key, name in options.segments.items():
             self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
@@ -53,7 +72,7 @@ class Spool:
             role: Codebook(
                 self.place(role),
                 name,
-                dates=role in get_args(DateColumn),
+                clean=_cleaning(role),
                 most=limits.SEGMENT_VALUES if role.startswith(SEGMENT) else None,
             )
             for role, name in self.names.items()
@@ -103,13 +122,16 @@ class Spool:
         is_record = self._records(labels, texts, numbers, block.lines)
         batch = pa.record_batch({"line": block.lines, "fields": block.fields, "id": ids} | numbers)
         if "amount" in texts:
-            batch = batch.append_column("amount", tidy(texts["amount"], whole_numbers=False))
+            batch = batch.append_column(
+                "amount", tidy(narrowed(texts["amount"]), whole_numbers=False)
+            )
             self.amounts.add(batch["amount"])
         whole = is_record & (block.fields == 0)
         for role, book in self.books.items():
             book.count(numbers[role][whole])
-        if "status" in numbers and "exit_date" in numbers:
-            has_left = whole & (numbers["exit_date"] > 0)
+        exits = numbers.get("exit_date", numbers.get("exit_age"))
+        if "status" in numbers and exits is not None:
+            has_left = whole & (exits > 0)
             self.blank_exits += np.sum(has_left & (numbers["status"] == 0))
         self.records += int(is_record.sum())
         return batch if is_record.all() else batch.filter(is_record)
@@ -121,11 +143,10 @@ class Spool:
         numbers: Mapping[str, NDArray[np.int32]],
         lines: NDArray[np.int64],
     ) -> NDArray[np.bool_]:
-        """A row with no dates may be blank, a total, a remark or the header again."""
+        """A row with no date or age may be blank, a total, a remark or the header again."""
         undated = np.ones(len(lines), dtype=bool)
-        for role in self.books.keys() & {"birth_date", "entry_date"}:
-            is_date = pc.match_substring_regex(self.books[role].values, r"\d\d\d|\d\W\d")
-            undated &= ~is_date.to_numpy(False).take(numbers[role])
+        for role in self.books.keys() & _DATED.keys():
+            undated &= ~self.books[role].matches(_DATED[role]).take(numbers[role])
         is_record = np.ones(len(lines), dtype=bool)
         rows = np.flatnonzero(undated)
         if not len(rows):
@@ -140,7 +161,8 @@ class Spool:
         remark = (matching(_TOTAL) > 0) | ((filled == 1) & (matching(_REMARK) == 1))
         remark |= pc.match_substring_regex(labels.take(rows), _TOTAL).to_numpy(False)
         remark |= matching("^[-=+]{3,}$") == len(cells)
-        remark |= pc.equal(cells["entry_date"], self.names["entry_date"]).to_numpy(False)
+        entry = "entry_date" if "entry_date" in cells else "entry_age"
+        remark |= pc.equal(cells[entry], self.names[entry]).to_numpy(False)
         self.blank_rows += int(np.sum((filled == 0) & ~remark))
         self.remarks += lines[rows[remark]].tolist()
         is_record[rows[remark | (filled == 0)]] = False

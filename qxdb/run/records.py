@@ -20,7 +20,8 @@ from qxdb.file_writing import replacing, writing
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.extras import study_fields
 from qxdb.ingest.policies.reader import PolicyFile, read_policies
-from qxdb.ingest.policies.records import REJECTS, record_schema
+from qxdb.ingest.policies.records import record_schema
+from qxdb.ingest.policies.rejects import REJECTS
 from qxdb.messages import Progress, Say
 from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK

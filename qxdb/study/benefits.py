@@ -46,7 +46,7 @@ def parts(settings: Settings) -> list[str]:
 
 
 def with_columns(sources: Sequence[Source]) -> list[Source]:
-    """For `init`: each file, with the columns of benefits that are recognised in it."""
+    """For a first reading: each file, with the optional columns that are recognised in it."""
     named = []
     for source in sources:
         columns = benefit_columns(source) | source.options.columns

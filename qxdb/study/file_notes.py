@@ -38,6 +38,15 @@ def policy_file(file: PolicyFile) -> str:
     return "\n".join(lines)
 
 
+def by_age_alone(start: date, end: date) -> str:
+    return (
+        f"The records have no date, so all their exposure and deaths count in "
+        f"{(start.year + end.year) // 2}, the middle year from {start} to {end}, and are compared "
+        "with any reference's rates of that year.\n  They show no trend, and no life is known to "
+        "be in force: there is no reserve, and nothing by policy year."
+    )
+
+
 def table(name: str, cells: pa.Table, notes: Notes) -> str:
     measures = [m for m in measures_of(cells) if not np.isnan(floats(cells, m)).all()]
     lines = [f"{name}: {len(cells):,} cells of {' and '.join(measures)}"]

@@ -6,6 +6,14 @@ from typing import Any
 OCCASIONAL = {
     "births_assumed": "records whose date of birth is assumed from the age at issue",
     "issues_assumed": "records with no issue date, whose policy years count from the entry",
+    "records_with_months": "records with a month in place of a date, taken as its 15th",
+    "records_by_age_alone": "records with ages and no date, all counted in the study's middle year",
+    "whole_ages_assumed_exact": (
+        "records whose ages are whole numbers, taken as birthdays (set whole_ages to exact or "
+        "completed)"
+    ),
+    "exits_taken_at_end": "exit ages within rounding of the study's end, kept in force until then",
+    "amounts_unreadable": "records whose amount is unreadable or impossible, counted as zero",
     "deaths_without_notification": "deaths with no date of notification",
     "notifications_unreadable": "dates of notification that cannot be read, taken as blank",
     "notifications_impossible": (

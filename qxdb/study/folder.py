@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.clock import present
+from qxdb.ingest.errors import Question
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables import xtbml
@@ -48,6 +49,10 @@ class Study:
         settings = checked(Settings, parse_yaml(self.text, SETTINGS), SETTINGS)
         if not settings.has_portfolio and not settings.reference:
             raise QxdbError(f"{SETTINGS}: it names no policies, no experience and no reference.")
+        if any("by_age_alone" in entry.model_fields_set for entry in settings.entries):
+            raise QxdbError(f"{SETTINGS}: set by_age_alone for the study, and not for a file.")
+        if settings.by_age_alone and (settings.selection != "none" or not settings.policies):
+            raise QxdbError(f"{SETTINGS}: by_age_alone needs policies, and has no selection.")
         return settings
 
     def sources(self, entries: Sequence[File]) -> list[Source]:
@@ -105,6 +110,12 @@ class Study:
     def dates(self, files: Sequence[PolicyFile]) -> tuple[date, date]:
         """As set, or else from the first and last year with a death."""
         start, end = self.settings.start, self.settings.end
+        if self.settings.by_age_alone and not (start and end):
+            raise Question(
+                "The records have ages and no date. Say from when to when these lives were "
+                "observed, so that their rates can be dated",
+                "start: YYYY-01-01\n    end: YYYY-12-31",
+            )
         deaths = [day for file in files for day in (file.first_death, file.last_death) if day]
         if not files:
             deaths = [present(self.settings)]

@@ -12,9 +12,15 @@ import pyarrow as pa
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
-from qxdb.ingest.options import PolicyColumn, Source
+from qxdb.ingest.options import FIRST_READING, PolicyColumn, Source
 from qxdb.ingest.policies.extras import EXTRAS
-from qxdb.ingest.policies.reader import PolicyFile, amount_column, issue_column, read_policies
+from qxdb.ingest.policies.reader import (
+    PolicyFile,
+    amount_column,
+    have_ages_alone,
+    issue_column,
+    read_policies,
+)
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
@@ -44,13 +50,21 @@ def create(folder: Path, names: Mapping[str, object], given: dict[str, Any], say
     if taken := [name for name in unsaved if (folder / name).exists()]:
         raise QxdbError(f"{folder} already has {taken[0]}; choose another folder.")
     given = given_data.other_settings(given)
-    settings = checked(Settings, files | given | {k: v for k, v in files.items() if v}, "qxdb init")
+    stated = files | given | {k: v for k, v in files.items() if v}
+    # The weights wait for the column of amounts, which only the files can name.
+    waits = (
+        stated.get("weights") == "amounts" and stated.get("policies") and not given.get("amount")
+    )
+    settings = checked(Settings, stated | ({"weights": "lives"} if waits else {}), "qxdb init")
     places = [*reversed(folder.parents), folder, folder / WORK, folder / FRAMES]
     new = [path for path in (*places, *(folder / name for name in unsaved)) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         frames.save_in_study(unsaved, folder, say)
         _write(folder / SETTINGS, as_yaml(settings))
+        if waits:
+            stated |= _amount_for_weights(Study(folder))
+            _write(folder / SETTINGS, as_yaml(checked(Settings, stated, "qxdb init")))
         finish(folder, say)
     except Question as question:
         if unsaved:
@@ -61,6 +75,21 @@ def create(folder: Path, names: Mapping[str, object], given: dict[str, Any], say
     except BaseException:
         _undo(folder, new)
         raise
+
+
+def _amount_for_weights(study: Study) -> dict[str, str]:
+    """The setting `amount`, unless the files name their own or have no such column."""
+    if any(entry.amount for entry in study.settings.policies):
+        return {}
+    study.copy_databases(lambda _: None)
+    synthetic.provide(sources := study.sources(study.settings.policies))
+    try:
+        amount = amount_column(sources)
+    except (
+        Question
+    ) as question:  # No study.yml can be left for the answer, as it lacks the weights.
+        raise QxdbError(str(question)) from None
+    return {"amount": amount} if amount else {}
 
 
 def _undo(folder: Path, new: Sequence[Path]) -> None:
@@ -100,12 +129,16 @@ def finish(folder: Path, say: Say) -> None:
     """Read the files that `study.yml` names, and write the dbt project that suits them."""
     # What a new study reads its files by. One that lacks these is read as its release read it.
     study = Study(folder)
-    new = {"read_on": date.today()} | ({"convert_ages": True} if study.settings.reference else {})
+    new: dict[str, Any] = {"read_on": date.today()}
+    new |= {"convert_ages": True} if study.settings.reference else {}
+    new |= FIRST_READING if study.settings.policies else {}
     stated = study.settings.model_dump(exclude_unset=True, exclude_none=True)
     study = _record(study, **{name: value for name, value in new.items() if name not in stated})
     methods.rules(study.settings)
     study.copy_databases(say)
     synthetic.provide(policies := study.sources(study.settings.policies))
+    if "by_age_alone" not in stated and have_ages_alone(policies):
+        study = _record(study, by_age_alone=True)
     # Beside a named entry date it is read only if named too, as older studies went without.
     if "entry_date" in study.settings.columns and (issued := issue_column(policies)):
         study = _record(study, columns={"issue_date": issued})
@@ -134,7 +167,9 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.table("Scale", scale, notes))
     choices = choose(sexes, reference, leaders, start, settings)
 
-    if files:
+    if settings.by_age_alone:
+        say(file_notes.by_age_alone(start, end))
+    elif files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     found = {"start": start, "end": end, **(_recognised(files) if files else {})}
     if _as_written(folder):
@@ -170,7 +205,7 @@ def _read_reference(study: Study, say: Say) -> tuple[Study, pa.Table]:
         study = _record(study, part="select")
         rates, factors = study.reference(notes := Notes())
     is_open = "selection" not in study.settings.model_fields_set and not study.settings.experience
-    if is_open and factors is not None:
+    if is_open and not study.settings.by_age_alone and factors is not None:
         study = _record(study, selection="reference")
         rates, _ = study.reference(notes := Notes())
     say(file_notes.table("Reference", rates, notes))
@@ -197,11 +232,13 @@ def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:
 
 
 def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
-    """What is understood of the policies, and a column of amounts that reads without fault."""
+    """What is understood of the policies, and a column of amounts that has few faults or none."""
 
     def read(sources: Sequence[Source]) -> list[PolicyFile]:
         end = study.settings.end
-        return read_policies(sources, lambda *_: None, lambda _: None, end, progress=Progress(say))
+        return read_policies(
+            sources, lambda *_: None, lambda _: None, end, progress=Progress(say), is_new=True
+        )
 
     sources = study.sources(study.settings.policies)
     if _as_written(study.folder) or "columns" not in study.settings.model_fields_set:

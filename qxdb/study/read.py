@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -12,16 +13,17 @@ import pyarrow as pa
 
 from qxdb.errors import QxdbError
 from qxdb.file_writing import Write, writing
-from qxdb.ingest.errors import quoted
+from qxdb.ingest.errors import exactly, quoted
 from qxdb.ingest.files.opening import is_xml, open_sheets
-from qxdb.ingest.options import Options, Source
+from qxdb.ingest.options import FIRST_READING, Options, Source
 from qxdb.ingest.policies.extras import named_fields
-from qxdb.ingest.policies.reader import policy_sheets, read_policies
-from qxdb.ingest.policies.records import REJECTS, record_schema
+from qxdb.ingest.policies.reader import amount_column, have_ages_alone, policy_sheets, read_policies
+from qxdb.ingest.policies.records import record_schema
+from qxdb.ingest.policies.rejects import REJECTS
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
-from qxdb.study import file_notes, synthetic
+from qxdb.study import benefits, file_notes, synthetic
 from qxdb.study.folder import distinct, locate
 from qxdb.study.settings import File, Settings
 from qxdb.study.settings_file import checked
@@ -69,7 +71,7 @@ def _opened(
     entries = [checked(File, entry, "qxdb read") for entry in listed["frame"]]
     if not entries:
         raise QxdbError("Name a file to read.")
-    stated = {"read_on": date.today()} | shared.model_dump(exclude_unset=True)
+    stated = {"read_on": date.today(), **FIRST_READING} | shared.model_dump(exclude_unset=True)
     settings = Settings.model_validate(stated)
     with TemporaryDirectory(prefix="qxdb-") as temporary:
         copies = Path(temporary)
@@ -101,11 +103,20 @@ def _read(
     say(file_notes.table(title, table, notes))
 
 
+def _as_init_reads(sources: Sequence[Source]) -> list[Source]:
+    if "by_age_alone" not in sources[0].options.model_fields_set and have_ages_alone(sources):
+        alone = {"by_age_alone": True}
+        sources = [replace(s, options=s.options.model_copy(update=alone)) for s in sources]
+    return benefits.with_columns(sources)
+
+
 def _read_policies(
     sources: Sequence[Source], to: Destination, rejects: Path | None, say: Say
 ) -> None:
     first: list[dict[str, str]] = []
-    carried = named_fields(sources)
+    named = named_fields(sources)
+    sources = _as_init_reads(sources)
+    carried = named + [field for field in named_fields(sources) if field not in named]
     with (
         to(record_schema(sources[0].options, carried)) as write,
         writing(rejects, REJECTS) if rejects else nullcontext() as keep,
@@ -117,10 +128,17 @@ def _read_policies(
                 keep(rows)
 
         files = read_policies(
-            sources, lambda rows, _: write(rows), reject, progress=Progress(say), carried=carried
+            sources,
+            lambda rows, _: write(rows),
+            reject,
+            progress=Progress(say),
+            carried=carried,
+            is_new=True,
         )
     for file in files:
         say(file_notes.policy_file(file))
+    if not sources[0].options.amount and (amount := amount_column(sources)):
+        say(f"init would read an amount too. To see it here, set amount: {exactly(amount)}.")
     for row in first:
         value = (
             f"{quoted(row['column'])} is {quoted(row['value'])}" if row["column"] else row["value"]

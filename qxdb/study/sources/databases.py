@@ -27,6 +27,11 @@ from qxdb.study.sources.database_address import is_url
 from qxdb.study.sources.database_rows import Rows
 
 GROUP_ROWS = 100_000
+_OFFSET_OR_INITIALS = r"\d|^\s*[A-Za-z]{3}\s*$"
+_NAMED_ALL_THE_SAME = (
+    r"(?i)(Etc/)?(UTC|UCT|GMT([-+]?0)?)|[CEMW]ET|[EHM]ST|PRC|RO[CK]|EST5EDT|CST6CDT|MST7MDT|PST8PDT"
+)
+"""Zones of the IANA database that have a digit or are initials, and mean what they seem to."""
 
 
 def name_of(entry: File) -> str:
@@ -48,8 +53,9 @@ def _number(*texts: str) -> str:
 def copy(entries: Sequence[File], folder: Path, copies: Path, say: Say) -> None:
     """Those entries that name a database. The path of a DuckDB file is from `folder`."""
     for path, entry in {copy_of(e, copies): e for e in entries if e.database}.items():
-        make_private_folder(copies)
         name = name_of(entry)
+        _require_named_zone(entry.time_zone, name)
+        make_private_folder(copies)
         with scratch_folder(copies) as scratch:
             with _open(entry, name, folder, scratch) as rows:
                 limits.check(name, "the number of columns", len(rows.names), limits.COLUMNS)
@@ -61,6 +67,16 @@ def copy(entries: Sequence[File], folder: Path, copies: Path, say: Say) -> None:
                 f"zone {rows.time_zone}. If they were entered in another, set time_zone beside "
                 "database, as in time_zone: Europe/Paris."
             )
+
+
+def _require_named_zone(zone: str, name: str) -> None:
+    """The database refuses a name that it does not know, but would misread these."""
+    if re.search(_OFFSET_OR_INITIALS, zone) and not re.fullmatch(_NAMED_ALL_THE_SAME, zone):
+        raise QxdbError(
+            f"{name}: time_zone is {quoted(zone)}, but it should name a place, as Europe/Paris "
+            "does, or be UTC. Databases take UTC+1 and Etc/GMT+1 for an hour behind UTC, and "
+            "initials such as BST can stand for several zones."
+        )
 
 
 def _open(entry: File, name: str, folder: Path, scratch: Path) -> AbstractContextManager[Rows]:

@@ -17,6 +17,7 @@ from qxdb.study.sources.database_rows import BATCH_ROWS, ENDLESS, Rows
 MEMORY = "1GiB"
 """Past this, DuckDB works on disk."""
 _IN_USE = "file handle conflict|already attached"
+_ZONED = r"TIMESTAMP.*TIME ZONE|TIMESTAMPTZ\w*"
 _KEPT = r"U?(TINY|SMALL|BIG)INT|U?INTEGER|DOUBLE|DECIMAL\(.*\)"
 
 
@@ -49,7 +50,7 @@ def rows(entry: File, name: str, folder: Path, scratch: Path) -> Iterator[Rows]:
             found = connection.sql(query)
             names, kinds = found.columns, [str(kind) for kind in found.types]
             values = [f"{_value(f'#{at + 1}', kind)} as c{at}" for at, kind in enumerate(kinds)]
-            zoned = [n for n, k in zip(names, kinds, strict=True) if k.endswith("TIME ZONE")]
+            zoned = [n for n, k in zip(names, kinds, strict=True) if re.fullmatch(_ZONED, k)]
             batches = found.project(", ".join(values)).to_arrow_reader(BATCH_ROWS)
             yield Rows(names, _guarded(batches, name), zoned, zone)
         except duckdb.Error as error:

@@ -1,0 +1,139 @@
+"""The usual names of a policy file's columns, in English and French.
+
+The patterns match a name as `bare` gives it: in small letters, with no accent or space.
+"""
+
+import re
+
+from ..options import PolicyColumn
+from ..words import squeezed
+
+_WHO = (
+    "policy|pol|policyholder|contract|member|person|life|client|customer|insured|annuitant|"
+    "pensioner|participant|employee|individual|patient|subject|record|certificate|"
+    "police|contrat|assure|adherent|rentier|individu|personne|beneficiaire|dossier|tete|salarie"
+)
+_NUMBER = "id|identifier|identifiant|number|numero|num|no|nr|nb|n|ref|reference|code|key"
+_OF = "(?:of|de|d|du|del|dela)?"
+_DATE = "date|dt|dte|dat"
+
+
+def _dated(events: str, *others: str) -> str:
+    """`birth`, `BirthDate`, `date of birth`, `DT_NAISS`, `Policy issue date`."""
+    event = f"(?:{_WHO})?(?:{events})(?:{_OF}(?:{_WHO}|observation|obs))?"
+    return "|".join([f"(?:(?:{_DATE}|d){_OF})?{event}", f"{event}(?:{_DATE}|d|on)", *others])
+
+
+_DEAD = "death|dead|died|deceased|deces|decede|decedee|dc|dcd|mort|event|evenement"
+_FLAG = "flag|ind|indicator|indicateur|top|is|has|yn|status|code"
+_ISSUE = "issue|inception|commencement|effective|effet|souscription"
+_EXIT = "exit|termination|end|sortie|fin"
+NAMES: dict[PolicyColumn, str] = {
+    "id": f"(?:{_WHO})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{_WHO})|id|identifier|identifiant|"
+    "matricule|nir|ssn|uid",
+    "sex": f"(?:code|cd|{_WHO})?(?:sex|sexe|gender|genre)(?:code|cd|{_OF}(?:{_WHO}))?",
+    "birth_date": _dated("birth|born|naissance|naiss|nais", "dob|dobth|ddn|birthday|nele|neele"),
+    "entry_date": _dated(
+        "entry|entered|start|join|joining|enrolment|enrollment|entree|debut|adhesion|affiliation|"
+        f"{_ISSUE}",
+        "doe|datein|indate|fromdate|datefrom",
+    ),
+    "exit_date": _dated(
+        f"{_EXIT}|exited|cessation|leaving|leave|resiliation|radiation|cloture",
+        "dox|termdate|termdt|dateout|outdate|todate|dateto",
+    ),
+    "status": f"(?:{_WHO}|{_EXIT}|vital|code)?(?:status|statut|etat|situation)"
+    f"(?:code|vital|{_OF}(?:{_WHO}|{_EXIT}))?|"
+    f"(?:{_EXIT})(?:reason|cause|type|code)|(?:reason|cause|motif|type|mode)(?:for|{_OF})(?:{_EXIT})|"
+    f"decrement|outcome|(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?",
+    "death_date": f"(?:{_DATE}){_OF}(?:death|deces|dc)|(?:death|deces|dc|deceased|died)"
+    f"(?:{_DATE}|on)|dod|dodth|ddc|decedele",
+}
+_AT_ISSUE = f"(?:{_ISSUE}|entry|entree|adhesion)"
+OPTIONAL: dict[PolicyColumn, str] = {
+    "issue_date": _dated(_ISSUE),
+    "issue_age": f"{_AT_ISSUE}age|age(?:at|on|a|al|ala|{_OF}){_AT_ISSUE}|issage",
+}
+"""An issue date is looked for beside an entry date, and an age in place of a date of birth."""
+
+_PAID = "pension|annuity|benefit|payments?|cover|rente|service|paiement"
+_STARTS = "start|started|commencement|commenced|effective|inception|effet|debut"
+_WHOSE = f"(?:{_WHO}|ph|main|primary|first|life1)+"
+SECOND_NAMES: dict[PolicyColumn, str] = {
+    role: f"{_WHOSE}s?(?:{usual})|(?:{usual})(?:{_OF}|l|del){_WHOSE}"
+    for role, usual in NAMES.items()
+    if role != "id"
+}
+"""For a column that is needed and not found: `INSURED_DOB`, `Pension start date`."""
+SECOND_NAMES["entry_date"] += (
+    f"|(?:{_WHOSE})?(?:{_DATE})?{_OF}(?:(?:{_PAID})(?:{_STARTS})|(?:{_STARTS}){_OF}(?:{_PAID})|"
+    f"firstpayment)(?:{_DATE})?"
+)
+SECOND_NAMES["exit_date"] += (
+    f"|(?:{_DATE})?{_OF}(?:(?:{_PAID})(?:{_EXIT}|cessation|ceased)|fin{_OF}(?:{_PAID}))(?:{_DATE})?"
+)
+BIRTH_YEAR = "yob|byear|birthy(?:ea)?r|yearofbirth|annee(?:de)?naiss(?:ance)?"
+"""It serves only with decimals."""
+
+
+def _aged(events: str) -> str:
+    """`entry_age`, `Age at exit`, `Âge à la sortie`, `age_in_months`."""
+    unit = "(?:(?:in|en)?(?:years?|yrs|ans|annees|months?|mois|days|jours))?"
+    return f"(?:exact)?(?:(?:{events})age|age(?:exact)?(?:at|on|a|al|ala|{_OF})(?:{events})){unit}"
+
+
+AGES: dict[PolicyColumn, str] = {
+    "entry_age": _aged(f"{_AT_ISSUE}|enter|start|begin|debut|in|baseline|enroll?ment|initial"),
+    "exit_age": _aged(
+        f"{_EXIT}|out|stop|leaving|final|last(?:seen|observed|observation|followup|contact)?|"
+        "(?:deathor)?(?:exit|censoring)|eventorcensoring"
+    ),
+}
+DATES_OR_AGES: dict[PolicyColumn, str] = {
+    "entry_age": "enter|entry|entree",
+    "exit_age": "exit|sortie",
+}
+"""The values tell which."""
+
+_AMOUNT = (
+    "(?:annual|yearly|montant(?:de|dela|du)?)?"
+    "(?:amount|montant|annuity|pension|benefit|sum(?:as|in)sured|face|rente|arrerages?|capital)"
+    "(?:amount|annuelle|annuel|assure|garanti)?"
+)
+
+
+_OF_DEATH = f"(?:{_OF}(?:death|deces|dc|dcd|claim|sinistre))"
+_NOTICE = (
+    "notified|notification|notif|reported|advised|informed|declared|"
+    "declaration|declare|decl|connaissance|priseenconnaissance|signalement|signale"
+)
+_NOTICE_OF_DEATH = (
+    "report|reporting|notice|advice|known|recorded|registered|received|processed|"
+    "avis|enregistrement|saisie|reception|information"
+)
+"""Alone, these are as often the date of the extract, or of the policy."""
+_NOTIFICATION = (
+    f"(?:(?:{_DATE}|d){_OF})?"
+    f"(?:{_OF_DEATH}?(?:{_NOTICE}){_OF_DEATH}?|"
+    f"{_OF_DEATH}(?:{_NOTICE_OF_DEATH})|(?:{_NOTICE_OF_DEATH}){_OF_DEATH})"
+    f"(?:{_DATE}|on|at|le)?"
+)
+
+
+def is_amount(name: str) -> bool:
+    return bool(re.fullmatch(_AMOUNT, bare(name)))
+
+
+def is_notification(name: str) -> bool:
+    """Whether a column is named like the day on which a death became known."""
+    return bool(re.fullmatch(_NOTIFICATION, bare(name)))
+
+
+def is_death_flag(name: str) -> bool:
+    """Under such a name, 1 or Yes means dead."""
+    return bool(re.fullmatch(f"(?:{_FLAG})?(?:{_DEAD})(?:{_FLAG})?", bare(name)))
+
+
+def bare(name: str) -> str:
+    """Without a remark in brackets, as in `Sex (M/F)`."""
+    return squeezed(re.sub(r"\(.*\)|\[.*\]", "", name[:200]))

@@ -24,6 +24,7 @@ nav:
   - glossary.md
   - Guides:
       - guides/own-files.md
+      - guides/snapshots.md
       - guides/databases.md
       - guides/cells.md
       - guides/segments.md

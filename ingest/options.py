@@ -15,13 +15,14 @@ from .words import words
 
 PolicyColumn = Literal[
     "id", "sex", "birth_date", "entry_date", "exit_date", "status", "death_date",
+    "person_id", "snapshot_date",
     "entry_age", "exit_age", "issue_date", "issue_age", "notified_date",
     "benefit", "reversion", "spouse_birth_date", "spouse_sex", "guarantee_years", "guarantee_end",
     "retirement_age", "retirement_date", "term_years", "term_end", "indexation",
 ]  # fmt: skip
 DateColumn = Literal[
     "birth_date", "entry_date", "exit_date", "death_date", "issue_date", "notified_date",
-    "spouse_birth_date", "guarantee_end", "retirement_date", "term_end",
+    "spouse_birth_date", "guarantee_end", "retirement_date", "term_end", "snapshot_date",
 ]  # fmt: skip
 AGE_COLUMNS: dict[PolicyColumn, DateColumn] = {"entry_age": "entry_date", "exit_age": "exit_date"}
 """The exact ages, and the dates that they can stand for."""
@@ -130,7 +131,7 @@ class Options(BaseModel):
     # Policy files
     columns: dict[PolicyColumn, list[str] | str | None] = {}
     sex_codes: dict[str, Literal["F", "M", "reject"]] = {}
-    status_codes: dict[str, Literal["alive", "dead", "reject"]] = {}
+    status_codes: dict[str, Literal["alive", "left", "dead", "reject"]] = {}
     date_order: DateOrder | None = None
     two_digit_years: dict[DateColumn, Annotated[int, Field(ge=1800, le=2100)]] = {}
     day_zero: date | None = None
@@ -140,6 +141,14 @@ class Options(BaseModel):
     """What a column of ages means if it has no decimals. Unset, they are exact, with a warning."""
     by_age_alone: bool = False
     """The records have ages at entry and exit, and no date."""
+    snapshots: bool | None = None
+    """Whether the files list the lives in force on some days, beside any files of exits."""
+    snapshot_dates: dict[str, Annotated[date, Field(ge=date(1800, 1, 1))]] = {}
+    """By the name of a file or a worksheet."""
+    exit_files: dict[str, Literal["deaths", "exits"]] = {}
+    """The same, with what an exit that has no cause is there."""
+    exits_in_full: bool | None = None
+    """Whether those who came and went between two snapshots are all in the files."""
     segments: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(segment_keys)] = {}
     """Each key's name in the tables, and its column in the file."""
     segment_codes: dict[str, dict[str, str]] = {}
@@ -168,6 +177,12 @@ class Options(BaseModel):
 
     # Improvement scales
     scale_values: ScaleValues | None = None
+
+    @property
+    def has_snapshots(self) -> bool:
+        if self.snapshots is not None:
+            return self.snapshots
+        return bool(self.columns.get("snapshot_date") or self.snapshot_dates or self.exit_files)
 
 
 FIRST_READING = {"read_months": True, "unreadable_amounts": "zero"}

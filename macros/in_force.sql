@@ -5,8 +5,7 @@
    that their sums are exact in any order: see `qxdb_life_parts` and `qxdb_amount_parts`. #}
 {% macro qxdb_records_in_force(dates) -%}
     {%- set life = "id, sex, birth_date, __day, __other" %}
-    {%- set on_day = "(entry_date <= __day and coalesce(exit_date >= __day, true))" %}
-    {%- set on_other = on_day | replace("__day", "__other") %}
+    {%- set on_day, on_other = qxdb_on_cover("__day"), qxdb_on_cover("__other") %}
     {%- set units = "round(amount::double * 1e4)::bigint" if weights()[1:] else "__share" %}
     {%- set terms = (["birth_date"] + qxdb_own_terms()) | join(", ") %}
     with
@@ -33,7 +32,7 @@
                 (
                     select
                         {{ life }},
-                        entry_date,
+                        {{ qxdb_entered() }} as entry_date,
                         {{ "amount," if weights()[1:] }} {{ "__segment as segment," if segments() }}
                         {{ qxdb_issue_date() }} as __issued,
                         {{ qxdb_issue_age() }} as __issued_age
@@ -42,11 +41,30 @@
             group by {{ life }}
         ),
 
+        {% if qxdb_from_snapshots() %}
+            -- Each snapshot gives a life a new record, so its fate is told by its other ones.
+            others as (
+                select
+                    id,
+                    __day,
+                    __other,
+                    max({{ qxdb_record_values() }}) filter ({{ on_other }}) as __other_values,
+                    bool_or(died and exit_date <= __other) as __other_death
+                from {{ ref("stg_policies") }}, {{ dates }}
+                where __day != __other and not __shares_id and (died or {{ on_other }})
+                group by id, __day, __other
+            ),
+        {% endif %}
+
         fates as (
             select
                 {{ life }},
                 bool_or({{ on_other }} and coalesce(__death > __other, true)) as __stays,
-                bool_or({{ on_day }} != {{ on_other }}) as __changes
+                {% if qxdb_from_snapshots() %}
+                    sum({{ qxdb_record_values() }}::hugeint * ({{ on_day }}::integer - {{ on_other }}::integer))
+                    != 0 as __changes
+                {% else %} bool_or({{ on_day }} != {{ on_other }}) as __changes
+                {% endif %}
             from repeated
             group by {{ life }}
         )
@@ -64,11 +82,21 @@
         {{ qxdb_life_parts() }}::bigint as __share,
         {{ units }} as __units,
         __units as __life_units,
-        {{ on_other }} and not (died and exit_date = __other) as __stays,
-        false as __changes,
-        died and exit_date <= __other as __dies
-    from (from {{ ref("stg_policies") }} {{ without_repeated_ids(ref("repeated_records")) }}), {{ dates }}
-    where {{ on_day }} and not (died and exit_date = __day)
+        {% if qxdb_from_snapshots() %}
+            __day = __other or __other_values is not null as __stays,
+            coalesce(__other_values != {{ qxdb_record_values() }}, false) as __changes,
+            coalesce(__other_death, false) as __dies
+        {% else %}
+            {{ on_other }} and not (died and exit_date = __other) as __stays,
+            false as __changes,
+            died and exit_date <= __other as __dies
+        {% endif %}
+    from
+        (
+            from (from {{ ref("stg_policies") }} {{ without_repeated_ids(ref("repeated_records")) }}), {{ dates }}
+            where {{ on_day }} and not (died and exit_date = __day)
+        )
+        {{ "left join others using (id, __day, __other)" if qxdb_from_snapshots() }}
 
     union all
 
@@ -90,6 +118,24 @@
     from held
     join lives using ({{ life }})
     join fates using ({{ life }})
+{%- endmacro %}
+
+{# Whether a record is on cover on a day. A snapshot's lives are so at the end of its own day,
+   although they are first observed on the next. #}
+{% macro qxdb_on_cover(day) -%}
+    {%- if qxdb_from_snapshots() -%}(__in_force_from <= {{ day }} and coalesce(__in_force_until >= {{ day }}, true))
+    {%- else -%}(entry_date <= {{ day }} and coalesce(exit_date >= {{ day }}, true))
+    {%- endif -%}
+{%- endmacro %}
+
+{# A hash of what a record from snapshots is valued on: its amount, segments and benefit. #}
+{% macro qxdb_record_values() -%}
+    {%- set dating = [
+        "__cause", "__notified_date", "__amount_date", "__in_force_from", "__in_force_until", "__is_first",
+        "__shares_id", "__policy_id",
+    ] -%}
+    {%- set values = qxdb_own_terms() | reject("in", dating) | list + segments() -%}
+    hash({{ (values + (["amount"] if weights()[1:] else [])) | join(", ") }})
 {%- endmacro %}
 
 {# The parts of a life: every number of records up to 16 divides it. #}

@@ -8,7 +8,7 @@
         "experience_cells", "leader_tables", "improvement_scale", "qxdb_comparisons",
         "reference_history", "forecast_backtest", "reference_factors", "select_factors",
         "select_table", "select_actual_expected", "ultimate_experience", "spouse_table",
-        "candidate_reference",
+        "candidate_reference", "qxdb_rises", "qxdb_missing_deaths", "reconciliation",
     ] %}
     {% set users = ["experience", "reference_rates", "candidates", "scenarios"] %}
     {{ return(none if name in lacking else "user" if name in users else "qxdb") }}

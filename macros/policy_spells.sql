@@ -34,7 +34,7 @@ endings as (
         id, sex, birth_date, exit_date as last_day,
         max({'died': died, 'is_stated': cause <> 'not stated', 'issue': issue_date, 'cause': cause}).cause as cause
     from repeated as own
-    where exit_date is not null and (died or not exists (
+    where exit_date is not null and cause is not null and (died or not exists (
         from repeated as other
         where (other.id, other.sex, other.birth_date) = (own.id, own.sex, own.birth_date)
             and other.entry_date <= own.exit_date + 1 and coalesce(other.exit_date > own.exit_date, true)

@@ -10,6 +10,16 @@
     {{ return(graph["qxdb_columns"]) }}
 {% endmacro %}
 
+{# Whether the records are made from snapshots, with one for each policy and period. #}
+{% macro qxdb_from_snapshots() %}
+    {{ return("__amount_date" in record_columns()) }}
+{% endmacro %}
+
+{# The day on which a record's policy entered. From snapshots, `entry_date` starts only its period. #}
+{% macro qxdb_entered() -%}
+    {{ "__issue_date" if qxdb_from_snapshots() else "entry_date" }}
+{%- endmacro %}
+
 {# The segments' names, quoted. #}
 {% macro segments() %}
     {% set names = [] %}
@@ -77,6 +87,7 @@
         {{- ", amount" if weights()[1:] }}
     from {{ records }}, (select first_day, last_day from {{ source("raw", "settings") }}) as study
     where entry_date <= study.last_day and coalesce(exit_date >= study.first_day, true)
+        {{- " and coalesce(exit_date >= entry_date, true)" if qxdb_from_snapshots() }}
 {%- endmacro %}
 
 {# Whether a row of repeated_records counts: no later file replaces it. #}

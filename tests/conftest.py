@@ -120,8 +120,9 @@ def segmented_study(tmp_path_factory):
             (study.folder / name).write_text("\n".join(lines))
         (study.folder / "national").write_text(national_csv())
         files = "--policies", study.folder / "20*.csv", "--reference", study.folder / "national"
+        files += "--set", "later_files_replace: true"
         told = study.init(*files, "--segments", "Product code", *FEW_DRAWS)
-        settings = "weights: amounts\nlater_files_replace: true\nthreads: 1\nmemory_limit: 500MB"
+        settings = "weights: amounts\nthreads: 1\nmemory_limit: 500MB"
         study.append("study.yml", settings)
         return told + study.build()
 

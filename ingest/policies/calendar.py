@@ -186,7 +186,7 @@ def _days(
     """A two-digit year is one of the 100 years up to `latest`, unless a setting says."""
     first_year = options.two_digit_years.get(role, latest - 99)
     other = 0 if role in options.two_digit_years else _OTHER_CENTURY.get(role, 0)
-    may_be_none = role not in ("birth_date", "entry_date")
+    may_be_none = role not in ("birth_date", "entry_date", "snapshot_date")
     rows = []
     for text, parts in zip(texts, chosen, strict=True):
         if may_be_none and (dates.is_filler(text) or (parts and parts.is_placeholder())):

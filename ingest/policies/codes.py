@@ -8,6 +8,8 @@ from .codebook import Codebook
 from .column_names import is_death_flag
 
 REJECT = "reject"
+LEFT = "left"
+"""In a snapshot, the status of a policy that has ended. Elsewhere it is the same as alive."""
 
 _FEMALE = "f w female females woman women femme femmes feminin fem mme mlle madame mrs ms miss"
 _MALE = "m h male males man men homme hommes masculin masc mr monsieur"
@@ -24,6 +26,12 @@ _LEFT = """
     autre rachat rachete resilie resiliee resiliation terme echu echeance transfert retraite
     demission reduit
 """
+_STILL_LISTED = """
+    retired retirement paidup deferred retraite reduit pensioner spouse widow widower dependant
+    dependent suspended new reversion reversataire suspendu
+"""
+"""In a snapshot, these are states of a policy that is in force."""
+_ENDED = "terminated ceased exited exit left leaver closed ended commuted sorti sortie radie clos"
 _YES = {"1", "y", "yes", "true", "t", "o", "oui", "vrai", "x"}
 _NO = {"0", "n", "no", "false", "f", "non", "faux"}
 _INITIALS = ({"a", "d"}, {"v", "d"}, {"l", "d"})
@@ -82,8 +90,23 @@ def sex_meanings(book: Codebook, stated: Mapping[str, str]) -> dict[str, str]:
     return meanings
 
 
+def snapshot_meanings(
+    book: Codebook, stated: Mapping[str, str], are_dated: bool, blank_exits: int
+) -> dict[str, str]:
+    """As `status_meanings`, but `alive` is in force, and a policy that has ended is `LEFT`."""
+    known = _known({LEFT: _LEFT + _ENDED, "alive": _STILL_LISTED})
+    del known["other"], known["autre"]
+    given = _meanings(book, known, stated)
+    choices = "alive or left or dead or reject"
+    return status_meanings(book, {**stated, **given}, are_dated, blank_exits, choices) | given
+
+
 def status_meanings(
-    book: Codebook, stated: Mapping[str, str], has_death_date: bool, blank_exits: int
+    book: Codebook,
+    stated: Mapping[str, str],
+    has_death_date: bool,
+    blank_exits: int,
+    choices: str = "alive or dead or reject",
 ) -> dict[str, str]:
     """`alive`, `dead` or `REJECT` for each code that is understood.
 
@@ -97,7 +120,7 @@ def status_meanings(
     frequent = {_key(code) for code, n in rows.items() if code and n > sum(rows.values()) / 1000}
     if frequent in _INITIALS or keys == {"d"}:
         known |= dict.fromkeys(frequent, "alive") | {"d": "dead"}
-    meanings = _meanings(book, known, stated)
+    meanings = _meanings(book, known, {c: "alive" if m == LEFT else m for c, m in stated.items()})
     if has_death_date:
         # The date tells who died, so every other code is an exit alive.
         return dict.fromkeys(rows, "alive") | meanings
@@ -111,5 +134,5 @@ def status_meanings(
     most = max(2, UNKNOWN_STATUS_SHARE * deaths) if deaths else 0
     if any(n > most for n in doubtful.values()):
         unknown = [code for code, n in doubtful.items() if n]
-        raise _ask(book, unknown, "status_codes", "alive or dead or reject")
+        raise _ask(book, unknown, "status_codes", choices)
     return meanings

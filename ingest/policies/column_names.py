@@ -8,11 +8,13 @@ import re
 from ..options import PolicyColumn
 from ..words import squeezed
 
-_WHO = (
-    "policy|pol|policyholder|contract|member|person|life|client|customer|insured|annuitant|"
-    "pensioner|participant|employee|individual|patient|subject|record|certificate|"
-    "police|contrat|assure|adherent|rentier|individu|personne|beneficiaire|dossier|tete|salarie"
+_POLICY = "policy|pol|contract|record|certificate|police|contrat|dossier"
+_PERSON = (
+    "policyholder|member|person|life|client|customer|insured|annuitant|pensioner|participant|"
+    "employee|individual|patient|subject|"
+    "assure|adherent|rentier|individu|personne|beneficiaire|tete|salarie"
 )
+_WHO = f"{_POLICY}|{_PERSON}"
 _NUMBER = "id|identifier|identifiant|number|numero|num|no|nr|nb|n|ref|reference|code|key"
 _OF = "(?:of|de|d|du|del|dela)?"
 _DATE = "date|dt|dte|dat"
@@ -118,6 +120,40 @@ _NOTIFICATION = (
     f"{_OF_DEATH}(?:{_NOTICE_OF_DEATH})|(?:{_NOTICE_OF_DEATH}){_OF_DEATH})"
     f"(?:{_DATE}|on|at|le)?"
 )
+
+
+_AS_AT = (
+    "asat|asof|ason|snapshot|valuation|val|census|inforce|inforceat|inforceon|"
+    "arrete|inventaire|situationau|vision"
+)
+SNAPSHOT_DATES = (
+    f"(?:(?:{_DATE}){_OF})?(?:{_AS_AT})(?:{_DATE})|(?:{_DATE}){_OF}(?:{_AS_AT}|situation)|"
+    "(?:data)?(?:asat|asof)|snapshot(?:year|month)?|valuation(?:year|month)|inforce(?:at|on)|"
+    "situationau|(?:year|quarter|month|period)end(?:date)?",
+    f"(?:{_DATE}){_OF}(?:extract|extraction|reference)|"
+    f"(?:extract|extraction|reporting|reference|data)(?:{_DATE}|year|month|period)",
+    f"{_DATE}|(?:calendar)?(?:year|quarter|month)|period|reportdate|annee|exercice|mois|periode",
+)
+"""From the surest to the vaguest. The last says nothing by itself."""
+EXIT_FILE_NAMES: dict[PolicyColumn, str] = {
+    "exit_date": f"{_DATE}|"
+    + _dated("event|movement|effective|left|lapse|surrender|withdrawal|mouvement|evenement|effet"),
+    "status": "(?:movement|event|transaction|mouvement)(?:type|code)?|reason|motif|type|cause",
+}
+"""What a file of exits may call them, beside the usual names."""
+
+
+def is_snapshot_date(name: str) -> bool:
+    return any(re.fullmatch(pattern, bare(name)) for pattern in SNAPSHOT_DATES[:-1])
+
+
+def whose_id(name: str) -> PolicyColumn | None:
+    """`id` for a policy's and `person_id` for a person's, if the name says."""
+    whose: dict[PolicyColumn, str] = {"id": _POLICY, "person_id": _PERSON}
+    for role, who in whose.items():
+        if re.fullmatch(f"(?:{who})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{who})", bare(name)):
+            return role
+    return "person_id" if bare(name) in ("nir", "ssn", "matricule") else None
 
 
 def is_amount(name: str) -> bool:

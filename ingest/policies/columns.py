@@ -8,14 +8,16 @@ from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
 from ..options import AGE_COLUMNS, DateColumn, Options, PolicyColumn
 from ..words import squeezed
-from . import hints
+from . import extracts, hints
 from .column_names import (
     AGES,
     BIRTH_YEAR,
     DATES_OR_AGES,
+    EXIT_FILE_NAMES,
     NAMES,
     OPTIONAL,
     SECOND_NAMES,
+    SNAPSHOT_DATES,
     bare,
     is_amount,
     is_death_flag,
@@ -50,6 +52,10 @@ def may_be_recognised(role: PolicyColumn, options: Options) -> bool:
 def score(cells: Sequence[str], options: Options) -> int:
     """How many of a policy file's columns a row names."""
     named = {role for role in (*NAMES, *AGES) if _candidates(role, cells, options)}
+    if options.columns.get("person_id") and _candidates("person_id", cells, options):
+        named.add("id")
+    if options.has_snapshots and not named & {"sex", "birth_date"}:
+        named |= {role for role, name in EXIT_FILE_NAMES.items() if _named(name, cells)}
     # A table has ages too, but no id or status beside two of them.
     has_ages = named >= {*AGES} and named & {"id", "status"}
     return len(named if has_ages else named - {*AGES})
@@ -57,6 +63,8 @@ def score(cells: Sequence[str], options: Options) -> int:
 
 def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColumn, int]:
     """The position of each column that the file has."""
+    if options.has_snapshots:
+        return find_extract(sheet, header, options)[1]
     search = _Search(sheet, header, options)
     search.take_usual_names()
     search.take_second_names()
@@ -65,6 +73,41 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
         raise hints.missing_columns(sheet, header, missing, search.found)
     found = search.found
     return {role: found[role] for role in get_args(PolicyColumn) if role in found}
+
+
+def find_extract(
+    sheet: Sheet, header: Row, options: Options, strict: bool = True
+) -> tuple[extracts.Kind, dict[PolicyColumn, int]]:
+    """In a study of snapshots: what the file is, and its columns. `strict` asks for any missing."""
+    search = _ExtractSearch(sheet, header, options)
+    kind = search.take_all()
+    if strict and (missing := search.needed(kind)):
+        raise hints.missing_columns(sheet, header, missing, search.found, is_extract=True)
+    found = search.found
+    return kind, {role: found[role] for role in get_args(PolicyColumn) if role in found}
+
+
+def fitted(sheet: Sheet, header: Row, options: Options) -> Options:
+    """For one file in a study of snapshots. Headers change over the years, and a file of exits has
+    few, so a column that the settings name and the file lacks is recognised afresh."""
+    cells = header.cells
+    named = {
+        role: name
+        for role, name in options.columns.items()
+        if not name or _candidates(role, cells, options)
+    }
+    options = options.model_copy(update={"columns": named})
+    if options.amount and not is_in(options.amount, header):
+        others = amount_candidates(header, dated=True)
+        if len(others) == 1:
+            note = f"It has no {quoted(options.amount)}, so the amount is {quoted(others[0])}."
+            sheet.notes = [*sheet.notes, note]
+            return options.model_copy(update={"amount": others[0]})
+    return options
+
+
+def is_in(name: str | None, header: Row) -> bool:
+    return bool(name and _called([name.strip()], header.cells))
 
 
 def has_ages_alone(roles: Collection[str]) -> bool:
@@ -80,7 +123,9 @@ class _Search:
         self._sheet, self._header, self._options = sheet, header, options
         self._names = names = [cell.strip() for cell in header.cells]
         self._stated = {at for role in options.columns for at in _candidates(role, names, options)}
-        self._stated |= {position(sheet, header, n, "segments") for n in options.segments.values()}
+        for name in options.segments.values():
+            if is_in(name, header) or not options.has_snapshots:  # A file of exits needs none.
+                self._stated.add(position(sheet, header, name, "segments"))
         self._aged = {role: self._holding_ages(name) for role, name in DATES_OR_AGES.items()}
         self.found: dict[PolicyColumn, int] = {}
 
@@ -151,7 +196,7 @@ class _Search:
             "sex": "sex" in has,
             "entry_age" if is_alone else "entry_date": has & {"entry_date", "entry_age"},
             "birth_date": is_alone or is_born or may_go_by_age,
-            "id": "id" in has or columns.get("id", "") is None,
+            "id": has & {"id", "person_id"} or columns.get("id", "") is None,
             "exit_age" if is_alone else "exit_date": only_die or has & {"exit_date", "exit_age"},
             "status": has & {"status", "death_date"},
         }
@@ -201,6 +246,56 @@ class _Search:
         return [at for at in _named(pattern, self._names) if hints.are_ages(self._values(at))]
 
 
+class _ExtractSearch(_Search):
+    """A snapshot needs no entry and no exit, and a file of exits only an id and a date."""
+
+    def take_all(self) -> extracts.Kind:
+        sheet, names, found = self._sheet, self._names, self.found
+        self._take_snapshot_date(SNAPSHOT_DATES[:-1])
+        self.take_usual_names()
+        self.take_second_names()
+        if self._is_open("issue_age") and "birth_date" not in found and "entry_date" in found:
+            self._take("issue_age", self._free(_named(OPTIONAL["issue_age"], names)))
+        kind = extracts.kind_of(sheet, self._header, self._options, found)
+        if kind == "snapshot":
+            if extracts.has_stated_day(sheet, self._options):
+                found.pop("snapshot_date", None)
+            elif not extracts.named_day(sheet, self._header).days:
+                self._take_snapshot_date(SNAPSHOT_DATES[-1:])
+            return kind
+        found.pop("snapshot_date", None)
+        if self._is_open("status") and kind == "exits":
+            self._take("status", self._free(_named(EXIT_FILE_NAMES["status"], names)))
+        if not found.keys() & {"exit_date", "death_date"}:
+            self._take_vague_date()
+        if kind == "deaths" and "status" not in found and "exit_date" in found:
+            found.setdefault("death_date", found.pop("exit_date"))
+        return kind
+
+    def needed(self, kind: extracts.Kind) -> list[PolicyColumn]:
+        has = self.found.keys()
+        is_met: dict[PolicyColumn, object] = {"id": has & {"id", "person_id"}}
+        if kind == "snapshot":
+            is_met |= {"sex": "sex" in has, "birth_date": has & {"birth_date", "issue_age"}}
+        else:
+            ending: PolicyColumn = "death_date" if kind == "deaths" else "exit_date"
+            is_met[ending] = has & {"exit_date", "death_date"}
+        return [role for role, is_so in is_met.items() if not is_so]
+
+    def _take_snapshot_date(self, patterns: Sequence[str]) -> None:
+        for pattern in patterns:
+            if self._is_open("snapshot_date"):
+                self._take("snapshot_date", self._free(_named(pattern, self._names)))
+        self._stated.update(self.found.values())
+
+    def _take_vague_date(self) -> None:
+        """Under a name such as Date, or Effective date, which elsewhere would be the entry."""
+        places = _named(EXIT_FILE_NAMES["exit_date"], self._names)
+        if len(places) == 1 and self.found.get("entry_date") == places[0]:
+            del self.found["entry_date"]
+        self._take("exit_date", self._free(places))
+
+
 def _issue_apart(names: Sequence[str], stated: set[int], options: Options) -> int | None:
     """The one column named like an issue date, if another is the entry date."""
     if not may_be_recognised("issue_date", options):
@@ -230,5 +325,16 @@ def position(sheet: Sheet, header: Row, name: str, setting: str) -> int:
     return places[0]
 
 
-def amount_candidates(header: Row) -> list[str]:
-    return [cell.strip() for cell in header.cells if is_amount(cell)]
+def amount_candidates(header: Row, dated: bool = False) -> list[str]:
+    """With `dated`, a name may have its snapshot's year too, as `Pension 2019` has."""
+    year = r"(19|20)\d\d" if dated else "$^"
+    return [cell.strip() for cell in header.cells if is_amount(re.sub(year, "", cell))]
+
+
+def id_candidates(header: Row) -> list[int]:
+    return _named(NAMES["id"], header.cells)
+
+
+def is_vague_exit(name: str) -> bool:
+    """Whether a column of a file of exits is named as a date, and no more."""
+    return bool(re.fullmatch(EXIT_FILE_NAMES["exit_date"], bare(name)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..options import DateOrder
 from ..words import words
 
-_MONTHS = (
+_MONTH_NAMES = (
     "january jan janvier janv",
     "february feb fevrier fevr fev",
     "march mar mars",
@@ -21,7 +21,7 @@ _MONTHS = (
     "november nov novembre",
     "december dec decembre",
 )
-_MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "le"}
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|\w+di|dimanche")
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
@@ -97,9 +97,9 @@ def month_readings(text: str) -> Readings:
     elif parts := re.fullmatch(rf"([0-9] |[0-9]{{2}} ?)({_LIKELY_YEAR})", plain):
         found = {None: _month(parts[2], int(parts[1]))}
     elif parts := re.fullmatch(r"([a-z]+) ([0-9]{2}|[0-9]{4})", plain):
-        found = {None: _month(parts[2], _MONTH.get(parts[1], 0))}
+        found = {None: _month(parts[2], MONTHS.get(parts[1], 0))}
     elif parts := re.fullmatch(r"([0-9]{4}) ([a-z]+)", plain):
-        found = {None: _month(parts[1], _MONTH.get(parts[2], 0))}
+        found = {None: _month(parts[1], MONTHS.get(parts[2], 0))}
     elif parts := re.fullmatch(r"([0-9]{1,2}) ([0-9]{2})", plain):
         found = dict.fromkeys(("dmy", "mdy"), _month(parts[2], int(parts[1])))
         if len(parts[1]) == len(parts[2]):
@@ -124,9 +124,9 @@ def _candidates(text: str) -> Readings:
         t for t in tokens if t not in numbers and t not in _FILLERS and not _WEEKDAY.fullmatch(t)
     ]
 
-    if len(names) == 1 and names[0] in _MONTH and len(numbers) == 2:
+    if len(names) == 1 and names[0] in MONTHS and len(numbers) == 2:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-        return {None: _parts(year, _MONTH[names[0]], day)}
+        return {None: _parts(year, MONTHS[names[0]], day)}
     if names:
         return {}
     if len(numbers) == 1 and len(numbers[0]) in (7, 8):

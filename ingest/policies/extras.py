@@ -11,6 +11,7 @@ from .columns import may_be_recognised
 from .extra import Extra
 from .issue import BIRTH_ASSUMED, ISSUE_AGE, ISSUE_DATE
 from .notification import NOTIFIED_DATE
+from .people import POLICY_ID
 
 EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE, NOTIFIED_DATE, *BENEFITS)
 
@@ -18,7 +19,8 @@ EXTRAS: tuple[Extra, ...] = (ISSUE_DATE, ISSUE_AGE, NOTIFIED_DATE, *BENEFITS)
 def named_fields(sources: Sequence[Source]) -> list[pa.Field]:
     """Those that the setting `columns` names for any of the files."""
     named = {role for source in sources for role, name in source.options.columns.items() if name}
-    return [extra.field for extra in EXTRAS if extra.role in named]
+    fields = [extra.field for extra in EXTRAS if extra.role in named]
+    return fields + [POLICY_ID] * ("person_id" in named)
 
 
 def study_fields(sources: Sequence[Source]) -> list[pa.Field]:
@@ -29,5 +31,6 @@ def study_fields(sources: Sequence[Source]) -> list[pa.Field]:
         for extra in EXTRAS
         if extra.field in named or any(may_be_recognised(extra.role, s.options) for s in sources)
     ]
+    fields += [POLICY_ID] * (POLICY_ID in named)
     has_ages = any(s.options.columns.get(role) for s in sources for role in AGE_COLUMNS)
     return [*fields, *[BIRTH_ASSUMED] * (ISSUE_AGE.field in fields or has_ages), CAUSE]

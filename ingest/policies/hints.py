@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import permutations
 
 from ..errors import IngestError, Question, exactly, listing, quoted
 from ..files.sheet import Row, Sheet
@@ -77,7 +78,7 @@ def _fits(role: PolicyColumn, name: str, values: Sequence[str], has_written_date
         return are_ages(values) and (is_named or (role != "issue_age" and distinct > MOST_SEXES))
     if _most(values, lambda v: not v.isdigit() and (_NUMBER.fullmatch(v) or _is_written_date(v))):
         return False
-    if role == "id":
+    if role in ("id", "person_id"):
         return bool(values) and (not are_many or distinct > MOST_SEXES)
     if _most(values, lambda value: re.fullmatch(r"\W*\d[\d\s.,']{2,}\W*", value)):
         # Long numbers are codes only if there are few of them.
@@ -104,13 +105,32 @@ def _offers(
             yield f"columns: {{{each}: {exactly(name)}}}{remark}"
 
 
+def like_snapshot_dates(sheet: Sheet, header: Row, taken: Collection[int] = ()) -> list[str]:
+    """The columns that are so named, or else hold dates that are all at a month's end or start."""
+
+    def is_alike(at: int, name: str) -> bool:
+        if any(re.fullmatch(p, column_names.bare(name)) for p in column_names.SNAPSHOT_DATES):
+            return True
+        found = [dates.readings(value[:10]) for value in {*first_values(sheet, header, at)}]
+        return bool(found) and all(
+            any(p.day in (1, 28, 29, 30, 31) for p in f.values()) for f in found
+        )
+
+    names = [cell.strip() for cell in header.cells]
+    return [name for at, name in enumerate(names) if at not in taken and is_alike(at, name)]
+
+
 def missing_columns(
-    sheet: Sheet, header: Row, missing: Sequence[PolicyColumn], found: Mapping[PolicyColumn, int]
+    sheet: Sheet,
+    header: Row,
+    missing: Sequence[PolicyColumn],
+    found: Mapping[PolicyColumn, int],
+    is_extract: bool = False,
 ) -> IngestError:
     """One is asked for at a time, so that each answer can be pasted as it is."""
     role = missing[0]
     answers = list(_offers(sheet, header, role, found))
-    if role == "id":
+    if role == "id" and not is_extract:
         answers.append("columns: {id: null}  # each row is a different life")
     elif role == "exit_date" and "death_date" in found:
         answers.append("columns: {exit_date: null}  # lives leave only by death")
@@ -132,8 +152,12 @@ def two_candidates(sheet: Sheet, header: Row, role: str, places: Collection[int]
         f"{name} ({quoted(next(iter(first_values(sheet, header, at)), ''))})"
         for name, at in zip(names, places, strict=True)
     )
-    advice = "; the id should be that of the person, not the contract" if role == "id" else ""
+    advice, answers = "", [f"columns: {{{role}: {name}}}" for name in names]
+    if role == "id":
+        advice = "; a life counts once only if the person's id is read, alone or as person_id"
+        pairs = permutations(names[:3], 2)
+        answers += [f"columns: {{id: {policy}, person_id: {person}}}" for policy, person in pairs]
     return Question(
         f"{sheet.name}: the columns {' and '.join(shown)} could each be the {role}{advice}",
-        *(f"columns: {{{role}: {name}}}" for name in names),
+        *answers,
     )

@@ -17,7 +17,7 @@ from ..files.sheet import Row, Sheet
 from ..options import DateOrder, Options, PolicyColumn, Source
 from ..scratch import scratch_folder
 from ..threads import ahead
-from . import benefit_names, causes, columns, notification
+from . import benefit_names, causes, columns, extracts, notification
 from .benefit_units import doubt_of_header
 from .issue import ASSUMED
 from .records import Interpreter, record_schema
@@ -42,6 +42,15 @@ class PolicyFile(BaseModel):
     unused_benefits: list[str] = []
     unread_notifications: list[str] = []
     """Columns named like a date of notification, which `columns` neither takes nor refuses."""
+    unread_dates: list[str] = []
+    """Columns that could date a snapshot."""
+    unread_ids: list[str] = []
+    key: str = ""
+    """What a setting calls it."""
+    kind: extracts.Kind | None = None
+    """In a study of snapshots."""
+    named_day: date | None = None
+    """A snapshot's, where its name gives only the year, the quarter or the month."""
     deaths: int = 0
     first_death: date | None = None
     last_death: date | None = None
@@ -51,11 +60,15 @@ class PolicyFile(BaseModel):
 
 def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
     """Those whose header is one of policy records."""
-    return [
-        sheet
-        for sheet in sheets
-        if max(columns.score(row.cells, source.options) for row in sheet.top) >= LEAST_COLUMNS
-    ]
+    least = LEAST_COLUMNS - source.options.has_snapshots  # An exit is an id and a date.
+    score = _scorer(source.options)
+    return [sheet for sheet in sheets if max(score(row.cells) for row in sheet.top) >= least]
+
+
+def _scorer(options: Options) -> Callable[[list[str]], int]:
+    """A snapshot may have other names than those that are set."""
+    ways = [options, *[options.model_copy(update={"columns": {}})] * options.has_snapshots]
+    return lambda cells: max(columns.score(cells, way) for way in ways)
 
 
 def read_policies(
@@ -67,6 +80,7 @@ def read_policies(
     progress: Callable[[str, int], None] = lambda name, rows: None,
     carried: Sequence[pa.Field] = (),
     is_new: bool = False,
+    interpreting: type[Interpreter] = Interpreter,
 ) -> list[PolicyFile]:
     """Pass every row to `write` or to `reject`, in the files' order.
 
@@ -86,11 +100,11 @@ def read_policies(
     files: list[PolicyFile] = []
     met: list[str] = []
     renaming = Renaming()
-    for sheet, header, options in _with_headers(sources):
+    for sheet, header, options in with_headers(sources):
         with scratch_folder(scratch) as folder:
             spool = Spool(sheet, header, options, folder / "rows.arrow")
             spool.fill(partial(progress, sheet.name))
-            interpreter = Interpreter(spool, last_day, carried)
+            interpreter = interpreting(spool, last_day, carried)
             file = _understood(spool, interpreter)
             file.notes += [*renaming.notes(spool), *_doubts(spool, is_new)]
             for records, rejects in ahead(map(interpreter.split, spool)):
@@ -110,13 +124,21 @@ def read_policies(
 
 def amount_column(sources: Sequence[Source]) -> str | None:
     """The one column that is named like an amount, if every file has it."""
-    return _the_one([columns.amount_candidates(header) for _, header, _ in _with_headers(sources)])
+    if sources and sources[0].options.has_snapshots:
+        # Each may have its own name for it, and the files of exits need none.
+        found = [
+            columns.amount_candidates(header, dated=True)
+            for sheet, header, options in with_headers(sources)
+            if columns.find_extract(sheet, header, options)[0] == "snapshot"
+        ]
+        return found[-1][0] if found and all(len(names) == 1 for names in found) else None
+    return _the_one([columns.amount_candidates(header) for _, header, _ in with_headers(sources)])
 
 
 def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None]:
     """Those that are named like a benefit's terms or a notification, and have no other use."""
     found: dict[PolicyColumn, list[str]] = {}
-    for sheet, header, options in _with_headers([source]):
+    for sheet, header, options in with_headers([source]):
         taken = columns.find_columns(sheet, header, options).values()
         for role, name in benefit_names.recognised(sheet, header, taken).items():
             found.setdefault(role, []).append(name)
@@ -128,14 +150,14 @@ def benefit_columns(source: Source) -> dict[PolicyColumn, list[str] | str | None
 
 def have_ages_alone(sources: Sequence[Source]) -> bool:
     """Whether every file has ages at entry and exit, and no date."""
-    found = [columns.find_columns(*sheet) for sheet in _with_headers(sources)]
+    found = [columns.find_columns(*sheet) for sheet in with_headers(sources)]
     return bool(found) and all(map(columns.has_ages_alone, found))
 
 
 def issue_column(sources: Sequence[Source]) -> str | None:
     """The one column that is named like an issue date and is not read, if every file has it."""
     found = []
-    for sheet, header, options in _with_headers(sources):
+    for sheet, header, options in with_headers(sources):
         read = columns.find_columns(sheet, header, options)
         found.append(columns.unread_issue_dates(header, read, options))
     return _the_one(found)
@@ -147,11 +169,17 @@ def _the_one(found: list[list[str]]) -> str | None:
     return found[0][0] if is_agreed else None
 
 
-def _with_headers(sources: Sequence[Source]) -> Iterator[tuple[Sheet, Row, Options]]:
+def with_headers(sources: Sequence[Source]) -> Iterator[tuple[Sheet, Row, Options]]:
+    """Each sheet that is to be read, with its header and its settings."""
     for source in sources:
-        score = partial(columns.score, options=source.options)
+        options = source.options
         for sheet in _chosen_sheets(source):
-            yield sheet, sheet.find_header(score, source.options.header_line), source.options
+            header = sheet.find_header(_scorer(options), options.header_line)
+            yield (
+                sheet,
+                header,
+                columns.fitted(sheet, header, options) if options.has_snapshots else options,
+            )
 
 
 def _chosen_sheets(source: Source) -> list[Sheet]:
@@ -159,7 +187,7 @@ def _chosen_sheets(source: Source) -> list[Sheet]:
     if source.options.sheet is not None:
         return sheets
     found = policy_sheets(source, sheets)
-    if len(found) > 1:
+    if len(found) > 1 and not source.options.has_snapshots:
         titles = [quoted(sheet.title) for sheet in found]
         raise Question(
             f"{source.name}: the sheets {', '.join(titles)} all hold policy records",
@@ -176,7 +204,15 @@ def _understood(spool: Spool, interpreter: Interpreter) -> PolicyFile:
     if spool.remarks:
         lines = listing(spool.remarks)
         notes.append(f"Totals, remarks or repeated headers skipped, at line {lines}.")
+    if day := spool.snapshot_day:
+        whence = ", at the end of the time that its name gives" * day.is_period
+        notes.append(f"It lists those in force on {day.days[0]}{whence}.")
     return PolicyFile(
+        key=extracts.key_of(spool.sheet),
+        kind=spool.kind,
+        named_day=day.days[0] if day and day.is_period else None,
+        unread_dates=spool.unread_dates,
+        unread_ids=spool.unread_ids,
         name=spool.sheet.name,
         columns=spool.names,
         sex_codes=interpreter.meanings["sex"],
@@ -228,6 +264,7 @@ def _assumptions(spool: Spool, file: PolicyFile, found: causes.Causes) -> Iterat
 def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table, present: date) -> None:
     deaths = records["exit_date"].filter(records["died"])
     file.deaths += len(deaths)
+    deaths = deaths.drop_null()  # A snapshot may tell of a death by its status alone.
     past = deaths.filter(pc.less_equal(deaths, present))
     if len(past) < len(deaths):
         file.counts["deaths_in_future"] += len(deaths) - len(past)

@@ -24,6 +24,7 @@ from .codes import REJECT, sex_meanings, status_meanings
 from .extra import Mask, Part, Values, as_dates
 from .issue import issue_days
 from .optional import OptionalColumns
+from .people import POLICY_ID, life_ids
 from .periods import Period, Periods
 from .rows import Rows
 from .segments import new_names
@@ -58,21 +59,27 @@ class Interpreter:
         self.calendar = settle(dated, options, last_day, spool.sheet.day_zero)
         self._periods = Periods(spool, self.calendar, last_day)
         self.present = self._periods.present
-        self.meanings = {"sex": sex_meanings(books["sex"], options.sex_codes)}
+        self.meanings: dict[str, dict[str, str]] = {"sex": {}}
+        if "sex" in books and (any(books["sex"].met()) or not spool.is_of_exits):
+            self.meanings["sex"] = sex_meanings(books["sex"], options.sex_codes)
         if "status" in books:
-            self.meanings["status"] = status_meanings(
-                books["status"], options.status_codes, "death_date" in books, spool.blank_exits
-            )
+            self.meanings["status"] = self._status_meanings()
         self._optional = OptionalColumns(spool)
         self.causes = Causes(
             books.get("status"), self.meanings.get("status", {}), options.decrement
         )
         self._segments = {}
         for key, names in new_names(options).items():
-            values = (normalize("NFC", v) for v in books[SEGMENT + key].values.to_pylist())
-            self._segments[key] = pa.array([names.get(value, value) for value in values])
-        self._amounts = Amounts(spool) if options.amount else None
+            if book := books.get(SEGMENT + key):
+                values = (normalize("NFC", value) for value in book.values.to_pylist())
+                self._segments[key] = pa.array([names.get(value, value) for value in values])
+        self._amounts = Amounts(spool) if "amount" in spool.names else None
         self.counts: Counter[str] = Counter()
+
+    def _status_meanings(self) -> dict[str, str]:
+        books, stated = self._spool.books, self._spool.options.status_codes
+        has_dates = "death_date" in books
+        return status_meanings(books["status"], stated, has_dates, self._spool.blank_exits)
 
     def split(self, batch: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Table]:
         """The usable records, and the rejects."""
@@ -134,19 +141,33 @@ class Interpreter:
 
     def _life(self, rows: Rows, values: Values) -> Part:
         """The id and the sex."""
-        ids = rows.batch["id"]
         male, female = rows.means("sex", "M"), rows.means("sex", "F")
-        part = Part({"id": ids, "sex": pa.array(["F", "M"]).take(male.view(np.int8))})
-        if not is_about_deaths(self._spool.options.decrement):
-            # A lapse ends a policy, and not a life, so each policy has an id of its own.
-            issued = as_dates(issue_days(values)).cast(pa.string())
-            part.columns["id"] = pc.binary_join_element_wise(ids, issued, " issued ")
+        part = self._ids(rows, values)
+        part.columns["sex"] = pa.array(["F", "M"]).take(male.view(np.int8))
         part.faults = [
             ("wrong number of fields", None, rows.numbers("fields") > 0),
-            ("missing id", "id", pc.equal(ids, "").to_numpy(False)),
+            ("missing id", "id" if "id" in self._spool.names else "person_id", ~self._has_id(rows)),
             ("unknown sex", "sex", ~male & ~female),
         ]
         return part
+
+    def _has_id(self, rows: Rows) -> Mask:
+        given = [
+            pc.not_equal(rows.batch[role], "") for role in ("id", "person_id") if rows.has(role)
+        ]
+        return np.asarray(reduce(pc.or_, given).to_numpy(False))
+
+    def _ids(self, rows: Rows, values: Values) -> Part:
+        """The life's, and the policy's if that is another."""
+        policies = ids = rows.batch["id"]
+        if not is_about_deaths(self._spool.options.decrement):
+            # A lapse ends a policy, and not a life, so each policy has an id of its own.
+            issued = as_dates(issue_days(values)).cast(pa.string())
+            ids = pc.binary_join_element_wise(ids, issued, " issued ")
+        elif rows.has("person_id") or self._spool.options.columns.get("person_id"):
+            people = rows.batch["person_id"] if rows.has("person_id") else pa.repeat("", len(rows))
+            ids = life_ids(people, policies)
+        return Part({"id": ids, POLICY_ID.name: policies})
 
     def _has_known_status(self, rows: Rows, period: Period) -> Mask:
         if not rows.has("status"):

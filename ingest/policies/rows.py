@@ -52,7 +52,7 @@ class Rows:
 
     def means(self, role: str, meaning: str) -> Mask:
         """Of a column of codes."""
-        if role not in self._meanings:
+        if not self._meanings.get(role):
             return self.none()
         codes = [code for code, meant in self._meanings[role].items() if meant == meaning]
         found = pc.is_in(self._books[role].values, pa.array(codes, pa.string()))

@@ -38,7 +38,8 @@ class Renaming:
         """Take in one file, and say what is renamed in it."""
         notes = []
         for key, names in new_names(spool.options).items():
-            met = {_plain(value) for value in spool.books[SEGMENT + key].met()}
+            book = spool.books.get(SEGMENT + key)
+            met = {_plain(value) for value in book.met()} if book else set()
             self._named[key] |= names.keys()
             self._met[key] |= met
             if changes := [f"{quoted(v)} is {quoted(n)}" for v, n in names.items() if v in met]:

@@ -19,9 +19,17 @@ from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
 from ..numbers import Sample, narrowed
 from ..options import AGE_COLUMNS, DateColumn, Options
-from . import benefit_names, notification
+from . import benefit_names, extracts, hints, notification
 from .codebook import Cleaning, Codebook, clean_ages, clean_dates, clean_numbers
-from .columns import find_columns, has_ages_alone, position, unread_issue_dates
+from .columns import (
+    find_columns,
+    find_extract,
+    has_ages_alone,
+    id_candidates,
+    is_in,
+    position,
+    unread_issue_dates,
+)
 
 SEGMENT = "segment "
 """Before a segment's key, it makes the name of its codebook."""
@@ -33,6 +41,8 @@ _DATED = dict.fromkeys(("birth_date", "entry_date"), r"\d\d\d|\d\W\d") | {
     "entry_age": r"^(\d\d?|1[01]\d)([.,]\d+)?$"
 }
 """What shows that a row is a record."""
+_ENDED = dict.fromkeys(("exit_date", "death_date"), _DATED["entry_date"])
+"""The same, beside snapshots, where an exit may have no other date."""
 
 
 def _cleaning(role: str) -> Cleaning:
@@ -47,7 +57,15 @@ def _cleaning(role: str) -> Cleaning:
 class Spool:
     def __init__(self, sheet: Sheet, header: Row, options: Options, path: Path) -> None:
         self.sheet, self.options, self._header, self._path = sheet, options, header, path
-        found = find_columns(sheet, header, options)
+        self.kind: extracts.Kind | None = None
+        """In a study of snapshots, what this file is."""
+        if options.has_snapshots:
+            self.kind, found = find_extract(sheet, header, options)
+        else:
+            found = find_columns(sheet, header, options)
+        is_dated_by_name = self.kind == "snapshot" and "snapshot_date" not in found
+        self.snapshot_day = extracts.day_of(sheet, header, options) if is_dated_by_name else None
+        self.is_of_exits = self.kind in ("deaths", "exits")
         if has_ages_alone(found) and not options.by_age_alone:
             raise Question(
                 f"{sheet.name}: it has ages, and no date. If a column has the birth, name it as "
@@ -56,13 +74,18 @@ class Spool:
             )
         self._columns: dict[str, int] = dict(found.items())
         for key, name in options.segments.items():
-            self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
-        if options.amount is not None:
+            if not self.is_of_exits or is_in(name, header):
+                self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
+        if options.amount is not None and (not self.is_of_exits or is_in(options.amount, header)):
             self._columns["amount"] = position(sheet, header, options.amount, "amount")
         self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
         self.unread = unread_issue_dates(header, found, options)
         used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
         self.unused_benefits = benefit_names.unused(header, used, options)
+        self.unread_dates = hints.like_snapshot_dates(sheet, header, self._columns.values())
+        self.unread_ids = [
+            header.cells[at].strip() for at in id_candidates(header) if at not in used
+        ]
         self.unread_notifications = (
             []
             if "notified_date" in options.columns
@@ -76,7 +99,7 @@ class Spool:
                 most=limits.SEGMENT_VALUES if role.startswith(SEGMENT) else None,
             )
             for role, name in self.names.items()
-            if role not in ("id", "amount")
+            if role not in ("id", "person_id", "amount")
         }
         self.amounts = Sample()
         self.records = 0
@@ -93,7 +116,7 @@ class Spool:
         schema = pa.schema(
             {"line": pa.int64(), "fields": pa.int64(), "id": pa.string()}
             | dict.fromkeys(self.books, pa.int32())
-            | ({"amount": pa.string()} if "amount" in self.names else {})
+            | {role: pa.string() for role in ("person_id", "amount") if role in self.names}
         )
         with pa.OSFile(str(self._path), "wb") as file, pa.ipc.new_stream(file, schema) as writer:
             # The first column is where a totals row has its label.
@@ -101,7 +124,7 @@ class Spool:
             for block in self.sheet.blocks(self._header, [first, *self._columns.values()]):
                 writer.write_batch(self._numbered(block).select(schema.names))
                 progress(self.records)
-        if not self.records:
+        if not self.records and not self.is_of_exits:
             raise IngestError(f"{self.sheet.name}: there is no record below the header.")
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
@@ -112,15 +135,19 @@ class Spool:
         labels, *columns = block.columns
         texts = dict(zip(self._columns, columns, strict=True))
         numbers = {role: book.encode(texts[role]) for role, book in self.books.items()}
-        if "id" in texts:
-            ids = texts["id"] = tidy(texts["id"])
-            self._refuse_rounded(ids, block.lines)
+        for role in texts.keys() & {"id", "person_id"}:
+            texts[role] = tidy(texts[role])
+            self._refuse_rounded(role, texts[role], block.lines)
+        if "id" in texts or "person_id" in texts:
+            ids = texts.get("id", texts.get("person_id"))
         else:
             place = f"{self.sheet.name}:"
             ids = pc.binary_join_element_wise(place, pc.cast(block.lines, pa.string()), "")
 
         is_record = self._records(labels, texts, numbers, block.lines)
         batch = pa.record_batch({"line": block.lines, "fields": block.fields, "id": ids} | numbers)
+        if "person_id" in texts:
+            batch = batch.append_column("person_id", texts["person_id"])
         if "amount" in texts:
             batch = batch.append_column(
                 "amount", tidy(narrowed(texts["amount"]), whole_numbers=False)
@@ -145,8 +172,9 @@ class Spool:
     ) -> NDArray[np.bool_]:
         """A row with no date or age may be blank, a total, a remark or the header again."""
         undated = np.ones(len(lines), dtype=bool)
-        for role in self.books.keys() & _DATED.keys():
-            undated &= ~self.books[role].matches(_DATED[role]).take(numbers[role])
+        shown = _DATED | (_ENDED if self.kind else {})
+        for role in (dated := [role for role in shown if role in self.books]):
+            undated &= ~self.books[role].matches(shown[role]).take(numbers[role])
         is_record = np.ones(len(lines), dtype=bool)
         rows = np.flatnonzero(undated)
         if not len(rows):
@@ -161,14 +189,14 @@ class Spool:
         remark = (matching(_TOTAL) > 0) | ((filled == 1) & (matching(_REMARK) == 1))
         remark |= pc.match_substring_regex(labels.take(rows), _TOTAL).to_numpy(False)
         remark |= matching("^[-=+]{3,}$") == len(cells)
-        entry = "entry_date" if "entry_date" in cells else "entry_age"
-        remark |= pc.equal(cells[entry], self.names[entry]).to_numpy(False)
+        for role in dated:
+            remark |= pc.equal(cells[role], self.names[role]).to_numpy(False)
         self.blank_rows += int(np.sum((filled == 0) & ~remark))
         self.remarks += lines[rows[remark]].tolist()
         is_record[rows[remark | (filled == 0)]] = False
         return is_record
 
-    def _refuse_rounded(self, ids: pa.Array, lines: NDArray[np.int64]) -> None:
+    def _refuse_rounded(self, role: str, ids: pa.Array, lines: NDArray[np.int64]) -> None:
         """A spreadsheet turns long numbers into 1.23457E+11, which makes different ids equal."""
         if not holds(ids, b"E+"):
             return
@@ -176,6 +204,6 @@ class Spool:
         if rounded.any():
             at = int(rounded.argmax())
             raise IngestError(
-                f"{self.sheet.name}, line {lines[at]}, column {quoted(self.names['id'])}: a "
+                f"{self.sheet.name}, line {lines[at]}, column {quoted(self.names[role])}: a "
                 f"spreadsheet has rounded the id to {ids[at]}; export it again with ids as text."
             )

@@ -6,7 +6,11 @@
 
 with
 last_years as (
-    select id, sex, birth_date, year(max(last_day)) as last_year from {{ ref("merged_records") }} group by all
+    -- From snapshots, any life can have several spells. Otherwise only those that were merged do.
+    {% set merged, all_spells = ref("merged_records"), ref("spells") %}
+    select id, sex, birth_date, year(max(last_day)) as last_year
+    from {{ all_spells if qxdb_from_snapshots() else merged }}
+    group by all
 ),
 
 -- A moment of life is its age and the days since that birthday, as one number.

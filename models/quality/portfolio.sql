@@ -1,7 +1,15 @@
 -- One row per sex: the size of the portfolio within the study's dates, and what they leave out.
 {{ config(meta={"publish": true}) }}
 
+-- depends_on: {{ ref("merged_records") }}
+
+{# From snapshots, a life enters with its first record, at the end of the day before it is observed. #}
+{% set entry = "if(__is_first, __in_force_from, null)" if qxdb_from_snapshots() else "entry_date" %}
+
 with
+{% if qxdb_from_snapshots() %}
+lives as (select sex, count(distinct hash(id, birth_date)) as lives from {{ ref("spells") }} group by sex),
+{% else %}
 -- Only a life with repeated records can have more than one spell.
 lives as (
     select sex, sum(lives)::bigint as lives
@@ -12,6 +20,7 @@ lives as (
     )
     group by sex
 ),
+{% endif %}
 
 cells as (
     select sex, sum(deaths)::bigint as deaths, sum(exposure order by exposure) as exposure
@@ -27,14 +36,14 @@ outside as (
         count_if(death_date > last_day) as deaths_after_end,
         count_if(entry_date > last_day) as entries_after_end
     from (
-        select sex, entry_date, if(died, exit_date, null) as death_date
+        select sex, {{ entry }} as entry_date, if(died, exit_date, null) as death_date
         from (
             from {{ ref("stg_policies") }}
-            where entry_date > {{ setting("last_day") }} or (died and exit_date not between {{ setting("first_day") }} and {{ setting("last_day") }})
+            where {{ entry }} > {{ setting("last_day") }} or (died and exit_date not between {{ setting("first_day") }} and {{ setting("last_day") }})
         )
         {{ without_repeated_ids(ref("repeated_records")) }}
         union all
-        select sex, min(entry_date), min(exit_date) filter (died)
+        select sex, min({{ entry }}), min(exit_date) filter (died)
         from {{ ref("repeated_records") }}
         where {{ not_replaced() }}
         group by id, sex, birth_date

@@ -30,3 +30,6 @@ models:
       - {name: finding, description: What is counted.}
       - {name: detail, description: "The reason that rows were rejected, the day of a heap, or the year."}
       - {name: count, description: "Rows, lives, ids or years of exposure, as the finding says."}
+
+  - name: qxdb_shared_deaths
+    description: One row, with the deaths that share a sex, a birth and a day beyond what chance allows.

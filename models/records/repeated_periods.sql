@@ -14,7 +14,7 @@ select
     id,
     {{ packed_keys() }},
     birth_date,
-    entry_date,
+    {{ qxdb_entered() }} as entry_date,
     {{ qxdb_issue_date() }} as issue_date,
     {{ qxdb_issue_age() }} as issue_age,
     death_date,

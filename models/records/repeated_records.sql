@@ -4,11 +4,16 @@
 {% set short_hash = "(hash(id) >> 32)::uinteger" %}
 
 with
+{% if qxdb_from_snapshots() %}
+-- The records of a life with one policy follow each other, and need no merging either.
+found as (from {{ ref("stg_policies") }} where __shares_id),
+{% else %}
 hashes as (select {{ short_hash }} as hash from {{ ref("stg_policies") }}),
 
 repeated as (select hash from hashes qualify hash = lag(hash) over (order by hash)),
 
 found as (from {{ ref("stg_policies") }} where {{ short_hash }} in (from repeated)),
+{% endif %}
 
 {% if "__birth_assumed" in record_columns() %}
 -- Each age at issue gives a date of birth to within half a year. If one date suits all of an id's
@@ -43,7 +48,9 @@ records as (from found)
 select
     *,
     {% if "file_number" in record_columns() %}
-        file_number < max(file_number) over (partition by id, sex, birth_date, entry_date)
+        file_number < max(file_number) over (
+            partition by id, sex, birth_date, entry_date {{- ", __policy_id" if "__policy_id" in record_columns() }}
+        )
     {% else %}
         false
     {% endif %} as __in_later_file

@@ -11,6 +11,14 @@ sources:
         description: One row per usable record of the policy files. Personal data.
       - name: policy_counts
         description: One row per policy file and thing counted while reading it.
+      - name: snapshots
+        description: One row per snapshot, with its day.
+      - name: snapshot_movements
+        description: One row per snapshot, age and way in which lives stand or move in the period that it opens.
+      - name: snapshot_gaps
+        description: One row per stretch of time in which the snapshots' files record next to no death.
+      - name: snapshot_rises
+        description: One row per snapshot and size of rise since the one before, with the policies and their amounts.
       - name: experience
         description: One row per cell of the portfolio, where it comes as deaths and exposure.
       - name: reference

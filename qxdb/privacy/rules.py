@@ -313,6 +313,18 @@ class Rules:
             raise Withheld(f"one of its steps has under {self._least} lives")
         return rows
 
+    def reconciliation(self, rows: Rows) -> Rows:
+        """A row adds up, and its deaths are those of the cells of its years. So every count is
+        rounded, or one that is left blank, or a hidden cell's, could be worked out."""
+        least = self._least
+        rows = rows.needing("opening_lives", "closing_lives", "rise")
+        rows = rows.where(f"least(opening_lives, closing_lives) >= {least}")
+        rows = rows.setting(
+            rows.of_type("BIGINT"),
+            lambda c: f"if({c} between 1 and {least - 1}, null, round({c} / {least}) * {least})",
+        )
+        return rows.setting(["rise"], lambda column: f"round({column}, 4)")
+
     def scorecard(self, rows: Rows) -> Rows:
         ratios = [name for name in rows.columns if name.endswith(("over_expected", "deviance"))]
         return rows.setting(ratios, lambda column: figures(column, 3))
@@ -342,6 +354,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     "run_off": Rules.run_off,
     "reserve_movement": Rules.movement,
     "estimation_risk": Rules.estimation_risk,
+    "reconciliation": Rules.reconciliation,
     "scorecard": Rules.scorecard,
     "data_quality": Rules.data_quality,
 }

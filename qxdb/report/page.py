@@ -9,7 +9,17 @@ from plotly.offline import get_plotlyjs
 
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
-from qxdb.report import candidates, data, factors, fit, forecast, reserves, selection, trends
+from qxdb.report import (
+    candidates,
+    data,
+    factors,
+    fit,
+    forecast,
+    reconciliation,
+    reserves,
+    selection,
+    trends,
+)
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
 from qxdb.report.edition import Edition
@@ -20,6 +30,7 @@ MOST_GROUPS = 40
 _SECTIONS = {
     "conclusion": ("Conclusion", reserves.key_figures),
     "data": ("Data and quality", data.records),
+    "reconciliation": ("Reconciliation", reconciliation.reconciliation),
     "exposure": ("Exposure", data.exposure),
     "fit": ("Crude and fitted rates", fit.rates),
     "residuals": ("Residuals", fit.residuals),

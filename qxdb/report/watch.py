@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qxdb.privacy.rules import RULES
-from qxdb.report import forecast, misfit, reserve_risk, selection, words
+from qxdb.report import forecast, misfit, reconciliation, reserve_risk, selection, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage
 from qxdb.study.findings import quality_findings
@@ -34,6 +34,7 @@ class Point(NamedTuple):
 def to_watch(edition: Edition) -> list[Point]:
     return [
         *_age_of_tables(edition),
+        *(Point(lead, text, "reconciliation") for lead, text in reconciliation.to_watch(edition)),
         *(Point(lead, text, "policy-years") for lead, text in selection.to_watch(edition)),
         *_small_cells(edition),
         *_failures(edition),

@@ -8,20 +8,23 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from qxdb.errors import QxdbError
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.options import Source
-from qxdb.ingest.policies.extras import study_fields
-from qxdb.ingest.policies.reader import PolicyFile, read_policies
+from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.policies.records import record_schema
 from qxdb.ingest.policies.rejects import REJECTS
+from qxdb.ingest.snapshots.book import Book
+from qxdb.ingest.snapshots.coverage import stretches
+from qxdb.ingest.snapshots.reader import FirstExtract, book_of, read_records, study_fields
 from qxdb.messages import Progress, Say
 from qxdb.paths import REJECTS as REJECTS_FILE
 from qxdb.paths import SETTINGS, WORK
@@ -29,11 +32,12 @@ from qxdb.run.fingerprints import Input, Memory
 from qxdb.run.installed import installed
 from qxdb.run.work_database import store_rows
 from qxdb.sql_text import text
-from qxdb.study import findings
+from qxdb.study import findings, snapshots
 from qxdb.study.folder import Study
 from qxdb.study.proportion import require_in_proportion
 
-_FILES = TypeAdapter(list[PolicyFile])
+_File = Annotated[FirstExtract | PolicyFile, Field(union_mode="left_to_right")]
+_FILES = TypeAdapter(list[_File])
 _MARK = b"qxdb"
 _RECORDS, _SCRATCH = "policies.parquet", "scratch"
 _ALWAYS_GIVEN = "id", "sex", "birth_date", "entry_date", "died", "file_number"
@@ -78,15 +82,42 @@ def load(
         with memory.unchanging(sources, inputs):
             files = _convert(study, sources, path, fingerprint, say)
         store_rows(connection, "policy_counts", _counts(files))
+        if book := book_of(files):
+            _store_book(connection, book)
         memory.remember("policies", fingerprint, _FILES.dump_json(files).decode())
         for file in files:
             say(f"Read {file.name}: {file.rows:,} rows" + "".join(f"\n  {n}" for n in file.notes))
-    columns = "*" if len(files) > 1 else "* exclude (file_number)"
+        if book:
+            say(f"Read the snapshots: {snapshots.in_words(book)}")
+    columns = "*" if len(files) > 1 and not book_of(files) else "* exclude (file_number)"
     connection.execute(
         f"create or replace view raw.policies as select {columns} "
         f"from read_parquet({text(glob.escape(str(path)))}, hive_partitioning = false)"
     )
     return files, inputs, fingerprint
+
+
+def _store_book(connection: DuckDBPyConnection, book: Book) -> None:
+    day, whole = pa.date32(), pa.int64()
+    tables: dict[str, tuple[Sequence[Sequence[object]], dict[str, pa.DataType]]] = {
+        "snapshots": ([(each,) for each in book.days], {"day": day}),
+        "snapshot_movements": (
+            book.movements,
+            {"day": day, "age": whole, "movement": pa.string(), "lives": whole},
+        ),
+        "snapshot_rises": (
+            book.rises,
+            {"day": day, "step": whole, "policies": whole}
+            | dict.fromkeys(("units_before", "units_after"), pa.decimal128(38)),
+        ),
+        "snapshot_gaps": (
+            [(gap.first, gap.last) for gap in stretches(book) if not gap.is_recorded],
+            {"first_day": day, "last_day": day},
+        ),
+    }
+    for name, (rows, types) in tables.items():
+        named = [dict(zip(types, row, strict=True)) for row in rows]
+        store_rows(connection, name, pa.Table.from_pylist(named, pa.schema(types)))
 
 
 def _made_from(path: Path) -> str | None:
@@ -120,7 +151,7 @@ def _convert(
             writer.write(pa.record_batch([*records.columns, number], schema))
 
         end = study.settings.end
-        return read_policies(sources, write, reject, end, scratch, Progress(say), carried)
+        return read_records(sources, write, reject, end, scratch, Progress(say), carried)
 
 
 def require_observed(connection: DuckDBPyConnection, start: date, end: date) -> None:
@@ -137,18 +168,27 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
         for finding in findings.COUNTS:
             if file.counts[finding] or finding not in findings.OCCASIONAL:
                 rows += [(file.name, finding, None, file.counts[finding])]
+    if book := book_of(files):
+        rows += [(files[0].name, finding, None, n) for finding, n in book.counts.items() if n]
     text = dict.fromkeys(("file", "finding", "detail"), pa.string())
     return pa.table(list(zip(*rows, strict=True)), pa.schema(text | {"count": pa.int64()}))
 
 
 def check_rejects(study: Study, files: Sequence[PolicyFile], say: Say) -> None:
+    """Files of exits are judged apart, as the snapshots' many rows would hide their share."""
+    for are_exits in (False, True):
+        alike = [file for file in files if (file.kind in ("deaths", "exits")) == are_exits]
+        _check_share(study, alike, "exits" if are_exits else "rows", say)
+
+
+def _check_share(study: Study, files: Sequence[PolicyFile], what: str, say: Say) -> None:
     reasons = sum((file.rejects for file in files), Counter[str]())
     if not reasons:
         return
     rows, limit = sum(file.rows for file in files), study.settings.max_rejected_share
     why = ", ".join(f"{count:,} for {reason}" for reason, count in reasons.most_common())
     told = (
-        f"Rejected {reasons.total():,} of {rows:,} rows ({reasons.total() / rows:.2%}): "
+        f"Rejected {reasons.total():,} of {rows:,} {what} ({reasons.total() / rows:.2%}): "
         f"{why}. {study.folder / REJECTS_FILE} lists them."
     )
     if reasons.total() / rows > limit:

@@ -155,7 +155,11 @@ class Steps:
             and self._reuse.sees(cursor, [result.node for result in results])
         ):
             inputs = zip(loaded.sources, marks, loaded.inputs, strict=True)
-            once = ("Reading ", *(f"Read {file.name}:" for file in loaded.files))
+            once = (
+                "Reading ",
+                "Read the snapshots:",
+                *(f"Read {file.name}:" for file in loaded.files),
+            )
             unchanged.note(
                 self._study.folder,
                 config.credentials.path,

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.ingest.snapshots.reader import book_of
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
-from qxdb.study import benefits, coverage, selection, shape
+from qxdb.study import benefits, coverage, selection, shape, snapshots
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
@@ -59,6 +60,12 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     if loaded.files:
         rejected = sum(sum(file.rejects.values()) for file in loaded.files)
         lines += [("Rejects", f"{rejected:,} of {sum(file.rows for file in loaded.files):,} rows")]
+    if periods := rows("reconciliation") if book_of(loaded.files) else []:
+        lines += [("Snapshots", snapshots.in_brief(periods))]
+    if book := book_of(loaded.files):
+        lines += [("Warning", snapshots.cut_short(book, settings.end))]
+    for lead, reason in snapshots.warnings(periods, rows("data_quality")):
+        lines += [("Warning", f"{lead.lower()}: {reason}")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
     if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded, settings))]

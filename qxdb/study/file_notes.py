@@ -1,6 +1,6 @@
 """What was understood of the files, in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.policies.reader import PolicyFile
+from qxdb.ingest.snapshots.reader import book_of
 from qxdb.ingest.tables.series import TABLE_NAME, Notes, floats, keys_of, measures_of
-from qxdb.study.findings import COUNTS
+from qxdb.study import snapshots
+from qxdb.study.findings import COUNTS, FINDINGS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 LAG_DAYS = 31
@@ -22,15 +24,29 @@ def _codes(codes: Mapping[str, str]) -> str:
     return ", ".join(shown[:10]) + (", ..." if shown[10:] else "")
 
 
-def policy_file(file: PolicyFile) -> str:
+def policy_files(files: Sequence[PolicyFile]) -> Iterator[str]:
+    """Of snapshots whose columns are all alike, only the first has them listed."""
+    book, shown = book_of(files), []
+    for file in files:
+        reading = file.kind, file.columns, file.status_codes.keys(), file.date_order
+        yield policy_file(file, with_columns=not book or reading not in shown)
+        shown.append(reading)
+    if book:
+        found = [f"  {FINDINGS[name].capitalize()}: {n:,}." for name, n in book.counts.items() if n]
+        yield "\n".join([snapshots.in_words(book), *found])
+
+
+def policy_file(file: PolicyFile, with_columns: bool = True) -> str:
     rejected = sum(file.rejects.values())
-    lines = [f"{file.name}: {file.rows:,} rows, {file.deaths:,} deaths, {rejected:,} rejected"]
+    rows = {None: "rows", "snapshot": "rows of snapshots"}.get(file.kind, "exits")
+    deaths = f"{file.deaths:,} deaths, " * (file.kind != "snapshot")
+    lines = [f"{file.name}: {file.rows:,} {rows}, {deaths}{rejected:,} rejected"]
     codes = {"sex": file.sex_codes, "status": file.status_codes}
     width = max(11, *map(len, file.columns))
     for role, name in sorted(file.columns.items(), key=lambda item: item[0] == "issue_date"):
         meanings = f": {_codes(codes[role])}" if role in codes else ""
-        lines.append(f"  {role:<{width}} {quoted(name)}{meanings}")
-    if file.date_order:
+        lines += [f"  {role:<{width}} {quoted(name)}{meanings}"] * with_columns
+    if file.date_order and with_columns:
         lines.append(f"  Dates are {_ORDERS[file.date_order]}.")
     lines += [f"  {note}" for note in file.notes]
     lines += [f"  {COUNTS[name].capitalize()}: {count:,}." for name, count in file.counts.items()]
@@ -63,6 +79,8 @@ def table(name: str, cells: pa.Table, notes: Notes) -> str:
 
 
 def dates(start: date, end: date, files: Sequence[PolicyFile], proposed: bool) -> str:
+    if book := book_of(files):
+        return snapshots.dates_in_words(book, start, end)
     line = f"The study runs from {start} to {end}"
     line += ": the first and last year with a death." if proposed else "."
     last = max((file.last_death for file in files if file.last_death), default=None)

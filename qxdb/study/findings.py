@@ -20,6 +20,14 @@ OCCASIONAL = {
         "dates of notification before the death or years in the future, taken as blank"
     ),
     "notifications_without_death": "dates of notification on records with no death, ignored",
+    "rows_like_snapshots": (
+        "rows that repeat a policy as snapshots do, so that their amounts add up (set snapshots: "
+        "true, or false if each is a policy)"
+    ),
+    "files_like_snapshots": (
+        "rows that repeat a policy of another file, so that their amounts add up (set snapshots: "
+        "true or later_files_replace: true, or snapshots: false if each is a policy)"
+    ),
 }
 """Listed only where there are some."""
 COUNTS = {
@@ -31,7 +39,35 @@ COUNTS = {
     "deaths_without_amount": "deaths whose amount is blank or zero, which lighten rates by amount",
 }
 """Those that are counted while a file is read."""
+OF_SNAPSHOTS = {
+    "deaths_of_lives_not_listed": "deaths of lives that no snapshot lists, left out",
+    "exits_of_lives_not_listed": "other exits of lives that no snapshot lists, left out",
+    "deaths_before_entry": "deaths dated before the life's entry, taken as someone else's",
+    "lives_listed_after_death": "lives still listed after their death, which ends them",
+    "lives_listed_after_exit": "lives still listed after their exit, which ends them",
+    "exit_dates_assumed": "deaths or exits with no date, put half way between two snapshots",
+    "birth_dates_corrected": "lives whose date of birth changes, of which the latest serves",
+    "sexes_corrected": "lives whose sex changes, of which the latest serves",
+    "rows_repeated_in_snapshot": "rows that one snapshot repeats in full, counted once",
+    "ids_repeated_in_snapshot": "ids with several rows in one snapshot, whose amounts add up",
+    "rejected_rows_held_over": "rejected rows of snapshots, kept in force on their last values",
+    "ids_without_their_zeros": "ids that lack their leading zeros in some file, taken as the same",
+    "entries_after_snapshot": "lives listed before their entry date, counted as in force",
+    "entries_before_earlier_snapshot": (
+        "lives that entered before a snapshot that lacks them, observed only once listed"
+    ),
+}
+"""Listed only where there are some."""
+WARNINGS = {
+    "unexplained_exits_like_deaths": "unexplained exits whose ages are those of deaths",
+    "days_without_recorded_deaths": "days of the study in which next to no death is recorded",
+}
+"""Those that `snapshots.py` puts in words of their own."""
 FINDINGS = {
+    "deaths_counted_twice": (
+        "deaths with the sex, birth and day of another id's, more than chance allows (if one "
+        "person has several policies, add columns: {person_id: NAME})"
+    ),
     "merged_spells": "records merged with another of the same life",
     "records_in_later_file": "records that a later file repeats (see later_files_replace)",
     "records_replaced": "records replaced by those of a later file",
@@ -41,6 +77,8 @@ FINDINGS = {
     "ids_with_conflicting_sex": "ids with both sexes, counted as two lives",
     "ids_with_conflicting_birth_date": "ids with several dates of birth, counted as several lives",
     **COUNTS,
+    **OF_SNAPSHOTS,
+    **WARNINGS,
     "exits_past_any_lifetime": "exits past any lifetime, counted as in force",
     "births_heaped": "records with births heaped on one day (month-day)",
     "exposure_in_year_without_deaths": "years of exposure in a calendar year with no death",
@@ -52,5 +90,5 @@ def quality_findings(rows: list[dict[str, Any]]) -> Iterator[str]:
         found = [row for row in rows if row["finding"] == finding and row["count"]]
         found.sort(key=lambda row: -row["count"])
         counts = [f"{r['count']:,}" + (f" ({r['detail']})" if r["detail"] else "") for r in found]
-        if counts:
+        if counts and finding not in WARNINGS:
             yield f"{words}: {', '.join(counts[:3])}" + (", ..." if counts[3:] else "")

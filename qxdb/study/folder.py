@@ -14,11 +14,12 @@ from qxdb.ingest.clock import present
 from qxdb.ingest.errors import Question
 from qxdb.ingest.options import Options, Source
 from qxdb.ingest.policies.reader import PolicyFile
+from qxdb.ingest.snapshots.reader import book_of, require_deaths
 from qxdb.ingest.tables import xtbml
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK, matching
-from qxdb.study import synthetic
+from qxdb.study import snapshots, synthetic
 from qxdb.study.cells import read_cells
 from qxdb.study.comparisons import read_comparisons
 from qxdb.study.proportion import require_human, require_in_proportion
@@ -116,6 +117,9 @@ class Study:
                 "observed, so that their rates can be dated",
                 "start: YYYY-01-01\n    end: YYYY-12-31",
             )
+        if book := book_of(files):
+            require_deaths(files, self.settings)
+            return snapshots.dates(book, start, end)
         deaths = [day for file in files for day in (file.first_death, file.last_death) if day]
         if not files:
             deaths = [present(self.settings)]

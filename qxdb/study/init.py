@@ -19,13 +19,15 @@ from qxdb.ingest.policies.reader import (
     amount_column,
     have_ages_alone,
     issue_column,
-    read_policies,
 )
+from qxdb.ingest.snapshots import lookalikes, survey
+from qxdb.ingest.snapshots.convert import TwoVersions
+from qxdb.ingest.snapshots.reader import book_of, read_records
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
-from qxdb.study import benefits, file_notes, managed_models, methods, synthetic
+from qxdb.study import benefits, file_notes, managed_models, methods, snapshots, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
@@ -82,14 +84,23 @@ def _amount_for_weights(study: Study) -> dict[str, str]:
     if any(entry.amount for entry in study.settings.policies):
         return {}
     study.copy_databases(lambda _: None)
-    synthetic.provide(sources := study.sources(study.settings.policies))
+    synthetic.provide(study.sources(study.settings.policies))
     try:
-        amount = amount_column(sources)
+        study = _surveyed(study)
+        amount = amount_column(study.sources(study.settings.policies))
     except (
         Question
     ) as question:  # No study.yml can be left for the answer, as it lacks the weights.
         raise QxdbError(str(question)) from None
     return {"amount": amount} if amount else {}
+
+
+def _surveyed(study: Study) -> Study:
+    """With what the policy files say of themselves: that they are snapshots, or name people."""
+    settings = study.settings
+    sources = study.sources(settings.policies)
+    found = survey.first_reading(sources, not settings.later_files_replace) if sources else {}
+    return _record(study, **found) if found else study
 
 
 def _undo(folder: Path, new: Sequence[Path]) -> None:
@@ -136,15 +147,20 @@ def finish(folder: Path, say: Say) -> None:
     study = _record(study, **{name: value for name, value in new.items() if name not in stated})
     methods.rules(study.settings)
     study.copy_databases(say)
-    synthetic.provide(policies := study.sources(study.settings.policies))
+    synthetic.provide(study.sources(study.settings.policies))
+    study = _surveyed(study)
+    policies = study.sources(study.settings.policies)
     if "by_age_alone" not in stated and have_ages_alone(policies):
         study = _record(study, by_age_alone=True)
     # Beside a named entry date it is read only if named too, as older studies went without.
     if "entry_date" in study.settings.columns and (issued := issue_column(policies)):
         study = _record(study, columns={"issue_date": issued})
-    files, amount = _read(study, say)
-    for file in files:
-        say(file_notes.policy_file(file))
+    # The ids and a snapshot's date are answers to questions, and no choice of the other columns.
+    names_columns = bool(study.settings.columns.keys() - {"id", "person_id", "snapshot_date"})
+    files, amount = _read(study, names_columns, say)
+    for note in file_notes.policy_files(files):
+        say(note)
+    lookalikes.ask_if_alike(files, study.settings.later_files_replace)
     reference = leaders = None
     if study.settings.reference:
         study, reference = _read_reference(study, say)
@@ -172,9 +188,11 @@ def finish(folder: Path, say: Say) -> None:
     elif files:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     found = {"start": start, "end": end, **(_recognised(files) if files else {})}
+    found |= {"amount": amount} if amount else {}
+    if book := book_of(files):
+        found |= snapshots.settled(book, settings, end, say)
     if _as_written(folder):
         stated = choices.settings | settings.model_dump(exclude_unset=True)
-        stated |= {"amount": amount} if amount else {}
         if files and choices.ends_early:
             stated["extend_last_year"] = True
             say("The table will end before the lives do, so reserves hold its last year's rates.")
@@ -184,6 +202,11 @@ def finish(folder: Path, say: Say) -> None:
     else:
         lacking = (choices.settings | found).items()
         stated = {name: value for name, value in lacking if name not in settings.model_fields_set}
+        if settings.columns and not names_columns:
+            others = found["columns"].items()
+            stated["columns"] = {
+                role: name for role, name in others if role not in settings.columns
+            }
         _append(folder, methods_as_yaml(stated))
         _append(folder, readings_as_yaml({n: v for n, v in stated.items() if n in found}))
     texts = {f"{OWN_MODELS}/{name}": text for name, text in choices.files().items()}
@@ -231,27 +254,30 @@ def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:
         )
 
 
-def _read(study: Study, say: Say) -> tuple[list[PolicyFile], str | None]:
+def _read(study: Study, names_columns: bool, say: Say) -> tuple[list[PolicyFile], str | None]:
     """What is understood of the policies, and a column of amounts that has few faults or none."""
 
     def read(sources: Sequence[Source]) -> list[PolicyFile]:
         end = study.settings.end
-        return read_policies(
+        return read_records(
             sources, lambda *_: None, lambda _: None, end, progress=Progress(say), is_new=True
         )
 
     sources = study.sources(study.settings.policies)
-    if _as_written(study.folder) or "columns" not in study.settings.model_fields_set:
+    if _as_written(study.folder) or not names_columns:
         sources = benefits.with_columns(sources)
-    unnamed = _as_written(study.folder) and not any(source.options.amount for source in sources)
+    unnamed = not any(source.options.amount for source in sources)
     if unnamed and (amount := amount_column(sources)):
         changed = {"amount": amount}
-        with suppress(IngestError):
+        try:
             files = read(
                 [replace(s, options=s.options.model_copy(update=changed)) for s in sources]
             )
             if not any("amount" in reason for file in files for reason in file.rejects):
                 return files, amount
+        except IngestError as error:
+            if isinstance(error, TwoVersions):  # It is no fault of the amounts, which only show it.
+                raise
         files = read(sources)
         say(f"{quoted(amount)} is not read as an amount; to see why, set amount in {SETTINGS}.")
         return files, None
@@ -265,9 +291,13 @@ def _recognised(files: Sequence[PolicyFile]) -> dict[str, Any]:
         names = [file.columns.get(role) for file in files]
         if None not in names:
             columns[role] = names[0] if len(set(names)) == 1 else list(dict.fromkeys(names))
-        elif any(extra.role == role for extra in EXTRAS) and any(names):
+        elif (book_of(files) or any(extra.role == role for extra in EXTRAS)) and any(names):
             # A file may lack what a list names.
             columns[role] = list(dict.fromkeys(filter(None, names)))
+    if book_of(files):
+        # A file of exits may call its date Date, which in a snapshot would be something else.
+        for role in ("exit_date", "death_date", "status", "snapshot_date"):
+            columns.pop(role, None)
     found: dict[str, Any] = {"columns": columns}
     for setting in ("sex_codes", "status_codes"):
         pairs = list(dict.fromkeys(pair for f in files for pair in getattr(f, setting).items()))

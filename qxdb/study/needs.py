@@ -40,7 +40,13 @@ MODELS = {
     "crude/estimator_comparison": "POLICIES, crude_rates",
     "quality/rejects": "POLICIES",
     "quality/portfolio": "lexis_triangles",
-    "quality/data_quality": "lexis_triangles",
+    "quality/qxdb_shared_deaths": "DEATHS, stg_policies",
+    "quality/data_quality": (
+        "lexis_triangles, qxdb_shared_deaths if DEATHS, qxdb_missing_deaths if SNAPSHOTS"
+    ),
+    "snapshots/qxdb_rises": "SNAPSHOTS",
+    "snapshots/qxdb_missing_deaths": "SNAPSHOTS",
+    "snapshots/reconciliation": "qxdb_rises",
     # Policy years and selection
     "duration/policy_days": "lexis_triangles",
     "duration/policy_years": "policy_days",

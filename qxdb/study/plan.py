@@ -23,6 +23,7 @@ def facts(settings: Settings) -> dict[str, bool]:
     selects = settings.selection != "none"
     return {name: bool(getattr(settings, name)) for name in (*FILE_KINDS, *STAGES)} | {
         "portfolio": settings.has_portfolio,
+        "snapshots": any(settings.options_for(e).has_snapshots for e in settings.policies),
         "deaths": settings.counts_deaths,
         "decrement": not settings.counts_deaths,
         "selection": selects,

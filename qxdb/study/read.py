@@ -17,9 +17,11 @@ from qxdb.ingest.errors import exactly, quoted
 from qxdb.ingest.files.opening import is_xml, open_sheets
 from qxdb.ingest.options import FIRST_READING, Options, Source
 from qxdb.ingest.policies.extras import named_fields
-from qxdb.ingest.policies.reader import amount_column, have_ages_alone, policy_sheets, read_policies
+from qxdb.ingest.policies.reader import amount_column, have_ages_alone, policy_sheets
 from qxdb.ingest.policies.records import record_schema
 from qxdb.ingest.policies.rejects import REJECTS
+from qxdb.ingest.snapshots import survey
+from qxdb.ingest.snapshots.reader import read_records
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
@@ -93,7 +95,8 @@ def _opened(
 def _read(
     title: str, sources: Sequence[Source], to: Destination, rejects: Path | None, say: Say
 ) -> None:
-    if not is_xml(sources[0]) and policy_sheets(sources[0], open_sheets(sources[0])):
+    # A file of deaths may come first, and has too few columns to tell by.
+    if any(_holds_policies(source) for source in _first_and_largest(sources)):
         _read_policies(sources, to, rejects, say)
         return
     notes = Notes()
@@ -103,7 +106,25 @@ def _read(
     say(file_notes.table(title, table, notes))
 
 
+def _first_and_largest(sources: Sequence[Source]) -> Iterator[Source]:
+    yield sources[0]
+    if others := [source for source in sources[1:] if source.path.is_file()]:
+        yield max(others, key=lambda source: source.path.stat().st_size)
+
+
+def _holds_policies(source: Source) -> bool:
+    return not is_xml(source) and bool(policy_sheets(source, open_sheets(source)))
+
+
 def _as_init_reads(sources: Sequence[Source]) -> list[Source]:
+    found = survey.first_reading(sources, may_be_snapshots=True)
+    ids = found.pop("columns", {})
+    sources = [
+        replace(
+            s, options=s.options.model_copy(update=found | {"columns": ids | s.options.columns})
+        )
+        for s in sources
+    ]
     if "by_age_alone" not in sources[0].options.model_fields_set and have_ages_alone(sources):
         alone = {"by_age_alone": True}
         sources = [replace(s, options=s.options.model_copy(update=alone)) for s in sources]
@@ -127,7 +148,7 @@ def _read_policies(
             if keep:
                 keep(rows)
 
-        files = read_policies(
+        files = read_records(
             sources,
             lambda rows, _: write(rows),
             reject,
@@ -135,8 +156,8 @@ def _read_policies(
             carried=carried,
             is_new=True,
         )
-    for file in files:
-        say(file_notes.policy_file(file))
+    for note in file_notes.policy_files(files):
+        say(note)
     if not sources[0].options.amount and (amount := amount_column(sources)):
         say(f"init would read an amount too. To see it here, set amount: {exactly(amount)}.")
     for row in first:

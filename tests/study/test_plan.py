@@ -43,6 +43,7 @@ STUDIES = {
         {"reference": "b.csv", "scale": "c.csv", "selection": "reference"},
         {"reference_rates", "mortality_table"},
     ),
+    "snapshots": (USUAL | {"snapshots": True}, STARTERS),
     "own fit": (POSITIONED | CLOSURE, WITH_RATES | {"fitted_rates"}),
     "own closure": (POSITIONED | FIT, WITH_RATES | {"mortality_table"}),
     "own methods": (POSITIONED | {"leaders": "c.csv"}, WITH_RATES | OWN_METHODS),

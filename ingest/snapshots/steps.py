@@ -1,0 +1,391 @@
+"""From the rows of a share of the holders to their records: the rules for snapshots, in SQL.
+
+They start from the view `share`, and from `snapshots`, which has each one's number, its `day`, and
+its `previous_day` and `next_day`. A *listing* is a row of a snapshot, and a *run* is a policy's
+listings in consecutive snapshots. A record is a listing, from the next day to the next snapshot.
+"""
+
+from ..policies.causes import DEATH, NOT_STATED
+
+UNEXPLAINED = "unexplained"
+"""The cause of exit of a policy that is missing from the next snapshot."""
+
+# `{values}` stands for the columns that a listing hands to its record.
+_ENDING = "ends, exit_date, is_death, is_counted, cause, notified_date"
+
+LISTINGS = f"""
+    -- A row that is repeated in every column counts once.
+    create or replace table listings as
+    select
+        holder, policy, snapshot, sex, birth_date, entry_date, {{values}}, {_ENDING},
+        ends and coalesce(exit_date <= day, true) as has_left,
+        count(*)::integer as copies,
+        min(file) as file
+    from share join snapshots using (day)
+    where is_whole
+    group by all;
+
+    -- A rejected row still says that its policy is listed, so the last usable values hold.
+    create or replace table held_over as
+    select rejected.*, usable.snapshot as usable_snapshot
+    from (
+        select distinct holder, policy, snapshot
+        from share join snapshots using (day)
+        where not is_whole
+    ) as rejected
+    asof join (
+        select distinct holder, policy, snapshot from listings
+        where holder in (select holder from share where not is_whole and day is not null)
+    ) as usable
+        on rejected.holder = usable.holder and rejected.policy = usable.policy
+        and rejected.snapshot >= usable.snapshot
+    where rejected.snapshot > usable.snapshot;
+
+    insert into listings
+    select l.* replace (h.snapshot as snapshot, 1 as copies)
+    from listings as l join held_over as h
+        on (l.holder, l.policy, l.snapshot) = (h.holder, h.policy, h.usable_snapshot);
+"""
+
+CAME_AND_WENT = f"""
+    -- Such a record is as if the next snapshot had listed it, with its exit.
+    insert into listings
+    with passing as (
+        select share.*, snapshot
+        from (from share where day is null and is_whole) as share
+        asof join snapshots on share.exit_date <= snapshots.day
+        where entry_date > previous_day
+    )
+    select
+        holder, coalesce(policy, ''), snapshot, sex, birth_date, entry_date, {{values}}, {_ENDING},
+        true, 1, min(file)
+    from passing as p
+    where not exists (
+        from listings as l
+        where (l.holder, l.policy) = (p.holder, coalesce(p.policy, ''))
+            and l.snapshot in (p.snapshot - 1, p.snapshot)
+    )
+    group by all
+"""
+
+LIVES = """
+    create or replace table identities as
+    select
+        holder, sex, birth_date,
+        min(snapshot) as first,
+        max(snapshot) as last,
+        bool_or(not has_left) as was_in_force,
+        min(entry_date) as first_entry
+    from listings
+    group by all;
+
+    -- A new sex or date of birth is a correction, and the latest serves throughout. It is another
+    -- life if both are new, if it follows a death, or if one snapshot has both under a policy's id.
+    create or replace table lives as
+    with
+    numbered as (select rowid::integer as identity, * from identities),
+    doubtful as (select holder from identities group by all having count(*) > 1),
+    shared as (
+        select distinct holder
+        from listings semi join doubtful using (holder)
+        where not has_left and not {has_people}
+        group by holder, snapshot
+        having count(distinct (sex, birth_date)) > 1
+    ),
+    deaths as (
+        select holder, min(coalesce(exit_date, day)) as death_date
+        from share semi join doubtful using (holder)
+        where ends and is_death
+        group by all
+    ),
+    compared as (
+        select
+            numbered.*,
+            holder in (from shared) or (
+                birth_date <> lag(birth_date) over earlier and (
+                    sex <> lag(sex) over earlier
+                    or (was_in_force and death_date <= day and first > lag(first) over earlier)
+                )
+            ) as is_another
+        from numbered
+        semi join doubtful using (holder)
+        left join deaths using (holder)
+        join snapshots on snapshot = first
+        window earlier as (partition by holder order by first, last, sex, birth_date)
+    ),
+    counted as (
+        select
+            *,
+            count(*) filter (is_another)
+                over (partition by holder order by first, last, sex, birth_date) as generation
+        from compared
+    )
+    select
+        holder, sex, birth_date, identity as life, sex as life_sex, birth_date as life_birth_date,
+        first, last, first_entry, false as shares_holder
+    from numbered anti join doubtful using (holder)
+    union all
+    select
+        holder, sex, birth_date,
+        min(identity) over life,
+        arg_max(sex, (last, first, sex, birth_date)) over life,
+        arg_max(birth_date, (last, first, sex, birth_date)) over life,
+        min(first) over life,
+        max(last) over life,
+        min(first_entry) over life,
+        min(generation) over holding < max(generation) over holding
+    from counted
+    window life as (partition by holder, generation), holding as (partition by holder);
+
+    create or replace table listed as
+    select life, l.* exclude (holder, sex, birth_date)
+    from listings as l join lives using (holder, sex, birth_date);
+
+    drop table listings
+"""
+
+RUNS = """
+    -- A policy's rows in one snapshot. More than one are parts of it, whose amounts add up.
+    create or replace table holdings_listed as
+    select
+        life, policy, snapshot,
+        count(*)::integer as parts,
+        min(file) < max(file) as is_in_two_files,
+        sum(round(amount * 1e4)::bigint)::bigint as units,
+        max(entry_date) filter (entry_date <= day) as entry_date
+    from listed join snapshots using (snapshot)
+    where not has_left
+    group by all;
+
+    create or replace table stays as
+    select
+        *,
+        snapshot - row_number() over in_order as run,
+        if(lag(snapshot) over in_order = snapshot - 1, lag(units) over in_order, null) as had_units
+    from holdings_listed
+    window in_order as (partition by life, policy order by snapshot);
+
+    drop table holdings_listed;
+
+    create or replace table runs as
+    select
+        life, policy,
+        min(snapshot) as first,
+        max(snapshot) as last,
+        max(entry_date) as entry_date,
+        max(parts) as parts,
+        bool_or(is_in_two_files) as is_in_two_files,
+        false as came_and_went
+    from stays
+    group by life, policy, run;
+
+    insert into runs
+    select life, policy, snapshot, snapshot, min(entry_date), count(*), false, true
+    from listed as l join snapshots using (snapshot)
+    where has_left and entry_date > previous_day and entry_date <= day and not exists (
+        from runs as r
+        where (r.life, r.policy) = (l.life, l.policy) and l.snapshot between r.first and r.last + 1
+    )
+    group by all
+"""
+
+ENDINGS = f"""
+    -- One row per death or exit that any file tells of. With no `policy`, it ends them all. One
+    -- with no date is known by the `day` of the snapshot whose status tells of it.
+    create or replace table endings as
+    with
+    own as (
+        select
+            l.life, l.policy, coalesce(exit_date, day) as day, exit_date is null as is_undated,
+            is_death, is_counted, cause, notified_date, has_left, snapshot, r.last
+        from (from listed where ends) as l
+        join snapshots using (snapshot)
+        left join runs as r
+            on (r.life, r.policy) = (l.life, l.policy) and not came_and_went
+            and l.snapshot between r.first and r.last
+    ),
+    -- Beside a row in force, an exit is that of one part. A date ahead may yet be put back.
+    from_snapshots as (
+        select life, policy, day, is_undated, is_death, is_counted, cause, min(notified_date)
+        from own
+        group by all
+        having is_death or (
+            not bool_or(has_left and last is not null) and bool_or(has_left or snapshot = last)
+        )
+    ),
+    told as (
+        select
+            row_number() over () as told, holder, policy, sex, birth_date,
+            coalesce(exit_date, day) as day, exit_date is null as is_undated,
+            is_death, is_counted, cause, notified_date
+        from share
+        where ends and (day is null or not is_whole)
+    ),
+    -- Where lives share an id, it is the one with that birth, or else the one last listed nearest.
+    from_elsewhere as (
+        select life, policy, told.day, is_undated, is_death, is_counted, cause, notified_date
+        from told
+        join lives using (holder)
+        join snapshots as earliest on earliest.snapshot = first
+        join snapshots as latest on latest.snapshot = last
+        qualify row_number() over (
+            partition by told
+            order by
+                told.birth_date is distinct from lives.birth_date,
+                told.sex is distinct from lives.sex,
+                earliest.day >= told.day,
+                abs(latest.day - told.day),
+                lives.birth_date,
+                lives.sex
+        ) = 1
+    )
+    from from_elsewhere union all from from_snapshots;
+
+    -- One file gives the date of an exit, and the next snapshot says that it was a death.
+    update endings as e
+    set is_death = true, is_counted = death.is_counted, cause = '{DEATH}'
+    from endings as death join snapshots using (day)
+    where e.life = death.life and death.is_death and death.is_undated
+        and e.cause = '{NOT_STATED}' and not e.is_undated
+        and e.day > previous_day and e.day <= death.day;
+
+    -- A death before a life's entry is that of an earlier holder of the id.
+    create or replace table too_early as
+    select distinct life, day
+    from endings join lives using (life)
+    where is_death and day < first_entry and first_entry <= (
+        select day from snapshots where snapshot = first
+    );
+
+    delete from endings as e using too_early as t where (e.life, e.day) = (t.life, t.day);
+
+    -- A death ends every run of the life. Another exit ends the run that it falls in or just
+    -- before, unless the policy entered again. The first counts, and a death before the others.
+    create or replace table ended_runs as
+    with
+    first_endings as (
+        select
+            r.life, r.policy, first, came_and_went,
+            min({{{{
+                'day': e.day,
+                'is_undated': is_undated,
+                'is_alive': not is_death,
+                'is_vague': cause = '{NOT_STATED}',
+                'cause': cause,
+                'is_counted': is_counted
+            }}}}) as ending
+        from runs as r
+        join endings as e using (life)
+        join snapshots on snapshot = first
+        where is_death or (
+            coalesce(e.policy = r.policy or r.policy = '', true)
+            and coalesce(e.day > previous_day, true)
+            and coalesce(e.day >= entry_date, true)
+        )
+        group by all
+    ),
+    notices as (
+        select life, min(notified_date) as notified_date from endings where is_death group by all
+    ),
+    holders as (
+        select
+            life, holder, life_sex as sex, life_birth_date as birth_date, shares_holder
+        from lives
+        group by all
+    ),
+    spans as (
+        select
+            life,
+            min(first) as life_first,
+            min(policy) < max(policy) or max(parts) > 1 as has_parts
+        from runs
+        group by all
+    )
+    select
+        r.* exclude (entry_date, parts, is_in_two_files),
+        holders.* exclude (life, shares_holder),
+        shares_holder or has_parts as shares_id,
+        first = life_first as is_first_run,
+        snapshots.day + 1 as first_seen,
+        ending.day as ending_day,
+        ending.is_undated as is_undated,
+        not ending.is_alive as ends_in_death,
+        ending.is_counted as ends_counted,
+        ending.cause as ending_cause,
+        if(ends_in_death and notified_date >= ending_day, notified_date, null) as death_notified
+    from runs as r
+    join holders using (life)
+    join spans using (life)
+    join snapshots on snapshot = first
+    left join first_endings using (life, policy, first, came_and_went)
+    left join notices using (life)
+"""
+
+RECORDS = f"""
+    create or replace table records as
+    with
+    placed as (
+        select
+            l.* exclude ({_ENDING}, copies, file), r.* exclude (life, policy),
+            day, previous_day, next_day,
+            {{serves_entry}} and snapshot = first
+                and coalesce(entry_date > previous_day and entry_date <= day, false) as has_lead_in
+        from listed as l
+        join ended_runs as r
+            on (l.life, l.policy, l.has_left) = (r.life, r.policy, r.came_and_went)
+            and l.snapshot between r.first and r.last
+        join snapshots using (snapshot)
+    ),
+    -- The days after a snapshot, up to and with the next one's. A life that dies on a snapshot's
+    -- day is not in force at the end of it.
+    spans as (
+        select
+            *, true as is_listed, snapshot as period, day + 1 as first_day, next_day as period_end,
+            day as in_force_from, snapshot = first and not has_lead_in as is_start,
+            snapshot = last and next_day is not null as is_missing_next
+        from placed
+        where not has_left and coalesce(
+            ending_day > day or (ending_day = day and not ends_in_death and not is_undated), true
+        )
+        union all
+        -- The days from the entry to the first snapshot that follows it.
+        select *, false, snapshot - 1, entry_date, day, entry_date, true, has_left
+        from placed
+        where has_lead_in and coalesce(ending_day >= entry_date, true)
+    ),
+    ended as (
+        select
+            *,
+            coalesce(ending_day <= coalesce(period_end, 'infinity'), false) as is_explained,
+            first_day - 1 + ((period_end - first_day + 1) // 2)::integer as half_way,
+            case
+                when is_explained and is_undated then greatest(half_way, first_day)
+                when is_explained then ending_day
+                when is_missing_next then half_way
+                else period_end
+            end as last_day
+        from spans
+    )
+    select
+        life, holder, policy, sex, birth_date, period, is_listed, first_day, last_day, shares_id,
+        {{values_but_issue}},
+        least(
+            coalesce(issue_date, entry_date, first_seen), if(is_listed, first_seen, first_day)
+        ) as issue_date,
+        coalesce(issue_date, entry_date) is null as is_issue_assumed,
+        coalesce(entry_date > day, false) as enters_later,
+        coalesce(entry_date <= previous_day, false) as entered_earlier,
+        case
+            when is_explained then ending_cause when is_missing_next then '{UNEXPLAINED}'
+        end as cause,
+        is_explained and ends_in_death as dies,
+        is_explained and ends_counted and last_day >= first_day as is_counted,
+        is_explained and is_undated as is_date_assumed,
+        if(dies, death_notified, null) as notified_date,
+        if(is_listed or not has_left, day, previous_day) as amount_date,
+        in_force_from,
+        least(last_day - dies::integer, period_end - 1) as in_force_until,
+        is_start,
+        is_start and is_first_run as is_first
+    from ended
+"""

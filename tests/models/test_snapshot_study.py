@@ -66,7 +66,8 @@ def test_a_life_with_a_record_for_each_snapshot_is_one_life_with_one_exit(study)
 def test_the_reserve_has_exactly_the_snapshots_lives_less_those_known_to_have_gone(study):
     query = "select valuation_date, sum(lives), sum(amount) from history.reserves group by 1"
     closing = dict(study.rows("select closing_date, closing_lives from reconciliation"))
-    assert len(found := study.rows(query)) == 2
+    found = study.rows(query)
+    assert len(found) == 2
     for day, lives, amount in found:
         listed = [life.amounts[day] for life in LIVES if is_in_force(life, day)]
         assert (lives, closing[day], amount) == (len(listed), len(listed), sum(listed))

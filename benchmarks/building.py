@@ -1,28 +1,42 @@
-"""Time `qxdb build` beside an earlier commit, and as a study grows, in one run.
+"""Measure `qxdb build` beside the last release, in one run: its time, its memory and its warehouse.
 
-It needs Linux, a git checkout, and R with survival and data.table.
+It needs Linux and a git checkout.
 """
 
 import argparse
-import csv
-import os
-import random
 import re
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import exposure
-import publishing
+import duckdb
+from exposure import Run, run_qxdb
+from portfolio import END, START, write_portfolio
 
-RELEASE, SEGMENTS, RECORDS, VERSIONS = "c7388dc", 30, 10_000_000, 200
+RELEASE = "6590d98"
+SEGMENTS, GROUPS, LIVES_IN_GROUPS, RECORDS_WITH_BENEFITS = 30, 100, 50_000, 1_000_000
 WORKS = "First build", "Nothing changed", "A new interest rate"
-Row = tuple[str, float, str, float]
+BENEFITS = """
+    round(exp(7 + hash(id, 1) % 3000 / 1000), 2) as amount,
+    if(hash(id, 2) % 10 = 0, 'death', 'annuity') as benefit_type,
+    if(benefit_type = 'annuity' and hash(id, 3) % 3 > 0, '60%', null) as reversion,
+    if(
+        reversion is not null and hash(id, 4) % 5 > 0,
+        birth_date::date + (hash(id, 5) % 3650)::integer + (hash(id, 6) % 3650)::integer - 3650,
+        null
+    ) as spouse_birth_date,
+    if(benefit_type = 'annuity' and hash(id, 7) % 2 = 0, 10, null) as guarantee_years,
+    if(benefit_type = 'annuity', 65, null) as retirement_age,
+    if(benefit_type = 'death', 25, null) as term_years
+"""
+Sides = list[Path | None]
+"""Where each side's qxdb is installed: this checkout's, then the release's."""
+Row = tuple[str, str, list[float]]
+"""The work, its unit, and each side's figure."""
 
 
 def install(commit: str, folder: Path) -> Path:
@@ -35,68 +49,83 @@ def install(commit: str, folder: Path) -> Path:
     return target
 
 
-def seconds(code: Path | None, *arguments: object) -> float:
-    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
-    command = [sys.executable, "-P", "-m", "qxdb", *map(str, arguments)]
-    started = time.perf_counter()
-    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
-
-
-def three_builds(code: Path | None, study: Path, files: list[object]) -> list[float]:
+def first_build(code: Path | None, study: Path, *options: object) -> Run:
     shutil.rmtree(study, ignore_errors=True)
-    seconds(code, "init", study, *files)
-    times = [seconds(code, "build", study), seconds(code, "build", study)]
+    run_qxdb("init", study, *options, code=code)
+    return run_qxdb("build", study, code=code)
+
+
+def build_with(code: Path | None, study: Path, setting: str, value: object) -> Run:
     settings = study / "study.yml"
-    settings.write_text(re.sub(r"(?m)^interest:.*", "", settings.read_text()) + "interest: 0.03\n")
-    return [*times, seconds(code, "build", study)]
+    others = re.sub(rf"(?m)^{setting}:.*", "", settings.read_text())
+    settings.write_text(f"{others}{setting}: {value}\n")
+    return run_qxdb("build", study, code=code)
 
 
-def with_segments(policies: Path, copy: Path) -> Path:
-    """Each record gets a synthetic product, at random."""
-    header, *rows = csv.reader(policies.read_text().splitlines())
-    chance = random.Random(0)
-    with copy.open("w", newline="") as file:
-        csv.writer(file).writerow([*header, "product"])
-        csv.writer(file).writerows([*row, f"P{chance.randrange(SEGMENTS):02}"] for row in rows)
+def with_columns(file: Path, copy: Path, columns: str) -> Path:
+    duckdb.execute(
+        f"copy (select *, {columns} from read_csv($file, all_varchar = true)) to $copy",
+        {"file": str(file), "copy": str(copy)},
+    )
     return copy
 
 
-def study_rows(folder: Path, policies: Path, reference: Path, repeats: int) -> Iterator[Row]:
-    release, study = install(RELEASE, folder), folder / "study"
-    files: list[object] = ["--policies", policies, "--reference", reference]
+def products(count: int) -> str:
+    """A synthetic product for each record, at random."""
+    return f"'P' || hash(row_number() over ()) % {count} as product"
+
+
+def study_rows(sides: Sides, study: Path, files: list[object], repeats: int) -> Iterator[Row]:
+    def three_builds(code: Path | None) -> list[float]:
+        runs = [first_build(code, study, *files), run_qxdb("build", study, code=code)]
+        return [run.seconds for run in (*runs, build_with(code, study, "interest", 0.03))]
+
     # The two take turns, so that a busy moment slows both.
-    rounds = [
-        [three_builds(code, study, files) for code in (None, release)] for _ in range(repeats)
+    rounds = [[three_builds(code) for code in sides] for _ in range(repeats)]
+    for at, work in enumerate(WORKS):
+        medians = [statistics.median(each[side][at] for each in rounds) for side in (0, 1)]
+        yield work, "s", medians
+
+
+def segment_rows(sides: Sides, study: Path, policies: Path, reference: Path) -> Iterator[Row]:
+    file = with_columns(policies, study.with_name("segments.csv"), products(SEGMENTS))
+    options = "--policies", file, "--reference", reference, "--segments", "product"
+    runs = [first_build(code, study, *options) for code in sides]
+    yield f"{SEGMENTS} segments", "s", [run.seconds for run in runs]
+    yield f"{SEGMENTS} segments", "GiB", [run.gibibytes for run in runs]
+
+
+def synthetic(study: Path, records: int, columns: str) -> list[object]:
+    """The options of `init` for a synthetic portfolio with those further columns."""
+    write_portfolio(plain := study.with_name("plain.csv"), records)
+    file = with_columns(plain, study.with_name("synthetic.csv"), columns)
+    options: list[object] = ["--policies", file, "--reference", "soa:1577", "soa:1578"]
+    return [
+        *options,
+        "--start",
+        START,
+        "--end",
+        END,
+        "--set",
+        "unusual_mortality: {portfolio: true}",
     ]
-    own, theirs = (
-        [statistics.median(times) for times in zip(*side, strict=True)]
-        for side in zip(*rounds, strict=True)
-    )
-    yield from zip(WORKS, own, [f"Commit {RELEASE}"] * len(WORKS), theirs, strict=True)
-    files[1], study = with_segments(policies, folder / "segments.csv"), folder / "segments"
-    seconds(None, "init", study, *files, "--segments", "product")
-    yield f"{SEGMENTS} segments", seconds(None, "build", study), "Its build with none", own[0]
 
 
-def records_rows(folder: Path, repeats: int) -> Iterator[Row]:
-    file, study = exposure.new_study(folder, RECORDS)
-    own, theirs = [], []
-    for _ in range(repeats):
-        own.append(exposure.build_afresh(study, "+lexis_squares").seconds)
-        theirs.append(sum(exposure.run_pyears(file, study)))
-    work = f"{RECORDS:,} records, CSV to published squares"
-    yield work, statistics.median(own), "`fread` and `pyears`", statistics.median(theirs)
+def benefit_rows(sides: Sides, study: Path) -> Iterator[Row]:
+    options = synthetic(study, RECORDS_WITH_BENEFITS, BENEFITS)
+    runs = [first_build(code, study, *options) for code in sides]
+    work = f"{RECORDS_WITH_BENEFITS:,} records with benefits"
+    yield work, "s", [run.seconds for run in runs]
+    yield work, "GiB", [run.gibibytes for run in runs]
 
 
-def versions_rows(folder: Path, policies: Path, reference: Path) -> Iterator[Row]:
-    study = folder / "versions"
-    seconds(None, "init", study, "--policies", policies, "--reference", reference)
-    seconds(None, "build", study)
-    with publishing.tables_of(study) as (built, names):
-        few, many = publishing.compare(built, folder, names, VERSIONS)
-    work = f"A version of the whole study, into {VERSIONS} ({many.mebibytes:,.0f} MiB)"
-    yield work, many.seconds, f"Into {publishing.FEW}", few.seconds
+def group_rows(sides: Sides, study: Path) -> Iterator[Row]:
+    """A group is a sex and a product."""
+    options, sizes = synthetic(study, LIVES_IN_GROUPS, products(GROUPS // 2)), []
+    for code in sides:
+        first_build(code, study, *options, "--segments", "product")
+        sizes.append((study / "warehouse.duckdb").stat().st_size / 2**20)
+    yield f"The first version of {GROUPS} groups", "MiB", sizes
 
 
 def main() -> None:
@@ -104,20 +133,23 @@ def main() -> None:
     parser.add_argument("policies", type=Path)
     parser.add_argument("reference", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=["study", "records", "versions"])
+    parser.add_argument("--only", nargs="+", choices=["study", "segments", "benefits", "groups"])
     given = parser.parse_args()
-    print("| Work | qxdb | Beside | Ratio |\n| --- | --- | --- | --- |")
+    policies, reference = given.policies.resolve(), given.reference.resolve()
+    print(f"| Work | qxdb | Release {RELEASE} | Ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as name:
-        folder, files = Path(name), (given.policies.resolve(), given.reference.resolve())
+        sides, study = [None, install(RELEASE, Path(name))], Path(name) / "study"
+        files: list[object] = ["--policies", policies, "--reference", reference]
         parts = {
-            "study": study_rows(folder, *files, given.repeats),
-            "records": records_rows(folder, given.repeats),
-            "versions": versions_rows(folder, *files),
+            "study": study_rows(sides, study, files, given.repeats),
+            "segments": segment_rows(sides, study, policies, reference),
+            "benefits": benefit_rows(sides, study),
+            "groups": group_rows(sides, study),
         }
-        for part in [given.only] if given.only else parts:
-            for work, own, beside, theirs in parts[part]:
-                ratio = float(f"{own / theirs:.2g}")
-                print(f"| {work} | {own:.1f} s | {beside}, {theirs:.1f} s | {ratio} |", flush=True)
+        for part in given.only or parts:
+            for work, unit, (own, theirs) in parts[part]:
+                both = f"{own:.1f} {unit} | {theirs:.1f} {unit}"
+                print(f"| {work} | {both} | {own / theirs:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

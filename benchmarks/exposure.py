@@ -47,11 +47,15 @@ def resident_bytes(process: int) -> int:
     return pages * os.sysconf("SC_PAGE_SIZE") + sum(map(resident_bytes, children))
 
 
-def run_qxdb(*arguments: object) -> Run:
-    """A build has several processes, so its memory is their sum, sampled 20 times a second."""
+def run_qxdb(*arguments: object, code: Path | None = None) -> Run:
+    """A build has several processes, so its memory is their sum, sampled 20 times a second.
+
+    `code` is where another qxdb is installed, to run in place of this one.
+    """
     started, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "qxdb", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    command = [sys.executable, "-P", "-m", "qxdb", *map(str, arguments)]
+    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
+    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         peak = max(peak, resident_bytes(process.pid))
         time.sleep(0.05)

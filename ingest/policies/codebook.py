@@ -37,6 +37,10 @@ class Codebook:
         rows[: len(self.rows)] += self.rows
         self.rows = rows
 
+    def matches(self, pattern: str) -> NDArray[np.bool_]:
+        """For each value."""
+        return np.asarray(pc.match_substring_regex(self.values, pattern).to_numpy(False))
+
     def met(self) -> dict[str, int]:
         """The values that records have, most frequent first, with their counts."""
         values = self.values.to_pylist()

@@ -65,7 +65,8 @@ def notices(study: Study) -> Iterator[str]:
 
 def _has_copy(study: Study) -> bool:
     """The repository's own project uses the originals."""
-    return PACKAGE.encode() in (study.folder / PROJECT).read_bytes()
+    project = study.folder / PROJECT
+    return project.exists() and PACKAGE.encode() in project.read_bytes()
 
 
 def _is_published(name: str) -> bool:

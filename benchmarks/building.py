@@ -23,15 +23,17 @@ WORKS = "First build", "Nothing changed", "A new interest rate"
 BENEFITS = """
     round(exp(7 + hash(id, 1) % 3000 / 1000), 2) as amount,
     if(hash(id, 2) % 10 = 0, 'death', 'annuity') as benefit_type,
-    if(benefit_type = 'annuity' and hash(id, 3) % 3 > 0, '60%', null) as reversion,
+    if(benefit_type = 'annuity', [null, '50%', '60%', '100%'][1 + (hash(id, 3) % 4)::integer], null)
+        as reversion,
     if(
         reversion is not null and hash(id, 4) % 5 > 0,
         birth_date::date + (hash(id, 5) % 3650)::integer + (hash(id, 6) % 3650)::integer - 3650,
         null
     ) as spouse_birth_date,
-    if(benefit_type = 'annuity' and hash(id, 7) % 2 = 0, 10, null) as guarantee_years,
-    if(benefit_type = 'annuity', 65, null) as retirement_age,
-    if(benefit_type = 'death', 25, null) as term_years
+    if(benefit_type = 'annuity', 5 * (hash(id, 7) % 4), null) as guarantee_years,
+    if(benefit_type = 'annuity', 60 + hash(id, 8) % 8, null) as retirement_age,
+    if(benefit_type = 'death', 20 + 5 * (hash(id, 9) % 4), null) as term_years,
+    hash(id, 10) % 4 || '%' as indexation
 """
 Sides = list[Path | None]
 """Where each side's qxdb is installed: this checkout's, then the release's."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
 from .errors import MethodError
-from .tables import NO_YEAR, Cells, Floats, Rates
+from .tables import NO_YEAR, Cells, Floats, Ints, Rates
 from .vocabulary import PARAMETERS, RATES, Column
 
 Arrays = dict[str, NDArray[Any]]
@@ -42,9 +42,8 @@ class Fit:
         arrays = {name: np.asarray(values) for name, values in self.columns.items()}
         if (rates := self.rates) is not None:
             rates.refuse((rates.q < 0) | (rates.q > 1), "the fit gives a q outside [0, 1]", _RETRY)
-            year = np.where(rates.year == NO_YEAR, np.nan, rates.year)
-            last_year = np.where(rates.last_year == NO_YEAR, np.nan, rates.last_year)
-            arrays |= vars(rates) | {"year": year, "last_year": last_year}
+            year = or_null(rates.year)
+            arrays |= vars(rates) | {"year": year, "last_year": or_null(rates.last_year)}
             arrays["cohort"] = year - rates.age
         for name, kind, _, may_be_null in declared:
             if kind != "VARCHAR" and not may_be_null and np.isnan(arrays[name]).any():
@@ -73,6 +72,15 @@ class Fit:
 _RETRY = "try a range of ages and years with more deaths, or another method"
 
 
+def or_null(years: Ints) -> Floats:
+    return np.where(years == NO_YEAR, np.nan, years)
+
+
+def scalars(**values: ArrayLike) -> list[Parameter]:
+    """Parameters that have one value each, and no standard error."""
+    return [Parameter(name, value) for name, value in values.items()]
+
+
 def stacked(one: Arrays, other: Arrays) -> Arrays:
     """The rows of two sets of columns, each with NULL in those that only the other has."""
 
@@ -83,39 +91,35 @@ def stacked(one: Arrays, other: Arrays) -> Arrays:
     return {name: np.concatenate([column(one, name), column(other, name)]) for name in one | other}
 
 
-def poisson_deviance(deaths: Floats, expected: Floats) -> float:
-    """Twice the log-likelihood that the expected deaths lose against a perfect fit."""
+def deviances(deaths: Floats, expected: Floats) -> Floats:
+    """Twice the log-likelihood that each cell's expected deaths lose against a perfect fit."""
     ratio = np.where(deaths > 0, deaths / expected, 1.0)
-    return float(2 * np.sum(xlogy(deaths, ratio) - (deaths - expected)))
+    return np.asarray(2 * (xlogy(deaths, ratio) - (deaths - expected)))
+
+
+def poisson_deviance(deaths: Floats, expected: Floats) -> float:
+    return float(deviances(deaths, expected).sum())
 
 
 def information_criteria(cells: Cells, mu: Floats, edf: float) -> list[Parameter]:
     """Measures that rank methods fitted to the same cells; `mu` is row for row with them."""
-    deviance = poisson_deviance(
-        cells.deaths / cells.dispersion, cells.exposure * mu / cells.dispersion
-    )
-    return [
-        Parameter("deviance", deviance),
-        Parameter("edf", edf),
-        Parameter("aic", deviance + 2 * edf),
-        Parameter("bic", deviance + np.log(np.count_nonzero(cells.exposure)) * edf),
-    ]
+    expected = cells.exposure * mu / cells.dispersion
+    deviance = poisson_deviance(cells.deaths / cells.dispersion, expected)
+    bic = deviance + np.log(np.count_nonzero(cells.exposure)) * edf
+    return scalars(deviance=deviance, edf=edf, aic=deviance + 2 * edf, bic=bic)
 
 
 def imbalance(cells: Cells, mu: Floats) -> list[str]:
     """A warning if a fit misses the total deaths, as those with no likelihood do on thin cells."""
     ratio = cells.deaths.sum() / (cells.exposure[cells.exposed] @ mu[cells.exposed])
     advice = "sum the cells over years, or fit by likelihood"
-    return [f"actual deaths are {ratio:.2f} times those fitted; {advice}"] * bool(
-        abs(ratio - 1) > 0.05
-    )
+    misses = bool(abs(ratio - 1) > 0.05)
+    return [f"actual deaths are {ratio:.2f} times those fitted; {advice}"] * misses
 
 
 def coverage(cells: Cells, used: Cells) -> list[Parameter]:
     """How much of the experience a table had no rate for, so that none is lost in silence."""
     lost = cells.deaths.sum() - used.deaths.sum()
-    return [
-        Parameter("cells", len(used)),
-        Parameter("cells_not_covered", np.count_nonzero(cells.exposure) - len(used)),
-        Parameter("deaths_not_covered", round(lost * cells.unit[0], 4) if lost > 1e-7 else 0),
-    ]
+    deaths = round(lost * cells.unit[0], 4) if lost > 1e-7 else 0
+    others = np.count_nonzero(cells.exposure) - len(used)
+    return scalars(cells=len(used), cells_not_covered=others, deaths_not_covered=deaths)

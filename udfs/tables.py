@@ -34,11 +34,8 @@ class Grid:
     @staticmethod
     def rectangle(ages: Ints, years: Ints, widths: Floats | float = 1.0) -> "Grid":
         """Every age in every year, in the order of a flattened age by year matrix."""
-        return Grid.of(
-            np.repeat(ages, len(years)),
-            np.tile(years, len(ages)),
-            np.repeat(np.broadcast_to(widths, ages.shape), len(years)),
-        )
+        width = np.repeat(np.broadcast_to(widths, ages.shape), len(years))
+        return Grid.of(np.repeat(ages, len(years)), np.tile(years, len(ages)), width)
 
     def __len__(self) -> int:
         return len(self.age)
@@ -81,9 +78,8 @@ class Grid:
         self.refuse(self.width != 1, "there is an age group", "give single ages")
 
     def require_single_years(self) -> None:
-        self.refuse(
-            self.last_year > self.year, "there is a period of several years", "give single years"
-        )
+        wrong = self.last_year > self.year
+        self.refuse(wrong, "there is a period of several years", "give single years")
 
     def require_whole_widths(self) -> None:
         wrong = np.isfinite(self.width) & (self.width != np.floor(self.width))
@@ -247,6 +243,11 @@ def distinct(values: Ints) -> Ints:
 def places(axis: Ints, values: Ints) -> Ints:
     """Where each value is on a sorted axis that has them all."""
     return values - axis[0] if axis[-1] - axis[0] < len(axis) else np.searchsorted(axis, values)
+
+
+def sums(group: Ints, *columns: Floats, size: int = 0) -> list[Floats]:
+    """Each column's sum in each group. The groups are numbered from 0, and at least `size`."""
+    return [np.bincount(group, values, size).astype(float) for values in columns]
 
 
 def unroll(widths: Ints) -> tuple[Ints, Ints]:

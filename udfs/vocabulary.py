@@ -54,6 +54,9 @@ INTERVAL = (
     Column("q_lower", "DOUBLE", "Lower confidence limit of `q`."),
     Column("q_upper", "DOUBLE", "Upper confidence limit of `q`."),
 )
+DEATHS = Column("deaths", "DOUBLE", "The cell's deaths: lives, or amounts if `weights` says so.")
+EXPOSURE = Column("exposure", "DOUBLE", "The cell's central exposure, likewise.")
+INITIAL_EXPOSURE = Column("initial_exposure", "DOUBLE", "The cell's initial exposure, likewise.")
 PARAMETERS = (
     Column("parameter", "VARCHAR", "The parameter's name."),
     Column("index", "INTEGER", "The age, year or cohort that it belongs to.", nullable=True),

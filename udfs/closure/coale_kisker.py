@@ -1,7 +1,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from ..results import Fit
 from ..sql.declaration import table_function
@@ -14,11 +14,9 @@ BASE_YEARS = 15
 @table_function()
 def close_coale_kisker(
     rates: Weighted,
-    mu_110: Annotated[
-        float, Field(gt=0, description="`mu` at age 110: usually 1 for men and 0.8 for women.")
-    ] = 1.0,
+    mu_110: Annotated[PositiveFloat, "`mu` at age 110: usually 1 for men and 0.8 for women."] = 1.0,
     replace_from: Annotated[
-        int, Field(gt=BASE_YEARS, le=105, description="The junction, unless the rates end sooner.")
+        int, Field(gt=BASE_YEARS, le=105), "The junction, unless the rates end sooner."
     ] = 80,
     last_age: LastAge = 130,
     along: Along = "year",
@@ -36,9 +34,7 @@ def close_coale_kisker(
     tail = Tail(rates, replace_from, last_age, along, rising_from)
     start, top = tail.junctions, np.minimum(tail.junctions, tail.ends - 1)
     base = np.maximum(top - BASE_YEARS, tail.ages[0])
-    log_base, log_top, log_last = (
-        np.log(-np.log1p(-tail.at(age))) for age in (base, top, start - 1)
-    )
+    log_base, log_top, log_last = np.log(-np.log1p([-tail.at(x) for x in (base, top, start - 1)]))
     g = (log_top - log_base) / (top - base)
     g[~np.isfinite(g + log_last)] = np.nan
     steps, to_110 = tail.age - start + 1, 111 - start

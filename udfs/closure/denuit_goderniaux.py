@@ -3,30 +3,12 @@ import numpy as np
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
-from .tail import (
-    Along,
-    Blend,
-    Curve,
-    FitFrom,
-    LastAge,
-    ReplaceFrom,
-    RisingFrom,
-    Stress,
-    Tail,
-    residual_variance,
-)
+from .tail import FITTING, Curve, Fitting, RisingFrom, Tail, residual_variance
 
 
 @table_function()
 def close_denuit_goderniaux(
-    rates: Weighted,
-    fit_from: FitFrom = None,
-    replace_from: ReplaceFrom = None,
-    last_age: LastAge = 130,
-    blend: Blend = 3,
-    along: Along = "year",
-    stress: Stress = 1.0,
-    rising_from: RisingFrom = None,
+    rates: Weighted, fitting: Fitting = FITTING, rising_from: RisingFrom = None
 ) -> Fit:
     """Close the table with `log q = c (last_age - age)^2`.
 
@@ -36,8 +18,8 @@ def close_denuit_goderniaux(
 
     Bokobza, section 5.1.3; Gaba, section 6.3.6.
     """
-    tail = Tail(rates, replace_from, last_age, along, rising_from)
-    distance = (last_age - tail.age) ** 2.0
+    tail = Tail(rates, fitting.replace_from, fitting.last_age, fitting.along, rising_from)
+    distance = (fitting.last_age - tail.age) ** 2.0
 
     def curve(mask: Mask) -> Curve:
         rows = tail.ages_of(mask)
@@ -46,9 +28,8 @@ def close_denuit_goderniaux(
         squares = np.sum(x**2, axis=0)
         c = np.sum(x * y, axis=0) / squares
         variance = residual_variance(y - c * x, fitted * 1.0, 1)
-        return Curve(
-            variance / fitted.sum(axis=0),
-            lambda: (stress * c * distance, [tail.by_line("c", c, np.sqrt(variance / squares))]),
-        )
+        parameters = [tail.by_line("c", c, np.sqrt(variance / squares))]
+        error = variance / fitted.sum(axis=0)
+        return Curve(error, lambda: (fitting.stress * c * distance, parameters))
 
-    return tail.fit(curve, fit_from, blend)
+    return tail.fit(curve, fitting.fit_from, fitting.blend)

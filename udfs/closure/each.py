@@ -2,7 +2,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import MethodError
 from ..results import Fit
@@ -12,10 +11,8 @@ from ..sql.naming import Call, family, value_of
 from ..tables import Weighted
 from ..vocabulary import GRID, RATES
 
-MethodKey = Annotated[str, Field(description="The key that names the closure.")]
-OptionsKey = Annotated[
-    str | None, Field(description="A key with its options, as a struct or JSON.")
-]
+MethodKey = Annotated[str, "The key that names the closure."]
+OptionsKey = Annotated[str | None, "A key with its options, as a struct or JSON."]
 
 
 class Closures:
@@ -31,10 +28,7 @@ INPUT_KINDS[Closures] = InputKind(
 
 @table_function()
 def close_each(
-    rates: Weighted,
-    key: dict[str, Any],
-    method: MethodKey = "method",
-    options: OptionsKey = None,
+    rates: Weighted, key: dict[str, Any], method: MethodKey = "method", options: OptionsKey = None
 ) -> Fit:
     """Close each key by the method that the key itself names, such as `kannisto`.
 
@@ -52,13 +46,9 @@ def close_by_each(
     key: dict[str, Any],
     method: MethodKey = "method",
     options: OptionsKey = None,
-    first_year: Annotated[int | None, Field(description="Leave out the years before it.")] = None,
-    last_cohort: Annotated[
-        int | None, Field(description="Leave out the generations born after it.")
-    ] = None,
-    whole_ages: Annotated[
-        list[int] | None, Field(description="Ages at which those two leave nothing out.")
-    ] = None,
+    first_year: Annotated[int | None, "Leave out the years before it."] = None,
+    last_cohort: Annotated[int | None, "Leave out the generations born after it."] = None,
+    whole_ages: Annotated[list[int] | None, "Ages at which those two leave nothing out."] = None,
 ) -> Fit:
     """Close each table by each row of `closures`, as `close_each` would after a join.
 
@@ -70,12 +60,11 @@ def close_by_each(
     fit = closure_named_by(key, method, options)(rates=rates)
     if (table := fit.rates) is None or not table.by_year:
         return fit
-    fit.rows(RATES)
+    fit.checked_rates()
     kept = table.year >= (first_year or 0)
     kept &= last_cohort is None or table.year - table.age <= last_cohort
-    return replace(
-        fit, rates=table[kept | np.isin(table.age, np.array(whole_ages or [], int), kind="table")]
-    )
+    kept |= np.isin(table.age, np.array(whole_ages or [], int), kind="table")
+    return replace(fit, rates=table[kept])
 
 
 def closure_named_by(key: dict[str, Any], method: str, options: str | None) -> Call:

@@ -4,31 +4,12 @@ from scipy.special import expit, logit
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import Floats, Mask, Weighted
-from .tail import (
-    Along,
-    Blend,
-    Curve,
-    FitFrom,
-    LastAge,
-    ReplaceFrom,
-    RisingFrom,
-    Stress,
-    Tail,
-    log_q_of,
-    residual_variance,
-)
+from .tail import FITTING, Curve, Fitting, RisingFrom, Tail, log_q_of, residual_variance
 
 
 @table_function()
 def close_kannisto(
-    rates: Weighted,
-    fit_from: FitFrom = None,
-    replace_from: ReplaceFrom = None,
-    last_age: LastAge = 130,
-    blend: Blend = 3,
-    along: Along = "year",
-    stress: Stress = 1.0,
-    rising_from: RisingFrom = None,
+    rates: Weighted, fitting: Fitting = FITTING, rising_from: RisingFrom = None
 ) -> Fit:
     """Close the table with Kannisto's law: `logit mu = intercept + slope * age`.
 
@@ -39,7 +20,7 @@ def close_kannisto(
 
     Bokobza, section 5.1.4.
     """
-    tail = Tail(rates, replace_from, last_age, along, rising_from)
+    tail = Tail(rates, fitting.replace_from, fitting.last_age, fitting.along, rising_from)
     logits = logit(-np.log1p(-tail.known))
 
     def curve(mask: Mask) -> Curve:
@@ -56,9 +37,9 @@ def close_kannisto(
         variance = residual_variance(y - level - slope * x, weight, 2)
 
         def finish() -> tuple[Floats, list[Parameter]]:
-            past = (tail.age - tail.junctions + 1).clip(min=0)
+            stressed = (fitting.stress - 1) * (tail.age - tail.junctions + 1).clip(min=0)
             error = np.sqrt(variance * (1 / total + centre**2 / squares))
-            return log_q_of(expit(level + slope * (tail.age - centre + (stress - 1) * past))), [
+            return log_q_of(expit(level + slope * (tail.age - centre + stressed))), [
                 tail.by_line("intercept", level - slope * centre, error),
                 tail.by_line("slope", slope, np.sqrt(variance / squares)),
             ]
@@ -66,4 +47,4 @@ def close_kannisto(
         # The slope's error counts too, as it is 10 years on.
         return Curve(variance * (1 / total + (tail.junctions + 10 - centre) ** 2 / squares), finish)
 
-    return tail.fit(curve, fit_from, blend)
+    return tail.fit(curve, fitting.fit_from, fitting.blend)

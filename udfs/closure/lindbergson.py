@@ -8,18 +8,7 @@ from ..numerics.lindbergson import best_hinge, force, least_squares
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import Mask, Weighted
-from .tail import (
-    Along,
-    Blend,
-    Curve,
-    FitFrom,
-    LastAge,
-    ReplaceFrom,
-    RisingFrom,
-    Stress,
-    Tail,
-    log_q_of,
-)
+from .tail import FITTING, Curve, Fitting, RisingFrom, Tail, log_q_of
 
 FITTED_AGES = 30
 
@@ -27,14 +16,9 @@ FITTED_AGES = 30
 @table_function()
 def close_lindbergson(
     rates: Weighted,
-    fit_from: FitFrom = None,
-    replace_from: ReplaceFrom = None,
-    last_age: LastAge = 130,
-    blend: Blend = 3,
-    along: Along = "year",
-    stress: Stress = 1.0,
+    fitting: Fitting = FITTING,
     hinge_age: Annotated[
-        int | None, Field(ge=1, description="Where the curve turns straight. NULL is fitted.")
+        int | None, Field(ge=1), "Where the curve turns straight. NULL is fitted."
     ] = None,
     rising_from: RisingFrom = None,
 ) -> Fit:
@@ -50,7 +34,7 @@ def close_lindbergson(
 
     Bokobza, section 5.1.2.
     """
-    tail = Tail(rates, replace_from, last_age, along, rising_from)
+    tail = Tail(rates, fitting.replace_from, fitting.last_age, fitting.along, rising_from)
     mu = -np.log1p(-tail.known)
 
     def curve(fitted: Mask) -> Curve:
@@ -73,11 +57,11 @@ def close_lindbergson(
         hinge = hinge_age or best_hinge(ages, y[some], weight[some], hinges)
         _, [c], ([a], [height], [k]) = least_squares(ages, y, weight, np.array([hinge]))
         past = (tail.age - np.maximum(tail.junctions - 1, hinge)).clip(min=0)
-        closed = force(tail.age, hinge, c, a, height, k) + (stress - 1) * k * past
+        closed = force(tail.age, hinge, c, a, height, k) + (fitting.stress - 1) * k * past
         named = {"a": a, "b": height * np.exp(-c * hinge), "c": c, "k": k}
         parameters = [tail.by_line(name, values) for name, values in named.items()]
         parameters.append(Parameter("hinge_age", hinge))
         return Curve(np.empty(0), lambda: (log_q_of(closed), parameters))
 
     first = max(tail.junctions[tail.closable].min() - FITTED_AGES, tail.ages[0])
-    return tail.fit(curve, first if fit_from is None else fit_from, blend)
+    return tail.fit(curve, first if fitting.fit_from is None else fitting.fit_from, fitting.blend)

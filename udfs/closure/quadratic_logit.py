@@ -18,14 +18,12 @@ ROOM = 5
 def close_quadratic_logit(
     rates: Weighted,
     join_age: Annotated[
-        int | None, Field(ge=1, description="The last age kept. NULL is from the data.")
+        int | None, Field(ge=1), "The last age kept. NULL is from the data."
     ] = None,
-    pivot_age: Annotated[
-        float, Field(gt=ROOM + 1, le=MAX_AGE, description="The age where `q` is 0.5.")
-    ] = 110,
-    pivot_slope: Annotated[float, Field(description="How far that age moves each year.")] = 0.0,
+    pivot_age: Annotated[float, Field(gt=ROOM + 1, le=MAX_AGE), "The age where `q` is 0.5."] = 110,
+    pivot_slope: Annotated[float, "How far that age moves each year."] = 0.0,
     pivot_year: Annotated[
-        int | None, Field(description="The year that `pivot_age` is for. NULL is the first.")
+        int | None, "The year that `pivot_age` is for. NULL is the first."
     ] = None,
     last_age: LastAge = 130,
     along: Along = "year",
@@ -57,9 +55,7 @@ def close_quadratic_logit(
     reach, x = pivot - join, tail.age - join
     curvature = (-level - rise * reach) / (reach * (reach + 1))
     named = {"slope": rise + curvature, "curvature": curvature, "pivot_age": pivot}
-    return tail.splice(
-        log_expit(level + (rise + curvature) * x + curvature * x**2),
-        0,
-        [tail.by_line(name, values) for name, values in named.items()],
-        "no rates between 0 and 1 at join_age and the age before",
-    )
+    parameters = [tail.by_line(name, values) for name, values in named.items()]
+    log_q = log_expit(level + (rise + curvature) * x + curvature * x**2)
+    lack = "no rates between 0 and 1 at join_age and the age before"
+    return tail.splice(log_q, 0, parameters, lack)

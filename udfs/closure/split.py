@@ -49,9 +49,8 @@ def _graded(ages: Ints, widths: Ints, means: Floats) -> Floats:
     points = np.log(means)
     for _ in range(ROUNDS):
         ends = points[[0, -1]] + reach[:, None] * (points[[0, -1]] - points[[1, -2]])
-        mu = np.exp(
-            scipy.interpolate.PchipInterpolator(knots, np.vstack([ends[0], points, ends[1]]))(ages)
-        )
+        curve = scipy.interpolate.PchipInterpolator(knots, np.vstack([ends[0], points, ends[1]]))
+        mu = np.exp(curve(ages))
         shortfall = means * widths[:, None] / np.add.reduceat(mu, starts)
         # Between very different neighbours no point may do, and the last rescaling must.
         points = (points + np.log(shortfall)).clip(np.log(means) - 2, np.log(means) + 2)

@@ -1,11 +1,12 @@
 """What all closures share: the junction, the ages that a curve is fitted on, and the splice."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from ..errors import MethodError
 from ..results import Fit, Parameter
@@ -18,32 +19,35 @@ LAST_SURVIVORS = 0.05
 EARLIEST_LINES = 10
 FITTED_AGES = range(5, 26)
 
-FitFrom = Annotated[
-    int | None, Field(ge=0, description="The first age fitted. NULL is from the data.")
-]
-ReplaceFrom = Annotated[
-    int | None,
-    Field(
-        ge=1,
-        description="[The junction](../methods/closure.md#the-junction). NULL is from the data.",
-    ),
-]
-LastAge = Annotated[int, Field(ge=2, le=MAX_AGE, description="The age where `q` is 1.")]
-Blend = Annotated[
-    int, Field(ge=0, le=MAX_AGE, description="Ages smoothed on each side of the junction.")
-]
-Along = Annotated[Axis, Field(description="Close each year, or each cohort.")]
-Stress = Annotated[
-    float, Field(gt=0, description="A factor on the curve's fitted steepness, for a sensitivity.")
-]
+LastAge = Annotated[int, Field(ge=2, le=MAX_AGE), "The age where `q` is 1."]
+Along = Annotated[Axis, "Close each year, or each cohort."]
+_Age = Annotated[int, Field(ge=0, le=MAX_AGE)]
 RisingFrom = Annotated[
-    int | None,
-    Field(
-        ge=0,
-        le=MAX_AGE,
-        description="The age from which to level [dips](../methods/closure.md#dips), if any.",
-    ),
+    _Age | None, "The age from which to level [dips](../methods/closure.md#dips), if any."
 ]
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """The options of the closures that fit a curve to the rates."""
+
+    fit_from: Annotated[NonNegativeInt | None, "The first age fitted. NULL is from the data."] = (
+        None
+    )
+    replace_from: Annotated[
+        int | None,
+        Field(ge=1),
+        "[The junction](../methods/closure.md#the-junction). NULL is from the data.",
+    ] = None
+    last_age: LastAge = 130
+    blend: Annotated[_Age, "Ages smoothed on each side of the junction."] = 3
+    along: Along = "year"
+    stress: Annotated[
+        PositiveFloat, "A factor on the curve's fitted steepness, for a sensitivity."
+    ] = 1.0
+
+
+FITTING = Fitting()
 
 
 class Curve(NamedTuple):
@@ -55,6 +59,7 @@ class Curve(NamedTuple):
     """Gives `log q` at every age, and the parameters. Most fits are made only for their error."""
 
 
+@dataclass
 class Tail:
     """The rates as age by line matrices, up to the last age.
 
@@ -62,43 +67,38 @@ class Tail:
     rates of the nearest one before its own, so that a curve can be fitted to it.
     """
 
-    def __init__(
-        self,
-        rates: Weighted,
-        junction: int | None,
-        last_age: int,
-        along: Axis,
-        rising_from: int | None,
-    ) -> None:
-        self.rising_from = rising_from
+    rates: Weighted
+    replace_from: int | None
+    last_age: int
+    along: Axis
+    rising_from: int | None
+
+    def __post_init__(self) -> None:
+        rates, junction, last_age = self.rates, self.replace_from, self.last_age
         if not (kept := np.isfinite(rates.width) & (rates.age <= last_age)).all():
-            rates = rates[kept]
+            self.rates = rates = rates[kept]
         if not len(rates):
             raise MethodError(f"there is no rate for a single age up to {last_age}; check the ages")
         rates.refuse(rates.width != 1, "there is an age group", "use split_age_groups first")
         rates.require_single_years()
         if junction is not None and junction > last_age:
             raise MethodError(f"the junction must come before last_age, {last_age}")
-        self.by_year, self.along = rates.by_year, along if rates.by_year else "year"
-        self.ages, self.lines = (
-            np.arange(rates.age.min(), last_age + 1),
-            distinct(rates.line(along)),
-        )
+        self.by_year, self.along = rates.by_year, self.along if rates.by_year else "year"
+        self.ages = np.arange(rates.age.min(), last_age + 1)
+        self.lines = distinct(rates.line(self.along))
         self.age = self.ages[:, None]
-        self._rates = rates
-        self.q = rates.matrix(rates.q, self.ages, self.lines, along, np.nan)
+        self.q = rates.matrix(rates.q, self.ages, self.lines, self.along, np.nan)
         self.ends = np.where(self.q < 1, self.age, 0).max(axis=0) + 1
         self.started = np.logical_or.accumulate(~np.isnan(self.q), axis=0)
         self.known = self.q.copy()
         for column in reversed(np.flatnonzero(~self.started[0, :-1])):
             late = ~self.started[:, column]
             self.known[late, column] = self.known[late, column + 1]
-        self.is_given = junction is not None
         self.junction = min(junction or self._choose_junction(), self.ends.max(), last_age)
 
     @cached_property
     def exposure(self) -> Floats:
-        return self._rates.matrix(self._rates.exposure, self.ages, self.lines, self.along, np.nan)
+        return self.rates.matrix(self.rates.exposure, self.ages, self.lines, self.along, np.nan)
 
     def _choose_junction(self) -> int:
         """Where, in the earliest years, few lives are left or the rates first fall."""
@@ -110,9 +110,8 @@ class Tail:
         falls = np.where(early & np.isfinite(rise), rise, 0).sum(axis=1) < -1e-6
         q = np.where(early, rates, 0).sum(axis=1) / early.sum(axis=1).clip(min=1)
         alive = np.r_[1, np.cumprod(np.where(self.ages >= OLD_AGE, 1 - q, 1))[:-1]]
-        past = (self.ages > max(OLD_AGE, self.ages[0] + FITTED_AGES[0])) & (
-            falls | (alive < LAST_SURVIVORS)
-        )
+        old = self.ages > max(OLD_AGE, self.ages[0] + FITTED_AGES[0])
+        past = old & (falls | (alive < LAST_SURVIVORS))
         return int(self.ages[past.argmax() if past.any() else -1])
 
     @property
@@ -143,11 +142,10 @@ class Tail:
     def fit(self, curve: Callable[[np.ndarray], Curve], fit_from: int | None, blend: int) -> Fit:
         """Close with a curve that is fitted on a mask of the cells."""
         usable = (self.known > 0) & (self.known < 1) & (self.age < self.ages[-1])
-        if fit_from is not None and not self.is_given:
-            self.junction = min(
-                max(self.junction, fit_from + FITTED_AGES[0]), self.ends.max(), self.ages[-1]
-            )
-        if not self.is_given:
+        if self.replace_from is None:
+            if fit_from is not None:
+                soonest = max(self.junction, fit_from + FITTED_AGES[0])
+                self.junction = min(soonest, self.ends.max(), self.last_age)
             usable &= self.age < self.junction
         if fit_from is None:
             # A longer run of ages averages out more noise, until the curve no longer fits it.
@@ -160,12 +158,8 @@ class Tail:
             starts = [max(junction - n, self.ages[0]) for n in FITTED_AGES]
             fit_from = min(dict.fromkeys(starts), key=error)
         log_q, parameters = curve(usable & (self.age >= fit_from)).finish()
-        return self.splice(
-            log_q,
-            blend,
-            [*parameters, Parameter("fit_from", fit_from)],
-            f"too few rates between 0 and 1 from age {fit_from}",
-        )
+        lack = f"too few rates between 0 and 1 from age {fit_from}"
+        return self.splice(log_q, blend, [*parameters, Parameter("fit_from", fit_from)], lack)
 
     def splice(self, log_q: Floats, blend: int, parameters: Sequence[Parameter], lack: str) -> Fit:
         """`q` before each line's junction, and the curve from it. `lack` explains a NaN."""
@@ -198,19 +192,15 @@ class Tail:
         table = Grid.of(age, year).with_q(closed[held])
         if self.rising_from is not None:
             table = levelled(table, self.rising_from, min(OLD_AGE, self.junction - blend - 1))
-        return Fit(
-            table,
-            parameters=[*parameters, Parameter("replace_from", self.junction)],
-            warnings=warnings,
-        )
+        parameters = [*parameters, Parameter("replace_from", self.junction)]
+        return Fit(table, parameters=parameters, warnings=warnings)
 
 
 def residual_variance(residuals: Floats, weights: Floats, parameters: int) -> Floats:
     """Of each column, for a weight of 1. NaN where the fit leaves no freedom."""
     freedom = np.count_nonzero(weights, axis=0) - parameters
-    return np.asarray(
-        np.sum(weights * residuals**2, axis=0) / np.where(freedom > 0, freedom, np.nan)
-    )
+    squares: Floats = np.sum(weights * residuals**2, axis=0)
+    return squares / np.where(freedom > 0, freedom, np.nan)
 
 
 def log_q_of(mu: Floats) -> Floats:

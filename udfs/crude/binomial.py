@@ -5,8 +5,7 @@ from ..numerics.intervals import Level
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import InitialCells
-from ..vocabulary import INTERVAL, RATES, nullable
-from .counts import DEATHS, INITIAL_EXPOSURE
+from ..vocabulary import DEATHS, INITIAL_EXPOSURE, INTERVAL, RATES, nullable
 
 
 @table_function(returns=(*nullable(*RATES, *INTERVAL), DEATHS, INITIAL_EXPOSURE))
@@ -23,12 +22,10 @@ def crude_binomial(cells: InitialCells, level: Level = 0.95) -> Fit:
     lives = np.where(cells.initial_exposure > 0, cells.initial_exposure, np.nan)
     deaths = cells.deaths / cells.dispersion
     survivors, tail = (lives / cells.dispersion - deaths).clip(min=0), (1 - level) / 2
-    return Fit(
-        cells.with_q((cells.deaths / lives).clip(max=1)),
-        {
-            "q_lower": np.where(deaths > 0, betaincinv(deaths, survivors + 1, tail), 0 * lives),
-            "q_upper": np.where(survivors == 0, 1, betaincinv(deaths + 1, survivors, 1 - tail)),
-            "deaths": cells.deaths * cells.unit,
-            "initial_exposure": cells.initial_exposure * cells.unit,
-        },
-    )
+    columns = {
+        "q_lower": np.where(deaths > 0, betaincinv(deaths, survivors + 1, tail), 0 * lives),
+        "q_upper": np.where(survivors == 0, 1, betaincinv(deaths + 1, survivors, 1 - tail)),
+        "deaths": cells.deaths * cells.unit,
+        "initial_exposure": cells.initial_exposure * cells.unit,
+    }
+    return Fit(cells.with_q((cells.deaths / lives).clip(max=1)), columns)

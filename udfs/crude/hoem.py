@@ -1,14 +1,12 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..numerics.intervals import Level, poisson_limits
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Rates
-from ..vocabulary import INTERVAL, RATES, nullable
-from .counts import DEATHS, EXPOSURE
+from ..vocabulary import DEATHS, EXPOSURE, INTERVAL, RATES, nullable
 
 
 @table_function(returns=(*nullable(*RATES, *INTERVAL), DEATHS, EXPOSURE))
@@ -17,7 +15,7 @@ def crude_hoem(
     level: Level = 0.95,
     conversion: Annotated[
         Literal["exponential", "midpoint", "identity"],
-        Field(description="From `m` to `q`: `1 - exp(-m)`, `m / (1 + m / 2)`, or `m` itself."),
+        "From `m` to `q`: `1 - exp(-m)`, `m / (1 + m / 2)`, or `m` itself.",
     ] = "exponential",
 ) -> Fit:
     """Hoem's estimator: the central rate `m` is deaths over central exposure.
@@ -39,12 +37,6 @@ def crude_hoem(
     if conversion != "exponential":
         cells.refuse(np.isinf(cells.width), "there is an open age group", "leave it out")
     fewest, most = poisson_limits(cells.deaths, cells.dispersion, level)
-    return Fit(
-        converted(cells.deaths),
-        {
-            "q_lower": converted(fewest).q,
-            "q_upper": converted(most).q,
-            "deaths": cells.deaths * cells.unit,
-            "exposure": cells.exposure * cells.unit,
-        },
-    )
+    interval = {"q_lower": converted(fewest).q, "q_upper": converted(most).q}
+    counts = {"deaths": cells.deaths * cells.unit, "exposure": cells.exposure * cells.unit}
+    return Fit(converted(cells.deaths), {**interval, **counts})

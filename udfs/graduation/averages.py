@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from ..errors import MethodError
 from ..numerics.intervals import Level, poisson_limits
@@ -18,11 +18,9 @@ from .lattice import Along, Lattice
 @table_function(returns=(*RATES, *INTERVAL))
 def graduate_kernel(
     cells: Cells,
-    bandwidth: Annotated[
-        float | None, Field(gt=0, description="In years of age. NULL is chosen by `aic`.")
-    ] = None,
+    bandwidth: Annotated[PositiveFloat | None, "In years of age. NULL is chosen by `aic`."] = None,
     kernel: Annotated[
-        Literal["gaussian", "epanechnikov"], Field(description="The shape of the weights.")
+        Literal["gaussian", "epanechnikov"], "The shape of the weights."
     ] = "gaussian",
     level: Level = 0.95,
     along: Along = "year",
@@ -51,15 +49,12 @@ def graduate_kernel(
 def graduate_moving_average(
     cells: Cells,
     points: Annotated[
-        int | None, Field(ge=1, description="The cells in each mean. NULL is chosen by `aic`.")
+        int | None, Field(ge=1), "The cells in each mean. NULL is chosen by `aic`."
     ] = None,
     direction: Annotated[
-        Literal["age", "lines"],
-        Field(description="Average neighbouring ages, or neighbouring lines at one age."),
+        Literal["age", "lines"], "Average neighbouring ages, or neighbouring lines at one age."
     ] = "age",
-    centred: Annotated[
-        bool, Field(description="If false, a mean has its own cell and earlier ones only.")
-    ] = True,
+    centred: Annotated[bool, "If false, a mean has its own cell and earlier ones only."] = True,
     level: Level = 0.95,
     along: Along = "year",
 ) -> Fit:
@@ -112,11 +107,10 @@ def _best(
         grid = lattice.grid
         reached = grid[total[lattice.place(grid)] > 1e-100]
         if len(reached) < len(grid):
-            found[:, *lattice.place(grid)] = found[
-                :, *lattice.place(reached[reached.nearest(grid)])
-            ]
+            nearest = lattice.place(reached[reached.nearest(grid)])
+            found[:, *lattice.place(grid)] = found[:, *nearest]
         return found[0], found[1], float(np.sum(1 / total[seen > 0]))
 
     width = min(widths, key=lambda trial: lattice.aic(*average(trial)[::2]))
     mu, dispersion, edf = average(width)
-    return lattice.fit(mu, poisson_limits(mu, dispersion, level), edf, [Parameter(name, width)])
+    return lattice.fit([mu, *poisson_limits(mu, dispersion, level)], edf, [Parameter(name, width)])

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import numpy as np
 import scipy
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from ..errors import MethodError
 from ..numerics import banded
@@ -20,12 +20,11 @@ def graduate_kimeldorf_jones(
     cells: Experience,
     reference: Rates,
     spread: Annotated[
-        float | None,
-        Field(gt=0, description="The prior's coefficient of variation. NULL is from the data."),
+        PositiveFloat | None, "The prior's coefficient of variation. NULL is from the data."
     ] = None,
     correlation: Annotated[
         list[Annotated[float, Field(ge=0, lt=1)]] | None,
-        Field(description="That of neighbouring ages, then lines. NULL is from the data."),
+        "That of neighbouring ages, then lines. NULL is from the data.",
     ] = None,
     level: Level = 0.95,
     along: Along = "year",
@@ -69,16 +68,14 @@ def graduate_kimeldorf_jones(
     q, lower, upper = (np.where(q_ref < 1, q_ref * (1 + ratio[place]), 1) for ratio in ratios)
     grid.refuse((q < 0) | (q > 1), "the posterior q is outside [0, 1]", "give a smaller spread")
     fitted = observed.with_q(prior * (1 + mean[lattice.place(observed)]))
-    return Fit(
-        grid.with_q(q),
-        q_interval(grid, grid.with_q(lower.clip(0, 1)).mu, grid.with_q(upper.clip(0, 1)).mu),
-        [
-            Parameter("spread", chosen[0]),
-            *lattice.by_axis("correlation", chosen[1:]),
-            *information_criteria(observed, fitted.mu, float(np.sum(variance * precision))),
-            *coverage(cells, observed),
-        ],
-    )
+    parameters = [
+        Parameter("spread", chosen[0]),
+        *lattice.by_axis("correlation", chosen[1:]),
+        *information_criteria(observed, fitted.mu, float(np.sum(variance * precision))),
+        *coverage(cells, observed),
+    ]
+    limits = (grid.with_q(limit.clip(0, 1)).mu for limit in (lower, upper))
+    return Fit(grid.with_q(q), q_interval(grid, *limits), parameters)
 
 
 class _Posterior:
@@ -95,9 +92,8 @@ class _Posterior:
         for count, r in zip(self.shape, [*prior[1:], 0.0], strict=False):
             # Each point less r times the one before it is independent of the rest.
             scales = np.r_[1, np.full(count - 1, (1 - r**2) ** -0.5)]
-            shocks = scipy.sparse.diags(scales) @ (
-                scipy.sparse.eye(count) - r * scipy.sparse.eye(count, k=-1)
-            )
+            steps = scipy.sparse.eye(count) - r * scipy.sparse.eye(count, k=-1)
+            shocks = scipy.sparse.diags(scales) @ steps
             factors.append(shocks.T @ shocks)
             determinant += size / count * (count - 1) * np.log1p(-(r**2))
         lower = scipy.sparse.tril(scipy.sparse.kron(*factors, format="coo"))

@@ -8,20 +8,21 @@ from pydantic import Field, NonNegativeFloat
 
 from ..errors import MethodError
 from ..numerics.intervals import q_interval
+from ..numerics.response import left_out
 from ..results import Fit, Parameter, imbalance, information_criteria
 from ..tables import Axis, Cells, Experience, Floats, Grid, Ints, span
 
 MAX_CELLS = 50_000
 
-Along = Annotated[Axis, Field(description="Whether the lines are years or cohorts.")]
+Along = Annotated[Axis, "Whether the lines are years or cohorts."]
 Smoothing = Annotated[
     list[NonNegativeFloat] | None,
-    Field(description="The penalty's weight along age, then across lines. NULL is from the data."),
+    "The penalty's weight along age, then across lines. NULL is from the data.",
 ]
 _Order = Annotated[int, Field(ge=1, le=8)]
 Differences = Annotated[
     _Order | Annotated[list[_Order], Field(min_length=1, max_length=2)],
-    Field(description="The order of the penalised differences; a list gives age, then lines."),
+    "The order of the penalised differences; a list gives age, then lines.",
 ]
 
 
@@ -45,9 +46,8 @@ class Lattice:
                 f"{len(self.ages)} ages by {len(self.lines)} {along}s is past the limit of "
                 f"{MAX_CELLS:,} cells; graduate fewer {along}s at once"
             )
-        if len(set(data.age[data.exposed])) < 2 or (
-            isinstance(data, Cells) and not data.deaths.any()
-        ):
+        no_deaths = isinstance(data, Cells) and not data.deaths.any()
+        if no_deaths or len(set(data.age[data.exposed])) < 2:
             raise MethodError("it needs deaths, and more than one age; give it more cells")
         grid = Grid.rectangle(self.ages, span(data.year))
         self.grid = grid[np.isin(grid.line(along), self.lines)]
@@ -79,21 +79,12 @@ class Lattice:
         aic = next(p.value for p in self.criteria(mu, edf) if p.name == "aic")
         return float(np.where((mu[self.place(self.grid)] >= 0).all(), aic, np.inf))
 
-    def fit(
-        self,
-        mu: Floats,
-        limits: Sequence[Floats],
-        edf: float,
-        parameters: Sequence[Parameter],
-        warnings: Sequence[str] = (),
-    ) -> Fit:
+    def fit(self, estimates: Sequence[Floats], edf: float, parameters: Sequence[Parameter]) -> Fit:
         """The result, from matrices of `mu` and of its two limits."""
-        place = self.place(self.grid)
-        if isinstance(self.data, Cells):
-            warnings = [*warnings, *imbalance(self.data, mu[self.place(self.data)])]
-        return Fit(
-            self.grid.with_mu(mu[place]),
-            q_interval(self.grid, *(limit[place] for limit in limits)),
-            [*parameters, *self.criteria(mu, edf)],
-            warnings,
+        data, grid, mu = self.data, self.grid, estimates[0]
+        returned, *limits = (values[self.place(grid)] for values in estimates)
+        parameters = [*parameters, *self.criteria(mu, edf)]
+        doubts = (
+            imbalance(data, mu[self.place(data)]) if isinstance(data, Cells) else left_out(data)
         )
+        return Fit(grid.with_mu(returned), q_interval(grid, *limits), parameters, doubts)

@@ -1,11 +1,11 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
 from ..errors import MethodError
 from ..numerics.curves import covariance_and_leverage, jacobian
-from ..numerics.intervals import Level, normal_limits, q_interval
+from ..numerics.intervals import Level, mu_and_limits, q_interval
 from ..numerics.laws import Name, ages_needed, fit_law
 from ..numerics.regression import std_errors
 from ..results import Fit, Parameter
@@ -14,17 +14,17 @@ from ..tables import Cells, Grid, Ints, span
 from ..vocabulary import INTERVAL, MAX_AGE, RATES
 from .lattice import Along, Lattice
 
-Age = Annotated[int | None, Field(ge=0, le=MAX_AGE, description="Extend the result to this age.")]
+Age = Annotated[int | None, Field(ge=0, le=MAX_AGE), "Extend the result to this age."]
 
 
 @table_function(returns=(*RATES, *INTERVAL))
 def graduate_law(
     cells: Cells,
-    law: Annotated[Name, Field(description="The formula.")] = "makeham",
+    law: Annotated[Name, "The formula."] = "makeham",
     first_age: Age = None,
     last_age: Age = None,
     neighbours: Annotated[
-        int, Field(ge=0, description="Each line's fit also takes this many lines on each side.")
+        NonNegativeInt, "Each line's fit also takes this many lines on each side."
     ] = 0,
     level: Level = 0.95,
     along: Along = "year",
@@ -85,13 +85,10 @@ def graduate_law(
     grid = _extended(lattice, ages)
     log_mu, std_error = estimates[:, grid.age - ages[0], lattice.place(grid)[1]]
     fitted = np.exp(estimates[0][np.isin(ages, lattice.ages)])
-    return Fit(
-        grid.with_mu(np.exp(log_mu)),
-        q_interval(grid, *map(np.exp, normal_limits(log_mu, std_error, level))),
-        [*parameters, *lattice.criteria(fitted, edf)],
-        [f"{widened} {along}s have too few deaths, and are fitted with their neighbours"]
-        * bool(widened),
-    )
+    mu, *limits = mu_and_limits(grid, log_mu, std_error, "log", level)
+    parameters += lattice.criteria(fitted, edf)
+    warning = f"{widened} {along}s have too few deaths, and are fitted with their neighbours"
+    return Fit(grid.with_mu(mu), q_interval(grid, *limits), parameters, [warning] * bool(widened))
 
 
 def _reach(cells: Cells, distance: Ints, least: int, needed: int) -> int:

@@ -1,9 +1,8 @@
 import numpy as np
 
-from ..errors import MethodError
-from ..numerics.intervals import Level, normal_limits
-from ..numerics.local import ADVICE, Degree, LocalModel, Span
-from ..numerics.response import Likelihood, informative, left_out, respond, to_mu
+from ..numerics.intervals import Level, mu_and_limits
+from ..numerics.local import Degree, LocalModel, Span
+from ..numerics.response import Likelihood, informative, respond
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Experience, Floats, Grid
@@ -38,15 +37,11 @@ def graduate_local(
 
     response = respond(data, likelihood)
     model = LocalModel(response, regressors(data))
-    if (fit := model.choose(span, degree)) is None:
-        raise MethodError(f"some neighbourhoods have too few cells or deaths for a fit; {ADVICE}")
+    fit = model.choose(span, degree, few="cells or deaths for a fit")
 
     estimates = np.full((2, *lattice.shape), np.nan)
     estimates[:, *lattice.place(data)] = fit.predictor, fit.std_error
     if len(empty := lattice.grid[np.isnan(estimates[0][lattice.place(lattice.grid)])]):
         estimates[:, *lattice.place(empty)] = model.predict(fit, regressors(empty))
-    mu, *limits = (
-        to_mu(data[:1], predictor, response.link)
-        for predictor in (estimates[0], *normal_limits(estimates[0], estimates[1], level))
-    )
-    return lattice.fit(mu, limits, fit.edf, fit.parameters(), left_out(cells))
+    found = mu_and_limits(data[:1], estimates[0], estimates[1], response.link, level)
+    return lattice.fit(found, fit.edf, fit.parameters())

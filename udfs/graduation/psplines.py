@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..numerics.intervals import Level, normal_limits
+from ..numerics.intervals import Level, mu_and_limits
 from ..numerics.regression import regress, require_room
 from ..numerics.response import respond
 from ..numerics.splines import penalised_basis
@@ -22,11 +22,9 @@ Knots = Annotated[float, Field(ge=1)] | list[float]
 def graduate_psplines(
     cells: Cells,
     smoothing: Smoothing = None,
-    degree: Annotated[int, Field(ge=1, le=5, description="The degree of the polynomials.")] = 3,
-    knots: Annotated[
-        Knots, Field(description="The most years of age between knots, or a list of inner knots.")
-    ] = 5,
-    line_knots: Annotated[Knots, Field(description="Likewise, for years or cohorts.")] = 5,
+    degree: Annotated[int, Field(ge=1, le=5), "The degree of the polynomials."] = 3,
+    knots: Annotated[Knots, "The most years of age between knots, or a list of inner knots."] = 5,
+    line_knots: Annotated[Knots, "Likewise, for years or cohorts."] = 5,
     differences: Differences = 2,
     level: Level = 0.95,
     along: Along = "year",
@@ -47,10 +45,7 @@ def graduate_psplines(
     line_basis, line_penalty = _basis(lattice.lines, line_knots, "line_knots", degree, by_line)
     require_room(lattice.shape[0] * lattice.shape[1], len(age_penalty) * len(line_penalty))
     design = np.kron(age_basis, line_basis)
-    penalties = [
-        np.repeat(age_penalty, len(line_penalty)),
-        np.tile(line_penalty, len(age_penalty)),
-    ]
+    penalties = np.repeat(age_penalty, len(line_penalty)), np.tile(line_penalty, len(age_penalty))
 
     exposed = cells[cells.exposed]
     fit = regress(
@@ -61,12 +56,8 @@ def graduate_psplines(
         smoothing=None if smoothing is None else lattice.one_per_axis("smoothing", smoothing),
     )
     log_mu, std_error = (values.reshape(lattice.shape) for values in fit.predict(design))
-    return lattice.fit(
-        np.exp(log_mu),
-        [np.exp(limit) for limit in normal_limits(log_mu, std_error, level)],
-        fit.edf,
-        lattice.by_axis("smoothing", fit.smoothing),
-    )
+    found = mu_and_limits(cells, log_mu, std_error, "log", level)
+    return lattice.fit(found, fit.edf, lattice.by_axis("smoothing", fit.smoothing))
 
 
 def _basis(

@@ -1,10 +1,10 @@
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Annotated, Literal
 
 import numpy as np
 import scipy
-from pydantic import Field
 
 from ..errors import MethodError
 from ..numerics import banded
@@ -26,7 +26,7 @@ def graduate_whittaker(
     smoothing: Smoothing = None,
     differences: Differences = 2,
     likelihood: Annotated[
-        Literal["poisson", "gaussian"], Field(description="`gaussian` is the classic form.")
+        Literal["poisson", "gaussian"], "`gaussian` is the classic form."
     ] = "poisson",
     level: Level = 0.95,
     along: Along = "year",
@@ -58,13 +58,9 @@ def graduate_whittaker(
         weights = _search(smoother.criterion, np.log(top), np.log(smoother.mean_weight * 1e-3))
     else:
         weights = lattice.one_per_axis("smoothing", smoothing)
-    mu, limits, edf = smoother.result(weights, level)
-    return lattice.fit(
-        penalty.unflatten(mu),
-        [penalty.unflatten(limit) for limit in limits],
-        edf,
-        lattice.by_axis("smoothing", weights),
-    )
+    found, edf = smoother.result(weights, level)
+    estimates = [penalty.unflatten(values) for values in found]
+    return lattice.fit(estimates, edf, lattice.by_axis("smoothing", weights))
 
 
 def _search(criterion: Callable[[Floats], float], top: Floats, bottom: float) -> Floats:
@@ -110,13 +106,6 @@ class _Smoother:
         bands[0] += weight
         return bands
 
-    def factor(self, smoothing: Floats, weight: Floats) -> Floats:
-        """The Cholesky factor of W + P."""
-        bands = self.hessian(smoothing, weight)
-        return np.asarray(
-            scipy.linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-        )
-
 
 class _Poisson(_Smoother):
     """Each fit starts from the last one."""
@@ -141,15 +130,12 @@ class _Poisson(_Smoother):
         def step(log_mu: Floats) -> Floats:
             nonlocal cholesky
             expected = self.expected(log_mu)
-            cholesky = self.factor(smoothing, expected)
+            cholesky = banded.factor(self.hessian(smoothing, expected))
             score = self.deaths - expected - self.penalty.times(smoothing, log_mu)
-            return np.asarray(
-                scipy.linalg.cho_solve_banded((cholesky, True), score, check_finite=False)
-            )
+            return banded.solve(cholesky, score)
 
-        self.log_mu = minimise(
-            lambda log_mu: self.penalised_deviance(smoothing, log_mu), step, self.log_mu, ADVICE
-        )
+        objective = partial(self.penalised_deviance, smoothing)
+        self.log_mu = minimise(objective, step, self.log_mu, ADVICE)
         return cholesky
 
     def criterion(self, smoothing: Floats) -> float:
@@ -158,7 +144,7 @@ class _Poisson(_Smoother):
         determinant -= self.penalty.log_determinant(smoothing)
         return self.penalised_deviance(smoothing, self.log_mu) + determinant
 
-    def result(self, smoothing: Floats, level: float) -> tuple[Floats, list[Floats], float]:
+    def result(self, smoothing: Floats, level: float) -> tuple[list[Floats], float]:
         variance = banded.inverse_diagonal(self.fit(smoothing))
         expected = self.expected(self.log_mu)
         edf = float(variance @ expected)
@@ -166,7 +152,7 @@ class _Poisson(_Smoother):
             hessian = self.hessian(smoothing, expected)
             variance += banded.sandwich_diagonal(hessian, expected, self.dispersion - 1)
         limits = normal_limits(self.log_mu, np.sqrt(variance), level)
-        return np.exp(self.log_mu), [np.exp(limit) for limit in limits], edf
+        return [np.exp(values) for values in (self.log_mu, *limits)], edf
 
 
 class _Classic(_Smoother):
@@ -177,15 +163,15 @@ class _Classic(_Smoother):
         self.crude = np.nan_to_num(-np.expm1(-self.deaths / self.exposure))
 
     def fit(self, smoothing: Floats) -> tuple[Floats, float]:
-        cholesky = self.factor(smoothing, self.weight)
-        q = scipy.linalg.cho_solve_banded((cholesky, True), self.weight * self.crude)
+        cholesky = banded.factor(self.hessian(smoothing, self.weight))
+        q = banded.solve(cholesky, self.weight * self.crude)
         return q, float(banded.inverse_diagonal(cholesky) @ self.weight)
 
     def criterion(self, smoothing: Floats) -> float:
         q, edf = self.fit(smoothing)
         return self.lattice.aic(self.penalty.unflatten(-np.log1p(-q)), edf)
 
-    def result(self, smoothing: Floats, level: float) -> tuple[Floats, list[Floats], float]:
+    def result(self, smoothing: Floats, level: float) -> tuple[list[Floats], float]:
         q, edf = self.fit(smoothing)
         returned = self.penalty.unflatten(q)[self.lattice.place(self.lattice.grid)]
         self.lattice.grid.refuse(
@@ -196,8 +182,7 @@ class _Classic(_Smoother):
         # A crude q has the variance (1 - q)^2 mu / exposure.
         inside = q.clip(0, 1 - 1e-9)
         spread = self.dispersion * (1 - inside) ** 2 * -np.log1p(-inside) / self.mean_exposure
-        variance = banded.sandwich_diagonal(
-            self.hessian(smoothing, self.weight), self.weight, spread
-        )
-        limits = normal_limits(q, np.sqrt(variance.clip(min=0)), level)
-        return -np.log1p(-q), [-np.log1p(-limit.clip(0, 1)) for limit in limits], edf
+        hessian = self.hessian(smoothing, self.weight)
+        variance = banded.sandwich_diagonal(hessian, self.weight, spread)
+        limits = np.clip(normal_limits(q, np.sqrt(variance.clip(min=0)), level), 0, 1)
+        return [-np.log1p(-values) for values in (q, *limits)], edf

@@ -8,6 +8,15 @@ from ..tables import Floats
 STEP = 1e-3
 
 
+def factor(bands: Floats) -> Floats:
+    """Cholesky's, which may overwrite the bands."""
+    return np.asarray(scipy.linalg.cholesky_banded(bands, True, lower=True, check_finite=False))
+
+
+def solve(cholesky: Floats, target: Floats) -> Floats:
+    return np.asarray(scipy.linalg.cho_solve_banded((cholesky, True), target, check_finite=False))
+
+
 def log_determinant(cholesky: Floats) -> float:
     return float(2 * np.log(cholesky[0]).sum())
 
@@ -25,9 +34,8 @@ def inverse_diagonal(cholesky: Floats) -> Floats:
         columns = np.arange(first, min(first + bands, size))
         width = len(columns)
         below = np.arange(first, columns[-1] + 1 + len(following))[:, None] - columns
-        panel = np.where(
-            (below >= 0) & (below < bands), cholesky[below.clip(0, bands - 1), columns], 0.0
-        )
+        in_band = (below >= 0) & (below < bands)
+        panel = np.where(in_band, cholesky[below.clip(0, bands - 1), columns], 0.0)
         inverse = scipy.linalg.solve_triangular(panel[:width], np.eye(width), lower=True)
         coupling = panel[width:] @ inverse
         following = inverse.T @ inverse + coupling.T @ following @ coupling

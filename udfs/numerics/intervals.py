@@ -7,8 +7,9 @@ from pydantic import Field
 from scipy.special import gammaincinv, ndtri
 
 from ..tables import Floats, Grid
+from .response import Link, to_mu
 
-Level = Annotated[float, Field(gt=0, lt=1, description="Confidence level of the interval.")]
+Level = Annotated[float, Field(gt=0, lt=1), "Confidence level of the interval."]
 
 
 def poisson_limits(
@@ -26,6 +27,13 @@ def poisson_limits(
 def normal_limits(estimate: Floats, std_error: Floats, level: float) -> tuple[Floats, Floats]:
     margin = ndtri((1 + level) / 2) * std_error
     return estimate - margin, estimate + margin
+
+
+def mu_and_limits(
+    grid: Grid, predictor: Floats, std_error: Floats, link: Link, level: float
+) -> list[Floats]:
+    """The force of mortality and its two limits, from a normal error on the link's scale."""
+    return [to_mu(grid, v, link) for v in (predictor, *normal_limits(predictor, std_error, level))]
 
 
 def q_interval(grid: Grid, mu_lower: Floats, mu_upper: Floats) -> dict[str, Floats]:

@@ -43,7 +43,6 @@ def factors(covariance: Floats) -> Floats:
     This is Cholesky's factor with pivoting, stopped early.
     """
     size = np.sqrt(covariance.diagonal())
-    lower, order, rank, _ = scipy.linalg.lapack.dpstrf(
-        covariance / np.outer(size, size), tol=1e-3, lower=True
-    )
+    correlation = covariance / np.outer(size, size)
+    lower, order, rank, _ = scipy.linalg.lapack.dpstrf(correlation, tol=1e-3, lower=True)
     return np.asarray(size[:, None] * np.tril(lower)[np.argsort(order), :rank])

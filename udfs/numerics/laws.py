@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..tables import Cells, Floats, Ints
+from ..tables import Cells, Floats, Ints, sums
 from . import lindbergson
 from .curves import Optimum, best_of, fit_curve
 
@@ -41,9 +41,8 @@ class Law:
 
     def fit(self, cells: Cells, start: Floats | None = None) -> Optimum | None:
         _, own, lower, upper = zip(*self.terms, strict=True)
-        return fit_curve(
-            self.log_mu(cells.age), cells, own if start is None else start, lower, upper
-        )
+        first = own if start is None else start
+        return fit_curve(self.log_mu(cells.age), cells, first, lower, upper)
 
 
 def ages_needed(name: Name, youngest: int) -> int:
@@ -68,9 +67,8 @@ def _king_hardy(cells: Cells) -> tuple[float, float]:
     """Makeham's `a` and `c`, from the mean rates of three equal spans of age; else Gompertz's."""
     width = (np.ptp(cells.age) + 1) / 3
     third = ((cells.age - cells.age.min()) // width).astype(int)
-    young, middle, old = (np.bincount(third, cells.deaths, 3) + 0.5) / np.bincount(
-        third, cells.exposure, 3
-    )
+    deaths, exposure = sums(third, cells.deaths, cells.exposure, size=3)
+    young, middle, old = (deaths + 0.5) / exposure
     if 0 < middle - young < old - middle < np.inf:
         growth = (old - middle) / (middle - young)
         return max(young - (middle - young) / (growth - 1), 0.0), float(np.log(growth) / width)
@@ -98,9 +96,8 @@ def _logistic_family(name: Name, cells: Cells, hinge: int | None = None) -> Law:
 
     def usual(parameters: Floats) -> Floats:
         units = np.array([{"c": 0.1, "a": level, "k": 0.01}.get(t.name, 1) for t in terms])
-        return np.asarray(
-            np.r_[np.exp(parameters[0] - parameters[1] * centre / 10), (parameters * units)[1:]]
-        )
+        b = np.exp(parameters[0] - parameters[1] * centre / 10)
+        return np.append(b, (parameters * units)[1:])
 
     return Law(terms, mu, usual, hinge)
 
@@ -135,9 +132,8 @@ def _heligman_pollard(cells: Cells, peak: float) -> Law:
         return Term(name, *np.log(start_and_bounds))
 
     terms = [term("G", crude(centre), 1e-12, 10), Term("H", 1, 0, 5)]
-    child, hump = (
-        cells.age[cells.deaths > 0].min() < below for below in (CHILD_AGES_BELOW, HUMP_AGES_BELOW)
-    )
+    youngest = cells.age[cells.deaths > 0].min()
+    child, hump = youngest < CHILD_AGES_BELOW, youngest < HUMP_AGES_BELOW
     if child:
         terms += [term("A", crude(2), 1e-9, 0.5), term("B", 0.03, 1e-5, 1), term("C", 0.1, 0.01, 1)]
     if hump:

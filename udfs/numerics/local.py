@@ -8,7 +8,7 @@ import scipy
 from pydantic import Field
 
 from ..errors import MethodError
-from ..results import Parameter
+from ..results import Parameter, scalars
 from ..tables import Floats
 from .response import Response
 
@@ -19,12 +19,10 @@ BLOCK = 50_000
 ADVICE = "give a wider span or a lower degree, or keep the ages that have deaths"
 
 Span = Annotated[
-    float | None,
-    Field(gt=0, le=1, description="The share of the points in a neighbourhood. NULL is by AICC1."),
+    float | None, Field(gt=0, le=1), "The share of the points in a neighbourhood. NULL is by AICC1."
 ]
 Degree = Annotated[
-    int | None,
-    Field(ge=0, le=3, description="The local polynomial's degree. NULL is 1 or 2, by AICC1."),
+    int | None, Field(ge=0, le=3), "The local polynomial's degree. NULL is 1 or 2, by AICC1."
 ]
 
 
@@ -47,19 +45,14 @@ class LocalFit(NamedTuple):
     scale: float
 
     def parameters(self) -> list[Parameter]:
-        return [
-            Parameter("span", self.neighbours / len(self.predictor)),
-            Parameter("degree", self.degree),
-            Parameter("aicc1", self.aicc1),
-        ]
+        span = self.neighbours / len(self.predictor)
+        return scalars(span=span, degree=self.degree, aicc1=self.aicc1)
 
 
 class LocalModel:
     """Distances are in standard deviations of each regressor."""
 
-    def __init__(
-        self, response: Response, regressors: Floats, offset: Floats | None = None
-    ) -> None:
+    def __init__(self, response: Response, regressors: Floats, offset: Floats | float = 0) -> None:
         if len(response) > MAX_POINTS:
             raise MethodError(
                 f"{len(response):,} cells is past the limit of {MAX_POINTS:,}; fit fewer years"
@@ -68,11 +61,11 @@ class LocalModel:
         if (self.spread < 1e-12).any():
             raise MethodError("it needs more than one age, and rates that vary; give it more cells")
         self.points = regressors / self.spread
-        self.offset = np.zeros(len(response)) if offset is None else offset
+        self.offset = offset + np.zeros(len(response))
         self.tree = scipy.spatial.KDTree(self.points)
 
-    def choose(self, span: float | None, degree: int | None) -> LocalFit | None:
-        """The fit with the least AICC1, over what is not given. None if there is no fit."""
+    def choose(self, span: float | None, degree: int | None, few: str) -> LocalFit:
+        """The fit with the least AICC1, over what is not given. `few` is what an error lacks."""
         count, fits = len(self.points), []
         for order in (1, 2) if degree is None else (degree,):
             sizes = [int(count * span + 1e-9)] if span else self._sizes(order)
@@ -84,7 +77,9 @@ class LocalModel:
                 # Wide neighbourhoods of many points are slow, and by now they are no better.
                 if worse == 2 and count > EXACT_UP_TO:
                     break
-        return min(fits, key=lambda fit: fit.aicc1, default=None)
+        if not fits:
+            raise MethodError(f"some neighbourhoods have too few {few}; {ADVICE}")
+        return min(fits, key=lambda fit: fit.aicc1)
 
     def predict(self, fit: LocalFit, regressors: Floats) -> tuple[Floats, Floats]:
         """The predictor and its standard error at other points."""
@@ -151,18 +146,14 @@ class LocalModel:
         variance = np.sum(influence**2 * weight * response.dispersion, axis=1)
         rows = influence * np.sqrt(weight)
         if own is not None:
-            rows *= np.sqrt(self.response[own].score_and_weight(self.offset[own] + level)[1])[
-                :, None
-            ]
+            own_weight = self.response[own].score_and_weight(self.offset[own] + level)[1]
+            rows *= np.sqrt(own_weight)[:, None]
         return level, variance, near, rows
 
 
 def _terms(regressors: int, degree: int) -> list[tuple[int, ...]]:
-    return [
-        term
-        for order in range(1, degree + 1)
-        for term in combinations_with_replacement(range(regressors), order)
-    ]
+    orders = range(1, degree + 1)
+    return [term for n in orders for term in combinations_with_replacement(range(regressors), n)]
 
 
 def _blocks(count: int, neighbours: int) -> list[np.ndarray]:

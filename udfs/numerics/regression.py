@@ -1,6 +1,7 @@
 """Generalised linear models, with ridge penalties whose weights REML can choose."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -74,23 +75,21 @@ def regress(
     return Regression(model.coefficients, covariance, smoothing, influence, deviance)
 
 
+@dataclass
 class _Model:
     """Each fit starts from the last one."""
 
-    def __init__(
-        self,
-        response: Response,
-        design: Floats,
-        offset: Floats | float,
-        penalties: Floats,
-        advice: str,
-    ) -> None:
-        self.response, self.design, self.offset = response, design, offset
-        self.penalties, self.advice = penalties, advice
-        start = response.start()
-        weight = response.score_and_weight(start)[1]
-        self.information = design.T * weight @ design
-        self.target = design.T @ (weight * (start - offset))
+    response: Response
+    design: Floats
+    offset: Floats | float
+    penalties: Floats
+    advice: str
+
+    def __post_init__(self) -> None:
+        start = self.response.start()
+        weight = self.response.score_and_weight(start)[1]
+        self.information = self.design.T * weight @ self.design
+        self.target = self.design.T @ (weight * (start - self.offset))
         self.coefficients: Floats = np.empty(0)
 
     def fit(self, smoothing: Floats) -> tuple[Floats, Floats, Floats]:
@@ -98,10 +97,8 @@ class _Model:
         design, ridge = self.design, smoothing @ self.penalties
         saturated, factor = self.response.saturated(), None
         if not len(self.coefficients):
-            steadied = self.information + np.diag(
-                ridge + 1e-9 * self.information.diagonal() + 1e-12
-            )
-            self.coefficients = np.linalg.solve(steadied, self.target)
+            steadying = np.diag(ridge + 1e-9 * self.information.diagonal() + 1e-12)
+            self.coefficients = np.linalg.solve(self.information + steadying, self.target)
 
         def objective(trial: Floats) -> float:
             loss = self.response.loss(self.offset + design @ trial)

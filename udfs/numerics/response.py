@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 from scipy.special import expit, xlogy
 
 from ..errors import MethodError
@@ -14,10 +13,8 @@ Link = Literal["log", "logit"]
 Family = Literal["poisson", "binomial", "gaussian", "gaussian_logit"]
 Likelihood = Annotated[
     Family | None,
-    Field(
-        description="[The kind of data](../methods/positioning.md#likelihoods). "
-        "NULL is `poisson`, or `gaussian` where there are only rates."
-    ),
+    "[The kind of data](../methods/positioning.md#likelihoods). "
+    "NULL is `poisson`, or `gaussian` where there are only rates.",
 ]
 
 
@@ -72,9 +69,8 @@ class Response:
 
     def weight_slope(self, predictor: Floats) -> Floats | float:
         """That of the weight's logarithm."""
-        return (
-            1 - 2 * expit(predictor) if self.family == "binomial" else float(not self.is_gaussian)
-        )
+        is_binomial = self.family == "binomial"
+        return 1 - 2 * expit(predictor) if is_binomial else float(not self.is_gaussian)
 
     def deviances(self, predictor: Floats) -> Floats:
         return self.saturated() + self.loss(predictor)

@@ -31,6 +31,5 @@ def penalised_basis(
 def even_basis(x: Floats, step: float) -> tuple[Floats, Floats]:
     """Cubic B-splines on knots that step back from the greatest `x`, and the centre of each."""
     knots = x.max() + step * np.arange(-max(np.ceil(np.ptp(x) / step), 1) - 3, 4)
-    return scipy.interpolate.BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray(), knots[
-        2:-2
-    ]
+    basis = scipy.interpolate.BSpline.design_matrix(x, knots, 3, extrapolate=True)
+    return basis.toarray(), knots[2:-2]

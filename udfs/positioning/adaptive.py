@@ -7,7 +7,7 @@ from scipy.special import softmax
 from ..errors import MethodError
 from ..numerics.averaging import posteriors
 from ..numerics.intervals import Level, normal_limits, q_interval
-from ..results import Fit, Parameter, coverage, information_criteria
+from ..results import Fit, Parameter, coverage, information_criteria, scalars
 from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
@@ -60,8 +60,10 @@ def position_adaptive(cells: Cells, reference: Rates, level: Level = 0.95) -> Fi
 
     # The reference's say is that of further deaths, exactly as many as it expects.
     lent = PRIOR_DEATHS * max(1 - count / ENOUGH_DEATHS, 0)
+    added = lent * totals.expected / expected
     deaths, mean = (
-        (values + lent * totals.expected / expected) * totals.weight for values in totals[:2]
+        (totals.deaths + added) * totals.weight,
+        (totals.expected + added) * totals.weight,
     )
     overall = (actual + lent) / (expected + lent)
     seen = AgeRange.of(ages, totals.deaths, totals.expected)
@@ -92,28 +94,23 @@ def position_adaptive(cells: Cells, reference: Rates, level: Level = 0.95) -> Fi
     middle = np.average(observed.year, weights=observed.exposure * mu[rows])
     drift = DRIFT * np.sqrt(np.abs(reference.year - middle)) * reference.by_year
     limits = np.exp(normal_limits(np.log(mu), np.hypot(error[at], drift), level))
-    return Fit(
-        reference.with_mu(mu),
-        q_interval(reference, *limits),
-        [
-            Parameter("smr", actual / expected),
-            Parameter("ratio", ratio, reference.age[first], ratio * error),
-            Parameter("youngest_age", seen.youngest),
-            Parameter("oldest_age", seen.oldest),
-            *information_criteria(observed, mu[rows], float(edf)),
-            *coverage(cells, observed),
-        ],
-        [_too_few(count)] if lent else [],
-        draws,
-    )
+    parameters = [
+        Parameter("smr", actual / expected),
+        Parameter("ratio", ratio, reference.age[first], ratio * error),
+        *scalars(youngest_age=seen.youngest, oldest_age=seen.oldest),
+        *information_criteria(observed, mu[rows], float(edf)),
+        *coverage(cells, observed),
+    ]
+    warnings = [_too_few(count)] if lent else []
+    return Fit(reference.with_mu(mu), q_interval(reference, *limits), parameters, warnings, draws)
 
 
 def _priors(frequencies: Floats) -> tuple[Floats, Floats]:
-    pairs = list(product(LINES, BENDS))
-    scales = [
-        np.r_[line, size * bends(frequencies, reach)] for (line, _), (size, reach, _) in pairs
-    ]
-    return np.array(scales), np.array([line[-1] * bend[-1] for line, bend in pairs])
+    scales, probabilities = [], []
+    for (line, of_line), (size, reach, of_bend) in product(LINES, BENDS):
+        scales.append(np.r_[line, size * bends(frequencies, reach)])
+        probabilities.append(of_line * of_bend)
+    return np.array(scales), np.array(probabilities)
 
 
 def _count(observed: Cells) -> float:

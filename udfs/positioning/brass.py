@@ -2,7 +2,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 import scipy
-from pydantic import Field
 from scipy.special import expit
 
 from ..errors import MethodError
@@ -25,8 +24,7 @@ def position_brass(
     reference: Rates,
     level: Level = 0.95,
     criterion: Annotated[
-        Literal["likelihood", "least_squares", "absolute_error"],
-        Field(description="What the fit optimises."),
+        Literal["likelihood", "least_squares", "absolute_error"], "What the fit optimises."
     ] = "likelihood",
 ) -> Fit:
     """Brass's relational model: `logit q = alpha + beta * logit q_ref`.
@@ -50,14 +48,9 @@ def position_brass(
         coefficients, covariance = _minimise_error(observed, design, coefficients, squared)
 
     design = _design(reference)
-    return overlap.fit_gap(
-        design @ coefficients - design[:, 1],
-        std_errors(design, covariance),
-        "logit",
-        level,
-        edf=2,
-        parameters=estimates(("alpha", "beta"), coefficients, covariance),
-    )
+    gap, std_error = design @ coefficients - design[:, 1], std_errors(design, covariance)
+    parameters = estimates(("alpha", "beta"), coefficients, covariance)
+    return overlap.fit_gap(gap, std_error, "logit", level, edf=2, parameters=parameters)
 
 
 def _design(rates: Rates) -> Floats:
@@ -80,16 +73,15 @@ def _maximise_likelihood(cells: Cells, design: Floats) -> tuple[Floats, Floats]:
         curvature = deaths * (q / hazard) ** 2 - excess * q * (1 - q)
         return design.T @ (excess * q), design.T * curvature @ design
 
+    def deviance(coefficients: Floats) -> float:
+        return poisson_deviance(deaths, exposure * _hazard(design @ coefficients))
+
     def step(coefficients: Floats) -> Floats:
         score, information = score_and_information(coefficients)
         return np.asarray(np.linalg.solve(information, score))
 
-    coefficients = minimise(
-        lambda trial: poisson_deviance(deaths, exposure * _hazard(design @ trial)),
-        step,
-        np.array([np.log(deaths.sum() / (exposure @ _hazard(design[:, 1]))), 1.0]),
-        ADVICE,
-    )
+    start = np.array([np.log(deaths.sum() / (exposure @ _hazard(design[:, 1]))), 1.0])
+    coefficients = minimise(deviance, step, start, ADVICE)
     inverse = np.linalg.inv(score_and_information(coefficients)[1])
     # By amounts, the score varies more or less in each cell than the likelihood supposes.
     predictor = design @ coefficients

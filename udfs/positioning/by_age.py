@@ -2,7 +2,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 import scipy
-from pydantic import Field
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
@@ -22,15 +21,13 @@ ADVICE = "give it more years and deaths, or use position_brass"
 def position_by_age(
     cells: Experience,
     reference: Rates,
-    form: Annotated[
-        Literal["free", "tied"], Field(description="`tied` makes the slope `alpha + beta * b`.")
-    ] = "free",
+    form: Annotated[Literal["free", "tied"], "`tied` makes the slope `alpha + beta * b`."] = "free",
     extrapolate: Annotated[
-        Literal["gap", "slope"], Field(description="What holds in years that were not observed.")
+        Literal["gap", "slope"], "What holds in years that were not observed."
     ] = "gap",
     likelihood: Annotated[
         Literal["binomial", "gaussian_logit"] | None,
-        Field(description="NULL is `binomial`, or least squares where there are only rates."),
+        "NULL is `binomial`, or least squares where there are only rates.",
     ] = None,
     level: Level = 0.95,
 ) -> Fit:
@@ -70,20 +67,15 @@ def position_by_age(
         np.sum(left @ fit.covariance * right, axis=1)
         for left, right in ((slopes, slopes), (intercepts, intercepts), (slopes, intercepts))
     )
+    gap = (a[band] - 1) * at + b[band]
+    std_error = np.sqrt((var_a[band] * at**2 + 2 * cov[band] * at + var_b[band]).clip(min=0))
+    parameters = [
+        Parameter("a", a[bands], ages, std_errors(slopes, fit.covariance)[bands]),
+        Parameter("b", b[bands], ages, std_errors(intercepts, fit.covariance)[bands]),
+    ]
     shared = np.count_nonzero(np.bincount(bands)[bands] > 1)
-    return overlap.fit_gap(
-        (a[band] - 1) * at + b[band],
-        np.sqrt((var_a[band] * at**2 + 2 * cov[band] * at + var_b[band]).clip(min=0)),
-        "logit",
-        level,
-        fit.edf,
-        [
-            Parameter("a", a[bands], ages, std_errors(slopes, fit.covariance)[bands]),
-            Parameter("b", b[bands], ages, std_errors(intercepts, fit.covariance)[bands]),
-            *ties,
-        ],
-        [f"{shared} ages share lines, for want of years with deaths"] * bool(shared),
-    )
+    warnings = [f"{shared} ages share lines, for want of years with deaths"] * bool(shared)
+    return overlap.fit_gap(gap, std_error, "logit", level, fit.edf, parameters + ties, warnings)
 
 
 def _bands(rates_with_deaths: list[set[float]]) -> Ints:
@@ -114,9 +106,8 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
     centre = z.mean()
 
     def design(angle: float) -> Floats:
-        return np.column_stack(
-            [z, member * (np.cos(angle) + np.sin(angle) * (z - centre))[:, None]]
-        )
+        shape = np.cos(angle) + np.sin(angle) * (z - centre)
+        return np.column_stack([z, member * shape[:, None]])
 
     def deviance(angle: float) -> float:
         try:
@@ -126,9 +117,8 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
 
     scan, step = np.linspace(-np.pi / 2, np.pi / 2, 24, endpoint=False, retstep=True)
     start = min(scan, key=deviance)
-    found = scipy.optimize.minimize_scalar(
-        deviance, bounds=(start - step, start + step), options={"xatol": 1e-9}
-    )
+    near = start - step, start + step
+    found = scipy.optimize.minimize_scalar(deviance, bounds=near, options={"xatol": 1e-9})
     angle = min(found.x, start, key=deviance)
     coefficients = regress(response, design(angle), ADVICE).coefficients
     heights = coefficients[1:]
@@ -139,9 +129,8 @@ def _tied(response: Response, z: Floats, member: Floats) -> Lines:
     tilt, lift = np.sin(angle), np.cos(angle) - centre * np.sin(angle)
     each, ones = np.eye(len(heights)), np.ones(len(heights))
     slopes = np.column_stack([ones, tilt * each, np.cos(angle) * heights])
-    intercepts = np.column_stack(
-        [0 * ones, lift * each, -(tilt + centre * np.cos(angle)) * heights]
-    )
+    lift_slope = -(tilt + centre * np.cos(angle))
+    intercepts = np.column_stack([0 * ones, lift * each, lift_slope * heights])
     fit.coefficients[:] = [*coefficients, 0]
     alpha = Parameter("alpha", fit.coefficients[0], std_error=np.sqrt(fit.covariance[0, 0]))
     return fit, slopes, intercepts, [alpha, Parameter("beta", tilt / lift)]

@@ -3,16 +3,17 @@ from typing import Annotated, Literal
 
 import numpy as np
 import scipy
-from pydantic import Field
+from pydantic import PositiveFloat
 from scipy.special import gammaincinv, gammaln
 
 from ..errors import MethodError
-from ..numerics.intervals import Level, q_interval
-from ..results import Fit, Parameter, coverage, information_criteria
+from ..numerics.intervals import Level
+from ..results import Fit, Parameter, scalars
 from ..sql.declaration import table_function
 from ..sql.kinds import Members
 from ..tables import Cells, Floats, Predicted, Rates
 from ..vocabulary import INTERVAL, RATES, nullable
+from .overlap import scaled
 from .segments import segment_fit
 
 DEFAULT_SPREAD = 0.25
@@ -26,21 +27,16 @@ def position_credibility(
     all_cells: Members[Cells],
     all_reference: Members[Rates],
     rule: Annotated[
-        Literal["buhlmann", "limited_fluctuation", "smooth"],
-        Field(description="How credibility is set."),
+        Literal["buhlmann", "limited_fluctuation", "smooth"], "How credibility is set."
     ] = "buhlmann",
     spread: Annotated[
-        float | None,
-        Field(
-            gt=0, description="The standard deviation of segments' true ratios to the reference."
-        ),
+        PositiveFloat | None, "The standard deviation of segments' true ratios to the reference."
     ] = None,
     across: Annotated[
-        str | list[str] | None,
-        Field(description="The key, or keys, whose values are the segments."),
+        str | list[str] | None, "The key, or keys, whose values are the segments."
     ] = None,
     full_credibility: Annotated[
-        float, Field(gt=0, description="The deaths that limited fluctuation trusts in full.")
+        PositiveFloat, "The deaths that limited fluctuation trusts in full."
     ] = 1082,
     level: Level = 0.95,
 ) -> Fit:
@@ -79,23 +75,11 @@ def position_credibility(
         spread = spread or DEFAULT_SPREAD
         weight, prior = spread**-2, [Parameter("spread", spread)]
         credibility = expected / (expected + weight)
-        limits = gammaincinv(deaths + weight, [0.5 - level / 2, 0.5 + level / 2]) / (
-            expected + weight
-        )
+        tails = [0.5 - level / 2, 0.5 + level / 2]
+        limits = gammaincinv(deaths + weight, tails) / (expected + weight)
     ratio = credibility * deaths / expected + 1 - credibility
-    rated = standard.mu > 0
-    return Fit(
-        reference.with_mu(ratio * reference.mu),
-        q_interval(reference, *np.outer(limits, reference.mu)),
-        [
-            Parameter("ratio", ratio),
-            Parameter("smr", deaths / expected),
-            Parameter("credibility", credibility),
-            *prior,
-            *information_criteria(observed[rated], ratio * standard.mu[rated], edf=credibility),
-            *coverage(cells, observed),
-        ],
-    )
+    parameters = [*scalars(ratio=ratio, smr=deaths / expected, credibility=credibility), *prior]
+    return scaled(cells, reference, ratio, limits, edf=credibility, parameters=parameters)
 
 
 def _equal_deaths(observed: Cells, standard: Rates) -> tuple[float, float]:

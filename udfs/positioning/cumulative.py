@@ -18,7 +18,7 @@ from ..vocabulary import INTERVAL, RATES
 from .lines import Lines
 from .overlap import Overlap, estimates
 
-Along = Annotated[Axis, Field(description="Accumulate over the ages of a year, or of a cohort.")]
+Along = Annotated[Axis, "Accumulate over the ages of a year, or of a cohort."]
 LEAST_SHARE = 0.1
 
 
@@ -57,7 +57,7 @@ def position_ewbank(
 def position_hannerz(
     cells: Cells,
     reference: Rates,
-    c: Annotated[float, Field(gt=0, le=1, description="The old-age term's growth rate.")] = 0.1,
+    c: Annotated[float, Field(gt=0, le=1), "The old-age term's growth rate."] = 0.1,
     level: Level = 0.95,
     along: Along = "year",
 ) -> Fit:
@@ -115,11 +115,6 @@ class _Cumulative:
         observed.refuse(gap < -7, "the fitted rate falls to 0", "keep the ages that have deaths")
         covariance, leverage = covariance_and_leverage(log_mu, observed, best)
         nearest = observed.nearest(overlap.reference)
-        return overlap.fit_gap(
-            gap[nearest],
-            std_errors(jacobian(log_mu, best), covariance)[nearest],
-            "log",
-            level,
-            leverage.sum(),
-            estimates(names, best * units, covariance * np.outer(units, units)),
-        )
+        std_error = std_errors(jacobian(log_mu, best), covariance)[nearest]
+        parameters = estimates(names, best * units, covariance * np.outer(units, units))
+        return overlap.fit_gap(gap[nearest], std_error, "log", level, leverage.sum(), parameters)

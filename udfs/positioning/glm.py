@@ -1,7 +1,6 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
@@ -20,13 +19,9 @@ Term = Literal["age", "year", "age_year"]
 def position_glm(
     cells: Cells,
     reference: Rates,
-    terms: Annotated[
-        list[Term] | None, Field(description="Those beside `log mu_ref`. NULL is `['age']`.")
-    ] = None,
+    terms: Annotated[list[Term] | None, "Those beside `log mu_ref`. NULL is `['age']`."] = None,
     level: Level = 0.95,
-    along: Annotated[
-        Axis, Field(description="`cohort` puts the cohort in the year's place.")
-    ] = "year",
+    along: Annotated[Axis, "`cohort` puts the cohort in the year's place."] = "year",
 ) -> Fit:
     """A Poisson regression of `log mu` on `log mu_ref`, age and, if asked, year and age by year.
 
@@ -50,22 +45,15 @@ def position_glm(
         year = rates.line(along).clip(lines.min(), lines.max()) - lines.max()
         held_age = rates.age.clip(observed.age.min(), observed.age.max())
         columns = {"age": rates.age, "year": year, "age_year": held_age * year}
-        return np.column_stack(
-            [np.ones(len(rates)), np.log(rates.mu), *(columns[t] for t in chosen)]
-        )
+        regressors = np.log(rates.mu), *(columns[term] for term in chosen)
+        return np.column_stack([np.ones(len(rates)), *regressors])
 
     advice = "give fewer terms, or use position_brass"
     fit = regress(respond(observed, "poisson"), design(overlap.standard), advice)
     log_mu, std_error = fit.predict(design(reference))
     slope = fit.coefficients[1]
     strays = reference.year.max() > observed.year.max() + 10 and not 0.5 <= slope <= 1.5
-    return overlap.fit_gap(
-        log_mu - np.log(reference.mu),
-        std_error,
-        "log",
-        level,
-        fit.edf,
-        estimates(("intercept", "reference", *chosen), fit.coefficients, fit.covariance),
-        [f"later years improve {slope:.2f} times as fast as the reference; {advice}"]
-        * bool(strays),
-    )
+    warning = f"later years improve {slope:.2f} times as fast as the reference; {advice}"
+    parameters = estimates(("intercept", "reference", *chosen), fit.coefficients, fit.covariance)
+    gap, warnings = log_mu - np.log(reference.mu), [warning] * bool(strays)
+    return overlap.fit_gap(gap, std_error, "log", level, fit.edf, parameters, warnings)

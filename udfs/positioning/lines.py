@@ -19,14 +19,11 @@ class Lines:
         grid = Grid.rectangle(self.ages, self.lines)
         # Ages are set so far apart that another age serves only where an age has no rate at all.
         apart = np.ptp(self.lines) + 1
-        known, wanted = (
-            Grid.of(usable.age * apart, usable.line(along)),
-            Grid.of(grid.age * apart, grid.year),
-        )
+        known = Grid.of(usable.age * apart, usable.line(along))
+        wanted = Grid.of(grid.age * apart, grid.year)
         self.mu = usable.mu[known.nearest(wanted)].reshape(len(self.ages), len(self.lines))
 
     def place(self, grid: Grid) -> tuple[Ints, Ints]:
         line = grid.line(self.along) if self.by_year else np.full(len(grid), self.lines[0])
-        return (grid.age - self.ages[0]).clip(0, len(self.ages) - 1), np.searchsorted(
-            self.lines, line
-        )
+        row = (grid.age - self.ages[0]).clip(0, len(self.ages) - 1)
+        return row, np.searchsorted(self.lines, line)

@@ -1,12 +1,11 @@
 import numpy as np
 
-from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..numerics.local import ADVICE, Degree, LocalModel, Span
+from ..numerics.local import Degree, LocalModel, Span
 from ..numerics.response import Response
 from ..results import Fit
 from ..sql.declaration import table_function
-from ..tables import Cells, Rates
+from ..tables import Cells, Rates, sums
 from ..vocabulary import INTERVAL, RATES
 from .overlap import Overlap
 
@@ -29,12 +28,8 @@ def position_local_ratio(
     observed = overlap.observed[overlap.core]
     mean = observed.exposure * overlap.standard.mu[overlap.core]
     ages, group = np.unique(observed.age, return_inverse=True)
-    deaths, expected, variance = (
-        np.bincount(group, values).astype(float)
-        for values in (observed.deaths, mean, mean * observed.dispersion)
-    )
+    deaths, expected, variance = sums(group, observed.deaths, mean, mean * observed.dispersion)
     response = Response("poisson", deaths, expected, variance / expected)
-    if (fit := LocalModel(response, ages[:, None] * 1.0).choose(span, degree)) is None:
-        raise MethodError(f"some neighbourhoods have too few ages or deaths; {ADVICE}")
+    fit = LocalModel(response, ages[:, None] * 1.0).choose(span, degree, few="ages or deaths")
     gap, std_error = (np.interp(reference.age, ages, v) for v in (fit.predictor, fit.std_error))
     return overlap.fit_gap(gap, std_error, "log", level, fit.edf, fit.parameters())

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import MethodError
-from ..numerics.intervals import normal_limits, q_interval
-from ..numerics.response import Link, informative, left_out, to_link, to_mu
-from ..results import Fit, Parameter, coverage, imbalance, information_criteria
+from ..numerics.intervals import mu_and_limits, q_interval
+from ..numerics.response import Link, informative, left_out, to_link
+from ..results import Fit, Parameter, coverage, imbalance, information_criteria, scalars
 from ..tables import Cells, Experience, Floats, Rates
 
 Data = TypeVar("Data", bound=Experience)
@@ -53,39 +53,28 @@ class Overlap(Generic[Data]):
     ) -> Fit:
         """The result, from its distance to each rate of the reference on the link's scale."""
         predictor = to_link(self.reference, link) + gap
-        mu, *limits = (
-            to_mu(self.reference, values, link)
-            for values in (predictor, *normal_limits(predictor, std_error, level))
-        )
-        return self.fit(mu, limits, edf, parameters, warnings)
+        found = mu_and_limits(self.reference, predictor, std_error, link, level)
+        return self.fit(found, edf, parameters, warnings)
 
     def fit(
-        self,
-        mu: Floats,
-        limits: Sequence[Floats],
-        edf: float,
-        parameters: Sequence[Parameter],
-        warnings: Sequence[str] = (),
+        self, found: Sequence[Floats], edf: float, own: Sequence[Parameter], warnings: Sequence[str]
     ) -> Fit:
         """The result, from `mu` and its limits at each rate of the reference.
 
         A rate with no logarithm stays as it is.
         """
         reference, data, observed = self.reference, self.data, self.observed
-        mu, *limits = (np.where(reference.has_log, v, reference.mu) for v in (mu, *limits))
+        mu, *limits = (np.where(reference.has_log, v, reference.mu) for v in found)
         if isinstance(data, Cells) and isinstance(observed, Cells):
             fitted = mu[reference.rows_of(observed)]
             measures = [*information_criteria(observed, fitted, edf), *coverage(data, observed)]
             warnings = [*warnings, *imbalance(observed, fitted)]
         else:
-            counts = {"cells": len(observed), "cells_not_covered": len(data) - len(observed)}
-            measures = [Parameter(name, value) for name, value in {"edf": edf, **counts}.items()]
-        return Fit(
-            reference.with_mu(mu),
-            q_interval(reference, *limits),
-            [*parameters, *measures],
-            [*left_out(data), *warnings, *self._strays(mu)],
-        )
+            others = len(data) - len(observed)
+            measures = scalars(edf=edf, cells=len(observed), cells_not_covered=others)
+        warnings = [*left_out(data), *warnings, *self._strays(mu)]
+        interval = q_interval(reference, *limits)
+        return Fit(reference.with_mu(mu), interval, [*own, *measures], warnings)
 
     def _strays(self, mu: Floats) -> list[str]:
         ratio = np.where(self.reference.has_log, mu / self.reference.mu, np.nan)
@@ -100,9 +89,24 @@ class Overlap(Generic[Data]):
         ]
 
 
+def scaled(
+    cells: Cells,
+    table: Rates,
+    ratio: float,
+    limits: Floats,
+    edf: float,
+    parameters: list[Parameter],
+) -> Fit:
+    """The result of one ratio to the table at all ages, with that ratio's two limits."""
+    observed, standard = cells.covered_by(table)
+    # The other methods can do nothing with a rate of 0, and all are ranked on the same cells.
+    rated = standard.mu > 0
+    measures = information_criteria(observed[rated], ratio * standard.mu[rated], edf)
+    measures += coverage(cells, observed)
+    interval = q_interval(table, *np.outer(limits, table.mu))
+    return Fit(table.with_mu(ratio * table.mu), interval, parameters + measures)
+
+
 def estimates(names: Sequence[str], values: Floats, covariance: Floats) -> list[Parameter]:
-    errors = np.sqrt(covariance.diagonal())
-    return [
-        Parameter(name, value, std_error=error)
-        for name, value, error in zip(names, values, errors, strict=True)
-    ]
+    found = zip(names, values, np.sqrt(covariance.diagonal()), strict=True)
+    return [Parameter(name, value, std_error=error) for name, value, error in found]

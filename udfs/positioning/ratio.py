@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..results import poisson_deviance
-from ..tables import Cells, Floats, Grid, Ints, Rates, middle_ages
+from ..tables import Cells, Floats, Grid, Ints, Rates, middle_ages, sums
 
 ENOUGH_DEATHS = 10
 """From this many, lives can have a level of their own."""
@@ -39,8 +39,7 @@ class Totals(NamedTuple):
     @classmethod
     def of(cls, observed: Cells, standard: Rates, ages: Floats) -> Self:
         row, mean = np.searchsorted(ages, middles(observed)), observed.exposure * standard.mu
-        columns = observed.deaths, mean, mean * observed.dispersion
-        return cls(*(np.bincount(row, v, len(ages)).astype(float) for v in columns))
+        return cls(*sums(row, observed.deaths, mean, mean * observed.dispersion, size=len(ages)))
 
     @property
     def weight(self) -> Floats:
@@ -122,9 +121,8 @@ def rising(reference: Rates, mu: Floats, observed: Cells, rows: Ints) -> Floats:
         weight = np.bincount(observed.age, observed.exposure * mu[rows], reference.age.max() + 1)
         log_mu, run = np.log(np.where(usable, mu, 1)), np.r_[0, np.cumsum(~tied)]
         lift = run * (np.ptp(log_mu) + 1)
-        found = scipy.optimize.isotonic_regression(
-            log_mu + lift, weights=weight[reference.age] + 1e-6
-        )
+        weights = weight[reference.age] + 1e-6
+        found = scipy.optimize.isotonic_regression(log_mu + lift, weights=weights)
         pooled = np.repeat(np.diff(found.blocks) > 1, np.diff(found.blocks))
         levelled = np.where(pooled, np.exp(found.x - lift), mu)
         if not observed.deaths.any() or deviance(levelled) - deviance(mu) < DEMANDED:

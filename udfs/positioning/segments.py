@@ -56,22 +56,14 @@ def segment_fit(
     measures = []
     if len(observed):
         mu *= observed.exposure @ (table.mu * ratio[at])[rows] / (observed.exposure @ mu[rows])
-        measures = [
-            Parameter("smr", own.deaths.sum() / own.expected.sum()),
-            *information_criteria(observed, mu[rows], found.edf[row]),
-        ]
+        measures = [Parameter("smr", own.deaths.sum() / own.expected.sum())]
+        measures += information_criteria(observed, mu[rows], found.edf[row])
     below, above = (np.hypot(ndtri((1 + level) / 2) * error[at], side) for side in _margins(table))
     shown, first = np.unique(at, return_index=True)
-    return Fit(
-        table.with_mu(mu),
-        q_interval(table, mu * np.exp(-below), mu * np.exp(above)),
-        [
-            Parameter("ratio", ratio[shown], table.age[first], (ratio * error)[shown]),
-            Parameter("spread", found.spread),
-            *measures,
-            *coverage(cells, observed),
-        ],
-    )
+    by_age = Parameter("ratio", ratio[shown], table.age[first], (ratio * error)[shown])
+    parameters = [by_age, Parameter("spread", found.spread), *measures, *coverage(cells, observed)]
+    interval = q_interval(table, mu * np.exp(-below), mu * np.exp(above))
+    return Fit(table.with_mu(mu), interval, parameters)
 
 
 def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
@@ -87,9 +79,8 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     deaths, expected = totals.deaths * totals.weight, totals.expected * totals.weight
     # Hardly any deaths, where many are expected, more often mean that they were not recorded.
     free = np.minimum(deaths.sum(axis=1, keepdims=True) / ENOUGH_DEATHS, 1) ** 2
-    trust = np.maximum(
-        free, ENOUGH_DEATHS / expected.sum(axis=1, keepdims=True).clip(ENOUGH_DEATHS)
-    )
+    few_expected = ENOUGH_DEATHS / expected.sum(axis=1, keepdims=True).clip(ENOUGH_DEATHS)
+    trust = np.maximum(free, few_expected)
     deaths, expected = deaths * trust, expected * trust
     seen = AgeRange.of(ages, deaths.sum(axis=0), expected.sum(axis=0))
     frequencies = seen.frequencies(SHORTEST_WAVE)
@@ -100,10 +91,8 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
 
     def in_common(log_ratio: Floats) -> Floats:
         """What is left for all segments to share, once each has this ratio."""
-        mean, prior = (
-            (expected * np.exp(log_ratio)).sum(axis=0),
-            np.r_[SHARED[:2], SHARED[2] * waves],
-        )
+        mean = (expected * np.exp(log_ratio)).sum(axis=0)
+        prior = np.r_[SHARED[:2], SHARED[2] * waves]
         fit = posteriors(deaths.sum(axis=0)[used], mean[used], shapes[used], prior[None])
         return np.asarray(shapes @ fit.mean[0])
 

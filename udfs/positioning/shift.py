@@ -2,12 +2,11 @@ from typing import Annotated
 
 import numpy as np
 import scipy
-from pydantic import Field
 from scipy.special import chdtri
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..results import Fit, Parameter, poisson_deviance
+from ..results import Fit, poisson_deviance, scalars
 from ..sql.declaration import table_function
 from ..tables import Axis, Cells, Floats, Rates
 from ..vocabulary import INTERVAL, RATES
@@ -21,11 +20,9 @@ MAX_SHIFT = 40
 def position_shift(
     cells: Cells,
     reference: Rates,
-    whole_years: Annotated[bool, Field(description="Allow only a whole shift.")] = False,
+    whole_years: Annotated[bool, "Allow only a whole shift."] = False,
     level: Level = 0.95,
-    along: Annotated[
-        Axis, Field(description="Read the other age in the same year, or in the same cohort.")
-    ] = "year",
+    along: Annotated[Axis, "Read the other age in the same year, or in the same cohort."] = "year",
 ) -> Fit:
     """Treat the lives as older or younger than they are: `mu(x) = mu_ref(x + shift)`.
 
@@ -61,10 +58,8 @@ def position_shift(
     if min(scan[0], scan[-1]) <= scan.min() + 1e-9:
         raise MethodError("no shift within the reference's ages fits best; use position_smr")
     nearest = whole[scan.argmin()]
-    sides = [
-        scipy.optimize.minimize_scalar(deviance, bounds=(s, s + 1)).x
-        for s in (nearest - 1, nearest)
-    ]
+    either_side = (nearest - 1, nearest), (nearest, nearest + 1)
+    sides = [scipy.optimize.minimize_scalar(deviance, bounds=side).x for side in either_side]
     best = min([nearest, *sides], key=deviance)
 
     dispersion = observed.pooled_dispersion(observed.exposure * shifted(standard, best))
@@ -72,15 +67,13 @@ def position_shift(
     limits = []
     for side in (-1, 1):
         beyond = whole[(side * (whole - best) > 0) & (scan > ceiling)][::side]
-        found = len(beyond) and scipy.optimize.brentq(
-            lambda shift: deviance(shift) - ceiling, best, beyond[0]
-        )
-        limits.append(found if len(beyond) else side * MAX_SHIFT)
+        if len(beyond):
+            limits.append(scipy.optimize.brentq(lambda s: deviance(s) - ceiling, best, beyond[0]))
+        else:
+            limits.append(side * MAX_SHIFT)
 
     shift = nearest if whole_years else best
     inside = whole[(whole > limits[0]) & (whole < limits[1])]
     tables = np.array([shifted(reference, trial) for trial in (shift, *limits, *inside)])
-    named = zip(("shift", "shift_lower", "shift_upper"), (shift, *limits), strict=True)
-    return overlap.fit(
-        tables[0], (tables.min(axis=0), tables.max(axis=0)), 1, [Parameter(*p) for p in named]
-    )
+    parameters = scalars(shift=shift, shift_lower=limits[0], shift_upper=limits[1])
+    return overlap.fit([tables[0], tables.min(axis=0), tables.max(axis=0)], 1, parameters, [])

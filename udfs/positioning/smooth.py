@@ -1,7 +1,8 @@
 """Positioning on smooth functions of one or more references, and of age (Delwarde et al., 3.3)."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations, product
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ from pydantic import Field, PositiveFloat
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..numerics.local import ADVICE, Degree, LocalModel, Span, aicc1
+from ..numerics.local import Degree, LocalModel, Span, aicc1
 from ..numerics.regression import regress
-from ..numerics.response import Family, Likelihood, Response, respond, to_link, to_mu
+from ..numerics.response import Likelihood, Response, respond, to_link, to_mu
 from ..numerics.splines import penalised_basis
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
@@ -22,15 +23,20 @@ from .overlap import Overlap
 
 MAX_REFERENCES = 5
 
-AgeTerm = Annotated[
-    bool | None, Field(description="Whether age is a regressor too. NULL is chosen by AICC1.")
-]
-Across = Annotated[
-    str | None, Field(description="The key of `reference` whose values are several tables.")
-]
-Choose = Annotated[
-    bool, Field(description="Keep the set of those tables with the least AICC1, or use them all.")
-]
+
+@dataclass(frozen=True)
+class Regressors:
+    """The options that say what is regressed on what."""
+
+    age_term: Annotated[bool | None, "Whether age is a regressor too. NULL is chosen by AICC1."]
+    likelihood: Likelihood = None
+    across: Annotated[str | None, "The key of `reference` whose values are several tables."] = None
+    choose: Annotated[
+        bool, "Keep the set of those tables with the least AICC1, or use them all."
+    ] = True
+
+
+WITH_AGE, WITHOUT_AGE = Regressors(age_term=True), Regressors(age_term=False)
 
 
 class Smooth(NamedTuple):
@@ -52,10 +58,7 @@ def position_local(
     reference: dict[str, Rates],
     span: Span = None,
     degree: Degree = None,
-    age_term: AgeTerm = False,
-    likelihood: Likelihood = None,
-    across: Across = None,
-    choose: Choose = True,
+    asked: Regressors = WITHOUT_AGE,
     level: Level = 0.95,
 ) -> Fit:
     """Local likelihood on the reference: `log mu = f(log mu_ref)`, or likewise for `logit q`.
@@ -73,11 +76,10 @@ def position_local(
 
     def smoother(response: Response, regressors: dict[str, Floats], offset: Floats) -> Smooth:
         model = LocalModel(response, np.column_stack([*regressors.values()]), offset)
-        if (fit := model.choose(span, degree)) is None:
-            raise MethodError(f"some neighbourhoods have too few cells or deaths; {ADVICE}")
+        fit = model.choose(span, degree, few="cells or deaths")
         return Smooth(fit.predictor, fit.std_error, fit.edf, fit.aicc1, fit.parameters())
 
-    return _position(cells, reference, smoother, age_term, likelihood, choose, level)
+    return _position(cells, reference, smoother, asked, level)
 
 
 @table_function(returns=(*RATES, *INTERVAL))
@@ -85,15 +87,10 @@ def position_gam(
     cells: Experience,
     reference: dict[str, Rates],
     smoothing: Annotated[
-        PositiveFloat | None, Field(description="Every term's penalty. NULL chooses each by REML.")
+        PositiveFloat | None, "Every term's penalty. NULL chooses each by REML."
     ] = None,
-    basis_size: Annotated[
-        int, Field(ge=4, le=60, description="The cubic B-splines in each term.")
-    ] = 10,
-    age_term: AgeTerm = True,
-    likelihood: Likelihood = None,
-    across: Across = None,
-    choose: Choose = True,
+    basis_size: Annotated[int, Field(ge=4, le=60), "The cubic B-splines in each term."] = 10,
+    asked: Regressors = WITH_AGE,
     level: Level = 0.95,
 ) -> Fit:
     """An additive model: `log mu = f1(age) + f2(log mu_ref)`, or likewise for `logit q`.
@@ -123,7 +120,7 @@ def position_gam(
         parameters.append(Parameter("aicc1", criterion))
         return Smooth(*fit.predict(design), fit.edf, criterion, parameters)
 
-    return _position(cells, reference, smoother, age_term, likelihood, choose, level)
+    return _position(cells, reference, smoother, asked, level)
 
 
 def _additive_design(regressors: list[Floats], size: int) -> tuple[Floats, list[Floats]]:
@@ -147,25 +144,23 @@ def _position(
     data: Experience,
     references: dict[str, Rates],
     smoother: Smoother,
-    age_term: bool | None,
-    family: Family | None,
-    choose: bool,
+    asked: Regressors,
     level: float,
 ) -> Fit:
     """Fit each candidate set of regressors on the cells that all references cover."""
     tables = _aligned(references)
     first = next(iter(tables.values()))
-    overlap = Overlap(
-        data,
-        first.with_mu(np.prod([t.mu for t in tables.values()], axis=0) ** (1 / len(tables))),
-        3,
-    )
+    geometric_mean = np.prod([t.mu for t in tables.values()], axis=0) ** (1 / len(tables))
+    overlap = Overlap(data, first.with_mu(geometric_mean), least_ages=3)
     observed, rows = overlap.observed, first.rows_of(overlap.observed)
-    response = respond(observed, family, overlap.standard.mu)
+    response = respond(observed, asked.likelihood, overlap.standard.mu)
     links = {name: to_link(table, response.link) for name, table in tables.items()}
 
     fits, failure = [], None
-    for names, with_age in _candidates([*tables], age_term, choose):
+    sizes = range(1 if asked.choose else len(tables), len(tables) + 1)
+    subsets = [subset for size in sizes for subset in combinations(tables, size)]
+    age_terms = [False, True] if asked.age_term is None else [asked.age_term]
+    for names, with_age in product(subsets, age_terms):
         base = np.mean([links[name] for name in names], axis=0)
         regressors = {"age": observed.age.astype(float)} if with_age else {}
         regressors |= {name: links[name][rows] for name in names}
@@ -204,12 +199,3 @@ def _aligned(references: dict[str, Rates]) -> dict[str, Rates]:
     for table in tables.values():
         grid.refuse(table.width != grid.width, "the references' ages differ", "group them alike")
     return {name: grid.with_mu(table.mu) for name, table in tables.items()}
-
-
-def _candidates(
-    names: list[str], age_term: bool | None, choose: bool
-) -> Iterator[tuple[tuple[str, ...], bool]]:
-    for count in range(1 if choose else len(names), len(names) + 1):
-        for subset in combinations(names, count):
-            for with_age in (False, True) if age_term is None else (age_term,):
-                yield subset, with_age

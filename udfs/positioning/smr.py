@@ -1,11 +1,12 @@
 import numpy as np
 
 from ..errors import MethodError
-from ..numerics.intervals import Level, poisson_limits, q_interval
-from ..results import Fit, Parameter, coverage, information_criteria
+from ..numerics.intervals import Level, poisson_limits
+from ..results import Fit, Parameter
 from ..sql.declaration import table_function
 from ..tables import Cells, Rates
 from ..vocabulary import INTERVAL, RATES
+from .overlap import scaled
 
 
 @table_function(returns=(*RATES, *INTERVAL))
@@ -29,15 +30,6 @@ def position_smr(cells: Cells, reference: Rates, level: Level = 0.95) -> Fit:
         )
     smr = deaths / expected
     dispersion = observed.pooled_dispersion(observed.exposure * standard.mu)
-    fewest, most = poisson_limits(np.asarray(deaths), dispersion, level)
-    # The other methods can do nothing with a rate of 0, and all are ranked on the same cells.
-    rated = standard.mu > 0
-    return Fit(
-        reference.with_mu(smr * reference.mu),
-        q_interval(reference, fewest / expected * reference.mu, most / expected * reference.mu),
-        [
-            Parameter("smr", smr, std_error=np.sqrt(dispersion * deaths) / expected),
-            *information_criteria(observed[rated], smr * standard.mu[rated], edf=1),
-            *coverage(cells, observed),
-        ],
-    )
+    limits = np.array(poisson_limits(np.asarray(deaths), dispersion, level)) / expected
+    parameter = Parameter("smr", smr, std_error=np.sqrt(dispersion * deaths) / expected)
+    return scaled(cells, reference, smr, limits, edf=1, parameters=[parameter])

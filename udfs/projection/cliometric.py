@@ -2,16 +2,15 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..tables import Floats, Rates
 from .factors import Explained, pcr, pls, with_own_series
 from .history import PROJECTED, Horizon, JumpOff
-from .internal import Components, own_series, projected
-from .panel import Interpolate, MovingAverage, Panel
-from .transition import Across, LaterYears, MatchAge, Matching, Transition
+from .internal import Components, projected
+from .panel import Panel
+from .transition import FOLLOWING, Following, Matching, Transition
 
 Model = Literal["mixed_pcr", "mixed_pls", "brass", "cox", "tgh05", "pcr", "pls"]
 
@@ -21,15 +20,11 @@ def project_cliometric(
     rates: list[Rates],
     leaders: dict[str, Rates],
     horizon: Horizon = 50,
-    model: Annotated[Model, Field(description="The regression on the series.")] = "mixed_pcr",
+    model: Annotated[Model, "The regression on the series."] = "mixed_pcr",
     matching: Matching = "empirical",
     components: Components = 3,
     jump_off: JumpOff = "fitted",
-    match_age: MatchAge = None,
-    across: Across = "population",
-    later_years: LaterYears = False,
-    interpolate: Interpolate = True,
-    moving_average: MovingAverage = 1,
+    following: Following = FOLLOWING,
 ) -> Fit:
     """Forecast a follower from the path that leaders took through the same transition.
 
@@ -51,29 +46,21 @@ def project_cliometric(
 
     Gaba, sections 10.4 and 10.5, and chapter 11.
     """
-    options = matching, match_age, later_years, interpolate, moving_average
-    transition = Transition.of(rates, leaders, horizon, *options)
-    series = [one.series() for one in transition.found.values()]
-    fit = projected(
-        transition.panel, explain(transition.panel, series, model, components), jump_off
-    )
+    transition = Transition(rates, leaders, horizon, matching, following)
+    panel, series = transition.panel, [one.series() for one in transition.found.values()]
+    fit = projected(panel, explain(panel, series, model, components), jump_off)
     return replace(fit, parameters=[*transition.parameters, *fit.parameters])
 
 
 def explain(panel: Panel, series: list[Floats], model: Model, components: int) -> Explained:
     observed, count, mean = panel.logits, len(panel.years), np.mean(series, axis=0)
-    own = own_series(panel, len(mean) - count)
-    if model == "mixed_pcr":
-        fit = with_own_series(pcr(observed, own, components, "exhaustive"), observed, mean)
-    elif model == "mixed_pls":
-        fit = with_own_series(pls(observed, own, components, choose=True), observed, mean)
-    elif model == "pcr":
-        fit = pcr(observed, np.hstack(series), components, "exhaustive")
-    elif model == "pls":
-        fit = pls(observed, np.hstack(series), components, choose=True)
-    else:
-        fit = _relational(observed, mean, model)
-    return fit.with_residuals(observed)
+    if model in ("brass", "cox", "tgh05"):
+        return _relational(observed, mean, model)
+    is_mixed = model.startswith("mixed")
+    regressors = panel.walk(len(mean) - count) if is_mixed else np.hstack(series)
+    method = pcr if model.endswith("pcr") else pls
+    fit = method(observed, regressors, components)
+    return with_own_series(fit, observed, mean) if is_mixed else fit
 
 
 def _relational(observed: Floats, series: Floats, model: Model) -> Explained:

@@ -1,8 +1,10 @@
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal, NamedTuple, get_args
 
 import numpy as np
-from pydantic import Field
+import scipy
+from pydantic import NonNegativeFloat
 from scipy.special import expit
 
 from ..errors import MethodError
@@ -13,13 +15,11 @@ from ..tables import Floats, Rates
 from .cliometric import Model, explain
 from .factors import Explained, pcr, pls
 from .history import PROJECTED, Horizon, absurd
-from .internal import own_series
-from .panel import LEAST_YEARS, Interpolate, MovingAverage, Panel, follower
+from .panel import LEAST_YEARS, Panel, follower
 from .transition import (
-    Across,
-    LaterYears,
+    FOLLOWING,
+    Following,
     Match,
-    MatchAge,
     Matching,
     Method,
     matches,
@@ -53,17 +53,13 @@ def project_composite(
     horizon: Horizon = 50,
     method: Annotated[
         Literal["average", "catch_up", "best", "paper"],
-        Field(description="[How forecasts are combined](../methods/forecast.md#the-composite)."),
+        "[How forecasts are combined](../methods/forecast.md#the-composite).",
     ] = "average",
     smoothing: Annotated[
-        float, Field(ge=0, description="The bandwidth, in years of age, that smooths the changes.")
+        NonNegativeFloat, "The bandwidth, in years of age, that smooths the changes."
     ] = 8.0,
     matching: Matching = "empirical",
-    match_age: MatchAge = None,
-    across: Across = "population",
-    later_years: LaterYears = False,
-    interpolate: Interpolate = True,
-    moving_average: MovingAverage = 1,
+    following: Following = FOLLOWING,
     level: Level = 0.95,
 ) -> Fit:
     """Combine several forecasts of a follower, from its own past and from its leaders'.
@@ -80,10 +76,10 @@ def project_composite(
 
     Gaba, sections 6.3.3, 10.6 and 11.6.
     """
-    observed, steps = follower(rates, horizon, interpolate)
-    panels, reasons = prepare_leaders(leaders, observed, later_years)
-    pool = _Pool(observed, panels, moving_average, matching, match_age, smoothing)
-    panel, origin = observed.averaged(moving_average), int(observed.years[-1])
+    observed, steps = follower(rates, horizon, following.interpolate)
+    panels, reasons = prepare_leaders(leaders, observed, later_years := following.later_years)
+    pool = _Pool(observed, panels, following, matching, smoothing)
+    panel, origin = observed.averaged(following.moving_average), int(observed.years[-1])
     catch_up = method == "catch_up"
     known = pool.known(origin, steps, calm=True, later_years=later_years)
     future = average = pool.average(known, catch_up)
@@ -95,11 +91,10 @@ def project_composite(
         known = pool.known(origin, steps, calm=False, later_years=later_years)
         fits = known.classes()
         weights, count = pool.winners(set(fits), tied=method == "best"), len(panel.years)
-        parts = {
-            n: fits[n].changes(count) if method == "best" else fits[n].future(count)
-            for n in weights
-        }
-        future = np.sum([weights[name] * part for name, part in parts.items()], axis=0)
+        parts = (
+            fits[n].changes(count) if method == "best" else fits[n].future(count) for n in weights
+        )
+        future = np.sum([*map(np.multiply, weights.values(), parts)], axis=0)
         future = pool.tied(origin, future) if method == "best" else future
 
     size, power, origins = pool.errors(catch_up)
@@ -107,24 +102,15 @@ def project_composite(
     std_error = np.sqrt(pool.variance(steps, size, power) + (future - average) ** 2)
     forecast, interval = panel.result(panel.logits, future, std_error, level)
     alone = f"no leader matches ({told(reasons | known.unmatched)}), so no path is followed"
-    return Fit(
-        forecast,
-        interval,
-        [
-            *(Parameter(f"weight_{name}", weight, panel.ages) for name, weight in weights.items()),
-            *(Parameter(f"uses_{name}", float(name in known.found)) for name in leaders),
-            Parameter("test_origins", origins),
-            Parameter("error", size * 10**power, panel.ages),
-            *[Parameter("gap", known.gap(pool.start(origin)), panel.ages)] * catch_up,
-        ],
-        [alone] * (not known.found) + absurd(forecast, origin),
-    )
-
-
-def _without_crises(leader: Panel) -> Panel:
-    from scipy.ndimage import median_filter  # Slow to import, and needed only here.
-
-    return replace(leader, logits=median_filter(leader.logits, (CRISIS_YEARS, 1), mode="nearest"))
+    parameters = [
+        *(Parameter(f"weight_{name}", weight, panel.ages) for name, weight in weights.items()),
+        *(Parameter(f"uses_{name}", float(name in known.found)) for name in leaders),
+        Parameter("test_origins", origins),
+        Parameter("error", size * 10**power, panel.ages),
+        *[Parameter("gap", known.gap(pool.start(origin)), panel.ages)] * catch_up,
+    ]
+    warnings = [alone] * (not known.found) + absurd(forecast, origin)
+    return Fit(forecast, interval, parameters, warnings)
 
 
 class _Known(NamedTuple):
@@ -147,9 +133,8 @@ class _Known(NamedTuple):
             drifts = [leader.drift(LEADER_YEARS) for leader in self.leaders.values()]
             changes["leaders_drift"] = np.outer(ahead, np.mean(drifts, axis=0))
         if self.found:
-            paths = [
-                m.series(m.years[-1 - self.steps] + np.r_[0, ahead]) for m in self.found.values()
-            ]
+            years = np.r_[0, ahead]
+            paths = [m.series(m.years[-1 - self.steps] + years) for m in self.found.values()]
             path = np.mean(paths, axis=0)
             changes["leaders_path"] = path[1:] - path[0]
         return changes
@@ -164,26 +149,30 @@ class _Known(NamedTuple):
 
     def classes(self) -> dict[str, Explained]:
         """The paper's: the internal models, and each cliometric one on each leader."""
-        own, series = self.own, own_series(self.own, self.steps)
+        own, series = self.own, self.own.walk(self.steps)
         fits = {
-            "pcr": pcr(own.logits, series, COMPONENTS, "exhaustive").with_residuals(own.logits),
-            "pls": pls(own.logits, series, COMPONENTS, choose=True).with_residuals(own.logits),
+            "pcr": pcr(own.logits, series, COMPONENTS),
+            "pls": pls(own.logits, series, COMPONENTS),
         }
         for name, found in self.found.items():
             for model in get_args(Model):
                 fits[f"{model}_{name}"] = explain(own, [found.series()], model, COMPONENTS)
-        return fits
+        return {name: fit.with_residuals(own.logits) for name, fit in fits.items()}
 
 
 class _Pool:
     """The candidates' forecasts from any origin, each on the years up to it alone."""
 
     def __init__(
-        self, observed: Panel, leaders: dict[str, Panel], moving_average: int, matching: Method,
-        match_age: int | None, smoothing: float,
-    ) -> None:  # fmt: skip
-        self.observed, self.leaders, self.moving_average = observed, leaders, moving_average
-        self.matching, self.match_age = matching, match_age
+        self,
+        observed: Panel,
+        leaders: dict[str, Panel],
+        following: Following,
+        matching: Method,
+        smoothing: float,
+    ) -> None:
+        self.observed, self.leaders, self.matching = observed, leaders, matching
+        self.moving_average, self.match_age = following.moving_average, following.match_age
         # Infants weigh as much as five years of later life, because their trend is their own.
         widths = np.where(np.isinf(observed.widths), 5, observed.widths)
         self.middles = middles = observed.ages + widths / 2
@@ -201,7 +190,8 @@ class _Pool:
             if len(leader.years) >= LEAST_YEARS
         }
         if calm:
-            leaders = {name: _without_crises(leader) for name, leader in leaders.items()}
+            median = partial(scipy.ndimage.median_filter, size=(CRISIS_YEARS, 1), mode="nearest")
+            leaders = {name: replace(p, logits=median(p.logits)) for name, p in leaders.items()}
         found, unmatched = matches(own, leaders, steps, self.matching, self.match_age)
         return _Known(own, leaders, steps, found, unmatched)
 
@@ -233,9 +223,8 @@ class _Pool:
         """The last rates, less their noise."""
         own, shocks = self.observed.until(origin), self.shocks(origin)
         # Noise makes successive changes negatively correlated; that sets how far back to average.
-        r = np.nan_to_num(
-            -np.sum(shocks[1:] * shocks[:-1], axis=0) / np.sum(shocks**2, axis=0)
-        ).clip(1e-9, 0.48)
+        correlation = np.sum(shocks[1:] * shocks[:-1], axis=0) / np.sum(shocks**2, axis=0)
+        r = np.nan_to_num(-correlation).clip(1e-9, 0.48)
         memory = 2 * r / (1 + np.sqrt(1 - 4 * r**2))
         start, drift = own.logits[0], own.drift(NOISE_YEARS)
         for values in own.logits[1:]:
@@ -254,14 +243,10 @@ class _Pool:
         errors = {}
         for name, fit in self.known(int(years[count - 1]), held, calm=False).classes().items():
             if name in available:
-                future = (
-                    self.observed.logits[count - 1] + fit.changes(count)
-                    if tied
-                    else fit.future(count)
-                )
-                errors[name] = np.nan_to_num(
-                    np.abs(expit(future) / actual - 1).mean(axis=0), nan=np.inf
-                )
+                start = self.observed.logits[count - 1]
+                future = start + fit.changes(count) if tied else fit.future(count)
+                mape = np.abs(expit(future) / actual - 1).mean(axis=0)
+                errors[name] = np.nan_to_num(mape, nan=np.inf)
         best = np.argmin([*errors.values()], axis=0)
         return {name: (best == n) * 1.0 for n, name in enumerate(errors) if n in best}
 
@@ -288,8 +273,7 @@ class _Pool:
             squares.append((forecast - actual) ** 2)
         ahead, square = np.concatenate(steps), np.vstack(squares)
         # An error grows at least as a random walk's does, and at most as that of a wrong drift.
-        power = np.polyfit(np.log(ahead), np.log(square.mean(axis=1) + 1e-300) / 2, 1)[0].clip(
-            0.5, 1
-        )
+        log_error = np.log(square.mean(axis=1) + 1e-300) / 2
+        power = np.polyfit(np.log(ahead), log_error, 1)[0].clip(0.5, 1)
         size = np.sqrt(np.mean(square / ahead[:, None] ** (2 * power), axis=0) @ self.smoother)
         return size, float(power), len(rows)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator, Field
 
 from ..tables import Floats, Mask
 from .surface import Surface
@@ -17,10 +18,29 @@ LEAST_GAP = 0.25
 """The share of today's gap between the sexes that always stays."""
 
 
-class Assumptions(NamedTuple):
-    long_term_rate: float
-    convergence_years: int
-    taper_ages: list[int]
+def _rising(ages: list[int]) -> list[int]:
+    if ages[0] >= ages[1]:
+        raise ValueError("its first age should be below its second")
+    return ages
+
+
+_TwoAges = Annotated[list[int], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The options of a forecast of improvement."""
+
+    long_term_rate: Annotated[
+        float, Field(ge=-0.05, le=0.05), "The yearly fall in `mu` in the long run; 0.015 is 1.5%."
+    ]
+    convergence_years: Annotated[
+        int, Field(ge=1, le=100), "The years in which today's improvement gives way to it."
+    ]
+    taper_ages: Annotated[_TwoAges, "Between these ages that rate falls to 0."]
+    exclude_years: Annotated[
+        list[int] | None, "Years that set neither the trend nor the starting level. `[]` is none."
+    ]
 
 
 @dataclass(frozen=True)
@@ -41,9 +61,8 @@ class Convergence:
 
     def log_mu(self) -> Floats:
         surface, ahead, last = self.surface, self._ahead, self.surface.years[-1:]
-        rate = self.assumed.long_term_rate * np.interp(
-            surface.middles, self.assumed.taper_ages, [1, 0]
-        )
+        taper = np.interp(surface.middles, self.assumed.taper_ages, [1, 0])
+        rate = self.assumed.long_term_rate * taper
         lasting = np.log1p(-rate)[:, None] * (ahead - self._initial_years)
         change = lasting - surface.improvement[..., None] * self._initial_years
         change += surface.cohort_terms(last + ahead) * remaining(ahead, COHORT_FADES_IN)

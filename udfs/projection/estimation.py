@@ -1,40 +1,64 @@
 """Which cells an age-period-cohort model is fitted on, and what the fit reports."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator, Field
 
 from ..errors import MethodError
 from ..numerics.newton import minimise
-from ..numerics.response import Link, Response, informative, left_out, respond, to_mu
+from ..numerics.response import Response, informative, left_out, respond, to_mu
 from ..results import Parameter, information_criteria
 from ..tables import Cells, Experience, Floats, Mask
 from . import series
 from .fitter import Fitter, Terms, age_scores
-from .history import History, crude
+from .history import DriftRisk, DriftYears, ExcludeYears, History, JumpOff, LinkOption, crude
 from .models import MODELS, Model, Name
+
+
+def _at_most_twice(order: list[int]) -> list[int]:
+    if order[1] > 2:
+        raise ValueError("its second number should be at most 2")
+    return order
+
+
+_Term = Annotated[int, Field(ge=0, le=5)]
+_Order = Annotated[list[_Term], Field(min_length=3, max_length=3), AfterValidator(_at_most_twice)]
 
 
 @dataclass(frozen=True)
 class Choices:
-    model: Name
-    link: Link
-    jump_off: str
-    drift_years: int | None = None
-    min_cohort_cells: int = 1
-    period_arima: list[int] | None = None
-    cohort_arima: list[int] | None = None
-    match_deaths: bool = False
-    drift_risk: bool = False
+    """The options of a model's fit and of its future."""
+
+    link: LinkOption = "log"
+    jump_off: JumpOff = "fitted"
+    exclude_years: ExcludeYears = None
+    drift_years: DriftYears = None
+    min_cohort_cells: Annotated[
+        int, Field(ge=1), "A model with a cohort effect leaves out cohorts with fewer cells."
+    ] = 1
+    period_arima: Annotated[
+        _Order | None, "`[p, d, q]` for each period index. NULL is a random walk."
+    ] = None
+    cohort_arima: Annotated[
+        _Order | None, "`[p, d, q]` for the cohort effect. NULL is `[1, 1, 0]`."
+    ] = None
+    match_deaths: Annotated[
+        bool, "For `lee_carter_svd`: refit `kappa` to each year's total deaths."
+    ] = False
+    drift_risk: DriftRisk = False
 
 
 class Estimation:
     """The cells that a model is fitted on, and its fit."""
 
-    def __init__(self, history: History, choices: Choices, offset: Floats | None = None) -> None:
+    def __init__(
+        self, history: History, name: Name, choices: Choices, offset: Floats | None = None
+    ) -> None:
         """`offset` is age by year, like the history's grid."""
         self.history, self.choices = history, choices
-        model, least_squares = MODELS[choices.model], choices.model == "lee_carter_svd"
+        model, least_squares = MODELS[name], name == "lee_carter_svd"
         if not isinstance(history.data, Cells) and (not least_squares or choices.match_deaths):
             raise MethodError("it needs deaths and exposure; with rates alone, use lee_carter_svd")
         if choices.match_deaths and not least_squares:
@@ -48,12 +72,11 @@ class Estimation:
             _require_terms(history, data, model)
 
         self.data = data
-        self.place = np.searchsorted(history.ages, data.age), data.year - history.years[0]
         if least_squares:
             self.response = respond(data, "gaussian" if choices.link == "log" else "gaussian_logit")
         else:
             self.response = respond(data, "poisson" if choices.link == "log" else "binomial")
-        self.fitter = Fitter(model, data, 0.0 if offset is None else offset[self.place])
+        self.fitter = Fitter(model, data, 0.0 if offset is None else offset[history.place(data)])
         self.terms = self.fit(self.response)
 
     def fit(self, response: Response, start: Terms | None = None) -> Terms:
@@ -63,15 +86,13 @@ class Estimation:
     def term_parameters(self, prefix: str = "") -> list[Parameter]:
         fitter, terms = self.fitter, self.terms
         errors = fitter.std_errors(self.response, terms)
-        found = [
-            Parameter("alpha", terms.alpha, fitter.ages, errors.alpha)
-        ] * fitter.model.has_alpha
+        alpha = Parameter("alpha", terms.alpha, fitter.ages, errors.alpha)
+        found = [alpha] * fitter.model.has_alpha
         for row, suffix in enumerate(series.suffixes(len(terms.kappa))):
             error = np.nan if fitter.model.period else errors.beta[row]
-            found.append(Parameter(f"beta{suffix}", terms.beta[row], fitter.ages, error))
-            found.append(
-                Parameter(f"kappa{suffix}", terms.kappa[row], fitter.years, errors.kappa[row])
-            )
+            beta = Parameter(f"beta{suffix}", terms.beta[row], fitter.ages, error)
+            kappa = Parameter(f"kappa{suffix}", terms.kappa[row], fitter.years, errors.kappa[row])
+            found += [beta, kappa]
         if fitter.model.cohort:
             found.append(Parameter("beta_0", fitter.cohort_loading, fitter.ages))
             found.append(Parameter("gamma", terms.gamma, fitter.cohorts, errors.gamma))
@@ -83,9 +104,7 @@ class Estimation:
         if not isinstance(data, Cells):
             return [Parameter("edf", edf)]
         cells = self.data if isinstance(self.data, Cells) else data
-        at_cells = predictor[
-            np.searchsorted(history.ages, cells.age), cells.year - history.years[0]
-        ]
+        at_cells = predictor[history.place(cells)]
         found = information_criteria(cells, to_mu(cells, at_cells, self.choices.link), edf)
         if self.response.family == "binomial":
             found.append(Parameter("binomial_deviance", self.response.deviances(at_cells).sum()))
@@ -132,12 +151,9 @@ def _require_terms(history: History, data: Experience, model: Model) -> None:
     died = data[data.deaths > 0] if isinstance(data, Cells) else data
     years = np.unique(history.data.year)
     cells_at = np.bincount(data.age, minlength=history.ages[-1] + 1)[history.ages]
+    barren = ~np.isin(history.ages, (died if model.has_alpha else data).age)
     for lacking, labels, problem in (
-        (
-            ~np.isin(history.ages, (died if model.has_alpha else data).age),
-            history.ages,
-            "there is no death at age {} in any year",
-        ),
+        (barren, history.ages, "there is no death at age {} in any year"),
         (~np.isin(years, died.year), years, "there is no death at any age in {}"),
         ((cells_at < 2) & (model.period is None), history.ages, "age {} has data in one year only"),
     ):

@@ -53,7 +53,9 @@ class Explained:
         return [Parameter(name, values, ages) for name, values in self.by_age.items()]
 
 
-def pcr(observed: Floats, series: Floats, most: int, selection: Selection) -> Explained:
+def pcr(
+    observed: Floats, series: Floats, most: int, selection: Selection = "exhaustive"
+) -> Explained:
     """On principal components, at most `most` for each age, chosen by leave-one-out error."""
     count, mean = len(observed), observed.mean(axis=0)
     centred = series - series[:count].mean(axis=0)
@@ -68,9 +70,8 @@ def pcr(observed: Floats, series: Floats, most: int, selection: Selection) -> Ex
     def error(used: Floats) -> Floats:
         """Each age's, for a mask of component by age. The scores are orthonormal."""
         residuals = observed - mean - past @ (slopes * used)
-        return np.asarray(
-            np.sum((residuals / (1 - 1 / count - past**2 @ used).clip(min=1e-9)) ** 2, axis=0)
-        )
+        leave_one_out = residuals / (1 - 1 / count - past**2 @ used).clip(min=1e-9)
+        return np.asarray(np.sum(leave_one_out**2, axis=0))
 
     def best(masks: list[Floats]) -> Floats:
         full = np.array([np.broadcast_to(mask, slopes.shape) for mask in masks])
@@ -89,19 +90,16 @@ def pcr(observed: Floats, series: Floats, most: int, selection: Selection) -> Ex
     elif kept:
         sizes = range(most if selection == "first" else 1, most + 1)
         among = kept if selection == "exhaustive" else 0
-        used = best(
-            [each[[*s]].sum(axis=0) for n in sizes for s in combinations(range(among or n), n)]
-        )
-    named = {
-        f"component_{k + 1}": used[k] * slopes[k] / lengths[k] for k in range(kept) if used[k].any()
-    }
+        subsets = (subset for n in sizes for subset in combinations(range(among or n), n))
+        used = best([each[[*subset]].sum(axis=0) for subset in subsets])
+    by_age = {"components": used.sum(axis=0)}
+    for k in np.flatnonzero(used.any(axis=1)):
+        by_age[f"component_{k + 1}"] = used[k] * slopes[k] / lengths[k]
     regressors = [past[:, column > 0] for column in used.T]
-    return Explained(
-        mean + scores @ (slopes * used), regressors, {"components": used.sum(axis=0), **named}
-    )
+    return Explained(mean + scores @ (slopes * used), regressors, by_age)
 
 
-def pls(observed: Floats, series: Floats, most: int, choose: bool) -> Explained:
+def pls(observed: Floats, series: Floats, most: int, choose: bool = True) -> Explained:
     """On each age's own partial least squares components, as many as cross-validation chooses."""
     count = len(observed)
     most = min(most, count - 3)
@@ -109,16 +107,13 @@ def pls(observed: Floats, series: Floats, most: int, choose: bool) -> Explained:
     errors = np.zeros((most, observed.shape[1]))
     for fold in np.array_split(np.arange(count), FOLDS) if choose else ():
         rest = np.setdiff1d(np.arange(count), fold)
-        errors += np.sum(
-            (_pls_paths(observed[rest], series[rest], series[fold], most) - observed[fold]) ** 2,
-            axis=1,
-        )
+        predicted = _pls_paths(observed[rest], series[rest], series[fold], most)
+        errors += np.sum((predicted - observed[fold]) ** 2, axis=1)
     sizes = errors.argmin(axis=0) + 1 if choose else np.full(observed.shape[1], most)
     # The fits with 1, 2, ... components span the same space as the components.
     regressors = [paths[:size, :count, age].T for age, size in enumerate(sizes)]
-    return Explained(
-        paths[sizes - 1, :, np.arange(len(sizes))].T, regressors, {"components": sizes * 1.0}
-    )
+    path = paths[sizes - 1, :, np.arange(len(sizes))].T
+    return Explained(path, regressors, {"components": sizes * 1.0})
 
 
 def _pls_paths(y: Floats, x: Floats, at: Floats, most: int) -> Floats:
@@ -135,9 +130,8 @@ def _pls_paths(y: Floats, x: Floats, at: Floats, most: int) -> Floats:
         # The gradients are orthogonal, but beside one dominant trend rounding soon undoes that.
         for earlier in weights:
             gradient = gradient - earlier * np.sum(earlier * gradient, axis=0)
-        direction = (
-            gradient + np.where(size > floor, np.sum(gradient**2, axis=0) / size, 0) * direction
-        )
+        carried = np.where(size > floor, np.sum(gradient**2, axis=0) / size, 0)
+        direction = gradient + carried * direction
         paths.append(mean + (at - centre) @ slopes)
     return np.array(paths)
 
@@ -153,8 +147,7 @@ def with_own_series(internal: Explained, observed: Floats, series: Floats) -> Ex
         fitted = np.linalg.solve(gram, design[:count].T @ (y - y.mean()))
         paths.append(y.mean() + design @ fitted)
         slopes.append(fitted[1] / spread[1])
-    regressors = [
-        np.c_[x, own[:count]] for x, own in zip(internal.regressors, series.T, strict=True)
-    ]
+    pairs = zip(internal.regressors, series[:count].T, strict=True)
+    regressors = [np.column_stack(pair) for pair in pairs]
     by_age = {"components": internal.by_age["components"], "cliometric": np.array(slopes)}
     return Explained(np.transpose(paths), regressors, by_age)

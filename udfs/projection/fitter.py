@@ -5,6 +5,7 @@ the cells, and the design matrix is never formed.
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -77,9 +78,7 @@ class Fitter:
             return float(np.sum(saturated + response.loss(self.predictor(self._terms(vector)))))
 
         def descend(first: Terms) -> Floats:
-            return minimise(
-                deviance, lambda at: self._step(response, at), self._vector(first), ADVICE
-            )
+            return minimise(deviance, partial(self._step, response), self._vector(first), ADVICE)
 
         found = []
         for first in [start] if start else self._starts(response):
@@ -129,9 +128,8 @@ class Fitter:
     def _vector(self, terms: Terms) -> Floats:
         # Newton's method holds the length of beta, which stays well posed if its sum passes 0.
         terms = self._rescaled(terms, np.linalg.norm(terms.beta))
-        return np.concatenate(
-            [p.ravel()[:n] for p, n in zip(terms, np.diff(self.ends), strict=True)]
-        )
+        sizes = np.diff(self.ends)
+        return np.concatenate([part.ravel()[:n] for part, n in zip(terms, sizes, strict=True)])
 
     def _rescaled(self, terms: Terms, scale: float | np.floating) -> Terms:
         if self.model.period:
@@ -190,10 +188,8 @@ class Fitter:
                 left, lengths, right = scipy.linalg.svd(idle[place])
                 rank = np.count_nonzero(lengths > 1e-6)
                 padding = (0, 0), (place.start, self.ends[-1] - place.stop)
-                rows, idle = (
-                    np.vstack([rows, np.pad(left[:, :rank].T, padding)]),
-                    idle @ right[rank:].T,
-                )
+                rows = np.vstack([rows, np.pad(left[:, :rank].T, padding)])
+                idle = idle @ right[rank:].T
         return rows
 
     def _held(self, direction: Floats) -> Floats:
@@ -233,17 +229,13 @@ class Fitter:
         starts = [] if self.model == LEE_CARTER else [self._least_squares(response)]
         if self.model.period is None:
             totals = np.bincount(self.age, weight)
-            alpha, rest = (
-                np.bincount(self.age, weight * crude) / totals,
-                np.zeros((len(self.ages), len(self.years))),
-            )
+            alpha = np.bincount(self.age, weight * crude) / totals
+            rest = np.zeros((len(self.ages), len(self.years)))
             rest[self.age, self.year] = crude - alpha[self.age]
             path = scipy.linalg.svd(rest * np.sqrt(totals)[:, None], full_matrices=False)[2][0]
             beta = rest @ path + 1e-12
-            gamma = np.zeros(len(self.cohorts))
-            starts.append(
-                Terms(alpha + beta * path.mean(), (path - path.mean())[None], gamma, beta[None])
-            )
+            kappa, gamma = path - path.mean(), np.zeros(len(self.cohorts))
+            starts.append(Terms(alpha + beta * path.mean(), kappa[None], gamma, beta[None]))
         return starts
 
 
@@ -271,7 +263,6 @@ def _solve(information: Floats, held: Floats, score: Floats) -> Floats:
         scaled -= np.hstack([basis, cross]) @ np.hstack([cross, basis]).T
     target = (score.T * scale).T
     target -= basis @ (basis.T @ target)
-    solved = scipy.linalg.cho_solve(
-        scipy.linalg.cho_factor(scaled, check_finite=False), target, check_finite=False
-    )
+    factor = scipy.linalg.cho_factor(scaled, check_finite=False)
+    solved = scipy.linalg.cho_solve(factor, target, check_finite=False)
     return np.asarray((solved.T * scale).T)

@@ -22,9 +22,8 @@ class Forecast:
     @cached_property
     def ahead(self) -> Ints:
         """Each year's distance past the last one fitted."""
-        return np.asarray(
-            (self.estimation.history.years - self.estimation.fitter.years[-1]).clip(min=0)
-        )
+        years, fitted = self.estimation.history.years, self.estimation.fitter.years
+        return np.asarray((years - fitted[-1]).clip(min=0))
 
     @cached_property
     def born(self) -> Ints:
@@ -37,9 +36,8 @@ class Forecast:
         window = drift_window(years, choices.drift_years)
         past = self.terms.kappa[:, window], years[window], max(self.ahead[-1], 1)
         order = choices.period_arima
-        return self._risk(
-            series.arima(*past, order, "period_") if order else series.random_walk(*past)
-        )
+        outlook = series.arima(*past, order, "period_") if order else series.random_walk(*past)
+        return self._risk(outlook)
 
     @cached_property
     def cohort(self) -> series.Outlook | None:
@@ -47,9 +45,10 @@ class Forecast:
         if not len(cohorts):
             return None
         steps = max(self.born.max() - cohorts[-1], 1)
-        return self._risk(
-            series.arima(self.terms.gamma[None], cohorts, steps, order or (1, 1, 0), "cohort_")
+        outlook = series.arima(
+            self.terms.gamma[None], cohorts, steps, order or (1, 1, 0), "cohort_"
         )
+        return self._risk(outlook)
 
     def _risk(self, outlook: series.Outlook) -> series.Outlook:
         return outlook if self.estimation.choices.drift_risk else outlook.with_known_drift()

@@ -3,62 +3,21 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
 from ..numerics.response import Response, to_mu
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
-from ..tables import Experience, Floats
+from ..tables import Experience, Floats, Rates
 from .estimation import Choices, Estimation
 from .forecast import Forecast
-from .history import (
-    PATHS,
-    PROJECTED,
-    Draws,
-    DriftRisk,
-    DriftYears,
-    ExcludeYears,
-    FirstYear,
-    History,
-    Horizon,
-    JumpOff,
-    LinkOption,
-    Seed,
-    absurd,
-    paths,
-)
+from .history import PATHS, PROJECTED, Draws, FirstYear, History, Horizon, Seed, absurd, paths
 from .models import Name
 
 ATTEMPTS = 10
-
-
-def _at_most_twice(order: list[int]) -> list[int]:
-    if order[1] > 2:
-        raise ValueError("its second number should be at most 2")
-    return order
-
-
-ModelOption = Annotated[Name, Field(description="[The model](../methods/forecast.md#models).")]
-MinCohortCells = Annotated[
-    int,
-    Field(ge=1, description="A model with a cohort effect leaves out cohorts with fewer cells."),
-]
-_Order = Annotated[
-    list[Annotated[int, Field(ge=0, le=5)]],
-    Field(min_length=3, max_length=3),
-    AfterValidator(_at_most_twice),
-]
-PeriodArima = Annotated[
-    _Order | None, Field(description="`[p, d, q]` for each period index. NULL is a random walk.")
-]
-CohortArima = Annotated[
-    _Order | None, Field(description="`[p, d, q]` for the cohort effect. NULL is `[1, 1, 0]`.")
-]
-MatchDeaths = Annotated[
-    bool, Field(description="For `lee_carter_svd`: refit `kappa` to each year's total deaths.")
-]
+CHOICES = Choices()
+ModelOption = Annotated[Name, "[The model](../methods/forecast.md#models)."]
 
 
 @table_function(returns=PROJECTED)
@@ -66,15 +25,7 @@ def project_gapc(
     cells: Experience,
     model: ModelOption = "lee_carter",
     horizon: Horizon = 50,
-    link: LinkOption = "log",
-    jump_off: JumpOff = "fitted",
-    exclude_years: ExcludeYears = None,
-    drift_years: DriftYears = None,
-    min_cohort_cells: MinCohortCells = 1,
-    period_arima: PeriodArima = None,
-    cohort_arima: CohortArima = None,
-    match_deaths: MatchDeaths = False,
-    drift_risk: DriftRisk = False,
+    choices: Choices = CHOICES,
     level: Level = 0.95,
 ) -> Fit:
     """Fit an age-period-cohort model, and return its fitted and future rates.
@@ -90,19 +41,13 @@ def project_gapc(
 
     Gaba, sections 6.3.3 and 7; Bokobza, annex A.
     """
-    history = History(cells, horizon, exclude_years)
-    dynamics = drift_years, min_cohort_cells, period_arima, cohort_arima, match_deaths, drift_risk
-    estimation = Estimation(history, Choices(model, link, jump_off, *dynamics))
+    history = History(cells, horizon, choices.exclude_years)
+    estimation = Estimation(history, model, choices)
     forecast = Forecast(estimation, estimation.terms)
     central = forecast.path()
     predictor, future = central + forecast.jump(central), forecast.ahead > 0
-    rates, interval = history.result(predictor, forecast.variance(), future, link, level)
-    return Fit(
-        rates,
-        interval,
-        _parameters(forecast, central),
-        [*estimation.warnings, *forecast.strays(central), *absurd(rates, history.last_year)],
-    )
+    rates, interval = history.result(predictor, forecast.variance(), future, choices.link, level)
+    return Fit(rates, interval, *_findings(forecast, central, rates))
 
 
 @table_function(returns=PATHS)
@@ -112,19 +57,9 @@ def simulate_gapc(
     horizon: Horizon = 50,
     draws: Draws = 1000,
     seed: Seed = 0,
-    parameter_risk: Annotated[
-        bool, Field(description="Refit the model for each path, on resampled deaths.")
-    ] = False,
+    parameter_risk: Annotated[bool, "Refit the model for each path, on resampled deaths."] = False,
     first_year: FirstYear = None,
-    link: LinkOption = "log",
-    jump_off: JumpOff = "fitted",
-    exclude_years: ExcludeYears = None,
-    drift_years: DriftYears = None,
-    min_cohort_cells: MinCohortCells = 1,
-    period_arima: PeriodArima = None,
-    cohort_arima: CohortArima = None,
-    match_deaths: MatchDeaths = False,
-    drift_risk: DriftRisk = False,
+    choices: Choices = CHOICES,
 ) -> Fit:
     """Random paths of `project_gapc`'s model, with `draw` as a key.
 
@@ -134,10 +69,9 @@ def simulate_gapc(
 
     Parameters: those of `project_gapc`.
     """
-    history = History(cells, horizon, exclude_years)
+    history, link = History(cells, horizon, choices.exclude_years), choices.link
     grid, returned = history.returned(draws, first_year)
-    dynamics = drift_years, min_cohort_cells, period_arima, cohort_arima, match_deaths, drift_risk
-    estimation = Estimation(history, Choices(model, link, jump_off, *dynamics))
+    estimation = Estimation(history, model, choices)
     fitted = forecast = Forecast(estimation, estimation.terms)
     central, random = fitted.path(), np.random.default_rng(seed)
     jump, mu = fitted.jump(central), np.empty((draws, len(grid)))
@@ -147,21 +81,17 @@ def simulate_gapc(
             forecast = _bootstrap(estimation, random)
             jump = forecast.jump(forecast.path())
         mu[draw] = to_mu(grid, (forecast.path(random) + jump)[:, returned].ravel(), link)
-    return Fit(
-        *paths(grid, mu),
-        _parameters(fitted, central),
-        [*estimation.warnings, *fitted.strays(central), *absurd(median, history.last_year)],
-    )
+    return Fit(*paths(grid, mu), *_findings(fitted, central, median))
 
 
-def _parameters(forecast: Forecast, central: Floats) -> list[Parameter]:
-    estimation = forecast.estimation
-    return [
-        *estimation.term_parameters(),
-        *forecast.period.parameters,
-        *(forecast.cohort.parameters if forecast.cohort else ()),
-        *estimation.measures(central, estimation.fitter.edf),
-    ]
+def _findings(fitted: Forecast, central: Floats, rates: Rates) -> tuple[list[Parameter], list[str]]:
+    """The parameters and the warnings."""
+    estimation = fitted.estimation
+    parameters = [*estimation.term_parameters(), *fitted.period.parameters]
+    parameters += fitted.cohort.parameters if fitted.cohort else ()
+    parameters += estimation.measures(central, estimation.fitter.edf)
+    doubts = fitted.strays(central) + absurd(rates, estimation.history.last_year)
+    return parameters, estimation.warnings + doubts
 
 
 def _bootstrap(estimation: Estimation, random: np.random.Generator) -> Forecast:
@@ -178,9 +108,8 @@ def _resample(response: Response, fitted: Floats, random: np.random.Generator) -
     if response.is_gaussian:
         return replace(response, y=fitted + random.choice(response.y - fitted, len(fitted)))
     if response.family == "poisson":
-        return replace(
-            response, y=response.dispersion * random.poisson(response.y / response.dispersion)
-        )
+        counts = random.poisson(response.y / response.dispersion)
+        return replace(response, y=response.dispersion * counts)
     lives = np.ceil(response.size / response.dispersion).astype(int)
     share = random.binomial(lives, response.y / response.size) / lives
     return replace(response, y=response.size * share)

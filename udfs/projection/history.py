@@ -1,13 +1,14 @@
 """The past that a projection is fitted on, and the options that all projections share."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..numerics.intervals import normal_limits, q_interval
-from ..numerics.response import Link, to_link, to_mu
+from ..numerics.intervals import mu_and_limits, q_interval
+from ..numerics.response import Link, to_link
 from ..results import Arrays
 from ..tables import Cells, Experience, Floats, Grid, Ints, Mask, Rates
 from ..vocabulary import INTERVAL, RATES, Column, nullable
@@ -21,26 +22,29 @@ ADVICE = "group or leave out ages with few deaths, or try another model"
 PROJECTED = (*RATES, *nullable(*INTERVAL))
 PATHS = (Column("draw", "INTEGER", "The path's number, from 1."), *RATES)
 
-Horizon = Annotated[
-    int, Field(ge=0, le=MAX_YEARS, description="Years to project past the last one observed.")
-]
-LinkOption = Annotated[Link, Field(description="Whether it models `log mu` or `logit q`.")]
-JumpOff = Annotated[
-    Literal["fitted", "observed"], Field(description="The rates that the future starts from.")
-]
-ExcludeYears = Annotated[
-    list[int] | None, Field(description="Years to leave out of the fit and of the drift.")
-]
+Horizon = Annotated[int, Field(ge=0, le=MAX_YEARS), "Years to project past the last one observed."]
+LinkOption = Annotated[Link, "Whether it models `log mu` or `logit q`."]
+JumpOff = Annotated[Literal["fitted", "observed"], "The rates that the future starts from."]
+ExcludeYears = Annotated[list[int] | None, "Years to leave out of the fit and of the drift."]
 DriftYears = Annotated[
-    int | None,
-    Field(ge=2, description="The drift is from this many last years. NULL is from all."),
+    int | None, Field(ge=2), "The drift is from this many last years. NULL is from all."
 ]
-DriftRisk = Annotated[bool, Field(description="Allow for the error in the estimated drift.")]
-Draws = Annotated[int, Field(ge=1, le=100_000, description="The number of paths.")]
-Seed = Annotated[int, Field(description="Each key draws from this and its own name.")]
-FirstYear = Annotated[
-    int | None, Field(description="The first year returned. NULL is the first observed.")
-]
+DriftRisk = Annotated[bool, "Allow for the error in the estimated drift."]
+Draws = Annotated[int, Field(ge=1, le=100_000), "The number of paths."]
+Seed = Annotated[int, "Each key draws from this and its own name."]
+FirstYear = Annotated[int | None, "The first year returned. NULL is the first observed."]
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The options of a forecast that goes on at the pace of the past."""
+
+    exclude_years: ExcludeYears = None
+    drift_years: DriftYears = None
+    drift_risk: DriftRisk = False
+
+
+DRIFT = Drift()
 
 
 def crude(data: Experience) -> Rates:
@@ -63,19 +67,21 @@ class History:
         self.years = np.arange(data.year.min(), self.last_year + horizon + 1)
         self.grid = Grid.rectangle(self.ages, self.years, self.widths)
 
+    def place(self, cells: Grid) -> tuple[Ints, Ints]:
+        return np.searchsorted(self.ages, cells.age), cells.year - self.years[0]
+
     def crude_matrix(self, link: Link) -> Floats:
         """Age by year on the link's scale; NaN where there is no rate."""
-        return self.data.matrix(
-            to_link(crude(self.data), link), self.ages, self.years, "year", np.nan
-        )
+        values = to_link(crude(self.data), link)
+        return self.data.matrix(values, self.ages, self.years, "year", np.nan)
 
     def result(
         self, predictor: Floats, variance: Floats, future: Mask, link: Link, level: float
     ) -> tuple[Rates, Arrays]:
         """The rates and their interval, from age by year matrices. The past has no interval."""
-        limits = normal_limits(predictor, np.where(future, np.sqrt(variance), np.nan), level)
-        mu, lower, upper = (to_mu(self.grid, v.ravel(), link) for v in (predictor, *limits))
-        return self.grid.with_mu(mu), q_interval(self.grid, lower, upper)
+        std_error = np.where(future, np.sqrt(variance), np.nan).ravel()
+        mu, *limits = mu_and_limits(self.grid, predictor.ravel(), std_error, link, level)
+        return self.grid.with_mu(mu), q_interval(self.grid, *limits)
 
     def returned(self, draws: int, first_year: int | None) -> tuple[Grid, Mask]:
         """The cells of one random path, and which of the years they are."""

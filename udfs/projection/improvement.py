@@ -1,7 +1,6 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from ..numerics.intervals import Level
 from ..results import Fit
@@ -15,32 +14,9 @@ from .one_sex import OneSex
 from .trend_risk import CONVERGENCE_YEARS
 
 PANDEMIC = [2020, 2021, 2022]
+ASSUMED = Assumptions(0.015, CONVERGENCE_YEARS, taper_ages=[85, 110], exclude_years=PANDEMIC)
 _WOMEN, _MEN = ("f", "female", "females", "women"), ("m", "male", "males", "men")
-
-
-def _rising(ages: list[int]) -> list[int]:
-    if ages[0] >= ages[1]:
-        raise ValueError("its first age should be below its second")
-    return ages
-
-
-LongTermRate = Annotated[
-    float,
-    Field(ge=-0.05, le=0.05, description="The yearly fall in `mu` in the long run; 0.015 is 1.5%."),
-]
-ConvergenceYears = Annotated[
-    int, Field(ge=1, le=100, description="The years in which today's improvement gives way to it.")
-]
-TaperAges = Annotated[
-    list[int],
-    Field(min_length=2, max_length=2, description="Between these ages that rate falls to 0."),
-    AfterValidator(_rising),
-]
-ShockYears = Annotated[
-    list[int] | None,
-    Field(description="Years that set neither the trend nor the starting level. `[]` is none."),
-]
-Across = Annotated[str, Field(description="The key that holds the sex.")]
+Across = Annotated[str, "The key that holds the sex."]
 
 
 @table_function(returns=PROJECTED, optional_key="sex")
@@ -49,10 +25,7 @@ def project_improvement(
     all_cells: dict[str, Experience],
     key: dict[str, Any],
     horizon: Horizon = 50,
-    long_term_rate: LongTermRate = 0.015,
-    convergence_years: ConvergenceYears = CONVERGENCE_YEARS,
-    taper_ages: TaperAges = [85, 110],  # noqa: B006
-    exclude_years: ShockYears = PANDEMIC,
+    assumed: Assumptions = ASSUMED,
     across: Across = "sex",
     level: Level = 0.95,
 ) -> Fit:
@@ -69,8 +42,7 @@ def project_improvement(
 
     [The default forecast](../methods/improvement.md) has the method and its back-test.
     """
-    assumed = Assumptions(long_term_rate, convergence_years, taper_ages)
-    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, exclude_years, assumed)
+    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, assumed)
     rates = own.history.result(own.log_mu, own.variance(), own.is_future, "log", level)
     return Fit(*rates, own.parameters, own.warnings)
 
@@ -84,10 +56,7 @@ def simulate_improvement(
     draws: Draws = 1000,
     seed: Seed = 0,
     first_year: FirstYear = None,
-    long_term_rate: LongTermRate = 0.015,
-    convergence_years: ConvergenceYears = CONVERGENCE_YEARS,
-    taper_ages: TaperAges = [85, 110],  # noqa: B006
-    exclude_years: ShockYears = PANDEMIC,
+    assumed: Assumptions = ASSUMED,
     across: Across = "sex",
 ) -> Fit:
     """Random paths of `project_improvement`, with `draw` as a key.
@@ -98,8 +67,7 @@ def simulate_improvement(
 
     Parameters: those of `project_improvement`.
     """
-    assumed = Assumptions(long_term_rate, convergence_years, taper_ages)
-    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, exclude_years, assumed)
+    own = OneSex(*_with_partner(cells, all_cells, key, across), horizon, assumed)
     grid, returned = own.history.returned(draws, first_year)
     mu = np.exp(own.log_mu[:, returned] + own.errors(draws, seed, returned))
     return Fit(*paths(grid, mu.reshape(draws, -1)), own.parameters, own.warnings)

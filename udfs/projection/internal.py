@@ -2,17 +2,16 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from ..results import Fit
 from ..sql.declaration import table_function
-from ..tables import Floats, Rates
+from ..tables import Rates
 from .factors import CANDIDATES, Explained, Selection, pcr, pls
 from .history import PROJECTED, DriftYears, Horizon, JumpOff, absurd
 from .panel import Interpolate, MovingAverage, Panel, follower
 
-Components = Annotated[int, Field(ge=1, le=CANDIDATES, description="The most that an age may use.")]
+Components = Annotated[int, Field(ge=1, le=CANDIDATES), "The most that an age may use."]
 
 
 @table_function(returns=PROJECTED)
@@ -21,10 +20,7 @@ def project_pcr(
     horizon: Horizon = 50,
     components: Components = 3,
     selection: Annotated[
-        Selection,
-        Field(
-            description="Take the first ones, choose how many, or search the first 8 for each age."
-        ),
+        Selection, "Take the first ones, choose how many, or search the first 8 for each age."
     ] = "exhaustive",
     jump_off: JumpOff = "fitted",
     drift_years: DriftYears = None,
@@ -44,8 +40,8 @@ def project_pcr(
     """
     panel, steps = follower(rates, horizon, interpolate)
     panel = panel.averaged(moving_average)
-    fit = pcr(panel.logits, own_series(panel, steps, drift_years), components, selection)
-    return projected(panel, fit.with_residuals(panel.logits), jump_off)
+    fit = pcr(panel.logits, panel.walk(steps, drift_years), components, selection)
+    return projected(panel, fit, jump_off)
 
 
 @table_function(returns=PROJECTED)
@@ -53,9 +49,7 @@ def project_pls(
     rates: list[Rates],
     horizon: Horizon = 50,
     components: Components = 3,
-    choose: Annotated[
-        bool, Field(description="Cross-validate on 5 runs of years, or use all `components`.")
-    ] = True,
+    choose: Annotated[bool, "Cross-validate on 5 runs of years, or use all `components`."] = True,
     jump_off: JumpOff = "fitted",
     drift_years: DriftYears = None,
     interpolate: Interpolate = True,
@@ -73,16 +67,12 @@ def project_pls(
     """
     panel, steps = follower(rates, horizon, interpolate)
     panel = panel.averaged(moving_average)
-    fit = pls(panel.logits, own_series(panel, steps, drift_years), components, choose)
-    return projected(panel, fit.with_residuals(panel.logits), jump_off)
-
-
-def own_series(panel: Panel, steps: int, drift_years: int | None = None) -> Floats:
-    """A walk of every age is a walk of any components of them."""
-    return np.vstack([panel.logits, panel.walk(steps, drift_years)])
+    fit = pls(panel.logits, panel.walk(steps, drift_years), components, choose)
+    return projected(panel, fit, jump_off)
 
 
 def projected(panel: Panel, fit: Explained, jump_off: str) -> Fit:
+    fit = fit.with_residuals(panel.logits)
     past, future = fit.path[: len(panel.years)], fit.future(len(panel.years))
     if jump_off == "observed":
         future = panel.logits[-1] + fit.changes(len(past))

@@ -2,7 +2,6 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
@@ -11,17 +10,8 @@ from ..sql.declaration import table_function
 from ..tables import Cells, Experience
 from .estimation import Choices, Estimation
 from .forecast import Forecast
-from .history import (
-    PROJECTED,
-    DriftRisk,
-    DriftYears,
-    ExcludeYears,
-    History,
-    Horizon,
-    JumpOff,
-    absurd,
-    crude,
-)
+from .history import DRIFT, PROJECTED, Drift, History, Horizon, JumpOff, absurd, crude
+from .models import Name
 from .series import reverting
 
 MOST_PERSISTENCE = 0.98
@@ -32,11 +22,9 @@ def project_li_lee(
     cells: Experience,
     all_cells: dict[str, Experience],
     horizon: Horizon = 50,
-    across: Annotated[str, Field(description="The key whose values share a trend.")] = "sex",
+    across: Annotated[str, "The key whose values share a trend."] = "sex",
     jump_off: JumpOff = "fitted",
-    exclude_years: ExcludeYears = None,
-    drift_years: DriftYears = None,
-    drift_risk: DriftRisk = False,
+    drift: Drift = DRIFT,
     level: Level = 0.95,
 ) -> Fit:
     """Li and Lee's coherent forecast, in which related populations do not drift apart.
@@ -50,47 +38,33 @@ def project_li_lee(
     Parameters: the terms, `drift` and `sigma` of the common walk, `own_ar`, `own_sigma`, `cells`,
     and the measures of fit.
     """
-    history = History(cells, horizon, exclude_years)
+    history = History(cells, horizon, drift.exclude_years)
     if len(all_cells) < 2:
         raise MethodError(f"{across} has one value; give several populations, or use project_gapc")
-    pooled = History(_pool(all_cells), horizon, exclude_years)
-    counted = isinstance(pooled.data, Cells)
-    choices = Choices("lee_carter" if counted else "lee_carter_svd", "log", jump_off, drift_years)
-    common = Estimation(pooled, replace(choices, drift_risk=drift_risk))
+    pooled = History(_pool(all_cells), horizon, drift.exclude_years)
+    model: Name = "lee_carter" if isinstance(pooled.data, Cells) else "lee_carter_svd"
+    choices = Choices(jump_off=jump_off, **vars(drift))
+    common = Estimation(pooled, model, choices)
     shared = Forecast(common, common.terms)
     if len(history.grid) != len(pooled.grid):
         raise MethodError("an age or a year has no data in some population; leave it out of all")
     trend = shared.path() - common.terms.alpha[:, None]
 
-    own = Estimation(history, choices, trend)
+    own = Estimation(history, model, choices, trend)
     alpha, (kappa,), _, (beta,) = own.terms
     outlook = reverting(kappa, own.fitter.years, shared.ahead[-1], MOST_PERSISTENCE)
     future = shared.ahead > 0
     path, variance = np.interp(history.years, own.fitter.years, kappa), np.zeros(len(future))
     path[future], variance[future] = outlook.mean[0], outlook.covariance()[:, 0, 0]
     central = trend + alpha[:, None] + np.outer(beta, path)
-    rates, interval = history.result(
-        central + Forecast(own, own.terms).jump(central),
-        shared.variance() + np.outer(beta**2, variance),
-        future,
-        "log",
-        level,
-    )
-    return Fit(
-        rates,
-        interval,
-        [
-            *common.term_parameters("common_"),
-            *own.term_parameters(),
-            *shared.period.parameters,
-            *outlook.parameters,
-            # The common trend's parameters are shared among the populations.
-            *own.measures(
-                central, own.fitter.edf + (common.fitter.edf - len(alpha)) / len(all_cells)
-            ),
-        ],
-        [*own.warnings, *absurd(rates, history.last_year)],
-    )
+    predictor = central + Forecast(own, own.terms).jump(central)
+    both = shared.variance() + np.outer(beta**2, variance)
+    rates, interval = history.result(predictor, both, future, "log", level)
+    # The common trend's parameters are shared among the populations.
+    edf = own.fitter.edf + (common.fitter.edf - len(alpha)) / len(all_cells)
+    parameters = [*common.term_parameters("common_"), *own.term_parameters()]
+    parameters += [*shared.period.parameters, *outlook.parameters, *own.measures(central, edf)]
+    return Fit(rates, interval, parameters, [*own.warnings, *absurd(rates, history.last_year)])
 
 
 def _pool(populations: dict[str, Experience]) -> Experience:

@@ -1,7 +1,6 @@
 """One sex's part of a forecast of improvement, laid out like its history."""
 
-import hashlib
-from dataclasses import dataclass, field
+import pickle
 from functools import lru_cache
 
 import numpy as np
@@ -25,20 +24,13 @@ class OneSex:
     """Its matrices are age by year, like the history's grid."""
 
     def __init__(
-        self,
-        sexes: list[Experience],
-        sex: int,
-        horizon: int,
-        exclude_years: list[int] | None,
-        assumed: Assumptions,
+        self, sexes: list[Experience], sex: int, horizon: int, assumed: Assumptions
     ) -> None:
-        left_out = exclude_years or []
+        left_out = assumed.exclude_years or []
         histories = [History(data, horizon, None) for data in sexes]
         counts = [_counts(history.data, left_out) for history in histories]
         counted = [cells[~np.isin(cells.year, left_out)] for cells in counts]
-        arrays = (v.tobytes() for c in (*counts, *counted) for v in vars(c).values())
-        digest = tuple(hashlib.sha256(values).digest() for values in arrays)
-        surface = _surface(_Data(digest, counts, counted))
+        surface = _surface(pickle.dumps((counts, counted)))
 
         self.history = history = histories[sex]
         self.is_future = history.years > history.data.year.max()
@@ -70,9 +62,8 @@ class OneSex:
                 f"women's rates are above men's at age {surface.ages[below.argmax()]}; "
                 "the forecast brings them down to men's"
             )
-        self.warnings += absurd(
-            history.grid.with_mu(np.exp(self.log_mu).ravel()), history.last_year
-        )
+        rates = history.grid.with_mu(np.exp(self.log_mu).ravel())
+        self.warnings += absurd(rates, history.last_year)
 
     def variance(self) -> Floats:
         return np.asarray(self._future.risks.variance(self._sex)[self._rows][:, self._columns])
@@ -119,19 +110,16 @@ def _counts(data: Experience, left_out: list[int]) -> Cells:
     return Cells(*place, data.mu * exposure, exposure, np.nan * ones, ones, ones)
 
 
-@dataclass(frozen=True)
-class _Data:
-    digest: tuple[bytes, ...]
-    given: list[Cells] = field(compare=False)
-    counted: list[Cells] = field(compare=False)
-
-
 @lru_cache(maxsize=32)
-def _surface(data: _Data) -> Surface:
-    """Each sex is a call of its own, and so is each long-term rate, but they share this fit."""
-    age, width = (np.concatenate([vars(c)[name] for c in data.given]) for name in ("age", "width"))
+def _surface(pickled: bytes) -> Surface:
+    """Each sex is a call of its own, and so is each long-term rate, but they share this fit.
+
+    The cells that are given, and those that count, come as bytes because arrays cannot be a key.
+    """
+    given, counted = pickle.loads(pickled)
+    age, width = (np.concatenate([vars(c)[name] for c in given]) for name in ("age", "width"))
     ages, first, row = np.unique(age, return_index=True, return_inverse=True)
     if (width != width[first][row]).any():
         raise MethodError("the sexes have different age groups; group them alike")
-    ends = [min(c.year.min() for c in data.given), max(c.year.max() for c in data.counted)]
-    return fit_surface(data.counted, ages, width[first], span(np.array(ends)))
+    ends = [min(c.year.min() for c in given), max(c.year.max() for c in counted)]
+    return fit_surface(counted, ages, width[first], span(np.array(ends)))

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from ..closure.split import split_age_groups
 from ..errors import MethodError
-from ..numerics.intervals import normal_limits, q_interval
-from ..numerics.response import to_link, to_mu
+from ..numerics.intervals import mu_and_limits, q_interval
+from ..numerics.response import to_link
 from ..results import Arrays
 from ..tables import Floats, Grid, Ints, Rates
 from .history import MAX_YEARS
@@ -18,12 +18,9 @@ LEAST_YEARS = 10
 OPEN_AGES = 5
 """Another table's first ages in an open group, which stand for it."""
 
-Interpolate = Annotated[
-    bool,
-    Field(description="Put each period's rates at its middle, and fill the years between."),
-]
+Interpolate = Annotated[bool, "Put each period's rates at its middle, and fill the years between."]
 MovingAverage = Annotated[
-    int, Field(ge=1, le=25, description="Years in a centred mean, which narrows near the ends.")
+    int, Field(ge=1, le=25), "Years in a centred mean, which narrows near the ends."
 ]
 
 
@@ -35,9 +32,8 @@ class Panel:
     logits: Floats
 
     def until(self, year: int) -> "Panel":
-        return replace(
-            self, years=self.years[self.years <= year], logits=self.logits[self.years <= year]
-        )
+        kept = self.years <= year
+        return replace(self, years=self.years[kept], logits=self.logits[kept])
 
     def averaged(self, points: int) -> "Panel":
         """No mean reaches past the last year, so none is moved by later data, or lags a trend."""
@@ -54,8 +50,9 @@ class Panel:
         return np.asarray((self.logits[-1] - self.logits[-1 - back]) / back)
 
     def walk(self, steps: int, years: int | None = None) -> Floats:
-        """The mean path of a random walk with drift."""
-        return np.asarray(self.logits[-1] + np.outer(np.arange(1, steps + 1), self.drift(years)))
+        """The past, then the mean path of a random walk with drift: that of any components too."""
+        future = self.logits[-1] + np.outer(np.arange(1, steps + 1), self.drift(years))
+        return np.vstack([self.logits, future])
 
     def result(
         self, past: Floats, future: Floats, std_error: Floats | float = np.nan, level: float = 0.95
@@ -63,9 +60,7 @@ class Panel:
         path = np.vstack([past, future])
         error = np.vstack([past * np.nan, np.broadcast_to(std_error, future.shape)])
         grid = Grid.rectangle(self.ages, self.years[0] + np.arange(len(path)), self.widths)
-        mu, *limits = (
-            to_mu(grid, v.T.ravel(), "logit") for v in (path, *normal_limits(path, error, level))
-        )
+        mu, *limits = mu_and_limits(grid, path.T.ravel(), error.T.ravel(), "logit", level)
         return grid.with_mu(mu), q_interval(grid, *limits)
 
 
@@ -88,9 +83,8 @@ def follower(periods: list[Rates], horizon: int, interpolate: bool) -> tuple[Pan
 def prepare(periods: list[Rates], ages: Ints, widths: Floats, interpolate: bool) -> Panel:
     middles, parts = [], []
     for rates in periods:
-        if not interpolate and (
-            (rates.end_year > rates.year).any() or (np.diff(rates.year) > 1).any()
-        ):
+        has_gaps = (rates.end_year > rates.year).any() or (np.diff(rates.year) > 1).any()
+        if has_gaps and not interpolate:
             raise MethodError("there are missing years, or periods of several; set interpolate")
         starts, first = np.unique(rates.year, return_index=True)
         middles.append((starts + rates.end_year[first]) / 2)
@@ -109,9 +103,8 @@ def prepare(periods: list[Rates], ages: Ints, widths: Floats, interpolate: bool)
             logits[:, column] = np.interp(years, times[known], means[known])
             if column:
                 # Outside its own years, an age moves as the age before it does.
-                edge = np.interp(
-                    years.clip(times[known][0], times[known][-1]), years, logits[:, column - 1]
-                )
+                nearest = years.clip(times[known][0], times[known][-1])
+                edge = np.interp(nearest, years, logits[:, column - 1])
                 logits[:, column] += np.nan_to_num(logits[:, column - 1] - edge)
     if np.isnan(logits).any():
         age = ages[np.isnan(logits).any(axis=0).argmax()]
@@ -130,11 +123,8 @@ def _regrouped(rates: Rates, starts: Ints, ages: Ints, widths: Floats) -> Floats
         assert single is not None
         single = single[single.width == 1]
         spans = np.where(np.isinf(widths), OPEN_AGES, widths).astype(int)
-        matrix = single.matrix(
-            single.mu, np.arange(max(*single.age, *(ages + spans), 0) + 1), starts, "year", np.nan
-        )
-        means = np.array(
-            [matrix[age : age + n].mean(axis=0) for age, n in zip(ages, spans, strict=True)]
-        )
+        every_age = np.arange(max(*single.age, *(ages + spans), 0) + 1)
+        matrix = single.matrix(single.mu, every_age, starts, "year", np.nan)
+        means = [matrix[age : age + n].mean(axis=0) for age, n in zip(ages, spans, strict=True)]
         mu = np.where(np.isnan(mu), means, mu)
     return to_link(grid.with_mu(mu.ravel()), "logit").reshape(mu.shape).T

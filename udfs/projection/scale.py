@@ -19,14 +19,10 @@ def project_scale(
     rates: Rates,
     scale: Scale,
     base_year: Annotated[
-        Year | None, Field(description="The year that the rates are for. NULL is their own `year`.")
+        Year | None, "The year that the rates are for. NULL is their own `year`."
     ] = None,
-    horizon: Annotated[
-        int, Field(ge=0, le=MAX_YEARS, description="Years to project past `base_year`.")
-    ] = 50,
-    first_year: Annotated[
-        Year | None, Field(description="The first year returned. NULL is `base_year`.")
-    ] = None,
+    horizon: Annotated[int, Field(ge=0, le=MAX_YEARS), "Years to project past `base_year`."] = 50,
+    first_year: Annotated[Year | None, "The first year returned. NULL is `base_year`."] = None,
 ) -> Fit:
     """Project a base table by an improvement scale, such as Pri-2012 by MP-2020.
 
@@ -51,9 +47,8 @@ def project_scale(
     grid = Grid.rectangle(rates.age, years, rates.width)
     q = (rates.q[:, None] * factor).ravel()
     # An open age group keeps its force, which its q of 1 cannot tell.
-    mu = np.where(
-        factor == 1, rates.mu[:, None], grid.with_q(q.clip(max=1)).mu.reshape(factor.shape)
-    )
+    moved = grid.with_q(q.clip(max=1)).mu.reshape(factor.shape)
+    mu = np.where(factor == 1, rates.mu[:, None], moved)
     projected = Rates(**vars(grid), mu=mu.ravel(), q=q.clip(max=1))
     kept = grid.year >= first_year
 
@@ -92,14 +87,9 @@ def _serving_rows(scale: Scale, rates: Rates, years: Ints) -> Ints:
     last_age = (scale.age + scale.years_of_age - 1).astype(int)
     ages, lines = span(np.r_[scale.age, last_age]), span(np.r_[scale.year, scale.end_year])
     rows = np.full((len(ages), len(lines)), -1)
-    blocks = zip(
-        scale.age - ages[0],
-        np.where(np.isinf(scale.width), ages[-1], last_age) - ages[0] + 1,
-        scale.year - lines[0],
-        scale.end_year - lines[0] + 1,
-        strict=True,
-    )
-    for row, (young, old, early, late) in enumerate(blocks):
+    past_age = np.where(np.isinf(scale.width), ages[-1], last_age) + 1
+    by_age, by_year = np.c_[scale.age, past_age], np.c_[scale.year, scale.end_year + 1]
+    for row, (young, old, early, late) in enumerate(np.c_[by_age - ages[0], by_year - lines[0]]):
         if rows[young:old, early:late].max() >= 0:
             raise MethodError(f"two rows of the scale overlap at {scale.where(row)}; keep one")
         rows[young:old, early:late] = row
@@ -116,7 +106,6 @@ def _serving_rows(scale: Scale, rates: Rates, years: Ints) -> Ints:
             "gap, or give its rows the width or last_year that they cover"
         )
     straddles = found != serving((rates.age + rates.years_of_age - 1).astype(int))
-    rates.refuse(
-        straddles.any(axis=1), "an age group spans rows of the scale", "use split_age_groups first"
-    )
+    advice = "use split_age_groups first"
+    rates.refuse(straddles.any(axis=1), "an age group spans rows of the scale", advice)
     return found

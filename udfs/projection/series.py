@@ -9,7 +9,7 @@ import scipy
 
 from ..errors import MethodError
 from ..numerics.kernels import root
-from ..results import Parameter
+from ..results import Parameter, scalars
 from ..tables import Floats, Ints, span
 
 
@@ -36,9 +36,8 @@ class Outlook:
     def draw(self, random: np.random.Generator) -> Floats:
         count, steps = self.mean.shape
         shocks = root(self.shocks) @ random.normal(size=(steps, count)).T
-        paths = [
-            scipy.linalg.toeplitz(r, 0 * r) @ s for r, s in zip(self.response, shocks, strict=True)
-        ]
+        pairs = zip(self.response, shocks, strict=True)
+        paths = [scipy.linalg.toeplitz(response, 0 * response) @ own for response, own in pairs]
         drift = root(self.drift_error) @ random.normal(size=count)
         return np.asarray(self.mean + paths + np.outer(drift, np.arange(1, steps + 1)))
 
@@ -56,10 +55,8 @@ def random_walk(indexes: Floats, times: Ints, steps: int) -> Outlook:
     drift = (indexes[:, -1] - indexes[:, 0]) / length
     shocks = (np.diff(indexes) - np.outer(drift, gaps)) / np.sqrt(gaps)
     covariance = shocks @ shocks.T / (len(gaps) - 1)
-    parameters = []
-    for name, slope, sigma in zip(
-        suffixes(len(drift)), drift, np.sqrt(covariance.diagonal()), strict=True
-    ):
+    parameters, sigmas = [], np.sqrt(covariance.diagonal())
+    for name, slope, sigma in zip(suffixes(len(drift)), drift, sigmas, strict=True):
         parameters.append(Parameter(f"drift{name}", slope, std_error=sigma / np.sqrt(length)))
         parameters.append(Parameter(f"sigma{name}", sigma))
     mean = indexes[:, -1:] + np.outer(drift, np.arange(1, steps + 1))
@@ -75,13 +72,9 @@ def reverting(index: Floats, times: Ints, steps: int, most: float) -> Outlook:
     phi = np.clip(np.nan_to_num(before @ after / (before @ before)), 0, most)
     variance = np.sum((after - phi * before) ** 2) / (len(pairs) - 1)
     decay = phi ** np.arange(steps + 1)[None]
-    return Outlook(
-        index.mean() + centred[-1] * decay[:, 1:],
-        decay[:, :-1],
-        np.array([[variance]]),
-        np.zeros((1, 1)),
-        [Parameter("own_ar", phi), Parameter("own_sigma", np.sqrt(variance))],
-    )
+    mean = index.mean() + centred[-1] * decay[:, 1:]
+    parameters = scalars(own_ar=phi, own_sigma=np.sqrt(variance))
+    return Outlook(mean, decay[:, :-1], np.array([[variance]]), np.zeros((1, 1)), parameters)
 
 
 def arima(indexes: Floats, times: Ints, steps: int, order: Sequence[int], prefix: str) -> Outlook:
@@ -108,9 +101,8 @@ def arima(indexes: Floats, times: Ints, steps: int, order: Sequence[int], prefix
             fit = model.fit(method_kwargs={"maxiter": 500})
             if fit.mle_retvals["warnflag"] == 1 or not np.isfinite(fit.llf):
                 raise MethodError(f"{prefix}arima {list(order)} does not converge; lower its order")
-            means.append(
-                unit * fit.forecast(int(steps)) + line(times[-1] + np.arange(1, steps + 1))
-            )
+            trend = line(times[-1] + np.arange(1, steps + 1))
+            means.append(unit * fit.forecast(int(steps)) + trend)
             responses.append(fit.impulse_responses(int(steps))[:-1])
         found = dict(zip(model.param_names, fit.params, strict=True))
         residuals.append(np.nan_to_num(fit.resid[d:]))

@@ -9,13 +9,14 @@ and a small one leans on them, on neighbouring ages and on the other sex.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from ..numerics.kernels import integrated_reversion, matern, wandering
 from ..numerics.newton import minimise
+from ..numerics.poisson_factors import weighted_square
 from ..numerics.splines import even_basis
 from ..tables import Cells, Floats, Ints, middle_ages
 
@@ -116,11 +117,8 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     apart = np.eye(len(ages))[:, (ages == 0) | (widths != 1)]
     rough = np.interp(knots, [22, 35], [0.15, 0.02])
     shape = 4 + 0.25 * matern(knots, knots, 60) + np.outer(rough, rough) * matern(knots, knots, 8)
-    level = _Term(
-        scipy.sparse.kron(np.hstack([curve, apart]), every_year, "csr"),
-        scipy.linalg.block_diag(shape, np.eye(apart.shape[1])),
-        0.8,
-    )
+    by_level = scipy.sparse.kron(np.hstack([curve, apart]), every_year, "csr")
+    level = _Term(by_level, scipy.linalg.block_diag(shape, np.eye(apart.shape[1])), 0.8)
     guess = curve @ np.interp(knots, _stretched(np.array(_SCHEDULE[0])), _SCHEDULE[1])
     typical = TYPICAL_IMPROVEMENT * np.interp(middles, [85, 110], [1, 0])
     offset = (guess + 2 * (ages == 0))[:, None] - np.outer(typical, time)
@@ -132,35 +130,26 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     passing, its_slope = integrated_reversion(times, PASSING_YEARS)
     across_years = 0.1**2 + PASSING**2 * passing + LASTING**2 * np.outer(times, times)
     across_years += WANDERING**2 * wandering(times)
-    trend = _Term(
-        scipy.sparse.kron(by_age, by_year, "csr"), np.kron(across_ages, across_years), SEXES_ALIKE
-    )
+    by_both = scipy.sparse.kron(by_age, by_year, "csr")
+    trend = _Term(by_both, np.kron(across_ages, across_years), SEXES_ALIKE)
 
     cohorts = np.arange(years[0] - int(middles.max()) - 1, years[-1] + 1)
     born = (years - middles[:, None]).ravel()
     by_cohort, knots = even_basis(np.r_[cohorts, born], 4)
     weight = cohort_weight(middles).repeat(len(years))[:, None]
-    cohort = _Term(
-        scipy.sparse.csr_array(by_cohort[len(cohorts) :] * weight),
-        COHORT_EFFECT**2 * matern(knots, knots, COHORT_YEARS),
-        SEXES_ALIKE,
-    )
-    swings = year_noise(middles)
-    noise = _Term(
-        scipy.sparse.kron(swings, np.eye(len(years)), "csr"), np.eye(2 * len(years)), YEARS_ALIKE
-    )
+    felt = scipy.sparse.csr_array(by_cohort[len(cohorts) :] * weight)
+    cohort = _Term(felt, COHORT_EFFECT**2 * matern(knots, knots, COHORT_YEARS), SEXES_ALIKE)
+    swings = scipy.sparse.kron(year_noise(middles), np.eye(len(years)), "csr")
+    noise = _Term(swings, np.eye(2 * len(years)), YEARS_ALIKE)
 
     terms = level, trend, cohort, noise
     rows = [np.searchsorted(ages, c.age) * len(years) + c.year - years[0] for c in sexes]
     designs = [scipy.sparse.block_diag([term.design] * count, "csr") for term in terms]
     used = np.concatenate([own + sex * offset.size for sex, own in enumerate(rows)])
     offsets = np.tile(offset.ravel(), count)
-    precision = scipy.linalg.block_diag(
-        *(
-            np.kron(scipy.linalg.inv(between_sexes(count, t.alike)), scipy.linalg.inv(t.covariance))
-            for t in terms
-        )
-    )
+    inverse = scipy.linalg.inv
+    blocks = (np.kron(inverse(between_sexes(count, t.alike)), inverse(t.covariance)) for t in terms)
+    precision = scipy.linalg.block_diag(*blocks)
     design = scipy.sparse.hstack(designs, "csr")
     found, factor = _maximise(sexes, design[used], offsets[used], precision)
 
@@ -171,9 +160,8 @@ def fit_surface(sexes: Sequence[Cells], ages: Ints, widths: Floats, years: Ints)
     to_slope = np.linalg.solve(across_years, with_slope)
     falling = np.zeros((count * len(ages), ends[-1]))
     falling[:, ends[0] : ends[1]] = -np.kron(np.eye(count), np.kron(by_age, to_slope))
-    unseen = (PASSING**2 + LASTING**2 - with_slope @ to_slope) * np.kron(
-        between_sexes(count, SEXES_ALIKE), by_age @ across_ages @ by_age.T
-    )
+    by_sex_and_age = np.kron(between_sexes(count, SEXES_ALIKE), by_age @ across_ages @ by_age.T)
+    unseen = (PASSING**2 + LASTING**2 - with_slope @ to_slope) * by_sex_and_age
     last = smooth[len(years) - 1 :: len(years)].toarray()
     return Surface(
         ages,
@@ -199,12 +187,9 @@ def _maximise(
     exposure = np.concatenate([cells.exposure / cells.dispersion for cells in sexes])
     size = CELL_NOISE**-2
 
-    def factorise(weight: Floats) -> tuple[Floats, bool]:
-        information = (design.T @ design.multiply(weight[:, None]).tocsr()).toarray()
-        lower, kind = scipy.linalg.cho_factor(
-            information + precision, overwrite_a=True, check_finite=False
-        )
-        return lower, kind
+    def factorise(weight: Floats) -> Any:
+        information = weighted_square(design, weight) + precision
+        return scipy.linalg.cho_factor(information, overwrite_a=True, check_finite=False)
 
     factored_at = np.log((deaths + 0.5) / exposure)
     weight = 1 / (1 / (deaths + 0.01) + 1 / size)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import NonNegativeInt
 from scipy.special import log_expit, logit
 
 from ..errors import MethodError
@@ -23,16 +23,25 @@ CEILINGS = 1 + np.geomspace(0.02, 100, 25)
 """The logistic curve's possible tops, over the highest rate that it is fitted to."""
 
 Method = Literal["empirical", "exponential", "logistic"]
-Matching = Annotated[
-    Method, Field(description="[How years are matched](../methods/forecast.md#matching).")
-]
-MatchAge = Annotated[
-    int | None, Field(ge=0, description="The age whose rate is the clock. NULL is the first.")
-]
-Across = Annotated[str, Field(description="The key of `leaders` whose values are the leaders.")]
-LaterYears = Annotated[
-    bool, Field(description="Use leaders' years after the follower's last. A back-test must not.")
-]
+Matching = Annotated[Method, "[How years are matched](../methods/forecast.md#matching)."]
+
+
+@dataclass(frozen=True)
+class Following:
+    """The options that say how a follower's history and its leaders' are set side by side."""
+
+    match_age: Annotated[
+        NonNegativeInt | None, "The age whose rate is the clock. NULL is the first."
+    ] = None
+    across: Annotated[str, "The key of `leaders` whose values are the leaders."] = "population"
+    later_years: Annotated[
+        bool, "Use leaders' years after the follower's last. A back-test must not."
+    ] = False
+    interpolate: Interpolate = True
+    moving_average: MovingAverage = 1
+
+
+FOLLOWING = Following()
 
 
 def prepare_leaders(
@@ -85,9 +94,8 @@ class Match:
         """The cliometric series. Past the leader's last year, it goes on at its recent drift."""
         years, leader = self.years if years is None else years, self.leader
         known = np.transpose([np.interp(years, leader.years, age) for age in leader.logits.T])
-        return known + np.outer(
-            (years - leader.years[-1]).clip(min=0), leader.drift(LEADER_DRIFT_YEARS)
-        )
+        beyond = (years - leader.years[-1]).clip(min=0)
+        return known + np.outer(beyond, leader.drift(LEADER_DRIFT_YEARS))
 
 
 def match(own: Panel, leader: Panel, steps: int, method: Method, age: int | None) -> Match:
@@ -152,22 +160,20 @@ def told(reasons: dict[str, str]) -> str:
     return ", ".join(f"{name}: {reason}" for name, reason in sorted(reasons.items()))
 
 
-@dataclass(frozen=True)
 class Transition:
     """A follower, matched with at least one leader."""
 
-    panel: Panel
-    steps: int
-    found: dict[str, Match]
-    parameters: list[Parameter]
-
-    @staticmethod
-    def of(
-        rates: list[Rates], leaders: dict[str, Rates], horizon: int, method: Method,
-        age: int | None, later_years: bool, interpolate: bool, moving_average: int,
-    ) -> "Transition":  # fmt: skip
-        panel, steps = follower(rates, horizon, interpolate)
-        panels, unusable = prepare_leaders(leaders, panel, later_years)
+    def __init__(
+        self,
+        rates: list[Rates],
+        leaders: dict[str, Rates],
+        horizon: int,
+        method: Method,
+        following: Following,
+    ) -> None:
+        age, moving_average = following.match_age, following.moving_average
+        panel, steps = follower(rates, horizon, following.interpolate)
+        panels, unusable = prepare_leaders(leaders, panel, following.later_years)
         panel = panel.averaged(moving_average)
         panels = {name: leader.averaged(moving_average) for name, leader in panels.items()}
         found, reasons = matches(panel, panels, steps, method, age)
@@ -181,26 +187,20 @@ class Transition:
             parameters.append(Parameter(f"kendall_tau_{name}", kendall(clock(one.leader, age))[0]))
             parameters.append(Parameter(f"speed_{name}", one.speed))
             parameters.append(Parameter(f"year_of_{name}", one.years[-1 - steps], panel.years[-1]))
-        return Transition(panel, steps, found, parameters)
+        self.panel, self.steps, self.found, self.parameters = panel, steps, found, parameters
 
 
-@table_function(
-    returns=(
-        Column("leader", "VARCHAR", "The leader's name."),
-        Column("leader_year", "DOUBLE", "Its year that is like this one of the follower's."),
-        *RATES,
-    )
-)
+LEADER = Column("leader", "VARCHAR", "The leader's name.")
+LEADER_YEAR = Column("leader_year", "DOUBLE", "Its year that is like this one of the follower's.")
+
+
+@table_function(returns=(LEADER, LEADER_YEAR, *RATES))
 def match_transition(
     rates: list[Rates],
     leaders: dict[str, Rates],
     horizon: Horizon = 50,
     matching: Matching = "empirical",
-    match_age: MatchAge = None,
-    across: Across = "population",
-    later_years: LaterYears = False,
-    interpolate: Interpolate = True,
-    moving_average: MovingAverage = 1,
+    following: Following = FOLLOWING,
 ) -> Fit:
     """The cliometric series: each leader's rates, at its year that is like each of the follower's.
 
@@ -209,8 +209,7 @@ def match_transition(
 
     Gaba, sections 10.1 to 10.3.
     """
-    options = matching, match_age, later_years, interpolate, moving_average
-    transition = Transition.of(rates, leaders, horizon, *options)
+    transition = Transition(rates, leaders, horizon, matching, following)
     panel, found = transition.panel, transition.found
     years = panel.years[0] + np.arange(len(panel.years) + transition.steps)
     one = Grid.rectangle(panel.ages, years, panel.widths)

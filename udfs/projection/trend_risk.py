@@ -45,11 +45,9 @@ class Risks:
         trend += LONG_TERM_ERROR**2 * np.outer(ahead - initial, ahead - initial)
         swings = past.year_noise(ages)
         noise = np.kron(between_sexes(sexes, past.YEARS_ALIKE), swings @ swings.T)
-        parts: list[tuple[Floats, Floats]] = [
-            (level, np.ones(trend.shape)),
-            (slope, np.outer(initial, initial)),
-        ]
-        return cls(len(ages), [*parts, (_by_age(ages, sexes), trend), (noise, np.eye(len(ahead)))])
+        of_today = (level, np.ones(trend.shape)), (slope, np.outer(initial, initial))
+        to_come = (_by_age(ages, sexes), trend), (noise, np.eye(len(ahead)))
+        return cls(len(ages), [*of_today, *to_come])
 
     @classmethod
     def typical(cls, ages: Floats, horizon: int) -> Self:

@@ -44,12 +44,6 @@ class Answer(NamedTuple):
     report: FitReport
 
 
-class _Inputs(NamedTuple):
-    texts: list[str]
-    rows: Sequence[Given | None]
-    read: Read
-
-
 def answer(
     function: str, request: dict[str, Any], questions: Sequence[Question]
 ) -> tuple[list[Answer], str | None]:
@@ -62,16 +56,14 @@ def answer(
         name += f" ({_describe(key)})" if key else ""
         try:
             with np.errstate(all="ignore"):
-                answers.append(
-                    Answer(name, *_answer(method, request, key, _Inputs(*question, read)))
-                )
+                answers.append(Answer(name, *_answer(method, request, key, question, read)))
         except MethodError as cause:
             return answers, f"{name}: {cause}."
     return answers, None
 
 
 def _answer(
-    method: Method, request: dict[str, Any], key: Key, inputs: _Inputs
+    method: Method, request: dict[str, Any], key: Key, question: Question, read: Read
 ) -> tuple[Arrays, FitReport]:
     options = method.check_options(request["options"])
     returned = {c.name for c in (PARAMETERS if request["parameters"] else method.returns)}
@@ -80,7 +72,8 @@ def _answer(
             raise MethodError(f"the key {column} has the name of a result's column; rename it")
 
     try:
-        fit = _fit(method, key, inputs, request["examples"], dict(options))
+        tables = _tables(method, request["examples"], question, read, options)
+        fit = _fit(method, key, tables, dict(options))
         result = fit.rows(method.returns)
     except MethodError as cause:
         if options["on_error"] == "stop":
@@ -94,30 +87,31 @@ def _answer(
     return dict(parameters) if request["parameters"] else result, report
 
 
-def _fit(
-    method: Method, key: Key, inputs: _Inputs, examples: list[str], options: dict[str, Any]
-) -> Fit:
-    weights = options.pop("weights", "lives")
+def _tables(
+    method: Method, examples: list[str], question: Question, read: Read, options: dict[str, Any]
+) -> list[object]:
+    """`examples` has a key of each input, or None if that has no rows."""
     tables: list[object] = []
-    del options["on_error"]
     for (name, kind), example in zip(method.inputs.items(), examples, strict=True):
         if example is None and not kind.optional:
             raise MethodError(f"{name} has no rows; check the filters that lead to it")
-    for (name, kind), text, rows, example in zip(
-        method.inputs.items(), inputs.texts, inputs.rows, examples, strict=True
-    ):
-        if rows is None and kind.optional:
-            tables.append(None)
-            continue
-        if rows is None:
+    inputs = zip(method.inputs.items(), question.texts, question.rows, examples, strict=True)
+    for (name, kind), text, rows, example in inputs:
+        if rows is None and not kind.optional:
             raise MethodError(
                 f"{name} has no rows for this key, only for others such as "
                 f"({_describe(_key(example))}); filter the first input, or supply the match"
             )
-        shared = inputs.read if name in method.shared else {}
-        if (name, text) not in shared:
-            shared[name, text] = kind.read(rows, weights)
-        tables.append(shared[name, text])
+        shared = read if name in method.shared else {}
+        if rows is not None and (name, text) not in shared:
+            shared[name, text] = kind.read(rows, options.get("weights", "lives"))
+        tables.append(None if rows is None else shared[name, text])
+    return tables
+
+
+def _fit(method: Method, key: Key, tables: list[object], options: dict[str, Any]) -> Fit:
+    weights = options.pop("weights", "lives")
+    del options["on_error"]
     alone = all(UNNAMED in table for table in tables if isinstance(table, dict))
     if isinstance(across := options.get("across"), list):
         for column in across:
@@ -131,12 +125,7 @@ def _fit(
         own = {n: v for n, v in key.items() if n.lower() != options.get("across", "").lower()}
         text = json.dumps([options["seed"], own], sort_keys=True)
         options["seed"] = int.from_bytes(hashlib.sha256(text.encode()).digest())
-    supplied = {"key": key, "weights": weights}
-    options |= {name: value for name, value in supplied.items() if method.takes(name)}
-    try:
-        return method.function(*tables, **options)
-    except np.linalg.LinAlgError:
-        raise MethodError("the data do not determine the fit; give it more cells") from None
+    return method.run(tables, options, key=key, weights=weights)
 
 
 def _key(*texts: str | None) -> Key:

@@ -86,14 +86,10 @@ class Udf:
             if error:
                 errors[part[len(answers)]], results = error, []
                 break
-        return pa.StructArray.from_arrays(
-            [
-                pa.array(errors, pa.string()),
-                pack([] if twin else results, self.method.returns, size),
-                pack(results if twin else [], PARAMETERS, size),
-            ],
-            ["error", "rows", "parameters"],
-        )
+        found = pack([] if twin else results, self.method.returns, size)
+        fitted = pack(results if twin else [], PARAMETERS, size)
+        fields = [pa.array(errors, pa.string()), found, fitted]
+        return pa.StructArray.from_arrays(fields, ["error", "rows", "parameters"])
 
     def _run(self, tasks: Sequence[Callable[[], Any]], cores: int) -> Iterator[Any]:
         """Each task's answers and error. A worker's death is the error of its task."""

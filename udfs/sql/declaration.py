@@ -9,7 +9,8 @@ from difflib import get_close_matches
 from functools import cache, cached_property, partial, wraps
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from ..errors import MethodError
 from ..results import Fit
@@ -21,8 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Fit])
 _SUPPLIED = "key", "weights"
 """Arguments that the mechanism fills in, for the few methods that name them."""
 OnError = Annotated[
-    Literal["stop", "skip"],
-    Field(description="`skip` [leaves out and lists](calling.md#errors) the keys that fail."),
+    Literal["stop", "skip"], "`skip` [leaves out and lists](calling.md#errors) the keys that fail."
 ]
 
 
@@ -47,16 +47,21 @@ class Method:
     @cached_property
     def inputs(self) -> dict[str, InputKind]:
         """The arguments annotated `Cells` or `Rates`: relations, passed by name."""
-        arguments = inspect.signature(self.function).parameters.values()
+        arguments = self._arguments.values()
         required = [a for a in arguments if a.default is a.empty and a.name not in _SUPPLIED]
         return {a.name: INPUT_KINDS[a.annotation] for a in required}
 
-    def takes(self, argument: str) -> bool:
-        return argument in self._arguments
-
     @cached_property
-    def _arguments(self) -> frozenset[str]:
-        return frozenset(inspect.signature(self.function).parameters)
+    def _arguments(self) -> Mapping[str, inspect.Parameter]:
+        return inspect.signature(self.function).parameters
+
+    def run(self, tables: Sequence[object], options: Mapping[str, Any], **supplied: object) -> Fit:
+        """The function gets only those of the supplied arguments that it names."""
+        named = {name: value for name, value in supplied.items() if name in self._arguments}
+        try:
+            return self.function(*tables, **options, **named)
+        except np.linalg.LinAlgError:
+            raise MethodError("the data do not determine the fit; give it more cells") from None
 
     @property
     def relations(self) -> list[str]:
@@ -71,7 +76,7 @@ class Method:
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
         """The arguments with a default, `weights` if it takes cells, and `on_error`."""
-        arguments = list(inspect.signature(self.function).parameters.values())
+        arguments = list(self._arguments.values())
         shared = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         if any("deaths_amount" in kind.columns for kind in self.inputs.values()):
             arguments.append(shared("weights", default="lives", annotation=Weights))
@@ -89,9 +94,8 @@ class Method:
         for name in given:
             if name not in own:
                 alike = get_close_matches(name, own, 1)
-                advice = (
-                    f"did you mean {alike[0]}" if alike else f"it has {', '.join(own) or 'none'}"
-                )
+                listed = ", ".join(own) or "none"
+                advice = f"did you mean {alike[0]}" if alike else f"it has {listed}"
                 raise MethodError(f"{self.name} has no option {name}; {advice}")
 
     def check_options(self, given: Mapping[str, object]) -> dict[str, Any]:
@@ -128,18 +132,21 @@ def table_function(
 
 
 def _unbundled(function: Callable[..., Fit]) -> Callable[..., Fit]:
-    """A last option whose default is a dataclass stands, in SQL, for each of its fields."""
-    *arguments, bundle = inspect.signature(function).parameters.values()
-    if not is_dataclass(bundle.default):
+    """An option whose default is a dataclass stands, in SQL, for each of its fields."""
+    arguments = list(inspect.signature(function).parameters.values())
+    if not (bundle := next((a for a in arguments if is_dataclass(a.default)), None)):
         return function
-    options = inspect.signature(bundle.annotation).parameters
+    options, at = inspect.signature(bundle.annotation).parameters, arguments.index(bundle)
+    arguments[at : at + 1] = (
+        o.replace(default=vars(bundle.default)[n]) for n, o in options.items()
+    )
 
     @wraps(function)
     def bundling(*tables: object, **given: object) -> Fit:
         together = bundle.annotation(**{name: given.pop(name) for name in options})
         return function(*tables, **given, **{bundle.name: together})
 
-    vars(bundling)["__signature__"] = inspect.Signature([*arguments, *options.values()])
+    vars(bundling)["__signature__"] = inspect.Signature(arguments)
     return bundling
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import MethodError
 from ..tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates, Scale
@@ -13,7 +12,7 @@ from ..vocabulary import MAX_AGE, MAX_YEAR
 
 Weights = Annotated[
     Literal["lives", "amounts"],
-    Field(description="Count lives, or weight them by [their amounts](calling.md#amounts)."),
+    "Count lives, or weight them by [their amounts](calling.md#amounts).",
 ]
 """An option of every method that takes cells. The method sees it only if it asks."""
 USUAL_IMPROVEMENT = -0.25, 0.1
@@ -53,6 +52,10 @@ class Rows:
     def require(self, column: str) -> None:
         if not self.has(column):
             raise MethodError(f"{self.name} has no {column} column, or only NULL in it")
+
+    def require_everywhere(self, column: str) -> None:
+        if not self.given[column].all():
+            raise MethodError(f"{self.name} has NULL for {column}; mend or filter out that row")
 
     def whole(self, column: str, least: int, most: int) -> Ints:
         """A column of whole numbers, with `NO_YEAR` for NULL."""
@@ -123,8 +126,7 @@ def _years(rows: Rows, age: Ints) -> Ints:
 
 def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
     rows.require("age")
-    if not rows.given["age"].all():
-        raise MethodError(f"{rows.name} has NULL for age; mend or filter out that row")
+    rows.require_everywhere("age")
     age = rows.whole("age", 0, MAX_AGE)
     width = np.where(rows.given["width"], rows.values["width"], 1.0)
     grid = Grid(age, width, _years(rows, age), rows.whole("last_year", 0, MAX_YEAR))
@@ -132,11 +134,8 @@ def _sorted_grid(rows: Rows) -> tuple[Grid, Rows]:
     order = np.argsort(cells, kind="stable")
     grid = grid[order]
     grid.refuse(~(grid.width > 0), f"{rows.name} has a width that is not positive", "mend it")
-    grid.refuse(
-        np.diff(cells[order]) == 0,
-        f"{rows.name} has two rows for the cell",
-        "sum them, or keep the column that tells them apart",
-    )
+    advice = "sum them, or keep the column that tells them apart"
+    grid.refuse(np.diff(cells[order]) == 0, f"{rows.name} has two rows for the cell", advice)
     return grid, rows.take(order)
 
 
@@ -144,11 +143,8 @@ def _counts(
     rows: Rows, grid: Grid, used: Mask, died: str = "deaths", exposed: str = "exposure"
 ) -> tuple[Floats, Floats]:
     deaths, exposure = rows.measure(died, grid, used), rows.measure(exposed, grid, used)
-    grid.refuse(
-        used & (deaths > 0) & (exposure == 0),
-        f"{rows.name} has {died} but no {exposed}",
-        "mend or filter out that row",
-    )
+    wrong = used & (deaths > 0) & (exposure == 0)
+    grid.refuse(wrong, f"{rows.name} has {died} but no {exposed}", "mend or filter out that row")
     return deaths, exposure
 
 
@@ -177,10 +173,8 @@ def _unit(rows: Rows, grid: Grid, deaths: Floats, exposure: Floats, squares: Flo
     One unit for all cells keeps a fit's estimates those of the amounts themselves.
     """
     lives = rows.values["deaths"], rows.values["exposure"]
-    by_age = [
-        np.bincount(grid.age, v)
-        for v in (lives if np.isfinite(lives).all() else (deaths, exposure))
-    ]
+    counts = lives if np.isfinite(lives).all() else (deaths, exposure)
+    by_age = [np.bincount(grid.age, values) for values in counts]
     mu = np.where(by_age[1] > 0, by_age[0] / by_age[1], 0)[grid.age]
     if not mu @ exposure > 0:
         mu = np.ones(len(grid))
@@ -240,10 +234,8 @@ def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
         return read_rates(rows, weights)
     if initial and not central:
         cells = read_cells(rows, weights, "initial_exposure")
-        lived = np.maximum(
-            cells.exposure - cells.deaths * cells.years_of_age / 2, cells.exposure / 2
-        )
-        return replace(cells, exposure=lived)
+        lived = cells.exposure - cells.deaths * cells.years_of_age / 2
+        return replace(cells, exposure=np.maximum(lived, cells.exposure / 2))
     cells = read_cells(rows, weights)
     lacking = np.isnan(cells.initial_exposure)
     derived = cells.exposure + cells.deaths * cells.years_of_age / 2

@@ -8,17 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 from ..errors import MethodError
 from ..tables import Cells, Experience, InForce, InitialCells, Predicted, Rates, Scale, Weighted
 from ..vocabulary import GRID
-from .inputs import (
-    Rows,
-    Weights,
-    read_cells,
-    read_experience,
-    read_in_force,
-    read_periods,
-    read_rates,
-    read_rates_as,
-    read_scale,
-)
+from . import inputs
+from .inputs import Rows, Weights
 
 MEMBER = "member"
 """The packed field with the keys that the option `across` names, as JSON."""
@@ -85,29 +76,23 @@ class InputKind(NamedTuple):
 
 
 _PLACE = tuple(column.name for column in GRID)
-_COUNTS = (
-    *_PLACE,
-    "deaths",
-    "exposure",
-    "initial_exposure",
-    "deaths_amount",
-    "initial_exposure_amount",
-)
+_LIVES = *_PLACE, "deaths", "exposure", "initial_exposure"
+_COUNTS = *_LIVES, "deaths_amount", "initial_exposure_amount"
 _CENTRAL = (*_COUNTS, "exposure_amount", "exposure_amount_squared")
-_CELLS = InputKind(read_cells, _CENTRAL, "A relation with `age`, `deaths` and `exposure`.")
+_CELLS = InputKind(inputs.read_cells, _CENTRAL, "A relation with `age`, `deaths` and `exposure`.")
 _RATES = InputKind(
-    read_rates,
+    inputs.read_rates,
     (*_PLACE, "q", "mu", "deaths", "exposure"),
     "A relation with `age` and `q`, `mu`, or `deaths` and `exposure`.",
 )
-_WEIGHTED = _RATES._replace(read_one=partial(read_rates_as, Weighted))
+_WEIGHTED = _RATES._replace(read_one=partial(inputs.read_rates_as, Weighted))
 _EXPERIENCE = InputKind(
-    read_experience,
+    inputs.read_experience,
     (*_CENTRAL, "initial_exposure_amount_squared", "q", "mu"),
     "A relation with `age`, `deaths` and either exposure; or with rates alone.",
 )
 _PREDICTED = InputKind(
-    partial(read_rates_as, Predicted),
+    partial(inputs.read_rates_as, Predicted),
     (*_RATES.columns, "q_lower", "q_upper"),
     "Rates, with `q_lower` and `q_upper` if they have them.",
 )
@@ -115,16 +100,18 @@ INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
     Rates | None: _RATES._replace(optional=True),
-    list[Rates]: _RATES._replace(read_one=read_periods),
+    list[Rates]: _RATES._replace(read_one=inputs.read_periods),
     Weighted: _WEIGHTED,
-    InForce: InputKind(read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."),
+    InForce: InputKind(
+        inputs.read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."
+    ),
     Scale: InputKind(
-        read_scale,
+        inputs.read_scale,
         (*_PLACE, "improvement"),
         "A relation with `age`, `improvement` and perhaps `year`.",
     ),
     InitialCells: InputKind(
-        partial(read_cells, exposed="initial_exposure"),
+        partial(inputs.read_cells, exposed="initial_exposure"),
         (*_COUNTS, "initial_exposure_amount_squared"),
         "A relation with `age`, `deaths` and `initial_exposure`.",
     ),

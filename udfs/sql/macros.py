@@ -134,20 +134,17 @@ def macro(method: Method, udf: str, parameters: bool) -> str:
     # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
     _, *others = method.inputs
     first = "__qxdb_order[1][1]" if method.shared else "__qxdb_order[1]"
-    examples = ", ".join(
-        [first, *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
-    )
+    examples = [first, *(f"(select min(__qxdb_key_{n}) from __qxdb_{n})" for n in others)]
     options = ", ".join(f"'{name}': {name}" for name in method.options)
     request = f"""{{
         'parameters': {parameters},
         'caller': getvariable('{CALLER_VARIABLE}'),
         'cores': current_setting('threads'),
-        'examples': [{examples}],
+        'examples': [{", ".join(examples)}],
         'options': {{{options}}}
     }}"""
-    name, answer = method.name, "rows"
-    if parameters:
-        name, answer = f"{name}_parameters", "parameters"
+    name = method.name + "_parameters" * parameters
+    answer = "parameters" if parameters else "rows"
     # `offset 0` keeps a user's filter from being pushed below the UDF, where it would hide that
     # row's error.
     # The answers are sorted, and not the inputs, which are larger.

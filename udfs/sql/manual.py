@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, get_args
 
 from ..vocabulary import PARAMETERS, Column
 from .declaration import Method, methods
@@ -59,16 +59,17 @@ def _accepted(schema: dict[str, Any]) -> str:
 def _section(method: Method) -> str:
     schemas = method.option_model.model_json_schema()["properties"]
     arguments = [(f"`{n}`", "relation", method.inputs[n].description) for n in method.relations]
-    arguments += [(f"`{n}`", _accepted(s), s["description"]) for n, s in schemas.items()]
-    return "\n\n".join(
-        [
-            f"## {method.name}",
-            f"```sql\n{method.name}({signature(method)})\n```",
-            inspect.getdoc(method.function) or "",
-            _table(("Argument", "Accepts", "Meaning"), arguments),
-            f"It returns the keys and {', '.join(f'`{c.name}`' for c in method.returns)}.",
-        ]
-    )
+    for name, schema in schemas.items():
+        meaning = schema.get("description") or get_args(method.options[name].annotation)[-1]
+        arguments.append((f"`{name}`", _accepted(schema), meaning))
+    parts = [
+        f"## {method.name}",
+        f"```sql\n{method.name}({signature(method)})\n```",
+        inspect.getdoc(method.function) or "",
+        _table(("Argument", "Accepts", "Meaning"), arguments),
+        f"It returns the keys and {', '.join(f'`{c.name}`' for c in method.returns)}.",
+    ]
+    return "\n\n".join(parts)
 
 
 def manual() -> str:
@@ -80,15 +81,16 @@ def manual() -> str:
         (f"[`{m.name}`](#{m.name})", (inspect.getdoc(m.function) or "").partition("\n")[0])
         for m in ordered
     )
-    returned = {column.name: column for method in reversed(ordered) for column in method.returns}
-    names = dict.fromkeys(column.name for method in ordered for column in method.returns)
+    returned: dict[str, Column] = {}
+    for method in ordered:
+        returned |= {c.name: c for c in method.returns if c.name not in returned}
     parts = [
         _INTRODUCTION.rstrip(),
         _columns(PARAMETERS),
         _table(("Function", "Purpose"), index),
         *map(_section, ordered),
         "## Columns returned",
-        _columns(returned[name] for name in names),
+        _columns(returned.values()),
     ]
     return "\n\n".join(parts) + "\n"
 

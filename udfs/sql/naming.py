@@ -8,14 +8,14 @@ import numpy as np
 
 from ..errors import MethodError
 from ..results import Fit
-from .declaration import Method, methods
+from .declaration import Method, methods, relation
 from .kinds import UNNAMED, Members
 
 
-def value_of(key: dict[str, Any], column: str, relation: str) -> Any:
+def value_of(key: dict[str, Any], column: str, table: str) -> Any:
     values = {name.lower(): value for name, value in key.items()}
     if column.lower() not in values:
-        raise MethodError(f"{relation} has no key {column}")
+        raise MethodError(f"{table} has no key {column}")
     return values[column.lower()]
 
 
@@ -47,15 +47,10 @@ class Call:
     def __call__(self, **tables: object) -> Fit:
         """Each of the method's relations is taken from these by name."""
         inputs = [
-            Members({UNNAMED: table}) if kind.several else table
+            Members({UNNAMED: tables[relation(name)]}) if kind.several else tables[name]
             for name, kind in self.method.inputs.items()
-            for table in [tables[name.removeprefix("all_")]]
         ]
-        try:
-            key: dict[str, Any] = {"key": {}} if self.method.takes("key") else {}
-            return self.method.function(*inputs, **key, **self.options)
-        except np.linalg.LinAlgError:
-            raise MethodError("the data do not determine the fit; give it more cells") from None
+        return self.method.run(inputs, self.options, key={})
 
     def settled(self, fit: Fit) -> Self:
         """With the smoothing that was left to the data set as this fit chose it."""

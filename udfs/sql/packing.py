@@ -28,9 +28,8 @@ def unpack(name: str, packed: pa.ChunkedArray) -> Iterator[Given | None]:
             yield from _tables(relation(name), chunk)
             continue
         members = chunk.flatten()
-        labelled = zip(
-            members.field(MEMBER).to_pylist(), _tables(relation(name), members), strict=True
-        )
+        texts = members.field(MEMBER).to_pylist()
+        labelled = zip(texts, _tables(relation(name), members), strict=True)
         for size in chunk.value_lengths().to_pylist():
             yield {text: rows for text, rows in islice(labelled, size or 0) if rows} or None
 
@@ -39,31 +38,22 @@ def _tables(name: str, structs: pa.StructArray) -> Iterator[Rows | None]:
     """A struct has a list for each column that the relation has, and always one of ages."""
     named = zip(structs.type.names, structs.flatten(), strict=True)
     columns = {column: lists for column, lists in named if column != MEMBER}
-    held = {c: _Lists(lists) for c, lists in columns.items() if lists.null_count < len(lists)}
+    held = {
+        c: (v.values, v.offsets.to_numpy()) for c, v in columns.items() if v.null_count < len(v)
+    }
     for place, size in enumerate(columns["age"].value_lengths().to_pylist()):
         if size is None:
             yield None
             continue
         values = dict.fromkeys(columns, np.broadcast_to(np.nan, size))
         given = dict.fromkeys(columns, np.broadcast_to(False, size))
-        for column, lists in held.items():
-            if (found := lists.at(place)) is not None:
-                values[column], given[column] = found
+        for column, (flat, offsets) in held.items():
+            own = flat[offsets[place] : offsets[place + 1]]
+            if own.null_count < len(own):
+                values[column] = own.to_numpy(zero_copy_only=False)
+                every = np.broadcast_to(True, size)
+                given[column] = own.is_valid().to_numpy(False) if own.null_count else every
         yield Rows(name, values, given)
-
-
-class _Lists:
-    def __init__(self, lists: pa.ListArray) -> None:
-        self._offsets, self._values = lists.offsets.to_numpy(), lists.values
-
-    def at(self, place: int) -> tuple[Any, Any] | None:
-        """The values, and where they are given; or None if all are NULL."""
-        own = self._values[self._offsets[place] : self._offsets[place + 1]]
-        if not own.null_count:
-            return own.to_numpy(), np.broadcast_to(True, len(own))
-        if own.null_count == len(own):
-            return None
-        return own.to_numpy(zero_copy_only=False), own.is_valid().to_numpy(zero_copy_only=False)
 
 
 def pack(results: list[Arrays], columns: Sequence[Column], size: int) -> pa.Array:

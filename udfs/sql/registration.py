@@ -37,14 +37,12 @@ def create_functions(
         # Keys that share an input come together, as lists.
         many = "[]" * bool(method.shared)
         packed = [_packed(k) + many * (n not in method.shared) for n, k in method.inputs.items()]
-        answer = (
-            f'struct(error varchar, "rows" {_rows(method.returns)}, parameters {_rows(PARAMETERS)})'
-        )
+        fields = f'"rows" {_rows(method.returns)}, parameters {_rows(PARAMETERS)}'
         connection.create_function(
             udf,
             Udf(method, on_fit),
             [connection.sqltype(name) for name in ("varchar", f"varchar[]{many}", *packed)],
-            connection.sqltype(answer + many),
+            connection.sqltype(f"struct(error varchar, {fields}){many}"),
             type=PythonUDFType.ARROW,
             # By default a NULL argument skips the call, and a call may be repeated.
             null_handling=FunctionNullHandling.SPECIAL,

@@ -6,9 +6,9 @@ from scipy.special import ndtri
 
 from ..errors import MethodError
 from ..numerics.intervals import Level, poisson_limits
-from ..results import Fit, Parameter, coverage
+from ..results import Arrays, Fit, Parameter, coverage
 from ..sql.declaration import table_function
-from ..tables import Cells, Floats, Ints, Rates
+from ..tables import Cells, Floats, Ints, Rates, sums
 from ..vocabulary import GRID, Column, nullable
 
 RATIOS = nullable(
@@ -30,18 +30,14 @@ Bands = Annotated[int, Field(ge=1, le=10_000)] | Annotated[list[int], Field(min_
 def actual_expected(
     cells: Cells,
     reference: Rates,
-    age_bands: Annotated[
-        Bands, Field(description="The bands' width, or the age at which each starts.")
-    ] = None,
-    year_bands: Annotated[
-        Bands, Field(description="Likewise for years: 1 gives a row per year.")
-    ] = None,
+    age_bands: Annotated[Bands, "The bands' width, or the age at which each starts."] = None,
+    year_bands: Annotated[Bands, "Likewise for years: 1 gives a row per year."] = None,
     level: Level = 0.95,
     tolerance: Annotated[
-        float, Field(gt=0, lt=1, description="The relative error that full credibility allows.")
+        float, Field(gt=0, lt=1), "The relative error that full credibility allows."
     ] = 0.05,
     probability: Annotated[
-        float, Field(gt=0, lt=1, description="The probability of being within that tolerance.")
+        float, Field(gt=0, lt=1), "The probability of being within that tolerance."
     ] = 0.9,
 ) -> Fit:
     """Actual over expected deaths, for each key and, if asked, each band of ages and years.
@@ -66,35 +62,30 @@ def actual_expected(
     groups, group = np.unique(np.r_[bands(exposed), bands(observed)], axis=0, return_inverse=True)
     all_deaths = np.bincount(group[: len(exposed)], exposed.deaths)
     mean = observed.exposure * standard.mu
-    actual, expected, variance = (
-        np.bincount(group[len(exposed) :], values, len(groups)).astype(float)
-        for values in (observed.deaths, mean, mean * observed.dispersion)
-    )
-    divisor = np.where(expected > 0, expected, np.nan)
-    dispersion, ratio = variance / divisor, actual / divisor
-    fewest, most = poisson_limits(actual, dispersion, level)
+    counts = observed.deaths, mean, mean * observed.dispersion
+    actual, expected, variance = sums(group[len(exposed) :], *counts, size=len(groups))
+    compared = ratios(actual, expected, variance, cells.unit[0], level)
     full = (ndtri((1 + probability) / 2) / tolerance) ** 2
-    credibility = np.sqrt(actual / dispersion / full).clip(max=1)
+    credibility = np.sqrt(actual / (variance / expected) / full).clip(max=1)
 
     year, next_year, age, next_age = np.where(groups == _NONE, np.nan, groups).T
     last_year = np.minimum(next_year - 1, cells.end_year.max())
-    return Fit(
-        columns={
-            "age": age,
-            "width": next_age - age,
-            "year": year,
-            "last_year": last_year,
-            "actual": actual * cells.unit[0],
-            "expected": expected * cells.unit[0],
-            "ratio": ratio,
-            "ratio_lower": fewest / divisor,
-            "ratio_upper": most / divisor,
-            "credibility": credibility,
-            "credible_ratio": credibility * ratio + 1 - credibility,
-            "deaths_not_covered": (all_deaths - actual) * cells.unit[0],
-        },
-        parameters=[Parameter("full_credibility_deaths", full), *coverage(cells, observed)],
-    )
+    columns = {"age": age, "width": next_age - age, "year": year, "last_year": last_year}
+    columns |= compared | {
+        "credibility": credibility,
+        "credible_ratio": credibility * compared["ratio"] + 1 - credibility,
+        "deaths_not_covered": (all_deaths - actual) * cells.unit[0],
+    }
+    parameters = [Parameter("full_credibility_deaths", full), *coverage(cells, observed)]
+    return Fit(columns=columns, parameters=parameters)
+
+
+def ratios(actual: Floats, expected: Floats, variance: Floats, unit: float, level: float) -> Arrays:
+    """The columns that compare deaths with those expected, which have this variance."""
+    divisor = np.where(expected > 0, expected, np.nan)
+    lower, upper = poisson_limits(actual, variance / divisor, level) / divisor
+    totals = {"actual": actual * unit, "expected": expected * unit}
+    return totals | {"ratio": actual / divisor, "ratio_lower": lower, "ratio_upper": upper}
 
 
 def _band(

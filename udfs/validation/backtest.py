@@ -1,10 +1,9 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import MethodError
-from ..results import Fit, Parameter
+from ..results import Fit, scalars
 from ..sql.declaration import sql_function, table_function
 from ..tables import Floats, Predicted, Rates
 from ..vocabulary import GRID, Column, nullable
@@ -49,10 +48,8 @@ sql_function("""
 def backtest(
     forecasts: dict[str, Predicted],
     observed: Rates,
-    group_by: Annotated[
-        list[Group] | None, Field(description="What has a row. NULL is `['horizon', 'age']`.")
-    ] = None,
-    across: Annotated[str, Field(description="The key that holds the origin.")] = "origin",
+    group_by: Annotated[list[Group] | None, "What has a row. NULL is `['horizon', 'age']`."] = None,
+    across: Annotated[str, "The key that holds the origin."] = "origin",
 ) -> Fit:
     """The errors of forecasts made at past origins, against what then happened.
 
@@ -85,16 +82,10 @@ def backtest(
         actual, forecast = observed[paired & ~certain].covered_by(table)
         assert isinstance(forecast, Predicted)
         inside = (forecast.q_lower <= actual.q) & (actual.q <= forecast.q_upper)
-        parts.append(
-            [
-                np.full(len(actual), int(name)),
-                actual.year - int(name),
-                actual.age,
-                forecast.q - actual.q,
-                np.where(actual.q > 0, actual.q, np.nan),
-                np.where(np.isnan(forecast.q_lower), np.nan, inside),
-            ]
-        )
+        inside = np.where(np.isnan(forecast.q_lower), np.nan, inside)
+        place = np.full(len(actual), int(name)), actual.year - int(name), actual.age
+        positive = np.where(actual.q > 0, actual.q, np.nan)
+        parts.append([*place, forecast.q - actual.q, positive, inside])
     *labels, error, actual_q, inside = np.concatenate(parts, axis=1)
 
     def measures(group: np.ndarray) -> dict[str, Floats]:
@@ -113,13 +104,8 @@ def backtest(
     kept = np.isin(names, ["horizon", "age"] if group_by is None else group_by)
     groups, group = np.unique(np.transpose(labels) * kept, axis=0, return_inverse=True)
     overall = measures(np.zeros(len(error), dtype=int))
+    columns = dict(zip(names, np.where(kept, groups, np.nan).T, strict=True)) | measures(group)
+    parameters = scalars(**overall, cells_left_out=len(left_out))
     ages = ", ".join(map(str, sorted(set(left_out))))
-    return Fit(
-        columns=dict(zip(names, np.where(kept, groups, np.nan).T, strict=True)) | measures(group),
-        parameters=[
-            *(Parameter(name, value) for name, value in overall.items()),
-            Parameter("cells_left_out", len(left_out)),
-        ],
-        warnings=[f"it leaves out {len(left_out)} of the forecasts, at age {ages}: {_CERTAIN}"]
-        * bool(left_out),
-    )
+    warning = f"it leaves out {len(left_out)} of the forecasts, at age {ages}: {_CERTAIN}"
+    return Fit(columns=columns, parameters=parameters, warnings=[warning] * bool(left_out))

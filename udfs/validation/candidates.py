@@ -63,8 +63,7 @@ def fit_each(
     reference: Rates,
     key: dict[str, Any],
     hold_until: Annotated[
-        int | None,
-        Field(ge=0, le=MAX_YEAR, description="A table that ends sooner keeps its last rates."),
+        int | None, Field(ge=0, le=MAX_YEAR), "A table that ends sooner keeps its last rates."
     ] = None,
 ) -> Fit:
     """Fit and close each key by the methods that the key itself names.

@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
-from scipy.special import xlogy
 
-from ..tables import Cells, Floats, Ints, Rates
+from ..results import deviances
+from ..tables import Cells, Floats, Ints, Rates, sums
 
 Likelihood = Annotated[
-    Literal["poisson", "binomial"],
-    Field(description="`mu` on central exposure, or `q` on `initial_exposure`."),
+    Literal["poisson", "binomial"], "`mu` on central exposure, or `q` on `initial_exposure`."
 ]
 
 
@@ -31,11 +29,8 @@ class Comparison:
         if likelihood == "poisson":
             return cls(cells.deaths, cells.exposure, table.mu, cells.dispersion, binomial=False)
         cells.require_single_ages()
-        cells.refuse(
-            ~(cells.initial_exposure > 0),
-            "the binomial likelihood has no initial_exposure",
-            "add that column to cells",
-        )
+        problem = "the binomial likelihood has no initial_exposure"
+        cells.refuse(~(cells.initial_exposure > 0), problem, "add that column to cells")
         return cls(cells.deaths, cells.initial_exposure, table.q, cells.dispersion, binomial=True)
 
     def __len__(self) -> int:
@@ -43,10 +38,8 @@ class Comparison:
 
     def summed(self, group: Ints) -> "Comparison":
         """One row for each group, numbered from 0."""
-        deaths, exposure, expected, variance = (
-            np.bincount(group, values).astype(float)
-            for values in (self.deaths, self.exposure, self.expected, self.variance)
-        )
+        columns = self.deaths, self.exposure, self.expected, self.variance
+        deaths, exposure, expected, variance = sums(group, *columns)
         rate = expected / exposure
         plain = expected * (1 - rate) if self.binomial else expected
         dispersion = np.where(plain > 0, variance / plain, 1.0)
@@ -76,11 +69,7 @@ class Comparison:
     @property
     def deviances(self) -> Floats:
         """Survivors add the same term as deaths. A late entrant who dies can leave under none."""
-        total = _deviances(self.deaths, self.expected)
+        total = deviances(self.deaths, self.expected)
         if self.binomial:
-            total += _deviances(self.exposure - self.deaths, self.exposure - self.expected)
+            total += deviances(self.exposure - self.deaths, self.exposure - self.expected)
         return total / self.dispersion
-
-
-def _deviances(count: Floats, mean: Floats) -> Floats:
-    return np.asarray(2 * (xlogy(count, np.where(count > 0, count / mean, 1.0)) - (count - mean)))

@@ -45,15 +45,13 @@ def _read(rows: Rows, weights: Weights) -> PolicyYears:
     for name in ("duration", "age", *counts):
         rows.require(name)
     for name in ("duration", "age"):
-        if not rows.given[name].all():
-            raise MethodError(f"{rows.name} has NULL for {name}; mend or filter out that row")
+        rows.require_everywhere(name)
     duration, age = rows.whole("duration", 0, MAX_AGE), rows.whole("age", 0, MAX_AGE)
     year, stratum = rows.whole("year", 0, MAX_YEAR), rows.whole("stratum", 0, MOST_STRATA)
     grid = Grid.of(age, year)
     deaths, exposure, squares = (rows.measure(name, grid, grid.exposed) for name in counts)
-    grid.refuse(
-        (deaths > 0) & (exposure == 0), f"{rows.name} has deaths but no exposure", "mend it"
-    )
+    unexposed = (deaths > 0) & (exposure == 0)
+    grid.refuse(unexposed, f"{rows.name} has deaths but no exposure", "mend it")
     # Sums must not depend on the order in which the rows came.
     order = np.lexsort((squares, deaths, exposure, stratum, year, age, duration))
     order = order[exposure[order] > 0]
@@ -107,9 +105,8 @@ class Baseline:
             np.eye(years.shape[1] + strata.shape[1]) / LEVEL**2,
             np.eye(strata.shape[1] + 1) / TILT**2,
         )
-        self._durations = scipy.sparse.eye_array(cells.duration.max() + 1, format="csr")[
-            cells.duration
-        ]
+        each_duration = scipy.sparse.eye_array(cells.duration.max() + 1, format="csr")
+        self._durations = each_duration[cells.duration]
         self._exposure = cells.exposure * cells.deaths.sum() / cells.exposure.sum()
         self._coefficients: Floats = np.zeros(len(self.penalty))
 

@@ -1,7 +1,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import NonNegativeFloat
 
 from ..errors import MethodError
 from ..results import Fit, coverage
@@ -26,11 +26,9 @@ def validate_fit(
     rates: Rates,
     likelihood: Likelihood = "poisson",
     parameters: Annotated[
-        float, Field(ge=0, description="Fitted parameters, taken off the degrees of freedom.")
+        NonNegativeFloat, "Fitted parameters, taken off the degrees of freedom."
     ] = 0,
-    pool: Annotated[
-        bool, Field(description="Pool neighbouring ages and years until the tests hold.")
-    ] = False,
+    pool: Annotated[bool, "Pool neighbouring ages and years until the tests hold."] = False,
 ) -> Fit:
     """Measure how well a table fits the deaths observed.
 
@@ -82,16 +80,10 @@ def validate_fit(
         "deaths": Statistic(deaths * unit),
         "expected_deaths": Statistic(expected * unit),
         "groups": Statistic(len(compared)),
-    } | {
-        count.name: Statistic(np.asarray(count.value).item()) for count in coverage(cells, observed)
+        **{p.name: Statistic(np.asarray(p.value).item()) for p in coverage(cells, observed)},
     }
     values, p_values = np.array(list(statistics.values()), dtype=float).T
     doubts = cautions(compared, by_amounts=unit != 1)
-    return Fit(
-        columns={
-            "statistic": list(statistics),
-            "value": values,
-            "p_value": p_values,
-            "caution": np.array([doubts.get(name) for name in statistics], dtype=object),
-        }
-    )
+    caution = np.array([doubts.get(name) for name in statistics], dtype=object)
+    columns = {"statistic": np.array([*statistics]), "value": values, "p_value": p_values}
+    return Fit(columns=columns | {"caution": caution})

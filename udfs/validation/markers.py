@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..projection.history import crude as crude_rates
 from ..tables import Axis, Experience, Floats, Ints, Rates
 from ..valuation.lifetimes import Lifetimes
 
@@ -33,9 +34,7 @@ def markers(
 
     crude, row = table.mu.copy(), table.rows_of(observed)
     seen = (row >= 0) & observed.exposed & np.isfinite(table.mu[row])
-    crude[row[seen]] = (
-        observed.mu if isinstance(observed, Rates) else observed.deaths / observed.exposure
-    )[seen]
+    crude[row[seen]] = crude_rates(observed).mu[seen]
     benchmark = np.exp(-_hazards(crude, period)).sum(axis=1)
     benchmark[~np.isin(rows, row[seen])] = np.nan
 

@@ -66,9 +66,8 @@ def _at(
     where = f"at age{'s' * (len(ages) > 1)} {_span(ages[0], ages[-1])}"
     where += "" if dated else f", in {_span(*years)}"
     value, benchmark = (*figures, np.nan)[:2]
-    return Finding(
-        name, ages[0], ages[-1], *years, value, benchmark, f"{says}, {where}" if says else None
-    )
+    finding = f"{says}, {where}" if says else None
+    return Finding(name, ages[0], ages[-1], *years, value, benchmark, finding)
 
 
 def _within(observed: Experience, ages: Ints, first_year: int) -> Experience:
@@ -125,9 +124,7 @@ def jumps(observed: Experience, table: Surface, tolerance: float) -> Iterator[Fi
         step = np.expm1(_mean(start - log_mu[:, first - 1])) if first else np.nan
         if np.isfinite(step):
             says = f"The table steps by {step:+.1%} where its projection starts"
-            yield _at(
-                "step", ages, (last, last + 1), step, says=says if abs(step) > tolerance else ""
-            )
+            yield _at("step", ages, (last, last + 1), step, says=says * int(abs(step) > tolerance))
 
         known = np.isfinite(start)
         seen = _within(observed, ages[known], last)
@@ -145,9 +142,7 @@ def jumps(observed: Experience, table: Surface, tolerance: float) -> Iterator[Fi
             departs = abs(jump) > tolerance and abs(gap) > SIGNIFICANT * error
             side = "above" if gap > 0 else "below"
             says = f"The projection starts {abs(jump):.0%} {side} the mortality observed in {last}"
-            yield _at(
-                "jump", ages, (last, last + 1), jump, says=says if departs else "", dated=True
-            )
+            yield _at("jump", ages, (last, last + 1), jump, says=says * int(departs), dated=True)
 
 
 def reversals(table: Surface) -> Iterator[Finding]:
@@ -156,9 +151,8 @@ def reversals(table: Surface) -> Iterator[Finding]:
     yield from _regions("falls_with_age", table, falls, "Mortality is below that of the age before")
     rises = np.diff(table.log_mu, axis=1, prepend=np.nan)
     rises[:, table.years <= table.last_observed + 1] = rises[table.ages > LAST_AGE] = np.nan
-    yield from _regions(
-        "rises_with_time", table, rises, "Mortality is above that of the year before"
-    )
+    says = "Mortality is above that of the year before"
+    yield from _regions("rises_with_time", table, rises, says)
 
 
 def sexes(women: Surface, men: Surface) -> Iterator[Finding]:
@@ -172,10 +166,8 @@ def sexes(women: Surface, men: Surface) -> Iterator[Finding]:
         (his, end), (hers, _) = men.improvement(male), women.improvement(female)
         if np.isfinite(his + hers):
             says = f"Women improve by {hers:.1%} a year and men by {his:.1%}"
-            drifts = hers - his > CONVERGENCE
-            yield _at(
-                "male_improvement", ages, (last + 1, end), his, hers, says=says if drifts else ""
-            )
+            says = says if hers - his > CONVERGENCE else ""
+            yield _at("male_improvement", ages, (last + 1, end), his, hers, says=says)
 
 
 def _regions(name: str, table: Surface, excess: Floats, says: str) -> Iterator[Finding]:

@@ -10,11 +10,12 @@ from scipy.special import chdtrc
 from ..errors import MethodError
 from ..numerics.intervals import Level, normal_limits, poisson_limits
 from ..numerics.poisson_factors import Regression, pseudo_inverse, regress, weighted_square
-from ..results import Fit, Parameter
+from ..results import Fit, Parameter, scalars
 from ..sql.declaration import table_function
 from ..sql.kinds import Members
 from ..tables import Cells, Floats, Ints, Mask, Rates
 from ..vocabulary import Column, nullable
+from .actual_expected import ratios
 
 ALL = "all"
 RELATIVITIES = (
@@ -59,10 +60,8 @@ class Totals(NamedTuple):
 def relativities(
     cells: Members[Cells],
     reference: Members[Rates],
-    across: Annotated[Keys, Field(description="The keys that go into one regression.")] = "sex",
-    factors: Annotated[
-        Keys | None, Field(description="Those of them that get relativities. By default, all.")
-    ] = None,
+    across: Annotated[Keys, "The keys that go into one regression."] = "sex",
+    factors: Annotated[Keys | None, "Those of them that get relativities. By default, all."] = None,
     level: Level = 0.95,
 ) -> Fit:
     """Each factor's effect on mortality, with the other factors held equal.
@@ -93,19 +92,13 @@ def relativities(
         base[own] = own[np.lexsort((expected[own], actual[own]))[-1]]
     is_base = (base == np.arange(len(base))) & (factor > 0)
 
-    divisor = np.where(expected > 0, expected, np.nan)
-    ratio, limits = actual / divisor, poisson_limits(actual, variance / divisor, level)
-    columns = {
+    columns = ratios(actual, expected, variance, unit, level)
+    columns |= {
         "factor": np.array([ALL, *names])[factor],
         "category": np.array(category, dtype=object),
         "place": np.arange(len(factor)) + 1,
         "is_base": is_base,
-        "actual": actual * unit,
-        "expected": expected * unit,
-        "ratio": ratio,
-        "ratio_lower": limits[0] / divisor,
-        "ratio_upper": limits[1] / divisor,
-        "one_way": np.where(factor > 0, ratio / ratio[base], np.nan),
+        "one_way": np.where(factor > 0, columns["ratio"] / columns["ratio"][base], np.nan),
         "deaths_not_covered": not_covered * unit,
     }
     if not actual[0]:
@@ -114,12 +107,11 @@ def relativities(
         return Fit(columns=columns | dict.fromkeys(names, unknown))
     fitted, parameters = _regression(totals, factor, member, is_base, level)
     hidden = np.isnan(fitted["relativity"]) & (expected > 0) & (actual > 0)
+    listed = ", ".join(names[at - 1] for at in np.unique(factor[hidden & (factor > 0)]))
     warnings = [
-        f"the other factors hide some relativities of {', '.join(names[at - 1] for at in own)}, "
-        "which are NULL; merge categories, or name fewer factors"
-        for own in [np.unique(factor[hidden & (factor > 0)])]
-        if len(own)
-    ]
+        f"the other factors hide some relativities of {listed}, which are NULL; merge categories, "
+        "or name fewer factors"
+    ] * bool(listed)
     return Fit(columns=columns | fitted, parameters=parameters, warnings=warnings)
 
 
@@ -130,20 +122,15 @@ def _listed(names: Sequence[str] | str) -> list[str]:
 def _totals(cells: Members[Cells], reference: Members[Rates]) -> tuple[Totals, float]:
     """In a unit of amount that makes them vary about as counts do; and that unit."""
     shared = list(next(iter(reference.labels.values())))
-    tables = {
-        tuple(str(own[key]) for key in shared): reference[name]
-        for name, own in reference.labels.items()
-    }
-    rows = []
+    keys = (tuple(str(own[key]) for key in shared) for own in reference.labels.values())
+    tables, rows = dict(zip(keys, reference.values(), strict=True)), []
     for name, own in cells.items():
         sums, unit = np.zeros(3), own.unit[0]
-        rates = tables.get(tuple(str(cells.labels[name][key]) for key in shared))
-        if rates is None:
+        if (rates := tables.get(tuple(str(cells.labels[name][key]) for key in shared))) is None:
             raise MethodError(f"the reference has no rates for {name}; filter out those cells")
         row = rates.rows_of(own)
-        if (rates.by_year and not own.by_year) or (
-            (row >= 0) & own.exposed & np.isfinite(rates.mu[row])
-        ).any():
+        is_covered = ((row >= 0) & own.exposed & np.isfinite(rates.mu[row])).any()
+        if is_covered or (rates.by_year and not own.by_year):
             observed, standard = own.covered_by(rates)
             mean = observed.exposure * standard.mu
             deaths = observed.deaths[mean > 0].sum()
@@ -171,9 +158,8 @@ def _categories(
     factor, category, columns = [0], list[str | None]([ALL]), [np.zeros(len(labels), dtype=int)]
     for number, name in enumerate(names, 1):
         values = [None if own[name] is None else _text(own[name]) for own in labels]
-        found = {
-            value: len(factor) + at for at, value in enumerate(sorted(set(values), key=_in_order))
-        }
+        in_order = sorted(set(values), key=_in_order)
+        found = {value: at for at, value in enumerate(in_order, len(factor))}
         columns.append(np.array([found[value] for value in values]))
         factor += [number] * len(found)
         category += found
@@ -229,6 +215,6 @@ def _regression(
         if (freedom := freedom + np.sum(own & is_zero)) > 0:
             p_value[own] = chdtrc(freedom, max(without.deviance - whole.deviance, 0) / effect)
     edf = whole.rank + int(is_zero.sum())
-    measures = {"deviance": whole.deviance, "edf": edf, "aic": whole.deviance + 2 * edf}
+    measures = scalars(deviance=whole.deviance, edf=edf, aic=whole.deviance + 2 * edf)
     found = {"relativity_lower": lower, "relativity_upper": upper, "p_value": p_value}
-    return found | {"relativity": relativity}, [Parameter(*pair) for pair in measures.items()]
+    return found | {"relativity": relativity}, measures

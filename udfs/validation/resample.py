@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..results import Fit, coverage
+from ..results import Fit, coverage, or_null
 from ..sql.declaration import table_function
-from ..tables import NO_YEAR, Cells, Rates
+from ..tables import Cells, Rates
 from ..vocabulary import GRID, Column, nullable
 
 MAX_ROWS = 20_000_000
-Draws = Annotated[int, Field(ge=1, le=100_000, description="The number of draws.")]
-Seed = Annotated[int, Field(description="Each key draws from this and its own name.")]
+Draws = Annotated[int, Field(ge=1, le=100_000), "The number of draws."]
+Seed = Annotated[int, "Each key draws from this and its own name."]
 DRAWN = (
     Column("draw", "INTEGER", "The draw's number, from 1."),
     *GRID[:4],
@@ -53,27 +53,20 @@ def resample(
     kept, absent = samples[0], np.full(len(samples[0]) * draws, np.nan)
     deaths, unit = np.concatenate([sample.deaths for sample in samples]), cells.unit[0]
     exposure = np.tile(kept.exposure, draws)
-    counts = {
-        "deaths": deaths,
-        "exposure": exposure,
-        "initial_exposure": np.concatenate([sample.initial_exposure for sample in samples]),
-    }
+    initial = np.concatenate([sample.initial_exposure for sample in samples])
+    counts = {"deaths": deaths, "exposure": exposure, "initial_exposure": initial}
     if weights == "amounts":
         counts = {
             "deaths_amount": deaths * unit,
             "exposure_amount": exposure * unit,
             "exposure_amount_squared": exposure * np.tile(kept.dispersion, draws) * unit**2,
         }
-    place = {name: getattr(kept, name) for name, *_ in GRID[:4]}
+    place = {name: np.tile(or_null(getattr(kept, name)), draws) for name, *_ in GRID[:4]}
+    columns = {name: absent for name, *_ in DRAWN} | place | counts
+    columns["draw"] = np.arange(1, draws + 1).repeat(len(kept))
     lost = len(cells) - len(kept)
-    return Fit(
-        columns={name: absent for name, *_ in DRAWN}
-        | {name: np.tile(np.where(v == NO_YEAR, np.nan, v), draws) for name, v in place.items()}
-        | {"draw": np.arange(1, draws + 1).repeat(len(kept))}
-        | counts,
-        parameters=coverage(cells, kept[kept.exposed]),
-        warnings=[f"{lost:,} cells have no rate, and are left out"] * bool(lost),
-    )
+    warnings = [f"{lost:,} cells have no rate, and are left out"] * bool(lost)
+    return Fit(columns=columns, parameters=coverage(cells, kept[kept.exposed]), warnings=warnings)
 
 
 def redrawn(cells: Cells, rates: Rates, draws: int, seed: int) -> Iterator[Cells]:

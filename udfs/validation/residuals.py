@@ -5,7 +5,7 @@ from pydantic import Field
 
 from ..errors import MethodError
 from ..numerics.intervals import Level, normal_limits
-from ..results import Fit, Parameter, coverage
+from ..results import Fit, coverage, or_null, scalars
 from ..sql.declaration import table_function
 from ..tables import NO_YEAR, Cells, Floats, Ints, Rates
 from ..vocabulary import GRID, Column, nullable
@@ -37,12 +37,9 @@ def residuals(
     likelihood: Likelihood = "poisson",
     level: Level = 0.95,
     sum_over: Annotated[
-        Literal["year", "age"] | None,
-        Field(description="`year` gives a row per age, and `age` a row per year."),
+        Literal["year", "age"] | None, "`year` gives a row per age, and `age` a row per year."
     ] = None,
-    span: Annotated[
-        float, Field(gt=0, le=1, description="The share of the points in the loess window.")
-    ] = 0.5,
+    span: Annotated[float, Field(gt=0, le=1), "The share of the points in the loess window."] = 0.5,
 ) -> Fit:
     """Each cell's residuals, and the band in which the table expects its deaths.
 
@@ -74,25 +71,20 @@ def residuals(
     }
     along, within = (year, age) if sum_over == "age" else (age, year)
     outside = (compared.deaths < lower) | (compared.deaths > upper)
-    return Fit(
-        columns={
-            "age": np.where(age == NO_YEAR, np.nan, age),
-            "year": np.where(year == NO_YEAR, np.nan, year),
-            "deaths": compared.deaths * unit,
-            "exposure": compared.exposure * unit,
-            "expected_deaths": expected * unit,
-            "expected_lower": lower.clip(min=0) * unit,
-            "expected_upper": upper * unit,
-            "relative_error": relative_error,
-            **kinds,
-            **{f"{name}_loess": _loess(v, along, within, span) for name, v in kinds.items()},
-        },
-        parameters=[
-            Parameter("relative_error", relative_error[expected > 0].sum() / np.sum(expected > 0)),
-            Parameter("outside_band", outside.mean()),
-            *coverage(cells, observed),
-        ],
-    )
+    columns = {
+        "age": or_null(age),
+        "year": or_null(year),
+        "deaths": compared.deaths * unit,
+        "exposure": compared.exposure * unit,
+        "expected_deaths": expected * unit,
+        "expected_lower": lower.clip(min=0) * unit,
+        "expected_upper": upper * unit,
+        "relative_error": relative_error,
+    }
+    curves = {f"{name}_loess": _loess(v, along, within, span) for name, v in kinds.items()}
+    mean_error = relative_error[expected > 0].sum() / np.sum(expected > 0)
+    parameters = scalars(relative_error=mean_error, outside_band=outside.mean())
+    return Fit(columns=columns | kinds | curves, parameters=parameters + coverage(cells, observed))
 
 
 def _loess(values: Floats, along: Ints, within: Ints, span: float) -> Floats:

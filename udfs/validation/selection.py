@@ -5,11 +5,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtrc, kl_div, ndtr, owens_t, softmax
 
-from ..numerics.intervals import Level, normal_limits, poisson_limits
-from ..results import Fit, Parameter
+from ..numerics.intervals import Level, normal_limits
+from ..results import Fit, Parameter, scalars
 from ..sql.declaration import table_function
-from ..tables import Floats, Ints
+from ..tables import Floats, Ints, sums
 from ..vocabulary import Column, nullable
+from .actual_expected import ratios
 from .durations import Baseline, Evidence, PolicyYears
 
 FEWEST_DEATHS = 20
@@ -49,9 +50,9 @@ EFFECT = (
 @table_function(returns=EFFECT)
 def find_selection(
     cells: PolicyYears,
-    longest: Annotated[int, Field(ge=1, le=60, description="The most years it may last.")] = 25,
+    longest: Annotated[int, Field(ge=1, le=60), "The most years it may last."] = 25,
     significance: Annotated[
-        float, Field(gt=0, le=1, description="With a p-value above this, there is no effect.")
+        float, Field(gt=0, le=1), "With a p-value above this, there is no effect."
     ] = 0.01,
     level: Level = 0.95,
 ) -> Fit:
@@ -85,35 +86,21 @@ def find_selection(
         expected = evidence.expected / np.exp(log_factor)[cells.duration]
         lower, upper = normal_limits(curve.mean, curve.std_error, level)
 
-    ultimate, variance = (
-        np.bincount(cells.duration, v).astype(float)
-        for v in (expected, expected * cells.dispersion)
-    )
-    fewest, most = poisson_limits(actual, variance / ultimate, level)
+    ultimate, variance = sums(cells.duration, expected, expected * cells.dispersion)
     durations = np.arange(size)
     if years:
         warnings += _misfit(actual, ultimate * np.exp(log_factor), variance * np.exp(log_factor))
-    return Fit(
-        columns={
-            "duration": durations,
-            "actual": actual * cells.unit,
-            "expected": ultimate * cells.unit,
-            "ratio": actual / ultimate,
-            "ratio_lower": fewest / ultimate,
-            "ratio_upper": most / ultimate,
-            "factor": np.exp(log_factor),
-            "factor_lower": np.exp(np.minimum(lower, log_factor)),
-            "factor_upper": np.exp(np.maximum(upper, log_factor)),
-            "p_value": np.full(size, p_value),
-            "select_years": np.full(size, years),
-        },
-        parameters=[
-            Parameter("p_value", p_value),
-            Parameter("select_years", years),
-            Parameter("factor", np.exp(log_factor[:years]), durations[:years]),
-        ],
-        warnings=warnings,
-    )
+    columns = ratios(actual, ultimate, variance, cells.unit, level) | {
+        "duration": durations,
+        "factor": np.exp(log_factor),
+        "factor_lower": np.exp(np.minimum(lower, log_factor)),
+        "factor_upper": np.exp(np.maximum(upper, log_factor)),
+        "p_value": np.full(size, p_value),
+        "select_years": np.full(size, years),
+    }
+    factors = Parameter("factor", np.exp(log_factor[:years]), durations[:years])
+    parameters = [*scalars(p_value=p_value, select_years=years), factors]
+    return Fit(columns=columns, parameters=parameters, warnings=warnings)
 
 
 def _unfinished(years: int) -> str:
@@ -166,13 +153,11 @@ def _average(evidence: Evidence, near: Floats, lengths: Ints) -> _Curve:
     this, that = left[:, :, None], left[:, None, :]
     least, first = np.minimum(this, that), np.diag(np.arange(size) == 0)
     bending = least**2 * (3 * np.maximum(this, that) - least) / 2  # An integrated random walk.
-    priors = np.array(
-        [
-            SIZE**2 * (this * that) ** power + bend**2 * bending + step**2 * first
-            for power, bend, step in product(POWERS, BENDS, FIRST_YEAR)
-        ]
-        + [SIZE**2 * this * that + ROUGH**2 * np.eye(size) * (least > 0)]
-    )
+    smooth = [
+        SIZE**2 * (this * that) ** power + bend**2 * bending + step**2 * first
+        for power, bend, step in product(POWERS, BENDS, FIRST_YEAR)
+    ]
+    priors = np.array([*smooth, SIZE**2 * this * that + ROUGH**2 * np.eye(size) * (least > 0)])
     # A length is the less likely the longer it is, before the deaths are seen.
     odds = np.r_[np.ones(len(priors) - 1), ROUGH_ODDS][:, None] / lengths
     pull = evidence.score + evidence.information @ near

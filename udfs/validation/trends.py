@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import MethodError
-from ..results import Fit, Parameter
+from ..results import Fit, scalars
 from ..sql.declaration import table_function
 from ..sql.kinds import UNNAMED
 from ..tables import Experience, Ints, Rates, span
@@ -31,23 +31,18 @@ def validate_trends(
     cells: dict[str, Experience],
     rates: dict[str, Rates],
     ages: Annotated[
-        list[int] | None,
-        Field(description="Of the markers. NULL is 30, 40 and so on to 80, and 65."),
+        list[int] | None, "Of the markers. NULL is 30, 40 and so on to 80, and 65."
     ] = None,
-    term: Annotated[
-        int, Field(ge=1, le=MAX_AGE, description="The years that the markers cover.")
-    ] = 50,
+    term: Annotated[int, Field(ge=1, le=MAX_AGE), "The years that the markers cover."] = 50,
     horizon: Annotated[
-        int, Field(ge=0, le=500, description="The years examined after the last one observed.")
+        int, Field(ge=0, le=500), "The years examined after the last one observed."
     ] = 50,
-    first_age: Annotated[
-        int, Field(ge=0, le=MAX_AGE, description="The first age of the checks.")
-    ] = 40,
+    first_age: Annotated[int, Field(ge=0, le=MAX_AGE), "The first age of the checks."] = 40,
     improvement_tolerance: Annotated[
-        Share, Field(description="The gap in yearly improvement that needs no explaining.")
+        Share, "The gap in yearly improvement that needs no explaining."
     ] = 0.01,
-    jump_tolerance: Annotated[Share, Field(description="Likewise for a jump or a step.")] = 0.05,
-    across: Annotated[str, Field(description="The key whose values are `F` and `M`.")] = "sex",
+    jump_tolerance: Annotated[Share, "Likewise for a jump or a step."] = 0.05,
+    across: Annotated[str, "The key whose values are `F` and `M`."] = "sex",
 ) -> Fit:
     """Markers of the table's lifetimes, and whether its trends are plausible.
 
@@ -108,11 +103,9 @@ def validate_trends(
         name: np.array([row[at] for _, row in found], dtype=object if kind == "VARCHAR" else float)
         for at, (name, kind, *_) in enumerate(TRENDS[1:])
     }
+    columns["sex"] = np.array([sex for sex, _ in found], dtype=object)
     findings = sum(row.finding is not None for _, row in found)
-    return Fit(
-        columns={"sex": np.array([sex for sex, _ in found], dtype=object), **columns},
-        parameters=[Parameter("last_observed", last), Parameter("findings", findings)],
-    )
+    return Fit(columns=columns, parameters=scalars(last_observed=last, findings=findings))
 
 
 def _surface(table: Rates, ages: Ints, years: Ints, last_observed: int) -> Surface:

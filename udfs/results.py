@@ -59,14 +59,10 @@ class Fit:
 
     def parameter_rows(self) -> Arrays:
         """The parameters, in the columns of the `_parameters` twin."""
-        rows = [
-            np.broadcast_arrays(np.atleast_1d(p.name), p.index, p.value, p.std_error)
-            for p in self.parameters
-        ]
-        return {
-            column.name: np.concatenate([row[position] for row in rows] or [np.empty(0)])
-            for position, column in enumerate(PARAMETERS)
-        }
+        fields = ((np.atleast_1d(p.name), p.index, p.value, p.std_error) for p in self.parameters)
+        rows = [np.broadcast_arrays(*each) for each in fields] or [(np.empty(0),) * len(PARAMETERS)]
+        columns = zip(PARAMETERS, *rows, strict=True)
+        return {column.name: np.concatenate(parts) for column, *parts in columns}
 
 
 _RETRY = "try a range of ages and years with more deaths, or another method"

@@ -65,6 +65,12 @@ PARAMETERS = (
 )
 
 
+def is_key(column: str) -> bool:
+    """Of a published table, which may have variants of a measure, such as `q_smoothed`."""
+    variants = "q_", "deaths_", "exposure_", "initial_exposure_"
+    return column not in VOCABULARY and not column.startswith(variants)
+
+
 def nullable(*columns: Column) -> tuple[Column, ...]:
     """The same columns, for a method that has no value for some rows."""
     return tuple(column._replace(nullable=True) for column in columns)

@@ -80,15 +80,12 @@ def examine(source: Source, gzipped: bool) -> Text:
             if cut and stated:
                 raise IngestError(f"{source.name}: the file is truncated.") from None
     problem = f"{source.name}: the text is not {stated or 'UTF-8, UTF-16 or Windows-1252'}"
-    fitting = [own for own in ("cp850", "cp1250") if own != stated and _fits(start, own)]
+    others = [own for own in ("cp850", "cp1250") if own != stated]
+    fitting = [own for own in others if "\ufffd" not in start.decode(own, "replace")]
     raise Question(
         f"{problem}, so name its encoding, which may be another than these",
         *(f"encoding: {encoding}" for encoding in fitting or ["latin-1"]),
     )
-
-
-def _fits(start: bytes, encoding: str) -> bool:
-    return "\ufffd" not in start.decode(encoding, "replace")
 
 
 def _scan(source: Source, gzipped: bool, encoding: str) -> Text:

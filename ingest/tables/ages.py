@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from ..options import Ages, Options
 from ..words import words
-from .series import IMPROVEMENT, Notes, Series, floats, line_numbers, with_column
-
-Floats = NDArray[np.float64]
+from .series import IMPROVEMENT, Floats, Notes, Series, floats, line_numbers, with_column
 
 _SAID: dict[Ages, str] = {
     "nearest": r"anb|ages? (?:at |to |the )*nearest|nearest (?:birthday|age)|"

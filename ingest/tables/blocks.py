@@ -54,8 +54,8 @@ def find(sheet: Sheet, header: Row, options: Options, notes: Notes) -> list[Bloc
     parts = _side_by_side(body, options)
     found = []
     for columns in parts:
-        block = _block(body, columns, parts[0], above, own, is_alone=len(parts) == 1)
-        found += _one_below_another(block, [[row[at] for at in columns] for row in own])
+        rows = [[row[at] for at in columns] for row in own]
+        found += _one_below_another(_block(body, columns, parts[0], above, rows), rows)
     stated = [name for name in options.table_columns.values() if name]
     return [b for b in found if all(b.body.positions(name) for name in stated)] or found
 
@@ -76,9 +76,9 @@ def _name_columns(
             unlabelled = not any(row[at] for row in own)
             body.names[at] = [*ages, *lower, *placing * unlabelled, ""][0]
     if not options.table_columns.get("age") and "age" not in map(labels.place_column, body.names):
-        unnamed = [at for at, name in enumerate(body.names) if not name and _holds_ages(body, at)]
-        for at in unnamed:
-            body.names[at] = "age"
+        for at, name in enumerate(body.names):
+            if not name and _holds_ages(body, at):
+                body.names[at] = "age"
 
 
 def _holds_ages(body: Body, at: int) -> bool:
@@ -94,9 +94,8 @@ def _side_by_side(body: Body, options: Options) -> list[range]:
         return [range(width)]
 
     def has_values(start: int, end: int) -> bool:
-        return any(
-            at not in ages and not roles[at] and body.is_numeric(at) for at in range(start, end)
-        )
+        others = (at for at in range(start, end) if at not in ages and not roles[at])
+        return any(map(body.is_numeric, others))
 
     follow_one_name = len({body.names[at - 1] for at in ages}) == 1
     if follow_one_name and has_values(0, ages[0]) and not has_values(ages[-1] + 1, width):
@@ -121,16 +120,11 @@ def _side_by_side(body: Body, options: Options) -> list[range]:
 
 
 def _block(
-    whole: Body,
-    columns: range,
-    first: range,
-    above: list[list[str]],
-    own: list[list[str]],
-    is_alone: bool,
+    whole: Body, columns: range, first: range, above: list[list[str]], rows: list[list[str]]
 ) -> Block:
     """A row above with one label is a title. One with several names groups of columns."""
     body = whole.part(columns)
-    is_last = columns.stop == len(whole.names)
+    is_last, is_alone = columns.stop == len(whole.names), first.stop == len(whole.names)
     values = [at for at, name in enumerate(body.names) if name and not labels.place_column(name)]
     titles, heading, groups = [], [], []
     for row in above:
@@ -144,7 +138,6 @@ def _block(
             groups.append(cells[: len(columns)])
         elif not is_shared:
             heading.append(titles[-1])
-    rows = [[row[at] for at in columns] for row in own]
     # A lone label under the header, such as `Males` over the first ages, is a title too.
     lone = [row for row in rows[1:] if not any(row[1:]) and not labels.place_column(row[0])]
     titles += [row[0] for row in lone]
@@ -188,15 +181,12 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
     starts, headings, has_other_header = [0], block.above[-1:] or [""], False
     titled: list[int] = []
     for restart in restarts:
-        between = {
-            row: body.row(row)[-width:] for row in range(rows[restart] + 1, rows[restart + 1])
-        }
-        written = {
-            row: cells
-            for row, cells in between.items()
-            if any(cells)
-            and not (re.match(SUMMARY, body.row(row)[at]) and any(map(is_figure, cells)))
-        }
+        written = {}
+        for row in range(rows[restart] + 1, rows[restart + 1]):
+            cells = body.row(row)[-width:]
+            is_total = re.match(SUMMARY, body.row(row)[at]) and any(map(is_figure, cells))
+            if any(cells) and not is_total:
+                written[row] = cells
         texts = [list(filter(None, cells)) for cells in written.values() if cells not in header]
         has_other_header |= any(len(cells) > 1 for cells in texts)
         if written:
@@ -212,9 +202,9 @@ def _one_below_another(block: Block, header: list[list[str]]) -> list[Block]:
         )
     if len(starts) == 1:
         return [block]
-    found, row = [], np.arange(len(body))
+    found, every = [], np.arange(len(body))
     for heading, (start, end) in zip(headings, pairwise([*starts, len(body)]), strict=True):
-        inside = (row >= start) & (row < end) & ~np.isin(row, titled)
+        inside = (every >= start) & (every < end) & ~np.isin(every, titled)
         part = body.part(range(len(body.names)), inside)
         found.append(Block(part, [*block.above[:-1], heading], heading))
     return found

@@ -22,6 +22,7 @@ from .series import TABLE_NAME, Notes
 
 Value = TypeVar("Value")
 SUMMARY = r"(?i)\W*(tota|sum|somme|ensemble|all\b|tous|unk|inconnu|(ins)?gesamt|zusammen|unbek)"
+_NUMBER = r"^[-+€$£]?[\d.,\s\p{Zs}]*\d([eE][-+]?\d+)?\s?[%‰€]?$"
 
 
 def is_figure(text: str) -> bool:
@@ -100,9 +101,8 @@ class Body:
         pairs = []
         for role, at in roles.items():
             is_unique = self.names[at] and self.positions(self.names[at]) == [at]
-            pairs.append(
-                f"{role}: {exactly(self.names[at] if is_unique else f'column {self.letters[at]}')}"
-            )
+            name = self.names[at] if is_unique else f"column {self.letters[at]}"
+            pairs.append(f"{role}: {exactly(name)}")
         return f"table_columns: {{{', '.join(pairs)}}}"
 
     def select(self, wanted: Mapping[str, Sequence[str] | str]) -> None:
@@ -120,10 +120,8 @@ class Body:
                     f"{quoted(name)}, only values such as {some}; set keep to one of them."
                 )
             if not rows.all():
-                note = (
-                    f"Rows left out, whose {name} is not {' or '.join(values)}: {np.sum(~rows):,}."
-                )
-                self.notes.add(self.sheet.name, note)
+                left_out = f"Rows left out, whose {name} is not {' or '.join(values)}"
+                self.notes.add(self.sheet.name, f"{left_out}: {np.sum(~rows):,}.")
             self.keep(rows)
 
     def each(self, at: int, read: Callable[[str], Value]) -> tuple[list[Value], NDArray[np.int32]]:
@@ -144,10 +142,8 @@ class Body:
         return ends[:, 0], ends[:, 1]
 
     def unreadable(self, row: int, at: int) -> IngestError:
-        value = quoted(self.columns[at][row].as_py())
-        return IngestError(
-            f"{self.place(row, at)}: {value} cannot be read; mend or remove that row."
-        )
+        place, value = self.place(row, at), quoted(self.columns[at][row].as_py())
+        return IngestError(f"{place}: {value} cannot be read; mend or remove that row.")
 
     def keep_labelled(self, at: int, read: Callable[[str], Interval | None]) -> None:
         """Drop blank rows, totals and the remarks below a table: those with no age, or no year."""
@@ -181,9 +177,8 @@ class Body:
 
     def numbers(self, places: Sequence[int], options: Options) -> dict[int, NDArray[np.float64]]:
         """Columns of numbers, all with one decimal mark; NaN where one is missing."""
-        decimal = options.decimal or numbers.decimal_mark(
-            self.sheet.name, [self.columns[at] for at in places], self.sheet.decimal
-        )
+        sheet, texts = self.sheet, [self.columns[at] for at in places]
+        decimal = options.decimal or numbers.decimal_mark(sheet.name, texts, sheet.decimal)
         parsed = {}
         for at in places:
             parsed[at], unreadable = numbers.parse(self.columns[at], decimal)
@@ -194,7 +189,5 @@ class Body:
     def is_numeric(self, at: int) -> bool:
         gaps = pc.is_in(self.columns[at], pa.array(["", "NA", ":", ".", "..", "...", "-"]))
         sample = self.columns[at].filter(pc.invert(gaps))[:1000]
-        figures = pc.match_substring_regex(
-            sample, r"^[-+€$£]?[\d.,\s\p{Zs}]*\d([eE][-+]?\d+)?\s?[%‰€]?$"
-        )
+        figures = pc.match_substring_regex(sample, _NUMBER)
         return bool(len(sample) and figures.true_count > len(sample) / 2)

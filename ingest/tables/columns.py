@@ -56,15 +56,10 @@ def named(body: Body, places: dict[str, int]) -> list[Column]:
         measures += [_dated_count(text) for text, _ in reversed(over)]
         if not any(measures) and over and _says_little(over[-1][0]):
             measures = [labels.measure_in(text) for text, _ in reversed(over[:-1])]
-        found.append(
-            Column(
-                at,
-                next(filter(None, measures), None),
-                next(filter(None, sexes), None),
-                next(filter(None, (own.per for own in said)), None),
-                [text for text, _ in over],
-            )
-        )
+        measure = next(filter(None, measures), None)
+        sex = next((own for own in sexes if own), None)
+        per = next((own.per for own in said if own.per), None)
+        found.append(Column(at, measure, sex, per, [text for text, _ in over]))
     return found
 
 
@@ -157,11 +152,8 @@ def _with_capitals(
 ) -> list[Column]:
     """Dx, Ex and Mx are deaths, exposure and their ratio, but not in a table of commutation
     functions, whose Mx only falls. A life table's dx and ex are something else again."""
-    falling = [
-        c.at
-        for c in columns
-        if re.fullmatch(r"M[_(]?x\)?", body.names[c.at]) and _only_falls(body, places, c, options)
-    ]
+    capitals = [c for c in columns if re.fullmatch(r"M[_(]?x\)?", body.names[c.at])]
+    falling = [c.at for c in capitals if _only_falls(body, places, c, options)]
     columns = [replace(c, measure=None) if c.at in falling else c for c in columns]
     if falling or any(c.measure in ("q", "survivors") for c in columns):
         return columns

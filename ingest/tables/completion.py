@@ -9,16 +9,7 @@ from ..errors import IngestError, Question
 from ..options import Options
 from . import ages, matrix, plausibility, scale_values, survivors
 from .labels import AFTER_THE_LAST
-from .series import (
-    IMPROVEMENT,
-    Notes,
-    Series,
-    describe,
-    floats,
-    group_numbers,
-    keys_of,
-    with_column,
-)
+from .series import IMPROVEMENT, Notes, Series, describe, floats, period_numbers, with_column
 
 _ABRIDGED = [0, 1, 5, 10]
 IMPLAUSIBLE_RATE = 0.2
@@ -111,9 +102,8 @@ def _unlabelled_measure(series: Series, cells: pa.Table, options: Options, notes
             "measure: exposure",
             "measure: headcount  # the population on 1 January",
         )
-    notes.add(
-        series.name, f"Nothing names its values; they are read as {measure}. Set measure if not."
-    )
+    note = f"Nothing names its values; they are read as {measure}. Set measure if not."
+    notes.add(series.name, note)
     return measure
 
 
@@ -178,7 +168,7 @@ def _with_open_ages(name: str, cells: pa.Table, notes: Notes) -> pa.Table:
     age = floats(cells, "age")
     if not (is_open := age == AFTER_THE_LAST).any():
         return cells
-    line = group_numbers(cells, [*keys_of(cells), "year", "last_year", "cohort"])
+    line = period_numbers(cells)
     ends = np.full(line.max() + 1, np.nan)
     np.fmax.at(ends, line[~is_open], (age + np.fmax(floats(cells, "width"), 1))[~is_open])
     notes.add(name, "The open age group starts after each year's last age, if the year has any.")
@@ -210,10 +200,8 @@ def _require_unit(name: str, cells: pa.Table, measure: str, per: float) -> None:
 def _per_one(name: str, cells: pa.Table, measure: str, per: float | None, notes: Notes) -> pa.Table:
     values, age = floats(cells, "value") / (per or 1), floats(cells, "age")
     young = (values / (floats(cells, "width") if measure == "q" else 1))[(age > 0) & (age <= 60)]
-    if per is None and (
-        (measure == "q" and np.sum(values > 1) > max(1, len(values) / 100))
-        or (len(young) > 5 and np.median(young) > IMPLAUSIBLE_RATE)
-    ):
+    often_above_1 = measure == "q" and np.sum(values > 1) > max(1, len(values) / 100)
+    if per is None and (often_above_1 or (len(young) > 5 and np.median(young) > IMPLAUSIBLE_RATE)):
         row = int(values.argmax())
         raise Question(
             f"{name}: {measure} is {values[row]:g} at {describe(cells, row)}, so it is not per 1",

@@ -118,11 +118,8 @@ def _read_select(body: Body, header: Row, heading: Heading, options: Options) ->
 
 def _keys_above(sheet: Sheet, header: Row) -> dict[str, str]:
     above = (row.filled for row in sheet.top if row.line < header.line)
-    return {
-        row[0][:-1].strip(): "".join(row[1:2])
-        for row in above
-        if row and re.fullmatch(r".+:", row[0], re.DOTALL)
-    }
+    keyed = (row for row in above if row and re.fullmatch(r".+:", row[0], re.DOTALL))
+    return {row[0][:-1].strip(): "".join(row[1:2]) for row in keyed}
 
 
 def series(

@@ -102,10 +102,8 @@ def over_ages(sheet: Sheet, options: Options) -> Row | None:
 
 def ask_for_ages(sheet: Sheet) -> None:
     """If a sheet with no known header has a column that may be the ages, beside fractions."""
-    found = _first_ages(sheet)
-    if found and any(
-        re.match(r"0[.,]|[\d.,]+[eE]-", cell) for row in sheet.top for cell in row.cells
-    ):
+    cells = (cell for row in sheet.top for cell in row.cells)
+    if (found := _first_ages(sheet)) and any(re.match(r"0[.,]|[\d.,]+[eE]-", c) for c in cells):
         header, at, _ = found
         name = header.cell(at).strip() or f"column {column_letters(at)}"
         raise Question(

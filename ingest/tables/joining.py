@@ -34,10 +34,8 @@ def join(parts: Sequence[pa.Table], stated_keys: Sequence[str], notes: Notes) ->
     if idle := [quoted(key) for key in offered if key not in keys]:
         notes.add("Columns not read", f"{', '.join(idle)}, which tell no rows apart.")
     keys.sort(key=lambda key: _MAIN_KEYS.index(key) if key in _MAIN_KEYS else len(_MAIN_KEYS))
-    places = [
-        *keys,
-        *(c for c in PLACE if c in table.column_names and table[c].null_count < len(table)),
-    ]
+    placing = [c for c in PLACE if c in table.column_names and table[c].null_count < len(table)]
+    places = keys + placing
 
     cell = group_numbers(table, places)
     joined = table.select(places).take(np.unique(cell, return_index=True)[1])
@@ -91,12 +89,10 @@ def _refuse_repeats(table: pa.Table, measure: str, rows: np.ndarray, cells: np.n
     repeated = np.flatnonzero(np.bincount(cells) > 1)
     if len(repeated):
         both = table.take(rows[cells == repeated[0]][:2])
-        places = [
-            row["file"] + (f", line {row['line']}" if row.get("line") else "")
-            for row in both.to_pylist()
-        ]
+        lines = (f", line {row['line']}" if row.get("line") else "" for row in both.to_pylist())
+        one, other = (f"{file}{line}" for file, line in zip(both["file"], lines, strict=True))
         raise IngestError(
-            f"{places[0]} and {places[1]} both give {measure} for {describe(both, 0)}; keep one, "
+            f"{one} and {other} both give {measure} for {describe(both, 0)}; keep one, "
             "or tell them apart by sex or by a column."
         )
 

@@ -127,10 +127,8 @@ def mentions_mortality(text: str) -> bool:
 
 def is_other_subject(title: str) -> bool:
     """Fertility, migration, lapses and the like, with no word of mortality."""
-    mortal = mentions_mortality(title)
-    return _says("improvements?|amelioration", title) or (
-        _says(_OTHER_SUBJECT, title) and not mortal
-    )
+    is_other = _says(_OTHER_SUBJECT, title) and not mentions_mortality(title)
+    return is_other or _says("improvements?|amelioration", title)
 
 
 def names_other_rates(title: str) -> bool:
@@ -182,11 +180,9 @@ def column_sex(name: str) -> Sex | None:
 
 def axis_in(text: str) -> str | None:
     """Whether a matrix's years are calendar years or years of birth."""
-    if _says(
-        "generations?|generational|cohorte?s?|birth years?|years? of birth|annees? de naissance|"
-        r"yob|born|geburtsjahr\w*|jahrgang|(?:kohorten|generationen)\w*",
-        text,
-    ):
+    by_birth = r"generations?|generational|cohorte?s?|birth years?|years? of birth|yob|born"
+    foreign = r"annees? de naissance|geburtsjahr\w*|jahrgang|(?:kohorten|generationen)\w*"
+    if _says(f"{by_birth}|{foreign}", text):
         return "cohort"
     calendar = r"calendar|periode?s?|years?|annees?|du moment|perioden\w+|(?:kalender)?jahre?"
     return "year" if _says(calendar, text) else None

@@ -11,7 +11,7 @@ from ..options import Source
 from . import blocks, columns, hld, hmd, indicators, labels, long, matrix, scale_values
 from .blocks import Block
 from .body import Body
-from .series import Notes, Series, floats
+from .series import Notes, Origin, Series, floats
 
 
 def titles(sheet: Sheet, header: Row) -> str:
@@ -77,13 +77,9 @@ def _read_block(block: Block, source: Source, notes: Notes) -> list[Series]:
 def from_block(series: Series, block: Block) -> Series:
     """With its origin, and the sex that its block's own heading names."""
     body = block.body
-    origin = replace(
-        series.origin,
-        heading=block.heading,
-        sheet=body.sheet.title,
-        title=" ".join(block.above),
-        corner=series.origin.corner or f"{body.letters[0]}{body.lines[0]}",
-    )
+    corner = series.origin.corner or f"{body.letters[0]}{body.lines[0]}"
+    title = " ".join(block.above)
+    origin = Origin(series.origin.labels, block.heading, body.sheet.title, title, corner)
     sex = None if "sex" in series.cells.column_names else labels.sex_in(block.heading)
     return replace(series, origin=origin, sex=series.sex or sex)
 

@@ -19,16 +19,10 @@ def read_long(body: Body, options: Options, choose: Chooser = columns.of_values)
     chosen = choose(body, places, options)
     cells = read_places(body, places, [column.at for column in chosen])
     values = body.numbers([column.at for column in chosen], options)
-    found = [
-        Series(
-            body.sheet.name,
-            with_column(cells, "value", values[column.at]),
-            column.measure,
-            column.sex,
-            column.per,
-            stated_keys=keys_of(cells) if in_vocabulary(body.names) else [],
-            origin=Origin(column.labels, corner=f"{body.letters[column.at]}{body.lines[0]}"),
-        )
-        for column in chosen
-    ]
+    stated, found = keys_of(cells) if in_vocabulary(body.names) else [], []
+    for column in chosen:
+        origin = Origin(column.labels, corner=f"{body.letters[column.at]}{body.lines[0]}")
+        own = with_column(cells, "value", values[column.at])
+        said = column.measure, column.sex, column.per
+        found.append(Series(body.sheet.name, own, *said, stated_keys=stated, origin=origin))
     return survivors.beside(found, body, options)

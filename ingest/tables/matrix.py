@@ -47,9 +47,8 @@ def across(body: Body) -> dict[int, Interval]:
     below = {tuple(body.labels[at][body.labels[at].index(body.names[at]) + 1 :]) for at in found}
     sexes = {labels.sex_in(" ".join(body.labels[at])) for at in found} - {None}
     ends = range(min(found, default=0), len(body.names))
-    unnamed = any(
-        at not in found and len(body.labels[at]) > 1 and body.is_numeric(at) for at in ends
-    )
+    others = (at for at in ends if at not in found and len(body.labels[at]) > 1)
+    unnamed = any(map(body.is_numeric, others))
     return {} if len(below) > 1 or len(sexes) > 1 or unnamed else found
 
 

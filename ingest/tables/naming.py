@@ -124,9 +124,8 @@ def _names(found: list[Series]) -> list[str]:
     """The fewest parts that leave no cell given twice; none if there is one table."""
     if len(set(map(_kind, found))) == len(found):
         return [""] * len(found)
-    marked = [
-        with_column(s.cells.drop_columns(["value", "line"]), " kind", _kind(s)) for s in found
-    ]
+    places = (series.cells.drop_columns(["value", "line"]) for series in found)
+    marked = [with_column(own, " kind", _kind(s)) for own, s in zip(places, found, strict=True)]
     table = pa.concat_tables(marked, promote_options="default")
     cell = group_numbers(table, [*keys_of(table), *PLACE])
     owner = np.repeat(np.arange(len(found)), [len(series.cells) for series in found])
@@ -180,11 +179,8 @@ def _gathered(
     gathered = []
     for members in groups.values():
         parts = [found[at] for at in members]
-        series = replace(
-            parts[0],
-            name=parts[0].name if len({part.name for part in parts}) == 1 else source.name,
-            cells=pa.concat_tables(part.cells for part in parts),
-        )
+        name = parts[0].name if len({part.name for part in parts}) == 1 else source.name
+        series = replace(parts[0], name=name, cells=pa.concat_tables(part.cells for part in parts))
         if dated[members[0]]:
             over = " ".join([*series.origin.labels, series.origin.sheet, series.origin.title])
             series = matrix.on_axis(series, over, source.options)

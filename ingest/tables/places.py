@@ -35,9 +35,7 @@ def find_places(body: Body, options: Options) -> dict[str, int]:
     exact = in_vocabulary(body.names)
     for at, name in enumerate(body.names):
         role = labels.place_column(name)
-        if exact and role != name:
-            continue
-        if role is None or role in stated or at in stated.values():
+        if role is None or (exact and role != name) or role in stated or at in stated.values():
             continue
         if role in ("population", "basis") and body.is_numeric(at):
             continue

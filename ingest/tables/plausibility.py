@@ -75,9 +75,8 @@ def check_survivors(name: str, rates: pa.Table, beside: Sequence[pa.Table], note
     rates = rates.filter((age >= ADULT_AGES[0]) & (age <= ADULT_AGES[1]))
     for cells in (cells for cells in beside if cells["value"].null_count < len(cells)):
         with suppress(IngestError):
-            implied = survivors.probabilities(
-                name, cells.filter(cells["value"].is_valid()), Notes()
-            )
+            given = cells.filter(cells["value"].is_valid())
+            implied = survivors.probabilities(name, given, Notes())
             implied = with_column(implied, "q", floats(implied, "value"))
             lines = floats(rates, "line"), floats(implied, "line")
             _, own, theirs = np.intersect1d(*lines, return_indices=True)
@@ -101,9 +100,8 @@ def levels(table: pa.Table) -> tuple[NDArray[np.int64], Floats, Floats, Floats]:
     expected = np.bincount(line, used * weight * typical)
     noise = (np.bincount(line, is_counted) > 0) * (4 * np.sqrt(actual) + 10)
     judged = (np.bincount(line, used) >= LEAST_AGES) & (expected > 0)
-    level, least, most = (
-        (actual + change)[judged] / expected[judged] for change in (0, -noise, noise)
-    )
+    deaths = np.array([actual, actual - noise, actual + noise])
+    level, least, most = deaths[:, judged] / expected[judged]
     return np.unique(line, return_index=True)[1][judged], level, least, most
 
 

@@ -189,9 +189,8 @@ def _read_sheets(
     stated = {r: n for r, n in source.options.table_columns.items() if r not in _SELECT_COLUMNS}
     plain = replace(source, options=source.options.model_copy(update={"table_columns": stated}))
     rest = [sheet for _, left in parts.values() for sheet in left]
-    tables = [
-        s for s in rest if (h := headers.find(s, plain.options)) and headers.has_figures(s, h)
-    ]
+    found_headers = ((sheet, headers.find(sheet, plain.options)) for sheet in rest)
+    tables = [s for s, header in found_headers if header and headers.has_figures(s, header)]
     for sheet in (sheet for sheet in rest if sheet not in tables):
         notes.add(sheet.name, "Its other cells are not read, as no header is recognised there.")
     others = _read_tables(tables, plain, notes, "mortality") if tables else []
@@ -248,8 +247,8 @@ def _read_tables(
     for sheet, header in tables:
         if sheet in grids:
             found += exported.read_sheet(sheet, header, source.options, notes)
-            continue
-        found += _with_ages(sheet, layouts.read_sheet(sheet, header, source, notes), notes)
+        else:
+            found += _with_ages(sheet, layouts.read_sheet(sheet, header, source, notes), notes)
     return found
 
 

@@ -49,15 +49,9 @@ def read_sheet(sheet: Sheet, source: Source, notes: Notes, declared: bool) -> li
     if not all(_is_scale(series, said=named, declared=declared) for series in found):
         return []
     notes.lines += [line for line in own.lines if line not in notes.lines]
-    return [
-        replace(
-            layouts.with_sex(series, sheet, title, source, notes),
-            measure=IMPROVEMENT,
-            per=series.per or labels.per_in(f"{title} {header.cells[0]}"),
-            title=said,
-        )
-        for series in found
-    ]
+    per = labels.per_in(f"{title} {header.cells[0]}")
+    found = [layouts.with_sex(series, sheet, title, source, notes) for series in found]
+    return [replace(own, measure=IMPROVEMENT, per=own.per or per, title=said) for own in found]
 
 
 def _names_mortality(header: Row, title: str) -> bool:
@@ -125,13 +119,11 @@ def _value_columns(
 ) -> list[Column]:
     """Beside other values, a column named `improvement` is read only if a scale is asked for."""
     numeric = [own for own in columns.named(body, places) if body.is_numeric(own.at)]
-    named = [
-        replace(own, measure=IMPROVEMENT, sex=own.sex or labels.column_sex(name), per=per)
-        for own in numeric
-        if _is_named_scale(body.labels[own.at])
-        for name in [body.names[own.at]]
-        for per in [own.per or (100 if "%" in name else None)]
-    ]
+    named = []
+    for own in (own for own in numeric if _is_named_scale(body.labels[own.at])):
+        name = body.names[own.at]
+        sex, per = own.sex or labels.column_sex(name), own.per or (100 if "%" in name else None)
+        named.append(replace(own, measure=IMPROVEMENT, sex=sex, per=per))
     stated = options.table_columns.get("improvement")
     if stated or not named or not (declared or len(named) == len(numeric)):
         try:

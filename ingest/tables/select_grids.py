@@ -21,9 +21,7 @@ from .body import Body, is_figure
 from .places import find_places, read_places
 from .select_labels import COLLECTION_CORNER, Duration, RowAges
 from .select_lines import with_durations
-from .series import Notes, Origin, Series, with_column
-
-Floats = NDArray[np.float64]
+from .series import Floats, Notes, Origin, Series, with_column
 
 LEAST_BARE_YEARS = 5
 """So many columns numbered in turn are durations, even if nothing says so."""
@@ -66,9 +64,8 @@ def find(rows: Sequence[Row], at: int, options: Options, is_first: bool = True) 
     below = [cell.strip() for row in rows[at + 1 : at + 2] for cell in row.cells]
     has_second_row = any(map(select_labels.names_age, below)) and not any(map(is_figure, below))
     last = at + has_second_row
-    names = [
-        _name(*cells) for cells in zip_longest(own, above, below * has_second_row, fillvalue="")
-    ]
+    columns = zip_longest(own, above, below * has_second_row, fillvalue="")
+    names = [_name(*cells) for cells in columns]
     data = rows[last + 1 : last + 6]
     runs = _runs(names, data, options)
     titles = " ".join(cell for row in rows[max(at - 30, 0) : at] for cell in row.cells)
@@ -115,10 +112,9 @@ def _runs(names: list[str], data: Sequence[Row], options: Options) -> list[Run]:
         said = select_labels.duration(name)
         is_named = select_labels.names_age(name) or name in stated
         if is_named or (not name and ages is None and holds_ages(at)):
-            following = [select_labels.duration(other) for other in names[at + 1 : at + 2]]
-            is_for_ultimate = select_labels.names_attained_age(name) or any(
-                other and other.is_ultimate for other in following
-            )
+            following = select_labels.duration("".join(names[at + 1 : at + 2]))
+            is_before = following and following.is_ultimate
+            is_for_ultimate = is_before or select_labels.names_attained_age(name)
             if run and run.attained is None and is_for_ultimate:
                 run.attained = at
             elif holds_ages(at):
@@ -152,9 +148,8 @@ def read(body: Body, grid: Grid, titles: list[str], source: Source, notes: Notes
     options, sheet = source.options, body.sheet
     body.select(options.keep)
     title = " ".join([*titles, sheet.title])
-    if not options.measure and (
-        labels.is_other_subject(title) or re.search(r"(?i)select(ion)? factors", title)
-    ):
+    is_other = labels.is_other_subject(title) or re.search(r"(?i)select(ion)? factors", title)
+    if is_other and not options.measure:
         raise layouts.not_mortality(sheet.name, title.strip())
     others = other_columns(body, grid)
     among = {at for run in grid.runs for at in range(min(run.select), max(run.rated))}
@@ -281,10 +276,19 @@ def _row_ages(
 ) -> RowAges:
     corner = body.names[run.ages]
     said: RowAges | None = next((own.rows for own in run.select.values() if own.rows), None)
+    stated: RowAges | None = None
     if options.table_columns.get("issue_age") or select_labels.names_issue_age(corner):
-        return "issue_age" if said != "age" else _contradiction(body, run)
-    if options.table_columns.get("age") or select_labels.names_attained_age(corner):
-        return "age" if said != "issue_age" else _contradiction(body, run)
+        stated = "issue_age"
+    elif options.table_columns.get("age") or select_labels.names_attained_age(corner):
+        stated = "age"
+    if stated and said not in (None, stated):
+        names = (quoted(body.names[at]) for at in (run.ages, max(run.select)))
+        raise IngestError(
+            f"{body.sheet.name}: the columns {' and '.join(names)} disagree on whether a row is an "
+            "age at issue or an attained age; mend one, or table_columns."
+        )
+    if stated:
+        return stated
     said = said or select_labels.rows_in(title)
     if not said and run.ultimate and run.ultimate[1].rows == "issue_age":
         said = "issue_age"
@@ -318,14 +322,6 @@ def collection_rows(text: str) -> RowAges:
     return "age" if is_attained else "issue_age"
 
 
-def _contradiction(body: Body, run: Run) -> RowAges:
-    names = (quoted(body.names[at]) for at in (run.ages, max(run.select)))
-    raise IngestError(
-        f"{body.sheet.name}: the columns {' and '.join(names)} disagree on whether a row is an age "
-        "at issue or an attained age; mend one, or table_columns."
-    )
-
-
 def _cells(
     body: Body, others: list[int], options: Options, rows: NDArray[np.intp], age: Floats, q: Floats
 ) -> pa.Table:
@@ -334,9 +330,8 @@ def _cells(
     stated = {r: n for r, n in options.table_columns.items() if r not in ("age", "issue_age")}
     places = find_places(keys, options.model_copy(update={"table_columns": stated}))
     places.pop("age", None)
-    worked_out = [
-        at for at in range(len(others)) if keys.is_numeric(at) and at not in places.values()
-    ]
+    rest = [at for at in range(len(others)) if at not in places.values()]
+    worked_out = list(filter(keys.is_numeric, rest))
     if worked_out:
         names = ", ".join(quoted(keys.names[at]) for at in worked_out[:20])
         body.notes.add(body.sheet.name, f"Columns not read: {names}.")

@@ -12,17 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..errors import IngestError
-from .series import (
-    ISSUE_AGE,
-    Notes,
-    Series,
-    describe,
-    floats,
-    keys_of,
-    line_numbers,
-    rows_by_group,
-    with_column,
-)
+from .series import ISSUE_AGE, Notes, Series, describe, floats, keys_of, rows_by_line, with_column
 
 Rows = NDArray[np.int64]
 
@@ -67,7 +57,7 @@ def ultimate(table: pa.Table) -> pa.Table:
     """The rates called so. Where there are none, each age's rate at its longest duration."""
     duration, age = floats(table, DURATION), floats(table, "age")
     chosen = []
-    for rows in rows_by_group(line_numbers(table, but=DURATION)):
+    for rows in rows_by_line(table, but=DURATION):
         if np.isnan(duration[rows]).any():
             chosen.append(rows[np.isnan(duration[rows])])
         else:
@@ -93,7 +83,7 @@ def as_lines(name: str, table: pa.Table, notes: Notes, every_age: bool) -> pa.Ta
         )
     found = [
         line
-        for rows in rows_by_group(line_numbers(table, but=DURATION))
+        for rows in rows_by_line(table, but=DURATION)
         for line in _lines(name, table.take(rows), rows, notes, every_age).items()
     ]
     issue_age = np.repeat([age for age, _ in found], [len(rows) for _, rows in found])

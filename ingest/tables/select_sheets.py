@@ -24,14 +24,13 @@ _NO_DURATION = re.compile(r"\d{3}|\d*[.,]\d*[1-9]")
 
 
 def has_select(sheet: Sheet, options: Options) -> bool:
+    def has_durations(at: int, cells: list[str]) -> bool:
+        return bool(_long_columns(cells, options) or select_grids.find(sheet.top, at, options))
+
     return any(
-        _is_turned(row.cells)
-        or (
-            not _is_of_figures(row.cells)
-            and (_long_columns(row.cells, options) or select_grids.find(sheet.top, at, options))
-        )
-        for at, row in enumerate(sheet.top)
-        if options.header_line in (None, row.line)
+        _is_turned(cells) or (not _is_of_figures(cells) and has_durations(at, cells))
+        for at, (line, cells) in enumerate(sheet.top)
+        if options.header_line in (None, line)
     )
 
 
@@ -193,9 +192,8 @@ def _long_columns(cells: list[str], options: Options) -> dict[str, int]:
     measures |= {role for role, name in options.table_columns.items() if name}
     is_attained = "age" in found and select_labels.names_attained_age(names[found["age"]])
     is_said = "issue_age" in found or "duration" in stated or is_attained
-    is_wide = any(
-        select_labels.duration(name) for name in names if name.lower() not in ("qx", "qy")
-    )
+    others = (name for name in names if name.lower() not in ("qx", "qy"))
+    is_wide = any(map(select_labels.duration, others))
     is_rates = not measures & {"deaths", "exposure", "initial_exposure", "improvement"}
     has_values = sum(map(bool, names)) > len(found)
     return found if len(found) > 1 and is_said and is_rates and has_values and not is_wide else {}
@@ -253,14 +251,10 @@ def _read_long(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
     ordinary, its_notes = _held(sheet, [*titles, names, *rows]), Notes()
     found = layouts.read_sheet(ordinary, names, replace(source, options=options), its_notes)
     notes.lines += [line for line in its_notes.lines if not line.endswith(f": {quoted(DURATION)}.")]
-    at_line = np.argsort(body.lines)
-    return [
-        with_durations(
-            select_grids.as_rates(series),
-            duration[at_line[np.searchsorted(body.lines[at_line], floats(series.cells, "line"))]],
-        )
-        for series in found
-    ]
+    order = np.argsort(body.lines)
+    own = (np.searchsorted(body.lines[order], floats(series.cells, "line")) for series in found)
+    pairs = zip(map(select_grids.as_rates, found), own, strict=True)
+    return [with_durations(series, duration[order][at]) for series, at in pairs]
 
 
 def _durations(body: Body, at: int) -> tuple[np.ndarray, int]:
@@ -268,9 +262,8 @@ def _durations(body: Body, at: int) -> tuple[np.ndarray, int]:
     said, rows = body.each(at, lambda text: select_labels.duration(text or "ultimate"))
     if None in said:
         raise body.unreadable(int((rows == said.index(None)).argmax()), at)
-    numbers = np.array(
-        [np.nan if own.is_ultimate else own.number for own in filter(None, said)], float
-    )
+    written = [np.nan if own.is_ultimate else own.number for own in filter(None, said)]
+    numbers = np.array(written, float)
     first = np.nanmin(numbers, initial=np.inf)
     if first > 1:
         raise IngestError(

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from ..options import Ages, Sex
 
+Floats = NDArray[np.float64]
+
 PLACE = {
     "age": pa.int32(),
     "width": pa.float64(),
@@ -118,7 +120,7 @@ def key_column(name: str) -> str | None:
     return f"{name} " if name in WORKING else name
 
 
-def floats(table: pa.Table, column: str) -> NDArray[np.float64]:
+def floats(table: pa.Table, column: str) -> Floats:
     """With NaN for NULL, also where there is no such column."""
     if column not in table.column_names:
         return np.full(len(table), np.nan)
@@ -147,6 +149,11 @@ def group_numbers(table: pa.Table, columns: Iterable[str]) -> NDArray[np.int64]:
     return numbers
 
 
+def period_numbers(cells: pa.Table) -> NDArray[np.int64]:
+    """The same number for the rows of one key whose years, or generations, are written alike."""
+    return group_numbers(cells, [*keys_of(cells), "year", "last_year", "cohort"])
+
+
 def line_numbers(table: pa.Table, but: str | None = None) -> NDArray[np.int64]:
     """The same number for the rows of one key in one year; or, by cohort, in one generation."""
     lag = floats(table, "age") * (np.asarray(table["basis"].to_numpy()) == "cohort")
@@ -156,6 +163,10 @@ def line_numbers(table: pa.Table, but: str | None = None) -> NDArray[np.int64]:
 
 def rows_by_group(numbers: NDArray[np.int64]) -> list[NDArray[np.int64]]:
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+
+
+def rows_by_line(table: pa.Table, but: str) -> list[NDArray[np.int64]]:
+    return rows_by_group(line_numbers(table, but))
 
 
 def has_repeats(table: pa.Table, columns: Iterable[str]) -> bool:

@@ -11,12 +11,12 @@ from ..errors import IngestError
 from ..options import Options
 from . import labels
 from .body import Body
-from .series import Notes, Series, describe, floats, group_numbers, keys_of, with_column
+from .series import Notes, Series, describe, floats, period_numbers, with_column
 
 
 def _in_lines(cells: pa.Table) -> tuple[pa.Table, NDArray[np.bool_]]:
     """Each year or generation in order of age, and whether each row has a next in its line."""
-    line = group_numbers(cells, [*keys_of(cells), "year", "last_year", "cohort"])
+    line = period_numbers(cells)
     order = np.lexsort((floats(cells, "age"), line))
     cells, line = cells.take(order), line[order]
     # Zeros before a generation's first figure are ages that the table does not give.

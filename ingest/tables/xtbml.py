@@ -75,25 +75,18 @@ def _parse(source: Source) -> tuple[ElementTree.Element, list[_Part]]:
 
 
 def _part(table: ElementTree.Element) -> _Part:
-    points = [
-        [
-            *([float(axis.attrib["t"])] if "t" in axis.attrib else []),
-            float(y.attrib["t"]),
-            float(y.text),
-        ]
-        for axis in table.findall("{*}Values/{*}Axis")
-        for y in axis.iterfind(".//{*}Y")
-        if y.text and y.text.strip()
-    ]
+    points = []
+    for axis in table.findall("{*}Values/{*}Axis"):
+        outer = [axis.attrib["t"]] if "t" in axis.attrib else []
+        for y in axis.iterfind(".//{*}Y"):
+            if y.text and y.text.strip():
+                points.append([float(text) for text in (*outer, y.attrib["t"], y.text)])
     if not points:
         raise ValueError("a table has no values")
     axes = [axis.findtext("{*}AxisName", "") for axis in table.iterfind("{*}MetaData/{*}AxisDef")]
-    return _Part(
-        " ".join(table.findtext("{*}MetaData/{*}TableDescription", "").split()),
-        axes,
-        np.array(points),
-        float(table.findtext("{*}MetaData/{*}ScalingFactor") or 0) != 0,
-    )
+    description = " ".join(table.findtext("{*}MetaData/{*}TableDescription", "").split())
+    is_scaled = float(table.findtext("{*}MetaData/{*}ScalingFactor") or 0) != 0
+    return _Part(description, axes, np.array(points), is_scaled)
 
 
 def title_of(source: Source) -> str:
@@ -145,10 +138,9 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
         age = age + years
     cells = with_column(pa.table({"value": values}), "age", age)
     if year:
-        by_birth = source.options.axis == "cohort" or (
-            source.options.axis is None and not is_scale and re.search(_GENERATIONS, title)
-        )
-        cells = with_column(cells, "cohort" if by_birth else "year", year[0])
+        by_birth = not is_scale and re.search(_GENERATIONS, title)
+        axis = source.options.axis or ("cohort" if by_birth else "year")
+        cells = with_column(cells, axis, year[0])
     # Rates rise with age, so only survivors can be at their highest at the first age.
     falls = values[age == age.min()].max() == values.max() > values[age == age.max()].max()
     measure = source.options.measure or ("survivors" if falls and values.max() >= 1 else "q")
@@ -156,9 +148,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if is_scale:
         return [Series(source.name, cells, IMPROVEMENT, sex, ages=said, title=title)]
     series = Series(source.name, cells, measure, sex, per=None if part.scaled else 1, ages=said)
-    if not select:
-        return [series]
-    return [_select_rates(series, title, select, notes), series]
+    return [_select_rates(series, title, select, notes), series] if select else [series]
 
 
 def _with_one_select_year(parts: list[_Part]) -> list[_Part]:
@@ -313,9 +303,8 @@ def _chosen_part(source: Source, title: str, parts: list[_Part]) -> _Part:
     if not others:
         return first
     # An abridged table comes in parts, one for each width of age group.
-    if all(a.points[-1, 0] <= b.points[0, 0] for a, b in pairwise(usable.values())) and any(
-        np.diff(part.points[:, 0]).min(initial=200) > 1 for part in others
-    ):
+    in_turn = all(a.points[-1, 0] <= b.points[0, 0] for a, b in pairwise(usable.values()))
+    if in_turn and any(np.diff(part.points[:, 0]).min(initial=200) > 1 for part in others):
         points = np.unique(np.concatenate([part.points for part in usable.values()]), axis=0)
         return first._replace(points=points)
     raise Question(

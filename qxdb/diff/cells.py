@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier
-from qxdb.warehouse import columns_of
+from qxdb.warehouse import columns_of, is_number
 
 LARGEST = 3
 _POSITIONS = "age", "width", "year", "last_year", "cohort", "years_ahead", "index", "draw"
@@ -37,18 +37,13 @@ def compare(connection: DuckDBPyConnection, old: str, new: str) -> Iterator[Line
         yield "Rows", f"{added:,} added and {removed:,} removed; no key matches them one to one"
         return
     same = [f"old.{identifier(k)} is not distinct from new.{identifier(k)}" for k in keys]
-    pairs = (
-        f"{old} as old full join {new} as new on {' and '.join(['old.__row = new.__row', *same])}"
-    )
+    on = " and ".join(["old.__row = new.__row", *same])
+    pairs = f"{old} as old full join {new} as new on {on}"
     yield from _moves(connection, pairs, keys, {c: t for c, t in shared.items() if c not in keys})
 
 
-def _is_number(kind: str) -> bool:
-    return kind in ("INTEGER", "BIGINT", "DOUBLE") or kind.startswith("DECIMAL")
-
-
 def _common(one: str, other: str) -> str:
-    return one if one == other else "DOUBLE" if _is_number(one) and _is_number(other) else "VARCHAR"
+    return one if one == other else "DOUBLE" if is_number(one) and is_number(other) else "VARCHAR"
 
 
 def _keys(
@@ -82,7 +77,7 @@ def _moves(
     if by_column:
         yield "Cells", ", ".join(f"{name} in {count:,}" for name, count in by_column.items())
     figures = [name for name in (*_MAIN_FIGURES, *by_column) if name in by_column]
-    if column := next((name for name in figures if _is_number(values[name])), None):
+    if column := next((name for name in figures if is_number(values[name])), None):
         was, now = (f"{side}.{identifier(column)}::double" for side in ("old", "new"))
         shown = ", ".join([*(f"new.{identifier(key)}" for key in keys), was, now])
         seen = []

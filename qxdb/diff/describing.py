@@ -1,7 +1,7 @@
 """The lines that `qxdb diff` prints."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import duckdb
@@ -13,8 +13,8 @@ from qxdb.diff.effects import Focus
 from qxdb.movement.comparing import between
 from qxdb.movement.steps import APPROXIMATE, CLOSING, OPENING, WORDS, in_figures, of_the_curve
 from qxdb.movement.tables import TABLE
-from qxdb.movement.valuations import RESERVES, Valuation
-from qxdb.sql_text import identifier
+from qxdb.movement.valuations import KNOWN_RESERVE, RESERVES, Valuation
+from qxdb.sql_text import leading
 from qxdb.udfs.sql.registration import explain
 from qxdb.warehouse import dependencies, history
 
@@ -48,9 +48,8 @@ def describe(connection: DuckDBPyConnection, name: str, old: str, new: str) -> s
     valuations = Valuation(connection, before), Valuation(connection, after)
 
     def pair(table: str) -> list[_Version]:
-        return [
-            _version(connection, table, side[table]) for side in (before, after) if table in side
-        ]
+        numbers = [side[table] for side in (before, after) if table in side]
+        return [_version(connection, table, number) for number in numbers]
 
     at = effects.focus(valuations[1], now.last_year)
     tables = [was, now] if _is_closed(connection, was, now) else pair(TABLE)
@@ -59,15 +58,12 @@ def describe(connection: DuckDBPyConnection, name: str, old: str, new: str) -> s
     if tables[1:] and _are_related(now, tables[1]):
         of_table += _effects(connection, at, *tables)
     reserves = pair(RESERVES)
-    if reserves and _are_related(now, reserves[-1]):
-        if reserves[1:]:
-            of_reserve += _reserve(connection, reserves[0], reserves[1], reasons)
-            if all(side.is_readable for side in valuations):
-                of_reserve += _movement(*valuations)
-        else:
-            of_reserve += [
-                ("Reserve", "not compared: it was built with only one of these versions")
-            ]
+    if reserves[1:] and _are_related(now, reserves[1]):
+        of_reserve += _reserve(connection, reserves[0], reserves[1], reasons)
+        if all(side.is_readable for side in valuations):
+            of_reserve += _movement(*valuations)
+    elif len(reserves) == 1 and _are_related(now, reserves[0]):
+        of_reserve += [("Reserve", "not compared: it was built with only one of these versions")]
     lines += of_reserve + of_table if now.name == RESERVES else of_table + of_reserve
     lines += [("Why", reason) for reason in reasons]
     lines += _cells(connection, was, now, at)
@@ -82,11 +78,8 @@ def describe(connection: DuckDBPyConnection, name: str, old: str, new: str) -> s
 
 def _version(connection: DuckDBPyConnection, name: str, version: str | int) -> _Version:
     name, number = history.resolve(connection, name, version)
-    [(time, settings, publication)] = connection.execute(
-        "select published_at, settings, publication from warehouse.main.versions "
-        "where table_name = ? and version = ?",
-        [name, number],
-    ).fetchall()
+    [record] = history.records(connection, "main.versions", name, number)
+    time, settings, publication = record["published_at"], record["settings"], record["publication"]
     return _Version(
         name,
         number,
@@ -113,14 +106,9 @@ def _are_related(one: _Version, other: _Version) -> bool:
 
 def _is_closed(connection: DuckDBPyConnection, *versions: _Version) -> bool:
     """Whether they are life tables themselves, unlike crude rates that happen to reach 1."""
-    return all(
-        {"age", "q"} <= set(v.columns)
-        and "deaths" not in v.columns
-        and connection.execute(
-            f"from ({v.query}) where try_cast(q as double) = 1 limit 1"
-        ).fetchall()
-        for v in versions
-    )
+    closing = "from ({}) where try_cast(q as double) = 1 limit 1"
+    are_rates = all({"age", "q"} <= {*v.columns} and "deaths" not in v.columns for v in versions)
+    return are_rates and all(connection.sql(closing.format(v.query)).fetchall() for v in versions)
 
 
 def _figures(connection: DuckDBPyConnection, query: str) -> Figures:
@@ -139,15 +127,20 @@ def _moves(heading: str, was: Figures, now: Figures, form: str) -> Iterator[Line
     )
     keys = sorted(was | now, key=str)
     for key in keys[:MOST_KEYS]:
-        named = {name: value for name, value in key if name != "basis" or _bases(keys) > 1}
         nulls = ["unknown" if key in side else "none" for side in (was, now)]
-        yield heading, place(named) + move(was.get(key), now.get(key), form, nulls)
+        where = _place(dict(key), _bases(keys))
+        yield heading, where + move(was.get(key), now.get(key), form, nulls)
     if keys[MOST_KEYS:]:
         yield heading, f"and {len(keys) - MOST_KEYS} more"
 
 
-def _bases(keys: list[tuple[tuple[str, Any], ...]]) -> int:
+def _bases(keys: Iterable[Any]) -> int:
     return len({dict(key).get("basis") for key in keys})
+
+
+def _place(key: dict[str, Any], bases: int) -> str:
+    """With the basis only where there are several."""
+    return place({name: value for name, value in key.items() if name != "basis" or bases > 1})
 
 
 def _effects(connection: DuckDBPyConnection, at: Focus, *tables: _Version) -> Iterator[Line]:
@@ -187,16 +180,12 @@ def _movement(old: Valuation, new: Valuation) -> Iterator[Line]:
     found = [each for each in between(old, new) if each.steps]
     if not any(change for each in found for change in each.steps.values()):
         return
-    bases = {each.key.get("basis") for each in found}
-    columns = [
-        (
-            place({n: v for n, v in each.key.items() if n != "basis" or len(bases) > 1})[:-2],
-            {OPENING: each.opening or 0, **each.steps, CLOSING: each.closing or 0},
-        )
-        for each in found
-    ]
+    bases, columns = _bases(each.key for each in found), []
+    for each in found:
+        figures = {OPENING: each.opening or 0, **each.steps, CLOSING: each.closing or 0}
+        columns.append((_place(each.key, bases)[:-2], figures))
     steps = [step for step in WORDS if any(step in figures for _, figures in columns)]
-    if len(found) > 1 and len(bases) == 1:
+    if len(found) > 1 and bases == 1:
         columns.insert(0, ("All", {s: sum(f.get(s, 0) for _, f in columns) for s in steps}))
     labels = [f"{old.day} to {new.day}", *(WORDS[step] for step in steps)]
     for first in range(0, len(columns), COLUMNS):
@@ -209,13 +198,10 @@ def _movement(old: Valuation, new: Valuation) -> Iterator[Line]:
     for said in dict.fromkeys(filter(None, (each.not_split for each in found))):
         yield "Movement", f"not split: {said}"
     interest = sum(each.steps.get("interest", 0) for each in found)
-    if len(bases) == 1 and (parts := of_the_curve(interest, sum(each.unwinding for each in found))):
+    if bases == 1 and (parts := of_the_curve(interest, sum(each.unwinding for each in found))):
         yield "Movement", parts
     if any(each.is_approximate for each in found):
-        yield (
-            "Movement",
-            APPROXIMATE,
-        )
+        yield "Movement", APPROXIMATE
 
 
 def _reserve(
@@ -226,13 +212,9 @@ def _reserve(
     both = []
     for version in (was, now):
         keys = version.columns[: version.columns.index("valuation_date")]
-        listed = "".join(f"{identifier(key)}, " for key in keys)
-        # An earlier release published 0 where it could value no life.
-        known = "if(lives_not_valued > 0, nullif(reserve_of_valued, 0), reserve_of_valued)"
-        both.append(_figures(connection, f"select {listed} {known} from ({version.query})"))
-        [(missed,)] = connection.execute(
-            f"select sum(lives_not_valued) from ({version.query})"
-        ).fetchall()
+        rows = f"from ({version.query})"
+        both.append(_figures(connection, f"select {leading(keys)} {KNOWN_RESERVE} {rows}"))
+        [(missed,)] = connection.execute(f"select sum(lives_not_valued) {rows}").fetchall()
         if missed:
             yield "Reserve", f"version {version.number} leaves out {missed:,} lives, not valued"
     yield from _moves("Reserve", both[0], both[1], ",.0f")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from qxdb.movement.valuations import BASIS, Valuation
-from qxdb.sql_text import identifier, text
+from qxdb.sql_text import leading, text
 from qxdb.udfs.vocabulary import VOCABULARY
 
 USUAL_AGE = 65
@@ -39,18 +39,14 @@ def focus(valuation: Valuation, last_year: int) -> Focus:
                 from ({valuation.query("experience")})
                 qualify year is not distinct from max(year) over ()
             ) group by age"""
-    ages = []
-    if weights:
-        ages = valuation.connection.execute(
-            f"""
-            select distinct min(age) from (
-                select age, sum(weight) over (order by age) / sum(weight) over () as below
-                from ({weights}) where weight > 0
-            ), unnest({list(SHARES)}) as shares (share)
-            where below >= share group by share order by 1
-            """
-        ).fetchall()
-    return Focus([age for (age,) in ages] or [USUAL_AGE], last_year, terms, bool(ages))
+    query = f"""
+        select distinct min(age) from (
+            select age, sum(weight) over (order by age) / sum(weight) over () as below
+            from ({weights}) where weight > 0
+        ), unnest({list(SHARES)}) as shares (share)
+        where below >= share group by share order by 1"""
+    ages = [age for (age,) in valuation.connection.execute(query).fetchall()] if weights else []
+    return Focus(ages or [USUAL_AGE], last_year, terms, bool(ages))
 
 
 def queries(table: str, columns: Sequence[str], at: Focus) -> Iterator[tuple[str, str]]:
@@ -62,15 +58,12 @@ def queries(table: str, columns: Sequence[str], at: Focus) -> Iterator[tuple[str
         if name in terms
     )
     rate = "on the yield curve" if isinstance(interest, list) else f"{100 * interest:g}%"
-    keys = "".join(f"{identifier(c)}, " for c in columns if c not in VOCABULARY)
+    keys = leading(column for column in columns if column not in VOCABULARY)
     ages = ", ".join(map(str, at.ages))
     for heading, figure, call in (
         ("Annuity at {}, " + rate, "annuity", f"annuity('__rates'{options})"),
         ("Life expectancy at {}, period", "e_complete", "life_table('__rates', along := 'year')"),
         ("Life expectancy at {}, cohort", "e_complete", "life_table('__rates', along := 'cohort')"),
     ):
-        yield (
-            heading,
-            f"with __rates as ({table}) select age, {keys} year, {figure} from {call} "
-            f"where age in ({ages}) and {figure} is not null",
-        )
+        rows = f"from {call} where age in ({ages}) and {figure} is not null"
+        yield heading, f"with __rates as ({table}) select age, {keys} year, {figure} {rows}"

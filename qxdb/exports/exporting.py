@@ -103,9 +103,8 @@ def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> N
     folder = warehouse.parent
     if output.exists() and output.samefile(warehouse):
         raise QxdbError(f"{output} is the warehouse; write to another file.")
-    names = [
-        name for (name,) in connection.sql("select distinct file from lineage.inputs").fetchall()
-    ]
+    inputs = connection.sql("select distinct file from lineage.inputs").fetchall()
+    names = [name for (name,) in inputs]
     with suppress(QxdbError):  # A warehouse can be exported far from its study.
         names += [entry.file or entry.database for entry in Study(folder).settings.entries]
     for name in names:

@@ -12,15 +12,9 @@ from qxdb.errors import QxdbError
 from qxdb.exports import select_grids
 from qxdb.ingest import limits
 from qxdb.ingest.errors import quoted
+from qxdb.ingest.tables import series
 from qxdb.ingest.tables.exported import Heading
-from qxdb.ingest.tables.series import (
-    ISSUE_AGE,
-    PLACE,
-    floats,
-    group_numbers,
-    has_repeats,
-    with_column,
-)
+from qxdb.ingest.tables.series import ISSUE_AGE, PLACE, Floats, floats, group_numbers, has_repeats
 from qxdb.messages import Say
 from qxdb.udfs import tables
 from qxdb.udfs.errors import MethodError
@@ -31,8 +25,6 @@ RADIX = 100_000
 MAX_GRIDS = 500
 MAX_KEYS = 50
 AS_ROWS = "export its rows, to Parquet, to CSV or with --plain"
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -61,9 +53,7 @@ def lay_out(name: str, rows: pa.Table, measure: str, across: str | None, note: S
         return select
     if measure == "improvement":
         keys, cells = _improvements(name, keys, cells, note)
-    return [
-        _grid(name, own, cells.filter(rows), measure, across) for own, rows in _each(name, keys)
-    ]
+    return [_grid(name, own, cells.filter(at), measure, across) for own, at in _each(name, keys)]
 
 
 def _select(
@@ -117,7 +107,7 @@ def improvement_rows(name: str, rows: pa.Table, note: Say) -> pa.Table:
     """The table's keys, as text, with `age`, `width`, `year` and `improvement`."""
     keys, cells = _improvements(name, *_rates(name, rows, note), note)
     for column in ("age", "width", "year", "improvement"):
-        keys = with_column(keys, column, floats(cells, column))
+        keys = series.with_column(keys, column, floats(cells, column))
     return keys
 
 
@@ -209,9 +199,8 @@ def _keys(name: str, rows: pa.Table, cells: pa.Table) -> pa.Table:
         if column.name not in ("sex", ISSUE_AGE) and any(is_kind(column.type) for is_kind in kinds):
             numbers.append(column.name)
     if "basis" not in texts:
-        by_birth = (
-            np.isnan(floats(rows, "year")).all() and not np.isnan(floats(rows, "cohort")).all()
-        )
+        year, cohort = floats(rows, "year"), floats(rows, "cohort")
+        by_birth = np.isnan(year).all() and not np.isnan(cohort).all()
         texts["basis"] = pa.repeat("cohort" if by_birth else "period", len(rows))
 
     place = {c: np.nan_to_num(floats(cells, c)) for c in ("age", "year", "last_year")}
@@ -244,13 +233,10 @@ def _grid(
 
     years, column = np.unique(np.column_stack([year, last_year]), axis=0, return_inverse=True)
     if measure == "survivors":
-        lines = [
-            _survivors(
-                f"{place}, {across} {first:g}" if across else place,
-                *(each[column.ravel() == at] for each in (age, width, values)),
-            )
-            for at, (first, _) in enumerate(years)
-        ]
+        lines = []
+        for at, (first, _) in enumerate(years):
+            where, rows = f"{place}, {across} {first:g}" if across else place, column.ravel() == at
+            lines.append(_survivors(where, age[rows], width[rows], values[rows]))
         column = np.repeat(np.arange(len(years)), [line.shape[1] for line in lines])
         age, width, values = np.hstack(lines)
     ages, row = np.unique(np.column_stack([age, age + width - 1]), axis=0, return_inverse=True)

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from qxdb.ingest.errors import IngestError
 from qxdb.ingest.tables import select_lines
-from qxdb.ingest.tables.series import ISSUE_AGE, Notes, Series, floats, with_column
-
-Floats = NDArray[np.float64]
+from qxdb.ingest.tables.series import ISSUE_AGE, Floats, Notes, Series, floats, with_column
 
 
 def split(issue_age: Floats, age: Floats, q: Floats) -> tuple[Floats, Floats, Floats] | None:
@@ -29,14 +26,12 @@ def split(issue_age: Floats, age: Floats, q: Floats) -> tuple[Floats, Floats, Fl
     is_reached = np.isin(ages, age[~is_select])
     ultimate = np.column_stack([ages, longest])[is_reached]
 
-    cells = pa.table({"q": np.r_[q[is_select], ultimate[:, 1]]})
+    cells = with_column(pa.table({"q": np.r_[q[is_select], ultimate[:, 1]]}), "basis", "period")
     cells = with_column(cells, "age", np.r_[age[is_select], ultimate[:, 0]])
     durations = np.r_[duration[is_select], np.full(len(ultimate), np.nan)]
     series = select_lines.with_durations(Series("", cells, "q"), durations)
     try:
-        read = select_lines.as_lines(
-            "", with_column(series.cells, "basis", "period"), Notes(), False
-        )
+        read = select_lines.as_lines("", series.cells, Notes(), every_age=False)
     except IngestError:
         return None
     again = np.column_stack([floats(read, column) for column in (ISSUE_AGE, "age", "q")])

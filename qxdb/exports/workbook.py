@@ -123,9 +123,8 @@ def _as_date(text: str | None, kind: str) -> object:
 def check_text(rows: pa.Table, name: str) -> None:
     """openpyxl would cut a long text short, and say nothing."""
     for column in rows.schema:
-        if not pa.types.is_primitive(column.type) and any(
-            len(str(value)) > _TEXT_LENGTH for value in rows[column.name].to_pylist()
-        ):
+        values = () if pa.types.is_primitive(column.type) else rows[column.name].to_pylist()
+        if any(len(str(value)) > _TEXT_LENGTH for value in values):
             raise QxdbError(
                 f"{name}: a value of {column.name} is past Excel's limit of {_TEXT_LENGTH:,} "
                 "characters; export it to Parquet or CSV."
@@ -139,8 +138,7 @@ def _book(provenance: Provenance) -> Any:
 
 
 def _finish(book: Any, provenance: Provenance, file: BinaryIO) -> None:
-    sheet = book.create_sheet("Provenance")
-    _set_widths(sheet, [24, 68, 68])
+    sheet = _add_sheet(book, "Provenance", [24, 68, 68])
 
     def section(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         sheet.append([_cell(sheet, name, bold=True) for name in header])
@@ -177,14 +175,14 @@ def _sheet(book: Any, wanted: str, widths: Sequence[int]) -> Any:
         # Excel counts in UTF-16, where some characters are two.
         start = plain.encode("utf-16-le")[: 2 * (_TITLE_LENGTH - len(suffix))]
         title = (start.decode("utf-16-le", "ignore").strip("' ") or "Table") + suffix
+    return _add_sheet(book, title, widths)
+
+
+def _add_sheet(book: Any, title: str, widths: Sequence[int]) -> Any:
     sheet = book.create_sheet(title)
-    _set_widths(sheet, widths)
-    return sheet
-
-
-def _set_widths(sheet: Any, widths: Sequence[int]) -> None:
     for at, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(at)].width = width
+    return sheet
 
 
 def _label(first: float, last: float) -> int | str:

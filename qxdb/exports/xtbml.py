@@ -9,9 +9,10 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 
 from qxdb.errors import QxdbError
-from qxdb.exports.grids import Floats, Grid
+from qxdb.exports.grids import Grid
 from qxdb.exports.provenance import Provenance, legible
 from qxdb.ingest.tables.exported import Heading, description
+from qxdb.ingest.tables.series import Floats
 from qxdb.ingest.tables.xtbml import SCALE
 
 MAX_ROWS = 1_000_000

@@ -80,38 +80,35 @@ class Table:
             raise QxdbError(f"The warehouse has lost {place}.{name}; run `qxdb verify`.")
         self._originals = {column: kind for column, kind, _, _ in described}
         self._comment = " ".join(filter(None, (described[0][3], self._notice, MARK)))
-        self._columns = {
-            name_of(column): Column(
-                _TYPES.get(kind, kind.lower().replace("decimal", "numeric")), comment
-            )
-            for column, kind, comment, _ in described
-        }
+        self._columns: dict[str, Column] = {}
+        for column, kind, comment, _ in described:
+            theirs = _TYPES.get(kind, kind.lower().replace("decimal", "numeric"))
+            self._columns[name_of(column)] = Column(theirs, comment)
 
     def prepare(self, say: Say, index: str | None = None) -> None:
         """Give it the warehouse's columns and comments. A change of type, or of what is left out,
         leaves it empty."""
         quoted = self.name.as_string(self._server)
-        found = self._server.execute(
-            "select oid, obj_description(oid, 'pg_class') from pg_class "
-            "where oid = to_regclass(%s)",
-            [quoted],
-        ).fetchall()
+        query = (
+            "select oid, obj_description(oid, 'pg_class') from pg_class where oid = to_regclass(%s)"
+        )
+        oid, comment = self._server.execute(query, [quoted]).fetchone() or (None, None)
         held: Mapping[str, Column] = {}
-        if not found:
+        if oid is None:
             self._create(index)
-        elif not (found[0][1] or "").endswith(MARK):
+        elif not (comment or "").endswith(MARK):
             raise QxdbError(
                 f"{self._shown} exists, and qxdb did not make it: its comment does not end with "
                 f'"{MARK}". Rename it, or publish to another schema, with --schema or '
                 "publish_schema. The mirror is as it was."
             )
         else:
-            held = self._held(found[0][0])
-            self._reshape(found[0][0], held, say)
-            said = found[0][1].removesuffix(MARK).strip()
+            held = self._held(oid)
+            self._reshape(oid, held, say)
+            said = comment.removesuffix(MARK).strip()
             if "".join(said.partition(LEFT_OUT)[1:]) != self._notice:
                 self.empty()
-        if not found or found[0][1] != self._comment:
+        if comment != self._comment:
             self._run("comment on table {} is {}", self.name, Literal(self._comment))
         for name, column in self._columns.items():
             if name not in held or held[name].comment != column.comment:

@@ -6,7 +6,7 @@ reach no file.
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from statistics import NormalDist
 
 import duckdb
@@ -33,20 +33,16 @@ class Recipe:
         self.results = [name for name in (TABLE, FACTORS, SPOUSES) if valuation.has(name)]
         sql: dict[str, str] = {}
         self._depends: dict[tuple[str, str], str] = {}
+        own = "where table_name = $1 and version = $2"
         for name in self.results:
-            own, version = (
-                "where table_name = $1 and version = $2",
-                [name, valuation.versions[name]],
-            )
+            version = [name, valuation.versions[name]]
             query = f"select model, compiled_sql from warehouse.lineage.models {own}"
             sql |= dict(connection.execute(query, version).fetchall())
             query = (
-                f"select kind, name, value from warehouse.lineage.dependencies {own} "
-                "qualify publication = min(publication) over () order by all"
+                f"select (kind, name), value from warehouse.lineage.dependencies {own} "
+                "qualify publication = min(publication) over () order by kind, name, value"
             )
-            self._depends |= {
-                row[:2]: row[2] for row in connection.execute(query, version).fetchall()
-            }
+            self._depends |= dict(connection.execute(query, version).fetchall())
         self.release = self._depends.get(("qxdb", "version"))
 
         self.inputs: dict[str, dict[str, int]] = {EXPERIENCE: {}, REFERENCE: {}}
@@ -112,10 +108,10 @@ def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables]] | None:
         cause: {name: now.inputs[cause].get(name, new.versions.get(name)) for name in inputs}
         for cause, inputs in was.inputs.items()
     }
-    if None in renewed[EXPERIENCE].values() and old.versions.get(EXPERIENCE) != new.versions.get(
-        EXPERIENCE
-    ):
+    has_new_cells = old.versions.get(EXPERIENCE) != new.versions.get(EXPERIENCE)
+    if has_new_cells and None in renewed[EXPERIENCE].values():
         return None
+    # Each cause has the new version of each input that it changes.
     # Any other input that the study no longer has is part of the change of method.
     causes = {
         cause: changed
@@ -124,30 +120,19 @@ def changes(old: Valuation, new: Valuation) -> list[tuple[str, Tables]] | None:
     }
     if was.method != now.method or not causes:
         causes[METHOD] = {}
+    *others, last = causes
+    inputs, settings, steps = was.inputs[EXPERIENCE] | was.inputs[REFERENCE], was.settings, []
     try:
-        return list(_steps(old, new, was, now, causes))
+        if others and was.release != __version__:
+            # What a later qxdb does differently is a change of method too.
+            steps.append((METHOD, _refitted(old, was, inputs, settings)))
+        for cause in others:
+            inputs |= causes[cause]
+            settings |= {name: day for name, day in now.settings.items() if name in _DATES.values()}
+            steps.append((cause, _refitted(old, was, inputs, settings)))
+        return [*steps, (last, new.tables)]
     except duckdb.Error:
         return None
-
-
-def _steps(
-    old: Valuation,
-    new: Valuation,
-    was: Recipe,
-    now: Recipe,
-    causes: Mapping[str, Mapping[str, int]],
-) -> Iterator[tuple[str, Tables]]:
-    """`causes` have the new version of each input that they change."""
-    *others, last = causes
-    inputs, settings = was.inputs[EXPERIENCE] | was.inputs[REFERENCE], was.settings
-    if others and was.release != __version__:
-        # What a later qxdb does differently is a change of method too.
-        yield METHOD, _refitted(old, was, inputs, settings)
-    for cause in others:
-        inputs |= causes[cause]
-        settings |= {name: day for name, day in now.settings.items() if name in _DATES.values()}
-        yield cause, _refitted(old, was, inputs, settings)
-    yield last, new.tables
 
 
 def _refitted(

@@ -36,24 +36,17 @@ class Split:
         if (legs := self._closing_legs(movement, closing)) is not None:
             steps = self._of_assumptions(legs, movement.key, why)
             if self._years == 0:
-                steps |= self._of_records(movement, legs, steps, opening, closing)
+                steps |= self._of_records(movement, legs, steps, opening)
             elif self._years > 0 and self._new.knows(opened):
                 steps |= self._of_lives(movement, opening)
             else:
                 steps |= self._from_run_off(movement, opening)
-                why.insert(
-                    0,
-                    "the second valuation is the earlier"
-                    if self._years < 0
-                    else f"the later version does not say what became of the lives of {opened}",
-                )
+                unsaid = f"the later version does not say what became of the lives of {opened}"
+                why.insert(0, "the second valuation is the earlier" if self._years < 0 else unsaid)
         else:
             steps = self._from_run_off(movement, opening)
-            why.append(
-                "the versions do not hold the lives and tables that their reserves are from"
-                if self._is_alike
-                else "the two versions have different keys"
-            )
+            lacking = "the versions do not hold the lives and tables that their reserves are from"
+            why.append(lacking if self._is_alike else "the two versions have different keys")
         steps[NOT_SPLIT if why else UNEXPLAINED] = closing - opening - fsum(steps.values())
         movement.why_not_split = ", and ".join(why) or None
         least = ROUNDING * max(abs(opening), abs(closing))
@@ -107,12 +100,7 @@ class Split:
         return steps
 
     def _of_records(
-        self,
-        movement: Movement,
-        legs: Legs,
-        assumed: dict[str, float],
-        opening: float,
-        closing: float,
+        self, movement: Movement, legs: Legs, assumed: dict[str, float], opening: float
     ) -> dict[str, float]:
         """On one date, any change in the lives is a changed record."""
         lives, steps = movement.lives, dict.fromkeys(OF_LIVES, 0.0)

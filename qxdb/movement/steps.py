@@ -51,6 +51,15 @@ class Movement:
         rest = ", ".join(words.lower() for step, words in STEPS.items() if step not in self.steps)
         return f"{rest}; as {self.why_not_split}"
 
+    @property
+    def notes(self) -> dict[str, str | None]:
+        """What there is to say of some of the steps."""
+        return {
+            "interest": of_the_curve(self.steps.get("interest", 0), self.unwinding),
+            UNEXPLAINED: APPROXIMATE if self.is_approximate else None,
+            NOT_SPLIT: self.not_split,
+        }
+
 
 def of_the_curve(interest: float, unwinding: float) -> str | None:
     """The two parts of the interest. At a flat rate it is all unwinding, and nothing is said."""

@@ -9,16 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.messages import Say
 from qxdb.movement.comparing import between
-from qxdb.movement.steps import (
-    APPROXIMATE,
-    CLOSING,
-    NOT_SPLIT,
-    OPENING,
-    UNEXPLAINED,
-    WORDS,
-    Movement,
-    of_the_curve,
-)
+from qxdb.movement.steps import CLOSING, OPENING, WORDS, Movement
 from qxdb.movement.tables import ByKey
 from qxdb.movement.valuations import BASIS, LEG_COLUMNS, MOVEMENT, RESERVES, Valuation
 from qxdb.sql_text import identifier
@@ -94,9 +85,8 @@ def _content(old: Valuation, new: Valuation) -> content.Content:
     keys = history.columns(connection, RESERVES, new.versions[RESERVES])
     rows = [row for movement in movements for row in _rows(movement, old, new)]
     columns = {name: pa.array([row[name] for row in rows]) for name in movements[0].key}
-    columns |= {
-        n: pa.array([row.get(n) for row in rows], kind) for n, (kind, _) in _COLUMNS.items()
-    }
+    for name, (kind, _) in _COLUMNS.items():
+        columns[name] = pa.array([row.get(name) for row in rows], kind)
     connection.register("__qxdb_movement", pa.table(columns))
     kinds = {name.lower(): f"::{kind}" for name, kind in keys.items()}
     listed = (f"{identifier(name)}{kinds.get(name, '')} as {identifier(name)}" for name in columns)
@@ -118,37 +108,25 @@ def _opening(new: Valuation) -> Valuation | None:
         """,
         [new.day, new.versions[RESERVES]],
     ).fetchall()
-    old = found and Valuation(
-        new.connection, history.alongside(new.connection, RESERVES, found[0][0])
-    )
-    return old if old and old.is_readable else None
+    if not found:
+        return None
+    old = Valuation(new.connection, history.alongside(new.connection, RESERVES, found[0][0]))
+    return old if old.is_readable else None
 
 
 def _rows(movement: Movement, old: Valuation, new: Valuation) -> Iterator[dict[str, Any]]:
-    notes = {
-        OPENING: old.name,
-        "interest": of_the_curve(movement.steps.get("interest", 0), movement.unwinding),
-        UNEXPLAINED: APPROXIMATE if movement.is_approximate else None,
-        NOT_SPLIT: movement.not_split,
-        CLOSING: new.name,
-    }
+    notes = {OPENING: old.name, **movement.notes, CLOSING: new.name}
     reserve = movement.opening
     for order, step in enumerate((OPENING, *movement.steps, CLOSING)):
-        change = movement.steps.get(step)
-        reserve = (
-            movement.closing
-            if step == CLOSING
-            else reserve
-            if change is None
-            else (reserve or 0) + change
-        )
+        if (change := movement.steps.get(step)) is not None:
+            reserve = (reserve or 0) + change
         yield movement.key | {
             "reserve_order": order,
             "reserve_step": step,
             "valuation_date": old.day if step == OPENING else new.day,
             "lives": movement.lives.get(step),
             "reserve_change": change,
-            "reserve": reserve,
+            "reserve": movement.closing if step == CLOSING else reserve,
             "reserve_note": notes.get(step),
             "reserve_unwinding": movement.unwinding if step == "interest" else None,
         }

@@ -16,7 +16,7 @@ from qxdb.udfs.valuation.basis import Basis, Selection
 from qxdb.udfs.valuation.cover import Cover
 from qxdb.udfs.valuation.legs import Legs
 from qxdb.udfs.valuation.terms import Terms
-from qxdb.udfs.vocabulary import VOCABULARY
+from qxdb.udfs.vocabulary import is_key
 
 TABLE, FACTORS, SPOUSES = "mortality_table", "select_factors", "spouse_table"
 Key = dict[str, Any]
@@ -33,18 +33,14 @@ class ByKey:
 
     def __init__(self, connection: DuckDBPyConnection, query: str, values: Mapping[str, str]):
         """`values` has SQL for each column that is wanted. Those it does not name are the keys."""
-        variants = "q_", "deaths_", "exposure_", "initial_exposure_"
         names = [name.lower() for name in connection.sql(query).columns]
-        self._keys = [
-            n for n in names if n not in (*VOCABULARY, *values) and not n.startswith(variants)
-        ]
+        self._keys = [name for name in names if is_key(name) and name not in values]
         padding = ", ".join(f"null::double as {name}" for name in ("year", "cohort", "q", "mu"))
         listed = [f"{identifier(name)} as {identifier(name)}" for name in self._keys]
         listed += [f"{value} as {name}" for name, value in values.items()]
         padded = f"from ({query}) union all by name select {padding} where false"
-        self.rows: pa.Table = connection.sql(
-            f"select {', '.join(listed)} from ({padded}) order by all"
-        ).to_arrow_table()
+        in_order = f"select {', '.join(listed)} from ({padded}) order by all"
+        self.rows: pa.Table = connection.sql(in_order).to_arrow_table()
         starts = np.arange(len(self.rows)) == 0
         for key in self._keys:
             codes = self.rows[key].combine_chunks().dictionary_encode("encode").indices.to_numpy()

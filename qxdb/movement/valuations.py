@@ -17,7 +17,7 @@ from qxdb.errors import QxdbError
 from qxdb.movement.steps import APPROXIMATE, CLOSING, NOT_SPLIT, OPENING, Movement
 from qxdb.movement.tables import FACTORS, SPOUSES, TABLE, ByKey, Key, Tables
 from qxdb.paths import WAREHOUSE
-from qxdb.sql_text import identifier
+from qxdb.sql_text import leading
 from qxdb.udfs.valuation.expectation import CHANGES, Expectation
 from qxdb.udfs.valuation.legs import LEGS, Legs
 from qxdb.udfs.valuation.terms import Interest, Terms
@@ -25,6 +25,8 @@ from qxdb.warehouse import attach, history
 
 RESERVES, BASIS, MOVEMENT = "reserves", "reserve_basis", "reserve_movement"
 LEG_COLUMNS = {name: name for name in (*(column.name for column in LEGS), "lives")}
+KNOWN_RESERVE = "if(lives_not_valued > 0, nullif(reserve_of_valued, 0), reserve_of_valued)"
+"""As SQL. An earlier release published 0 where it could value no life."""
 _RUN_OFF = "years_ahead", "payments", "discounted_payments", "reserve", "lives_not_valued"
 _EXPECTED = "years_ahead", *(column.name for column in CHANGES)
 
@@ -81,18 +83,15 @@ class Valuation:
 
     def totals(self, keys: list[str]) -> dict[tuple[Any, ...], tuple[float | None, int]]:
         """The reserve, if it is known, and the lives, summed over the other keys."""
-        # An earlier release published 0 where it could value no life.
-        known = "if(lives_not_valued > 0, nullif(reserve_of_valued, 0), reserve_of_valued)"
-        rows = self.connection.execute(
-            f"select {''.join(f'{identifier(key)}, ' for key in keys)} "
-            f"if(count({known}) = count(*), sum({known} order by {known}), null), sum(lives) "
-            f"from ({self.query(RESERVES)}) group by all"
-        ).fetchall()
+        known = KNOWN_RESERVE
+        total = f"if(count({known}) = count(*), sum({known} order by {known}), null)"
+        query = f"select {leading(keys)} {total}, sum(lives) from ({self.query(RESERVES)})"
+        rows = self.connection.execute(f"{query} group by all").fetchall()
         return {row[:-2]: row[-2:] for row in rows}
 
     def _recorded(self, column: str, table: str) -> str:
-        query = f"select {column} from warehouse.main.versions where (table_name, version) = (?, ?)"
-        return str(self.connection.execute(query, [table, self.versions[table]]).fetchall()[0][0])
+        records = history.records(self.connection, "main.versions", table, self.versions[table])
+        return str(records[0][column])
 
     @cached_property
     def settings(self) -> dict[str, Any]:

@@ -108,14 +108,10 @@ def forget_snapshots(cursor: DuckDBPyConnection, manifest: Any, selected: Collec
 class Lineage:
     def __init__(self, connection: DuckDBPyConnection, manifest: Any, loaded: Loaded) -> None:
         self._connection, self._manifest, self._loaded = connection, manifest, loaded
-        self._nodes = [
-            node
-            for node in manifest.nodes.values()
-            if is_recorded(node) or node.resource_type == "seed"
-        ]
-        self._packages = Counter(
-            name for name, _ in {(n.name, n.package_name) for n in self._nodes}
-        )
+        nodes = manifest.nodes.values()
+        self._nodes = [node for node in nodes if is_recorded(node) or node.resource_type == "seed"]
+        distinct = {(node.name, node.package_name) for node in self._nodes}
+        self._packages = Counter(name for name, _ in distinct)
         # Earlier releases kept their records by the model's id, and those are dropped.
         stored = connection.execute("from raw.lineage where model not like 'model.%'").fetchall()
         self._stored: dict[str, Record] = {model: json.loads(record) for model, record in stored}

@@ -45,11 +45,10 @@ def has_sources(manifest: Any) -> bool:
 def is_plain(manifest: Any, files: Iterable[Path]) -> bool:
     """Whether the study has only SQL, and Jinja whose result its files and variables decide."""
     ours = {macro.name for macro in manifest.macros.values() if macro.package_name not in _DBT}
+    if any(has_hooks(n) or getattr(n, "language", "sql") != "sql" for n in manifest.nodes.values()):
+        return False
     try:
-        return all(
-            not has_hooks(node) and getattr(node, "language", "sql") == "sql"
-            for node in manifest.nodes.values()
-        ) and all(_is_fixed(text, _FIXED | ours) for text in (*_texts(manifest), *_values(files)))
+        return all(_is_fixed(text, _FIXED | ours) for text in (*_texts(manifest), *_values(files)))
     except (TemplateError, yaml.YAMLError):
         return False
 

@@ -66,9 +66,8 @@ def reads(
 
     `home` is the database of a view, which DuckDB leaves out of the view's own names.
     """
-    [(text,)] = connection.execute(
-        "select json_serialize_sql(?, skip_null := true, skip_empty := true)", [sql]
-    ).fetchall()
+    query = "select json_serialize_sql(?, skip_null := true, skip_empty := true)"
+    [(text,)] = connection.execute(query, [sql]).fetchall()
     walk = _Walk(fixed, home)
     try:
         statements = json.loads(text).get("statements", [])
@@ -93,9 +92,8 @@ class _Walk:
             self.visit(entry["value"], names)
             names |= {entry["key"].lower()}
         kind = node.get("type")
-        if node.get("sample") or node.get("at_clause"):
-            raise _UnseenError
-        if "from_table" in node and node["from_table"]["type"] not in _SOURCES:
+        is_other_source = "from_table" in node and node["from_table"]["type"] not in _SOURCES
+        if node.get("sample") or node.get("at_clause") or is_other_source:
             raise _UnseenError
         if kind == "RECURSIVE_CTE_NODE":
             self.visit(node["left"], names)

@@ -99,11 +99,8 @@ class Reuse:
         relation = _relation(node)
         if fingerprint := self._pending.pop(relation, None):
             rows = list(content.read(cursor, node.relation_name)) if publish else None
-            listed = [
-                fit._replace(parameters={name: c.tolist() for name, c in fit.parameters.items()})
-                for fit in fits
-            ]
-            built = Built(fingerprint, _checksum(cursor, relation), json.dumps(listed), rows)
+            listed = json.dumps(fits, default=np.ndarray.tolist)
+            built = Built(fingerprint, _checksum(cursor, relation), listed, rows)
             row = [json.dumps(relation), json.dumps(built)]
             cursor.execute("insert into raw.built values (?, ?)", row)
             self._built[relation] = built

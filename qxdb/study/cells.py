@@ -73,9 +73,8 @@ def _without_totals(cells: pa.Table, notes: Notes) -> pa.Table:
     """They would count each death twice."""
     for key in keys_of(cells):
         values = set(cells[key].to_pylist())
-        totals = (
-            {"T"} & values if key == "sex" else {v for v in values if squeezed(v or "") in _TOTALS}
-        )
+        totals = {value for value in values if squeezed(value or "") in _TOTALS}
+        totals = {"T"} & values if key == "sex" else totals
         if totals and values - totals:
             found = np.isin(cells[key].to_pylist(), list(totals))
             cells = _leave_out(cells, found, f"totals over {key}", notes)
@@ -90,9 +89,8 @@ def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
     if np.isnan(deaths).all():
         deaths, central, initial = _from_rates(cells, central, initial, notes)
     if np.isnan(central).all():
-        notes.add(
-            NAME, "Central exposure is the initial exposure, less half a year for each death."
-        )
+        note = "Central exposure is the initial exposure, less half a year for each death."
+        notes.add(NAME, note)
         central = np.maximum(initial - deaths / 2, initial / 2)
     for name, values in zip(COUNTS, (deaths, central, initial), strict=False):
         cells = with_column(cells, name, values)
@@ -116,13 +114,11 @@ def _from_rates(
     """A crude `q` can be made in several ways. The right one gives back whole numbers of deaths."""
     q, mu = floats(cells, "q"), floats(cells, "mu")
     if np.isnan(q).all() and np.isnan(mu).all():
-        raise _which(
-            "no column is recognised as the deaths or the crude rate", ["deaths", "q"], notes
-        )
+        doubt = "no column is recognised as the deaths or the crude rate"
+        raise _which(doubt, ["deaths", "q"], notes)
     if np.isnan(q).all():
-        ways = {
-            "mu times the exposure": mu * np.fmin(central, np.where(central > 0, np.inf, initial))
-        }
+        exposure = np.fmin(central, np.where(central > 0, np.inf, initial))
+        ways = {"mu times the exposure": mu * exposure}
     elif np.isnan(central).all():
         ways = {"q times the initial exposure": q * initial}
     else:
@@ -134,10 +130,8 @@ def _from_rates(
             }
     gaps = {way: np.nanmean(np.abs(d - d.round())[np.isfinite(d)]) for way, d in ways.items()}
     # The first way has no answer for a q of 1 or more.
-    usual, best = (
-        list(ways)[min(int((q >= 1).any()), len(ways) - 1)],
-        min(gaps, key=lambda way: gaps[way]),
-    )
+    usual = list(ways)[min(int((q >= 1).any()), len(ways) - 1)]
+    best = min(gaps, key=lambda way: gaps[way])
     way = best if gaps[best] < min(0.05, gaps[usual] / 2) else usual
     whole = "which gives whole numbers" if gaps[way] < 0.05 else "which gives fractions of deaths"
     notes.add(NAME, f"Deaths are {way}, {whole}. If that is not right, give the deaths.")
@@ -148,9 +142,8 @@ def _from_rates(
 
 def _segmented(cells: pa.Table, settings: Settings, notes: Notes) -> pa.Table:
     """Every key but sex and basis is a segment, unless `segments` names fewer."""
-    found = [
-        k for k in keys_of(cells) if k not in ("sex", "basis") and len(pc.unique(cells[k])) > 1
-    ]
+    others = [key for key in keys_of(cells) if key not in ("sex", "basis")]
+    found = [key for key in others if len(pc.unique(cells[key])) > 1]
     try:
         wanted = settings.segments or segment_keys({name: name for name in found})
     except ValueError as cause:

@@ -5,9 +5,9 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.ingest.errors import quoted
+from qxdb.ingest.errors import listing, quoted
 from qxdb.sql_text import leading
-from qxdb.udfs.vocabulary import VOCABULARY
+from qxdb.udfs.vocabulary import is_key
 
 Row = dict[str, Any]
 _MERGING = "To merge or rename segments, set segment_codes in study.yml, and leave experience.sql"
@@ -27,12 +27,7 @@ class Table:
 
     def __init__(self, connection: DuckDBPyConnection, relation: str) -> None:
         self.columns = [name.lower() for name in connection.sql(f"from {relation}").columns]
-        self.keys = [
-            name
-            for name in self.columns
-            if name not in VOCABULARY
-            and not name.startswith(("q_", "deaths_", "exposure_", "initial_exposure_"))
-        ]
+        self.keys = list(filter(is_key, self.columns))
         self.is_rates = "age" in self.columns and bool({"q", "mu"} & {*self.columns})
         self.rates = f"""(
             select * replace (coalesce(year, cohort + age) as year, coalesce(q, 1 - exp(-mu)) as q)
@@ -156,28 +151,18 @@ def why_not_valued(
     absent = [row for row in short if {key: row[key] for key in keys} not in held]
     if absent:
         # The keys with a value that the table never has; or else it lacks only the combination.
-        named = [
-            [key for key in keys if all(row[key] != own[key] for own in held)]
-            or [key for key in keys if key != "basis"]
-            for row in absent
-        ]
-        names = sorted(
-            {
-                " with ".join(f"{key} {quoted(str(row[key]))}" for key in own)
-                for row, own in zip(absent, named, strict=True)
-            }
-        )
-        yield (
-            f"{_lives(absent)} not valued, as the records have {', '.join(names[:4])}"
-            + ", ..." * bool(names[4:])
-            + " but the table does not"
-            + f". {_MERGING} as it was" * any(set(own) - {"sex", "basis"} for own in named)
-        )
+        lacking, merging = set(), ""
+        for row in absent:
+            named = [key for key in keys if all(row[key] != own[key] for own in held)]
+            named = named or [key for key in keys if key != "basis"]
+            lacking.add(" with ".join(f"{key} {quoted(str(row[key]))}" for key in named))
+            if set(named) - {"sex", "basis"}:
+                merging = f". {_MERGING} as it was"
+        have = f"the records have {listing(sorted(lacking), 4)} but the table does not"
+        yield f"{_lives(absent)} not valued, as {have}{merging}"
     if others := [row for row in short if row not in absent]:
-        yield (
-            f"{_lives(others)} not valued, as the table lacks their ages or later years "
-            "(see extend_last_year)"
-        )
+        cause = "the table lacks their ages or later years (see extend_last_year)"
+        yield f"{_lives(others)} not valued, as {cause}"
 
 
 def valued_twice(connection: DuckDBPyConnection, reserves: Sequence[Row], lives: str) -> str:

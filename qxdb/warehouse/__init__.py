@@ -29,6 +29,11 @@ def columns_of(connection: DuckDBPyConnection, relation: str) -> dict[str, str]:
     return {row[0]: row[1] for row in connection.execute(f"describe {relation}").fetchall()}
 
 
+def is_number(kind: str) -> bool:
+    """Of the types that a published column can have."""
+    return kind in ("INTEGER", "BIGINT", "DOUBLE") or kind.startswith("DECIMAL")
+
+
 def locate(study: str | PathLike[str]) -> Path:
     """The warehouse of a study's folder, or the file itself."""
     path = Path(study) / WAREHOUSE if Path(study).is_dir() else Path(study)
@@ -65,9 +70,8 @@ def attach(connection: DuckDBPyConnection, file: Path, options: str, shown: Path
     with reading(shown):
         connection.execute(f"attach {text(file.resolve())} as warehouse ({options})")
         try:
-            [(found,)] = connection.execute(
-                "select max(version)::integer from warehouse.lineage.format"
-            ).fetchall()
+            query = "select max(version)::integer from warehouse.lineage.format"
+            [(found,)] = connection.execute(query).fetchall()
             if found is not None and found > FORMAT:
                 raise QxdbError(
                     f"{shown} was written by a later qxdb, in format {found}; upgrade qxdb."

@@ -52,9 +52,12 @@ def survives(
     connection: DuckDBPyConnection, relation: str, value: str, own: str, other: str
 ) -> bool:
     """Whether every value comes back whole from another type."""
-    back = f"try_cast(try_cast({value} as {other}) as {own})"
-    lost = f"select 1 from {relation} where {back} is distinct from {value} limit 1"
+    lost = f"select 1 from {relation} where {is_lost(value, own, other)} limit 1"
     return not connection.execute(lost).fetchall()
+
+
+def is_lost(value: str, own: str, other: str) -> str:
+    return f"try_cast(try_cast({value} as {other}) as {own}) is distinct from {value}"
 
 
 def measure(connection: DuckDBPyConnection, query: str) -> Content:

@@ -107,9 +107,5 @@ def alongside(connection: DuckDBPyConnection, name: str, version: int | str) -> 
 
 def stale(connection: DuckDBPyConnection) -> dict[str, str]:
     """The tables that are older than their inputs, or whose model is gone, each with why."""
-    return dict(
-        connection.execute(
-            "select table_name, stale_because from warehouse.main.versions "
-            "where stale_because is not null order by table_name"
-        ).fetchall()
-    )
+    query = "select table_name, stale_because from warehouse.main.versions"
+    return dict(connection.execute(f"{query} where stale_because notnull order by 1").fetchall())

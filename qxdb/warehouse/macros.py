@@ -35,9 +35,8 @@ def write(connection: DuckDBPyConnection) -> None:
             _rows(_as_of(seal)),
         ),
     }
-    if connection.execute(
-        "from warehouse.main.versions where lower(table_name) = 'mortality_table'"
-    ).fetchall():
+    published = "from warehouse.main.versions where lower(table_name) = 'mortality_table'"
+    if connection.execute(published).fetchall():
         columns = columns_of(connection, "warehouse.history.mortality_table")
         macros |= _Rates([name.lower() for name in columns], seal).macros()
     for signature, (description, body) in macros.items():
@@ -102,13 +101,10 @@ class _Rates:
         held = {key: f"__h.{identifier(key)}::varchar" for key in keys}
         named = [key for key in keys if key not in _ARGUMENTS and not key.startswith("__")]
         year = f"coalesce({number('year')}, {number('cohort')} + {number('age')})"
-        self._options = ", ".join(
-            [f"version := '{LATEST}'", *(f"{identifier(key)} := null" for key in named)]
-        )
-        self._several = text(
-            "mortality_table has several rates for that sex, age and year"
-            + (f"; choose with {', '.join(f'{key} := ...' for key in named)}" if named else ".")
-        )
+        options = [f"version := '{LATEST}'", *(f"{identifier(key)} := null" for key in named)]
+        self._options = ", ".join(options)
+        end = f"; choose with {', '.join(f'{key} := ...' for key in named)}" if named else "."
+        self._several = text(f"mortality_table has several rates for that sex, age and year{end}")
         self._rows = f"""
             from (
                 select

@@ -200,9 +200,5 @@ def _states(
 
 
 def _last_states(connection: DuckDBPyConnection) -> set[tuple[Any, ...]]:
-    return set(
-        connection.execute(
-            "select table_name, version, status, stale_because from warehouse.main.versions "
-            "where status != 'superseded'"
-        ).fetchall()
-    )
+    query = "select table_name, version, status, stale_because from warehouse.main.versions"
+    return set(connection.execute(f"{query} where status != 'superseded'").fetchall())

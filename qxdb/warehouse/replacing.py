@@ -163,12 +163,11 @@ def _put_in_place(copy: Path, path: Path) -> None:
             shutil.copymode(path, copy)
     # From here a kill loses nothing: the next writer finds the finished copy.
     ready = kept(path)
-    if _rename(copy, ready) and _rename(ready, path):
-        _flush_folder(path.parent)
-    elif copy.exists():
+    is_in_place = _rename(copy, ready) and _rename(ready, path)
+    if copy.exists():
         raise QxdbError(f"{ready} cannot be replaced. Close the programs that have it open.")
-    else:
-        _flush_folder(path.parent)
+    _flush_folder(path.parent)
+    if not is_in_place:
         raise QxdbError(
             f"{path} cannot be replaced, probably because a program has it open. The finished "
             f"work is kept as {ready.name}. Close that program, then run `qxdb publish` in "

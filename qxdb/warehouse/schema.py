@@ -17,14 +17,10 @@ def create(connection: DuckDBPyConnection) -> None:
     for name, (description, columns) in TABLES.items():
         table = f"warehouse.{name}"
         listed = ", ".join(f"{identifier(column)} {kind}" for column, (kind, _) in columns.items())
-        statements += [
-            f"create table {table} ({listed})",
-            f"comment on table {table} is {text(description)}",
-            *(
-                f"comment on column {table}.{identifier(column)} is {text(meaning)}"
-                for column, (_, meaning) in columns.items()
-            ),
-        ]
+        statements += [f"create table {table} ({listed})"]
+        statements += [f"comment on table {table} is {text(description)}"]
+        for column, (_, meaning) in columns.items():
+            statements += [f"comment on column {table}.{identifier(column)} is {text(meaning)}"]
     statements += [f"insert into warehouse.lineage.format values ({FORMAT})"]
     connection.execute(";".join(statements))
 
@@ -48,18 +44,6 @@ def insert_all(connection: DuckDBPyConnection, table: str, parts: Sequence[pa.Ta
         connection.from_arrow(rows).insert_into(f"warehouse.{table}")
 
 
-def summarise(connection: DuckDBPyConnection) -> None:
-    """Bring `SUMMARY` up to date."""
-    connection.execute(
-        f"""
-        update warehouse.main.versions
-        set status = summary.status, stale_because = summary.stale_because, labels = summary.labels
-        from ({EXPECTED_SUMMARY}) as summary
-        where versions.table_name = summary.table_name and versions.version = summary.version
-        """
-    )
-
-
 EXPECTED_SUMMARY = """
     select
         table_name, version, coalesce(latest.status, 'superseded') as status,
@@ -75,3 +59,10 @@ EXPECTED_SUMMARY = """
         group by all
     ) as labelled using (table_name, version)
 """
+SUMMARISE = f"""
+    update warehouse.main.versions
+    set status = summary.status, stale_because = summary.stale_because, labels = summary.labels
+    from ({EXPECTED_SUMMARY}) as summary
+    where versions.table_name = summary.table_name and versions.version = summary.version
+"""
+"""Brings `SUMMARY` up to date."""

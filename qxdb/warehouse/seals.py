@@ -20,10 +20,9 @@ Added = defaultdict[int, dict[str, list[int]]]
 
 def last(connection: DuckDBPyConnection) -> tuple[int, str]:
     """The latest publication and its seal."""
-    found = connection.execute(
-        "select publication, seal from warehouse.lineage.publications order by 1 desc limit 1"
-    ).fetchall()
-    return (found[0][0], found[0][1]) if found else (0, "")
+    query = "select publication, seal from warehouse.lineage.publications order by 1 desc limit 1"
+    [(number, seal)] = connection.execute(query).fetchall() or [(0, "")]
+    return number, seal
 
 
 def close(connection: DuckDBPyConnection, time: datetime) -> None:
@@ -32,7 +31,7 @@ def close(connection: DuckDBPyConnection, time: datetime) -> None:
     number = before + 1
     seal = _seal(previous, time, _added(connection, f"publication = {number}")[number])
     schema.insert(connection, "lineage.publications", [[number, time, seal]])
-    schema.summarise(connection)
+    connection.execute(schema.SUMMARISE)
 
 
 def broken(connection: DuckDBPyConnection) -> list[int]:

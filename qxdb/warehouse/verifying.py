@@ -17,10 +17,8 @@ _UNREADABLE = duckdb.ProgrammingError, duckdb.DataError, ValueError, TypeError, 
 def verify(connection: DuckDBPyConnection, seal: str | None) -> str:
     """Raise for any fault. If there is none, say so, with the seal to note."""
     if found := faults(connection, seal):
-        raise QxdbError(
-            "The warehouse is not as it was published; restore it from a backup.\n  "
-            + "\n  ".join(found)
-        )
+        problem = "The warehouse is not as it was published; restore it from a backup."
+        raise QxdbError("\n  ".join([problem, *found]))
     [(versions, tables)] = connection.execute(
         "select count(*), count(distinct table_name) from warehouse.main.versions"
     ).fetchall()
@@ -102,10 +100,8 @@ def _is_intact(connection: DuckDBPyConnection, name: str, version: int, publishe
         quoted, kind = identifier(column), own.get(column.lower())
         if kind is None and column != "version":
             hidden += [f"{quoted} is not null"]
-        elif kind not in (None, held):
-            hidden += [
-                f"try_cast(try_cast({quoted} as {kind}) as {held}) is distinct from {quoted}"
-            ]
+        elif kind and kind != held:
+            hidden += [content.is_lost(quoted, held, kind)]
     outside = f"from {table} where version = {version} and ({' or '.join(hidden)}) limit 1"
     if hidden and connection.execute(outside).fetchall():
         return False

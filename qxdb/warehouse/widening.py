@@ -10,7 +10,7 @@ from collections import defaultdict
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier
-from qxdb.warehouse import columns_of
+from qxdb.warehouse import columns_of, is_number
 from qxdb.warehouse.content import survives
 
 
@@ -30,11 +30,8 @@ def widen(connection: DuckDBPyConnection, name: str) -> None:
             (f"(from {history} where {versions})", f"{quoted}::{kind}", kind)
             for kind, versions in earlier.items()
         ]
-        wider = next(
-            kind
-            for kind in (new, "DOUBLE", "VARCHAR")
-            if all(_holds(connection, kind, *some) for some in values)
-        )
+        tried = new, "DOUBLE", "VARCHAR"
+        wider = next(kind for kind in tried if all(_holds(connection, kind, *v) for v in values))
         # Each version goes by way of its own type, so that two changes lose no more than one.
         cases = " ".join(f"when {v} then {quoted}::{kind}::{wider}" for kind, v in earlier.items())
         connection.execute(
@@ -63,6 +60,4 @@ def _holds(connection: DuckDBPyConnection, kind: str, relation: str, value: str,
 
 
 def _family(kind: str) -> str:
-    if kind in ("INTEGER", "BIGINT", "DOUBLE") or kind.startswith("DECIMAL"):
-        return "number"
-    return "time" if kind in ("DATE", "TIMESTAMP") else kind
+    return "number" if is_number(kind) else "time" if kind in ("DATE", "TIMESTAMP") else kind

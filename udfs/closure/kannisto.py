@@ -39,10 +39,10 @@ def close_kannisto(
         def finish() -> tuple[Floats, list[Parameter]]:
             stressed = (fitting.stress - 1) * (tail.age - tail.junctions + 1).clip(min=0)
             error = np.sqrt(variance * (1 / total + centre**2 / squares))
-            return log_q_of(expit(level + slope * (tail.age - centre + stressed))), [
-                tail.by_line("intercept", level - slope * centre, error),
-                tail.by_line("slope", slope, np.sqrt(variance / squares)),
-            ]
+            mu = expit(level + slope * (tail.age - centre + stressed))
+            intercept = tail.by_line("intercept", level - slope * centre, error)
+            slopes = tail.by_line("slope", slope, np.sqrt(variance / squares))
+            return log_q_of(mu), [intercept, slopes]
 
         # The slope's error counts too, as it is 10 years on.
         return Curve(variance * (1 / total + (tail.junctions + 10 - centre) ** 2 / squares), finish)

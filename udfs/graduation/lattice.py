@@ -84,7 +84,6 @@ class Lattice:
         data, grid, mu = self.data, self.grid, estimates[0]
         returned, *limits = (values[self.place(grid)] for values in estimates)
         parameters = [*parameters, *self.criteria(mu, edf)]
-        doubts = (
-            imbalance(data, mu[self.place(data)]) if isinstance(data, Cells) else left_out(data)
-        )
+        fitted = mu[self.place(data)]
+        doubts = imbalance(data, fitted) if isinstance(data, Cells) else left_out(data)
         return Fit(grid.with_mu(returned), q_interval(grid, *limits), parameters, doubts)

@@ -48,13 +48,10 @@ def graduate_psplines(
     penalties = np.repeat(age_penalty, len(line_penalty)), np.tile(line_penalty, len(age_penalty))
 
     exposed = cells[cells.exposed]
-    fit = regress(
-        respond(exposed, "poisson"),
-        design[np.ravel_multi_index(lattice.place(exposed), lattice.shape)],
-        ADVICE,
-        penalties=penalties[: len(lattice.axes)],
-        smoothing=None if smoothing is None else lattice.one_per_axis("smoothing", smoothing),
-    )
+    rows = design[np.ravel_multi_index(lattice.place(exposed), lattice.shape)]
+    given = None if smoothing is None else lattice.one_per_axis("smoothing", smoothing)
+    response, used = respond(exposed, "poisson"), penalties[: len(lattice.axes)]
+    fit = regress(response, rows, ADVICE, penalties=used, smoothing=given)
     log_mu, std_error = (values.reshape(lattice.shape) for values in fit.predict(design))
     found = mu_and_limits(cells, log_mu, std_error, "log", level)
     return lattice.fit(found, fit.edf, lattice.by_axis("smoothing", fit.smoothing))

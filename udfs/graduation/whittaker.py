@@ -82,13 +82,9 @@ def _search(criterion: Callable[[Floats], float], top: Floats, bottom: float) ->
             "keep the ages and years that have deaths, and use the poisson likelihood"
         )
     start = trials[np.argmin(values)]
-    best = scipy.optimize.minimize(
-        at,
-        start,
-        method="Nelder-Mead",
-        bounds=[(bottom, most) for most in top],
-        options={"initial_simplex": [start, *(start + np.eye(len(top)))], "xatol": 1e-3},
-    )
+    bounds = [(bottom, most) for most in top]
+    options = {"initial_simplex": [start, *(start + np.eye(len(top)))], "xatol": 1e-3}
+    best = scipy.optimize.minimize(at, start, method="Nelder-Mead", bounds=bounds, options=options)
     if not best.success:
         raise MethodError("the choice of smoothing does not converge; give smoothing")
     return np.asarray(np.exp(best.x))

@@ -61,10 +61,7 @@ def position_adaptive(cells: Cells, reference: Rates, level: Level = 0.95) -> Fi
     # The reference's say is that of further deaths, exactly as many as it expects.
     lent = PRIOR_DEATHS * max(1 - count / ENOUGH_DEATHS, 0)
     added = lent * totals.expected / expected
-    deaths, mean = (
-        (totals.deaths + added) * totals.weight,
-        (totals.expected + added) * totals.weight,
-    )
+    deaths, mean = ((values + added) * totals.weight for values in (totals.deaths, totals.expected))
     overall = (actual + lent) / (expected + lent)
     seen = AgeRange.of(ages, totals.deaths, totals.expected)
     frequencies = seen.frequencies(SHORTEST_WAVE)

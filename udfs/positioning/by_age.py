@@ -5,7 +5,7 @@ import scipy
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
-from ..numerics.regression import Regression, regress, require_room, std_errors
+from ..numerics.regression import Regression, regress, require_room
 from ..numerics.response import Response, respond, to_link
 from ..results import Fit, Parameter
 from ..sql.declaration import table_function
@@ -63,16 +63,12 @@ def position_by_age(
     at = np.where(own, to_link(reference, "logit"), overlap.hold(z))
     band = np.where(own, bands[place], overlap.hold(bands[row]))
     a, b = slopes @ fit.coefficients, intercepts @ fit.coefficients
-    (var_a, var_b, cov) = (
-        np.sum(left @ fit.covariance * right, axis=1)
-        for left, right in ((slopes, slopes), (intercepts, intercepts), (slopes, intercepts))
-    )
+    pairs = (slopes, slopes), (intercepts, intercepts), (slopes, intercepts)
+    var_a, var_b, cov = (np.sum(left @ fit.covariance * right, axis=1) for left, right in pairs)
     gap = (a[band] - 1) * at + b[band]
     std_error = np.sqrt((var_a[band] * at**2 + 2 * cov[band] * at + var_b[band]).clip(min=0))
-    parameters = [
-        Parameter("a", a[bands], ages, std_errors(slopes, fit.covariance)[bands]),
-        Parameter("b", b[bands], ages, std_errors(intercepts, fit.covariance)[bands]),
-    ]
+    error_a, error_b = np.sqrt(np.clip([var_a, var_b], 0, None))[:, bands]
+    parameters = [Parameter("a", a[bands], ages, error_a), Parameter("b", b[bands], ages, error_b)]
     shared = np.count_nonzero(np.bincount(bands)[bands] > 1)
     warnings = [f"{shared} ages share lines, for want of years with deaths"] * bool(shared)
     return overlap.fit_gap(gap, std_error, "logit", level, fit.edf, parameters + ties, warnings)

@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Literal, NamedTuple, get_args
 
@@ -77,7 +77,8 @@ def project_composite(
     Gaba, sections 6.3.3, 10.6 and 11.6.
     """
     observed, steps = follower(rates, horizon, following.interpolate)
-    panels, reasons = prepare_leaders(leaders, observed, later_years := following.later_years)
+    later_years = following.later_years
+    panels, reasons = prepare_leaders(leaders, observed, later_years)
     pool = _Pool(observed, panels, following, matching, smoothing)
     panel, origin = observed.averaged(following.moving_average), int(observed.years[-1])
     catch_up = method == "catch_up"
@@ -91,10 +92,8 @@ def project_composite(
         known = pool.known(origin, steps, calm=False, later_years=later_years)
         fits = known.classes()
         weights, count = pool.winners(set(fits), tied=method == "best"), len(panel.years)
-        parts = (
-            fits[n].changes(count) if method == "best" else fits[n].future(count) for n in weights
-        )
-        future = np.sum([*map(np.multiply, weights.values(), parts)], axis=0)
+        path = Explained.changes if method == "best" else Explained.future
+        future = np.sum([weights[name] * path(fits[name], count) for name in weights], axis=0)
         future = pool.tied(origin, future) if method == "best" else future
 
     size, power, origins = pool.errors(catch_up)
@@ -150,29 +149,26 @@ class _Known(NamedTuple):
     def classes(self) -> dict[str, Explained]:
         """The paper's: the internal models, and each cliometric one on each leader."""
         own, series = self.own, self.own.walk(self.steps)
-        fits = {
-            "pcr": pcr(own.logits, series, COMPONENTS),
-            "pls": pls(own.logits, series, COMPONENTS),
-        }
+        fits = {"pcr": pcr(own.logits, series, COMPONENTS)}
+        fits["pls"] = pls(own.logits, series, COMPONENTS)
         for name, found in self.found.items():
             for model in get_args(Model):
                 fits[f"{model}_{name}"] = explain(own, [found.series()], model, COMPONENTS)
         return {name: fit.with_residuals(own.logits) for name, fit in fits.items()}
 
 
+@dataclass
 class _Pool:
     """The candidates' forecasts from any origin, each on the years up to it alone."""
 
-    def __init__(
-        self,
-        observed: Panel,
-        leaders: dict[str, Panel],
-        following: Following,
-        matching: Method,
-        smoothing: float,
-    ) -> None:
-        self.observed, self.leaders, self.matching = observed, leaders, matching
-        self.moving_average, self.match_age = following.moving_average, following.match_age
+    observed: Panel
+    leaders: dict[str, Panel]
+    following: Following
+    matching: Method
+    smoothing: float
+
+    def __post_init__(self) -> None:
+        observed, smoothing = self.observed, self.smoothing
         # Infants weigh as much as five years of later life, because their trend is their own.
         widths = np.where(np.isinf(observed.widths), 5, observed.widths)
         self.middles = middles = observed.ages + widths / 2
@@ -182,17 +178,15 @@ class _Pool:
 
     def known(self, origin: int, steps: int, calm: bool, later_years: bool = False) -> _Known:
         """With `calm`, the leaders' crises are taken out before they are matched."""
-        own = self.observed.until(origin).averaged(self.moving_average)
+        points = self.following.moving_average
+        own = self.observed.until(origin).averaged(points)
         cut = {n: p if later_years else p.until(origin) for n, p in self.leaders.items()}
-        leaders = {
-            name: leader.averaged(self.moving_average)
-            for name, leader in cut.items()
-            if len(leader.years) >= LEAST_YEARS
-        }
+        usable = {name: p for name, p in cut.items() if len(p.years) >= LEAST_YEARS}
+        leaders = {name: leader.averaged(points) for name, leader in usable.items()}
         if calm:
             median = partial(scipy.ndimage.median_filter, size=(CRISIS_YEARS, 1), mode="nearest")
             leaders = {name: replace(p, logits=median(p.logits)) for name, p in leaders.items()}
-        found, unmatched = matches(own, leaders, steps, self.matching, self.match_age)
+        found, unmatched = matches(own, leaders, steps, self.matching, self.following.match_age)
         return _Known(own, leaders, steps, found, unmatched)
 
     def average(self, known: _Known, catch_up: bool) -> Floats:

@@ -1,7 +1,6 @@
 """The future of a surface: today's improvement converges to a long-term rate."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -43,21 +42,14 @@ class Assumptions:
     ]
 
 
-@dataclass(frozen=True)
 class Convergence:
     """Its arrays are by sex, age and years ahead, from 1. Two sexes are women, then men."""
 
-    surface: Surface
-    horizon: int
-    assumed: Assumptions
-
-    @cached_property
-    def _ahead(self) -> Floats:
-        return np.arange(1.0, self.horizon + 1)
-
-    @cached_property
-    def _initial_years(self) -> Floats:
-        return initial_years(self.horizon, self.assumed.convergence_years)
+    def __init__(self, surface: Surface, horizon: int, assumed: Assumptions) -> None:
+        self.surface, self.assumed, self._ahead = surface, assumed, np.arange(1.0, horizon + 1)
+        self._initial_years = initial_years(horizon, assumed.convergence_years)
+        errors = surface.level_error, surface.improvement_error
+        self.risks = Risks.of(surface.middles, len(surface.log_mu), self._initial_years, *errors)
 
     def log_mu(self) -> Floats:
         surface, ahead, last = self.surface, self._ahead, self.surface.years[-1:]
@@ -87,9 +79,3 @@ class Convergence:
         reversed_gap = self.men_below_women()[:, None]
         closing = (men - women) * remaining(self._ahead, self.assumed.convergence_years)
         return np.asarray(np.where(reversed_gap, closing, LEAST_GAP * (men - women).clip(min=1e-6)))
-
-    @cached_property
-    def risks(self) -> Risks:
-        surface = self.surface
-        errors = surface.level_error, surface.improvement_error
-        return Risks.of(surface.middles, len(surface.log_mu), self._initial_years, *errors)

@@ -45,10 +45,8 @@ class Forecast:
         if not len(cohorts):
             return None
         steps = max(self.born.max() - cohorts[-1], 1)
-        outlook = series.arima(
-            self.terms.gamma[None], cohorts, steps, order or (1, 1, 0), "cohort_"
-        )
-        return self._risk(outlook)
+        past = self.terms.gamma[None], cohorts, steps
+        return self._risk(series.arima(*past, order or (1, 1, 0), "cohort_"))
 
     def _risk(self, outlook: series.Outlook) -> series.Outlook:
         return outlook if self.estimation.choices.drift_risk else outlook.with_known_drift()

@@ -82,8 +82,5 @@ def _pool(populations: dict[str, Experience]) -> Experience:
         logs = np.array([np.log(crude(other).mu) for other in aligned])
         return first.with_mu(np.exp(logs.mean(axis=0)))[~np.isnan(logs).any(axis=0)]
     unit = np.mean([other.unit[0] for other in counts])
-    return replace(
-        counts[0],
-        deaths=np.sum([other.deaths * other.unit for other in counts], axis=0) / unit,
-        exposure=np.sum([other.exposure * other.unit for other in counts], axis=0) / unit,
-    )
+    deaths, exposure = np.sum([[c.deaths * c.unit, c.exposure * c.unit] for c in counts], axis=0)
+    return replace(counts[0], deaths=deaths / unit, exposure=exposure / unit)

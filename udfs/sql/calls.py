@@ -70,10 +70,8 @@ class Udf:
         # A method that was declared outside the package is unknown to other processes.
         cores = int(request["cores"]) if self.method.function.__module__.startswith(_PACKAGE) else 1
         parts = self._tasks(questions, order, cores)
-        tasks = [
-            partial(answer, self.method.name, request, [questions[at] for at in part])
-            for part in parts
-        ]
+        asked = ([questions[at] for at in part] for part in parts)
+        tasks = [partial(answer, self.method.name, request, some) for some in asked]
         results: list[Arrays] = [{} for _ in keys]
         errors: list[str | None] = [None] * size
         for part, (answers, error) in zip(parts, self._run(tasks, cores), strict=True):

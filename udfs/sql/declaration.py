@@ -137,9 +137,8 @@ def _unbundled(function: Callable[..., Fit]) -> Callable[..., Fit]:
     if not (bundle := next((a for a in arguments if is_dataclass(a.default)), None)):
         return function
     options, at = inspect.signature(bundle.annotation).parameters, arguments.index(bundle)
-    arguments[at : at + 1] = (
-        o.replace(default=vars(bundle.default)[n]) for n, o in options.items()
-    )
+    defaults = vars(bundle.default)
+    arguments[at : at + 1] = (options[name].replace(default=defaults[name]) for name in options)
 
     @wraps(function)
     def bundling(*tables: object, **given: object) -> Fit:

@@ -38,9 +38,8 @@ def _tables(name: str, structs: pa.StructArray) -> Iterator[Rows | None]:
     """A struct has a list for each column that the relation has, and always one of ages."""
     named = zip(structs.type.names, structs.flatten(), strict=True)
     columns = {column: lists for column, lists in named if column != MEMBER}
-    held = {
-        c: (v.values, v.offsets.to_numpy()) for c, v in columns.items() if v.null_count < len(v)
-    }
+    used = {column: lists for column, lists in columns.items() if lists.null_count < len(lists)}
+    held = {column: (lists.values, lists.offsets.to_numpy()) for column, lists in used.items()}
     for place, size in enumerate(columns["age"].value_lengths().to_pylist()):
         if size is None:
             yield None

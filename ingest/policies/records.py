@@ -196,7 +196,7 @@ class Interpreter:
     ) -> tuple[dict[str, NDArray[Any]], dict[str, pa.Array], list[_Fault]]:
         """The file's optional columns by role, the same as the records have them, and faults."""
         values: dict[str, NDArray[Any]] = {}
-        columns, faults = {}, []
+        columns, faults = {}, list[_Fault]()
         for extra in self._extras:
             role = extra.role
             if extra.read is None:

@@ -5,18 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    axis,
-)
+from qxdb.report.blocks import Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, column
-from qxdb.report.traces import (
-    line,
-)
+from qxdb.report.traces import line
 from qxdb.study.methods import advice
 
 

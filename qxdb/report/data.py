@@ -5,21 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    YEARS,
-    Block,
-    Figure,
-    Line,
-    Listing,
-    Table,
-    Trace,
-    axis,
-)
+from qxdb.report.blocks import YEARS, Block, Figure, Line, Listing, Table, Trace, axis
 from qxdb.report.edition import SEXES, Edition, Group
-from qxdb.report.traces import (
-    SEQUENTIAL,
-    heat_map,
-)
+from qxdb.report.traces import SEQUENTIAL, heat_map
 from qxdb.study import coverage
 from qxdb.study.findings import FINDINGS
 from qxdb.study.settings import FILE_KINDS

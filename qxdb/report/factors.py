@@ -4,11 +4,7 @@ import re
 from collections.abc import Iterator
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    Block,
-    Line,
-    Table,
-)
+from qxdb.report.blocks import Block, Line, Table
 from qxdb.report.edition import SEXES, Edition, Row
 
 MOST_CATEGORIES, MOST_REFERENCES = 30, 8

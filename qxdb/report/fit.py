@@ -6,26 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    LOG_RATES,
-    YEARS,
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    across,
-    axis,
-)
+from qxdb.report.blocks import LOG_RATES, YEARS, Block, Figure, Line, Table, Trace, across, axis
 from qxdb.report.edition import Edition, Group, Row, column
-from qxdb.report.traces import (
-    DIVERGING,
-    band,
-    heat_map,
-    line,
-    points,
-    with_limits,
-)
+from qxdb.report.traces import DIVERGING, band, heat_map, line, points, with_limits
 from qxdb.udfs.numerics.intervals import poisson_limits
 
 

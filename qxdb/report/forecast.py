@@ -5,23 +5,9 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    BLUE,
-    INK,
-    ORANGE,
-    YEARS,
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    axis,
-)
+from qxdb.report.blocks import BLUE, INK, ORANGE, YEARS, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, column
-from qxdb.report.traces import (
-    heat_map,
-    line,
-)
+from qxdb.report.traces import heat_map, line
 
 AGES, YEARS_AHEAD, YEARS_BACK = (20, 100), 40, 50
 MOST_IMPROVEMENT = 4

@@ -2,11 +2,7 @@
 
 from collections.abc import Iterator
 
-from qxdb.report.blocks import (
-    Block,
-    Line,
-    Table,
-)
+from qxdb.report.blocks import Block, Line, Table
 from qxdb.report.edition import Edition, Group, Row, Rows
 from qxdb.study import coverage
 

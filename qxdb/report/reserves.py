@@ -4,24 +4,9 @@ from collections.abc import Iterator
 from itertools import product, takewhile
 
 from qxdb.report import movement, reserve_risk, words
-from qxdb.report.blocks import (
-    BLUE,
-    ORANGE,
-    YEARS,
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    axis,
-)
+from qxdb.report.blocks import BLUE, ORANGE, YEARS, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, Rows, column
-from qxdb.report.traces import (
-    line,
-    plain,
-    points,
-    short,
-)
+from qxdb.report.traces import line, plain, points, short
 from qxdb.report.trends import AGE
 from qxdb.study import coverage, method_names
 

@@ -5,22 +5,9 @@ from functools import partial
 
 from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.report import words
-from qxdb.report.blocks import (
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    across,
-    axis,
-)
+from qxdb.report.blocks import Block, Figure, Line, Table, Trace, across, axis
 from qxdb.report.edition import SEXES, Edition, Group, Row, Rows, column
-from qxdb.report.traces import (
-    band,
-    line,
-    points,
-    with_limits,
-)
+from qxdb.report.traces import band, line, points, with_limits
 from qxdb.sql_text import leading
 from qxdb.study.selection import Effect, effects
 

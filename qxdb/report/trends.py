@@ -3,22 +3,9 @@
 from collections.abc import Iterator
 
 from qxdb.report import words
-from qxdb.report.blocks import (
-    LOG_RATES,
-    YEARS,
-    Block,
-    Figure,
-    Line,
-    Table,
-    Trace,
-    axis,
-)
+from qxdb.report.blocks import LOG_RATES, YEARS, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, column
-from qxdb.report.traces import (
-    band,
-    line,
-    points,
-)
+from qxdb.report.traces import band, line, points
 
 AGE = 65
 HORIZON = 50

@@ -146,7 +146,7 @@ def _unbundled(function: Callable[..., Fit]) -> Callable[..., Fit]:
         return function(*tables, **given, **{bundle.name: together})
 
     vars(bundling)["__signature__"] = inspect.Signature(arguments)
-    return bundling
+    return _unbundled(bundling)
 
 
 @cache

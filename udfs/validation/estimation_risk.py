@@ -1,7 +1,7 @@
 """How far a table, its life expectancies and its reserve would move with other deaths."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -28,13 +28,24 @@ STEP = 5
 """The years between those reported, and between the ages of the life expectancies."""
 FEWEST_DRAWS, MOST_DRAWS = 10, 10_000
 MOST_FAILURES = 0.1
-Draws = Annotated[
-    int, Field(ge=FEWEST_DRAWS, le=MOST_DRAWS, description="A key of this name replaces it.")
-]
-Horizon = Annotated[
-    int, Field(ge=0, le=200, description="The years reported after the last one observed.")
-]
 ON_DEATH = Column("reserve_on_death", "BOOLEAN", "Whether it is paid on death, and not yearly.")
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """The options of the draws, and of what is reported of them."""
+
+    draws: Annotated[
+        int, Field(ge=FEWEST_DRAWS, le=MOST_DRAWS), "A key of this name replaces it."
+    ] = 200
+    seed: Seed = 0
+    level: Level = 0.95
+    horizon: Annotated[
+        int, Field(ge=0, le=200), "The years reported after the last one observed."
+    ] = 50
+
+
+DRAWING = Drawing()
 
 
 class Refits(NamedTuple):
@@ -58,10 +69,7 @@ def estimation_risk(
     reference: Rates,
     in_force: InForce,
     key: dict[str, Any],
-    draws: Draws = 200,
-    seed: Seed = 0,
-    level: Level = 0.95,
-    horizon: Horizon = 50,
+    drawing: Drawing = DRAWING,
     interest: Interest = 0.0,
     terms: AnnuityTerms = ANNUITY_TERMS,
 ) -> Fit:
@@ -83,8 +91,8 @@ def estimation_risk(
     Tomas & Planchet, section 5.2.
     """
     basis, benefits = Basis.of_one_life(reference, key, terms), Benefits.life_annuities(in_force)
-    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
-    return refits.with_reserve(interest, level, ["reserve"])
+    refits = _refits(cells, benefits, basis, drawing)
+    return refits.with_reserve(interest, drawing.level, ["reserve"])
 
 
 @table_function(returns=RISKS)
@@ -95,10 +103,7 @@ def benefit_estimation_risk(
     spouse_rates: Rates | None,
     selection: Selection,
     key: dict[str, Any],
-    draws: Draws = 200,
-    seed: Seed = 0,
-    level: Level = 0.95,
-    horizon: Horizon = 50,
+    drawing: Drawing = DRAWING,
     interest: Interest = 0.0,
     terms: Terms = TERMS,
 ) -> Fit:
@@ -111,8 +116,8 @@ def benefit_estimation_risk(
     Parameters: `draws`, `refits`.
     """
     basis = Basis(reference, spouse_rates, selection, key, terms)
-    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
-    return refits.with_reserve(interest, level, ["reserve", "level"])
+    refits = _refits(cells, benefits, basis, drawing)
+    return refits.with_reserve(interest, drawing.level, ["reserve", "level"])
 
 
 @table_function(returns=nullable(*RISKS, ON_DEATH, *BY_YEAR))
@@ -123,10 +128,7 @@ def refit_payments(
     spouse_rates: Rates | None,
     selection: Selection,
     key: dict[str, Any],
-    draws: Draws = 200,
-    seed: Seed = 0,
-    level: Level = 0.95,
-    horizon: Horizon = 50,
+    drawing: Drawing = DRAWING,
     terms: Terms = TERMS,
 ) -> Fit:
     """What `benefit_estimation_risk` gives, before any interest.
@@ -138,7 +140,7 @@ def refit_payments(
     Parameters: `draws`, `refits`.
     """
     basis = Basis(reference, spouse_rates, selection, key, terms)
-    refits = _refits(cells, benefits, basis, draws, seed, level, horizon)
+    refits = _refits(cells, benefits, basis, drawing)
     paid = np.array([[payments.annuities, payments.on_death] for payments in refits.payments])
     is_listed = np.count_nonzero(paid, axis=(0, 3)) > 0
     is_listed[0, 0] = True
@@ -150,32 +152,24 @@ def refit_payments(
     return Fit(columns=stacked(refits.rows, rows), parameters=refits.parameters)
 
 
-def _refits(
-    cells: Cells,
-    benefits: Benefits,
-    basis: Basis,
-    draws: int,
-    seed: int,
-    level: float,
-    horizon: int,
-) -> Refits:
+def _refits(cells: Cells, benefits: Benefits, basis: Basis, drawing: Drawing) -> Refits:
     """The members' rates in `basis` are the reference. Each table that is made takes its place."""
-    draws = {name.lower(): value for name, value in basis.key.items()}.get("draws", draws)
+    draws = {name.lower(): value for name, value in basis.key.items()}.get("draws", drawing.draws)
     if not isinstance(draws, int) or not FEWEST_DRAWS <= draws <= MOST_DRAWS:
         raise MethodError(f"draws is {draws}; give from {FEWEST_DRAWS} to {MOST_DRAWS:,}")
     reference, candidate = basis.rates, Candidate.named_by(basis.key)
     steps = candidate.make(counted(cells), reference)
     candidate, table = candidate.settled(steps), steps.table
-    quantities, measure = _quantities(table, cells, horizon, basis.terms.extend)
+    quantities, measure = _quantities(table, cells, drawing.horizon, basis.terms.extend)
     cover, _ = covering(benefits, replace(basis, rates=table))
     schedule = Schedule(cover, cover.amounts(), cover.basis.mu)
     payments = [schedule.payments(table.mu * np.exp(SLOPE_STEP)), schedule.payments(table.mu)]
 
     found, cause = [], None
     samples: Iterator[Cells | Rates] = (
-        steps.fitted.draws(draws, seed)
+        steps.fitted.draws(draws, drawing.seed)
         if steps.fitted.draws
-        else redrawn(cells, table[np.lexsort((table.age, table.year))], draws, seed)
+        else redrawn(cells, table[np.lexsort((table.age, table.year))], draws, drawing.seed)
     )
     for sample in samples:
         try:
@@ -192,7 +186,7 @@ def _refits(
             payments.append(schedule.payments(drawn.mu))
     if len(found) < (1 - MOST_FAILURES) * draws:
         raise MethodError(f"{draws - len(found)} of {draws} draws cannot be fitted: {cause}")
-    rows = quantities | {"estimate": measure(table)} | spread(np.array(found), level)
+    rows = quantities | {"estimate": measure(table)} | spread(np.array(found), drawing.level)
     return Refits(rows, payments, [Parameter("draws", draws), Parameter("refits", len(found))])
 
 

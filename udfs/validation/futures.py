@@ -1,10 +1,14 @@
 """A cover's payments on each of many random futures of mortality, or *paths*."""
 
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy.special import ndtri
 
+from ..numerics.intervals import Level
 from ..projection.trend_risk import Risks
 from ..tables import Floats, Grid, Ints, Predicted
 from ..valuation.cover import Cover
@@ -23,6 +27,16 @@ BY_YEAR = (
     ),
     Column("payments", "DOUBLE[]", "Its expected total, with indexation."),
 )
+
+
+@dataclass(frozen=True)
+class Paths:
+    draws: Annotated[int, Field(ge=10, le=10_000), "The number of paths."] = 2000
+    common_seed: Annotated[int, Field(ge=0), "Every key draws from this alike."] = 0
+    level: Level = 0.95
+
+
+PATHS = Paths()
 
 
 def std_errors(table: Predicted, level: float) -> Floats:
@@ -45,9 +59,12 @@ def _errors(is_male: bool, draws: int, seed: int) -> tuple[Floats, Floats]:
 class Future:
     """The paths of a large country, scaled to a forecast's interval if it has one."""
 
-    def __init__(self, forecast: Predicted, level: float, today: int, draws: int, seed: int):
-        self.paths, self._draws = draws + 1, (draws, seed)
-        self._forecast, self._own_errors = forecast, std_errors(forecast, level)
+    def __init__(self, forecast: Predicted, today: int, paths: Paths) -> None:
+        self.paths, self._draws = paths.draws + 1, (paths.draws, paths.common_seed)
+        self._forecast, self._own_errors = forecast, std_errors(forecast, paths.level)
+        order = np.random.default_rng(paths.common_seed).permutation(paths.draws)
+        self.normals: Floats = ndtri((order + 0.5) / paths.draws)
+        """Evenly spread quantiles in a random order, one for each path but the table's own."""
         uncertain_years = forecast.year[self._own_errors > 0]
         self._has_interval = len(uncertain_years) > 0
         self._first_year = uncertain_years.min() if self._has_interval else today

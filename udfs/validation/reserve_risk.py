@@ -4,8 +4,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
-from scipy.special import ndtri
 
 from ..errors import MethodError
 from ..numerics.intervals import Level
@@ -19,11 +17,9 @@ from ..valuation.terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Term
 from ..vocabulary import Column
 from .chance import variance
 from .drawn_reserves import SLOPE_STEP
-from .futures import BY_YEAR, Future, path_payments, std_errors
+from .futures import BY_YEAR, PATHS, Future, Paths, path_payments, std_errors
 
 SOLVENCY_II_LONGEVITY, SOLVENCY_II_MORTALITY = 0.8, 1.15
-Paths = Annotated[int, Field(ge=10, le=10_000, description="The number of paths.")]
-CommonSeed = Annotated[int, Field(ge=0, description="Every key draws from this alike.")]
 NORMAL = Column("reserve_normal", "DOUBLE", "A standard normal draw, to add other risks with.")
 ON_PATHS = (
     BY_YEAR[0],
@@ -50,9 +46,7 @@ def simulate_reserve(
     forecast: Predicted,
     fitted: Predicted,
     key: dict[str, Any],
-    draws: Paths = 2000,
-    common_seed: CommonSeed = 0,
-    level: Level = 0.95,
+    paths: Paths = PATHS,
     interest: Interest = 0.0,
     terms: AnnuityTerms = ANNUITY_TERMS,
 ) -> Fit:
@@ -70,9 +64,8 @@ def simulate_reserve(
     cover, is_valued = covering(benefits, Basis.of_one_life(rates, key, terms))
     if (rows[is_valued] < 0).any():
         raise MethodError("squares lacks a row of in_force; give it the same ages and years")
-    sizes = _sizes(benefits[is_valued], cover, fitted, level, interest, by_instalment=True)
-    future = Future(forecast, level, in_force.year.min(), draws, common_seed)
-    return _on_paths(cover, future, interest, sizes, common_seed)
+    sizes = _sizes(benefits[is_valued], cover, fitted, paths.level, interest, by_instalment=True)
+    return _on_paths(cover, Future(forecast, in_force.year.min(), paths), interest, sizes)
 
 
 @table_function(returns=(*ON_PATHS, *SIZES, *SLOPES))
@@ -84,9 +77,7 @@ def simulate_benefits(
     forecast: Predicted,
     fitted: Predicted,
     key: dict[str, Any],
-    draws: Paths = 2000,
-    common_seed: CommonSeed = 0,
-    level: Level = 0.95,
+    paths: Paths = PATHS,
     interest: Interest = 0.0,
     terms: Terms = TERMS,
 ) -> Fit:
@@ -97,9 +88,8 @@ def simulate_benefits(
     lower for annuities and their reversions, and 15% higher for death benefits.
     """
     cover, is_valued = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
-    sizes = _sizes(benefits[is_valued], cover, fitted, level, interest, by_instalment=False)
-    future = Future(forecast, level, benefits.year.min(), draws, common_seed)
-    return _on_paths(cover, future, interest, sizes, common_seed)
+    sizes = _sizes(benefits[is_valued], cover, fitted, paths.level, interest, by_instalment=False)
+    return _on_paths(cover, Future(forecast, benefits.year.min(), paths), interest, sizes)
 
 
 @table_function(returns=(*BY_YEAR, NORMAL))
@@ -110,9 +100,7 @@ def simulate_payments(
     selection: Selection,
     forecast: Predicted,
     key: dict[str, Any],
-    draws: Paths = 2000,
-    common_seed: CommonSeed = 0,
-    level: Level = 0.95,
+    paths: Paths = PATHS,
     terms: Terms = TERMS,
 ) -> Fit:
     """The payments on each path of `simulate_benefits`, before any interest.
@@ -121,14 +109,14 @@ def simulate_payments(
     `reserve_spread` says when in the year they are paid. Path 0 is the table itself.
     """
     cover, _ = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
-    future = Future(forecast, level, benefits.year.min(), draws, common_seed)
+    future = Future(forecast, benefits.year.min(), paths)
     spreads, payments = path_payments(cover, future)
     return Fit(
         columns={
             "reserve_path": np.tile(np.arange(future.paths), len(spreads)),
             "reserve_spread": spreads.repeat(future.paths, axis=0),
             "payments": np.concatenate(payments),
-            "reserve_normal": np.tile(np.r_[0, _normals(draws, common_seed)], len(spreads)),
+            "reserve_normal": np.tile(np.r_[0, future.normals], len(spreads)),
         }
     )
 
@@ -143,7 +131,7 @@ def reserve_sensitivities(
     key: dict[str, Any],
     level: Level = 0.95,
     by_instalment: Annotated[
-        bool, Field(description="For chance, take each instalment apart, and not a year's as one.")
+        bool, "For chance, take each instalment apart, and not a year's as one."
     ] = False,
     interest: Interest = 0.0,
     terms: Terms = TERMS,
@@ -192,9 +180,7 @@ def _sizes(
     }
 
 
-def _on_paths(
-    cover: Cover, future: Future, interest: Interest, sizes: dict[str, float], seed: int
-) -> Fit:
+def _on_paths(cover: Cover, future: Future, interest: Interest, sizes: dict[str, float]) -> Fit:
     """Path 0 is the table's own, and corrects the others for taking a year as linear."""
     spreads, payments = path_payments(cover, future)
     factors = spreads @ discount(interest, cover.terms.times(payments.shape[2]))
@@ -203,12 +189,7 @@ def _on_paths(
         columns={
             "reserve_path": np.arange(1, future.paths),
             "reserve_on_path": np.nan_to_num(sizes["reserve"] * np.array(others) / own),
-            "reserve_normal": _normals(len(others), seed),
+            "reserve_normal": future.normals,
             **{name: np.full(len(others), size) for name, size in sizes.items()},
         }
     )
-
-
-def _normals(draws: int, seed: int) -> Floats:
-    """Evenly spread quantiles, in a random order."""
-    return np.asarray(ndtri((np.random.default_rng(seed).permutation(draws) + 0.5) / draws))

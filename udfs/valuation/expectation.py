@@ -41,7 +41,7 @@ def expected_changes(
     spouse_rates: Rates | None,
     selection: Selection,
     key: dict[str, Any],
-    horizon: Annotated[int, Field(ge=1, le=50, description="The years to look ahead.")] = 3,
+    horizon: Annotated[int, Field(ge=1, le=50), "The years to look ahead."] = 3,
     interest: Interest = 0.0,
     terms: Terms = TERMS,
 ) -> Fit:

@@ -1,7 +1,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 from scipy.special import exprel
 
 from ..results import Fit
@@ -28,9 +28,9 @@ def life_table(
     rates: Rates,
     along: Along = "year",
     term: Annotated[
-        int, Field(ge=1, le=MAX_AGE, description="The years that partial expectancies cover.")
+        int, Field(ge=1, le=MAX_AGE), "The years that partial expectancies cover."
     ] = 20,
-    radix: Annotated[float, Field(gt=0, description="The survivors at the first age.")] = 1.0,
+    radix: Annotated[PositiveFloat, "The survivors at the first age."] = 1.0,
     extend: Extend = False,
 ) -> Fit:
     """Survivors, deaths, life expectancies, the median age at death and entropy.

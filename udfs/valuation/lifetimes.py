@@ -6,16 +6,11 @@ Each takes a few passes over the matrix, so the work grows with the cells.
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from ..tables import Axis, Floats, Ints, Mask, Rates, distinct, places, span, unroll
 
-Along = Annotated[
-    Axis, Field(description="`year` holds that year's rates; `cohort` follows the generation.")
-]
-Extend = Annotated[
-    bool, Field(description="Past the table's last year, each age keeps its last rate.")
-]
+Along = Annotated[Axis, "`year` holds that year's rates; `cohort` follows the generation."]
+Extend = Annotated[bool, "Past the table's last year, each age keeps its last rate."]
 
 
 class Lifetimes:

@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 
 from ..closure.each import Closures, closure_named_by
 from ..errors import MethodError
@@ -32,9 +31,9 @@ def scenario_payments(
     selection: Selection,
     key: dict[str, Any],
     across: Annotated[
-        str, Field(description="The key by which a scenario names its one of the tables.")
+        str, "The key by which a scenario names its one of the tables."
     ] = "scenario_table",
-    ages: Annotated[list[int] | None, Field(description="The ages at which to give `q`.")] = None,
+    ages: Annotated[list[int] | None, "The ages at which to give `q`."] = None,
     terms: Terms = TERMS,
 ) -> Fit:
     """The payments of `benefit_payments` under each scenario, and its rates at a few ages.

@@ -9,35 +9,28 @@ from pydantic import Field
 from ..sql.declaration import sql_function
 from ..tables import Floats
 from ..vocabulary import MAX_AGE
-from .lifetimes import Extend
+from .lifetimes import Along, Extend
 
 # Past these bounds a rate is nearly always a percentage given by mistake.
 _Rate = Annotated[float, Field(gt=-0.5, lt=0.5)]
 Interest = Annotated[
     _Rate | Annotated[list[_Rate], Field(min_length=1, max_length=MAX_AGE)],
-    Field(description="A yearly rate, such as 0.02; or spot rates for 1, 2, 3 years and so on."),
+    "A yearly rate, such as 0.02; or spot rates for 1, 2, 3 years and so on.",
 ]
-Indexation = Annotated[_Rate, Field(description="The amount grows by this on each anniversary.")]
-Frequency = Annotated[Literal[1, 2, 4, 12], Field(description="The equal instalments in a year.")]
-Timing = Annotated[
-    Literal["advance", "arrears"], Field(description="Paid at the start or the end of each period.")
-]
-Deferral = Annotated[int, Field(ge=0, le=MAX_AGE, description="Years before the cover starts.")]
-Term = Annotated[
-    int | None, Field(ge=1, le=MAX_AGE, description="Years that it then lasts. NULL is for life.")
-]
-Guarantee = Annotated[
-    int, Field(ge=0, le=MAX_AGE, description="The first years' payments, which are certain.")
-]
+Indexation = Annotated[_Rate, "The amount grows by this on each anniversary."]
+Frequency = Annotated[Literal[1, 2, 4, 12], "The equal instalments in a year."]
+Timing = Annotated[Literal["advance", "arrears"], "Paid at the start or the end of each period."]
+Deferral = Annotated[int, Field(ge=0, le=MAX_AGE), "Years before the cover starts."]
+Term = Annotated[int | None, Field(ge=1, le=MAX_AGE), "Years that it then lasts. NULL is for life."]
+Guarantee = Annotated[int, Field(ge=0, le=MAX_AGE), "The first years' payments, which are certain."]
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Gap = Annotated[int, Field(ge=-50, le=50)]
 Married = Annotated[
     _Share | tuple[_Share, _Share],
-    Field(description="The share that have a spouse, if none is named. A list is women, then men."),
+    "The share that have a spouse, if none is named. A list is women, then men.",
 ]
 AgeGap = Annotated[
-    _Gap | tuple[_Gap, _Gap],
-    Field(description="That spouse's age less the member's. A list is women, then men."),
+    _Gap | tuple[_Gap, _Gap], "That spouse's age less the member's. A list is women, then men."
 ]
 
 
@@ -73,7 +66,32 @@ class Terms(AnnuityTerms):
         return self.within[:, None] + np.arange(years)
 
 
-ANNUITY_TERMS, TERMS = AnnuityTerms(), Terms()
+@dataclass(frozen=True)
+class Contract:
+    """The options of `annuity`, which values 1 a year at every cell of a table."""
+
+    interest: Interest = 0.0
+    indexation: Indexation = 0.0
+    along: Along = "cohort"
+    timing: Timing = "advance"
+    frequency: Frequency = 1
+    deferral: Deferral = 0
+    term: Term = None
+    extend: Extend = False
+    guarantee: Guarantee = 0
+
+    @property
+    def instalments(self) -> Floats:
+        """Their times within a year."""
+        return (np.arange(self.frequency) + (self.timing == "arrears")) / self.frequency
+
+    def worth(self, times: Floats) -> Floats:
+        """The present value of an instalment that is certain, at each of these times."""
+        indexed = (1 + self.indexation) ** np.floor(times)
+        return np.asarray(indexed * discount(self.interest, times) / self.frequency)
+
+
+ANNUITY_TERMS, TERMS, CONTRACT = AnnuityTerms(), Terms(), Contract()
 
 
 def spot_rates(interest: float | list[float]) -> Floats:
@@ -96,8 +114,3 @@ sql_function("""
             + years % 1 * (floor(years) + 1) * ln(1 + spot_rates[floor(years)::integer + 1])
     ))
 """)  # `discount`, for the models that apply it to stored payments.
-
-
-def instalments(frequency: int, timing: str) -> Floats:
-    """Their times within a year."""
-    return (np.arange(frequency) + (timing == "arrears")) / frequency

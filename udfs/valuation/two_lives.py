@@ -8,20 +8,10 @@ from pydantic import Field
 from ..errors import MethodError
 from ..results import Fit
 from ..sql.declaration import table_function
-from ..tables import NO_YEAR, Axis, Floats, Ints, Rates
+from ..tables import NO_YEAR, Floats, Ints, Rates
 from ..vocabulary import MAX_AGE, RATES, Column, nullable
-from .lifetimes import Along, Extend, Lifetimes
-from .terms import (
-    Deferral,
-    Frequency,
-    Guarantee,
-    Indexation,
-    Interest,
-    Term,
-    Timing,
-    discount,
-    instalments,
-)
+from .lifetimes import Lifetimes
+from .terms import CONTRACT, Contract
 
 MOST_YEARS, NEGLIGIBLE = 1000, 1e-16
 """An open age group is followed until a year is worth next to nothing."""
@@ -37,20 +27,12 @@ def annuity_two_lives(
     rates: Rates,
     spouse_rates: Rates,
     age_gap: Annotated[
-        int, Field(ge=-MAX_AGE, le=MAX_AGE, description="The spouse's age less the member's.")
+        int, Field(ge=-MAX_AGE, le=MAX_AGE), "The spouse's age less the member's."
     ] = 0,
     reversion: Annotated[
-        float, Field(ge=0, le=1, description="The share that the spouse is paid, such as 0.6.")
+        float, Field(ge=0, le=1), "The share that the spouse is paid, such as 0.6."
     ] = 1.0,
-    interest: Interest = 0.0,
-    indexation: Indexation = 0.0,
-    along: Along = "cohort",
-    timing: Timing = "advance",
-    frequency: Frequency = 1,
-    deferral: Deferral = 0,
-    term: Term = None,
-    extend: Extend = False,
-    guarantee: Guarantee = 0,
+    contract: Contract = CONTRACT,
 ) -> Fit:
     """Annuities on a member of exactly this age and a spouse, whose lives are independent.
 
@@ -66,11 +48,11 @@ def annuity_two_lives(
             "spouse_rates is by age and year, but rates by age alone; keep one year of "
             "spouse_rates and leave out that column"
         )
-    within, end = instalments(frequency, timing), deferral + (term or MOST_YEARS)
+    deferral = contract.deferral
     years = zip(
-        range(end),
-        _survival(rates, rates.age, rates.year, along, extend, within),
-        _survival(spouse_rates, rates.age + age_gap, rates.year, along, extend, within),
+        range(deferral + (contract.term or MOST_YEARS)),
+        _survival(rates, rates.age, rates.year, contract),
+        _survival(spouse_rates, rates.age + age_gap, rates.year, contract),
         strict=False,
     )
     values = np.zeros((len(TWO_LIVES), len(rates)))
@@ -79,18 +61,17 @@ def annuity_two_lives(
             continue
         if k == deferral:
             at_start = member[:1], spouse[:1]
-        is_certain = k < deferral + guarantee
+        is_certain = k < deferral + contract.guarantee
         x, y = at_start if is_certain else (member[1:], spouse[1:])
         both = _product(x, y)
         chances = both, x + y - both, x + _product(reversion * (1 - x), spouse[1:])
-        times = (k + within)[:, None]
-        worth = (1 + indexation) ** np.floor(times) * discount(interest, times) / frequency
+        worth = contract.worth((k + contract.instalments)[:, None])
         year = np.array([(worth * chance).sum(axis=0) for chance in chances])
         values += year
         if not (is_certain or (going_on := year > NEGLIGIBLE).any()):
             break
     else:
-        values = values if term else np.where(going_on, np.inf, values)
+        values = values if contract.term else np.where(going_on, np.inf, values)
     return Fit(rates, {c.name: value for c, value in zip(TWO_LIVES, values, strict=True)})
 
 
@@ -99,19 +80,17 @@ def _product(one: Floats, other: Floats) -> Floats:
     return np.where((one == 0) | (other == 0), 0, one * other)
 
 
-def _survival(
-    rates: Rates, age: Ints, year: Ints, along: Axis, extend: bool, within: Floats
-) -> Iterator[Floats]:
+def _survival(rates: Rates, age: Ints, year: Ints, contract: Contract) -> Iterator[Floats]:
     """For each year ahead: the chance of reaching its start, and then each time within it."""
-    lives = Lifetimes(rates, along, extend)
-    line = year - age * (along == "cohort") if rates.by_year else np.full(len(age), NO_YEAR)
+    lives, by_cohort = Lifetimes(rates, contract.along, contract.extend), contract.along == "cohort"
+    line = year - age * by_cohort if rates.by_year else np.full(len(age), NO_YEAR)
     # A last row stands for all later ages, which only an open group has a rate for.
     mu = np.pad(lives.mu, ((0, 1), (0, 0)), constant_values=np.nan)
     for row, column in zip(*np.nonzero(lives.endless), strict=True):
         mu[row:, column] = mu[row, column]
-    _, column, found = lives.find(age.clip(max=lives.ages[-1]), line, extend)
+    _, column, found = lives.find(age.clip(max=lives.ages[-1]), line, contract.extend)
     alive = np.where(found, 1.0, np.nan)
     for k in count():
         p = np.exp(-mu[(age + k - lives.ages[0]).clip(0, len(mu) - 1), column])
-        yield _product(alive, p ** np.r_[0, within][:, None])
+        yield _product(alive, p ** np.r_[0, contract.instalments][:, None])
         alive = _product(alive, p)

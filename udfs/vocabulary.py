@@ -54,12 +54,21 @@ INTERVAL = (
     Column("q_lower", "DOUBLE", "Lower confidence limit of `q`."),
     Column("q_upper", "DOUBLE", "Upper confidence limit of `q`."),
 )
+DEATHS = Column("deaths", "DOUBLE", "The cell's deaths: lives, or amounts if `weights` says so.")
+EXPOSURE = Column("exposure", "DOUBLE", "The cell's central exposure, likewise.")
+INITIAL_EXPOSURE = Column("initial_exposure", "DOUBLE", "The cell's initial exposure, likewise.")
 PARAMETERS = (
     Column("parameter", "VARCHAR", "The parameter's name."),
     Column("index", "INTEGER", "The age, year or cohort that it belongs to.", nullable=True),
     Column("value", "DOUBLE", "Its estimate."),
     Column("std_error", "DOUBLE", "Its standard error, where there is one.", nullable=True),
 )
+
+
+def is_key(column: str) -> bool:
+    """Of a published table, which may have variants of a measure, such as `q_smoothed`."""
+    variants = "q_", "deaths_", "exposure_", "initial_exposure_"
+    return column not in VOCABULARY and not column.startswith(variants)
 
 
 def nullable(*columns: Column) -> tuple[Column, ...]:

@@ -70,10 +70,8 @@ class Udf:
         # A method that was declared outside the package is unknown to other processes.
         cores = int(request["cores"]) if self.method.function.__module__.startswith(_PACKAGE) else 1
         parts = self._tasks(questions, order, cores)
-        tasks = [
-            partial(answer, self.method.name, request, [questions[at] for at in part])
-            for part in parts
-        ]
+        asked = ([questions[at] for at in part] for part in parts)
+        tasks = [partial(answer, self.method.name, request, some) for some in asked]
         results: list[Arrays] = [{} for _ in keys]
         errors: list[str | None] = [None] * size
         for part, (answers, error) in zip(parts, self._run(tasks, cores), strict=True):
@@ -86,14 +84,10 @@ class Udf:
             if error:
                 errors[part[len(answers)]], results = error, []
                 break
-        return pa.StructArray.from_arrays(
-            [
-                pa.array(errors, pa.string()),
-                pack([] if twin else results, self.method.returns, size),
-                pack(results if twin else [], PARAMETERS, size),
-            ],
-            ["error", "rows", "parameters"],
-        )
+        found = pack([] if twin else results, self.method.returns, size)
+        fitted = pack(results if twin else [], PARAMETERS, size)
+        fields = [pa.array(errors, pa.string()), found, fitted]
+        return pa.StructArray.from_arrays(fields, ["error", "rows", "parameters"])
 
     def _run(self, tasks: Sequence[Callable[[], Any]], cores: int) -> Iterator[Any]:
         """Each task's answers and error. A worker's death is the error of its task."""

@@ -31,6 +31,7 @@ models:
       ultimate: {+enabled: false}
       reference: {+enabled: false}
       expected: {+enabled: false}
+    late_deaths: {+enabled: false}
     choices:
       projection: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.

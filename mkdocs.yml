@@ -25,6 +25,8 @@ nav:
   - Guides:
       - guides/own-files.md
       - guides/snapshots.md
+      - guides/late-deaths.md
+      - guides/revaluation.md
       - guides/databases.md
       - guides/cells.md
       - guides/segments.md

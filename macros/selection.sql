@@ -1,7 +1,8 @@
 {# The cells that the table is fitted to. Under the setting `selection`, the table is the ultimate
-   one, so each day counts for its select factor. #}
+   one, so each day counts for its select factor. Under `notification_delay`, it counts for the
+   chance that a death on it is known. #}
 {% macro qxdb_experience() %}
-    {{ return(qxdb_parent("ultimate_experience") or ref("experience")) }}
+    {{ return(qxdb_parent("notified_experience") or qxdb_parent("ultimate_experience") or ref("experience")) }}
 {% endmacro %}
 
 {# The last rates that the study makes. Those of another cause than death are not closed. #}
@@ -29,19 +30,20 @@
 {%- endmacro %}
 
 {# policy_years with packed keys, and `__duration`. Under the select reference's factors, exposure is
-   times the factor: at the ultimate rates, it then expects the select rates' deaths. #}
+   times the factor: at the ultimate rates, it then expects the select rates' deaths. It allows for
+   late deaths too. #}
 {% macro qxdb_years_to_compare() -%}
     {%- set factors = qxdb_parent("reference_factors") -%}
     select
         {% for name in packed().split(", ") %}years.{{ name }}, {% endfor %}__duration, years.age, year
         {%- for w, _, _ in weights() %},
-        deaths{{ w }}, exposure{{ w }} {{- " * coalesce(factors.factor, 1)" if factors }} as exposure{{ w }}
+        deaths{{ w }}, exposure{{ w }} * __known {{- " * coalesce(factors.factor, 1)" if factors }} as exposure{{ w }}
         {%- endfor %}
     from (
         select
             {{ packed_keys() }}, {{ qxdb_free_name("issue_age") }} as __issue_age,
-            {{ qxdb_free_name("duration") }} as __duration, age, year, columns('^(deaths|exposure)(_amount.*)?$')
-        from {{ ref("policy_years") }}
+            {{ qxdb_free_name("duration") }} as __duration, age, year, __known, columns('^(deaths|exposure)(_amount.*)?$')
+        from ({{ qxdb_with_known_share(ref("policy_years")) }})
     ) as years
     {%- if factors %}
     left join {{ factors }} as factors

@@ -37,10 +37,11 @@
 {%- endmacro %}
 
 {# The options of `benefit_payments` and its like, but for interest. A key that fails is left out. #}
-{% macro qxdb_terms() -%}
+{% macro qxdb_terms(unreported_years=none) -%}
     {{ qxdb_payment_terms() }},
     proportion_married := {{ setting("proportion_married") }},
     age_gap := {{ setting("age_gap") }},
+    unreported_years := {{ qxdb_unreported_years() if unreported_years is none else unreported_years }},
     on_error := 'skip'
 {%- endmacro %}
 

@@ -7,7 +7,7 @@
 {% if qxdb_parent("reference_rates") %}{% do own.update(reference=ref("reference_rates")) %}{% endif %}
 {% set keys = ["sex"] + segments() %}
 {% set twins = ["", "_amount", "_amount_squared"] if weights()[1:] else [""] %}
-{% set counts = "columns('^(deaths|exposure)(_amount(_squared)?)?$')" %}
+{% set counts = "columns('^deaths(_amount(_squared)?)?$'), columns('^exposure(_amount(_squared)?)?$') * __known" %}
 {% set bands = {"__band": "amount", "__duration": qxdb_free_name("duration"), "__age": "age"} %}
 {% if not weights()[1:] %}{% do bands.pop("__band") %}{% endif %}
 {% set factors = (keys + bands | list) | map("replace", '"', "") | list %}
@@ -20,9 +20,9 @@ cells as (
         {{ qxdb_free_name("issue_age") }} as __issued_at,
         {{ qxdb_band(qxdb_free_name("duration"), [0, 1, 2, 5, 10]) }} as __duration,
         {{ qxdb_band("age", [0, 50, 60, 70, 80, 90]) }} as __age
-    from {{ policy_years }}
+    from ({{ qxdb_with_known_share(policy_years) }})
     union all by name
-    select {{ keys | join(", ") }}, age, year, {{ counts }} from {{ squares }}
+    select {{ keys | join(", ") }}, age, year, {{ counts }} from ({{ qxdb_with_known_share(squares) }})
 ),
 
 {% for name, relation in own.items() %}

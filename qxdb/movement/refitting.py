@@ -20,7 +20,9 @@ from qxdb.version import __version__
 from qxdb.warehouse import history
 
 EXPERIENCE, REFERENCE, METHOD = CAUSES = "experience", "reference", "method"
-_COUNTS = re.compile(r"(ultimate_)?experience|lexis_\w+|crude_rates|policy_years|decrements")
+_COUNTS = re.compile(
+    r"(ultimate_|notified_)?experience|lexis_\w+|crude_rates|policy_years|decrements"
+)
 _RELATION = re.compile(r'"[^"]+"\."(main|raw)"\."(\w+)"')
 _DATES = {"start": "first_day", "end": "last_day", "valuation_date": "valuation_date"}
 

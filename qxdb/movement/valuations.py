@@ -18,12 +18,14 @@ from qxdb.movement.steps import APPROXIMATE, CLOSING, NOT_SPLIT, OPENING, Moveme
 from qxdb.movement.tables import FACTORS, SPOUSES, TABLE, ByKey, Key, Tables
 from qxdb.paths import WAREHOUSE
 from qxdb.sql_text import leading
+from qxdb.udfs.crude.delays import unreported_years
 from qxdb.udfs.valuation.expectation import CHANGES, Expectation
 from qxdb.udfs.valuation.legs import LEGS, Legs
 from qxdb.udfs.valuation.terms import Interest, Terms
 from qxdb.warehouse import attach, history
 
 RESERVES, BASIS, MOVEMENT = "reserves", "reserve_basis", "reserve_movement"
+DELAYS = "notification_delays"
 LEG_COLUMNS = {name: name for name in (*(column.name for column in LEGS), "lives")}
 KNOWN_RESERVE = "if(lives_not_valued > 0, nullif(reserve_of_valued, 0), reserve_of_valued)"
 """As SQL. An earlier release published 0 where it could value no life."""
@@ -110,7 +112,15 @@ class Valuation:
             for name in ("proportion_married", "age_gap")
             if (by_sex := self.settings.get(name))
         }
-        return Terms(*(self.settings[name] for name in names), **spouses)
+        unreported = self._unreported_years
+        return Terms(*(self.settings[n] for n in names), **spouses, unreported_years=unreported)
+
+    @property
+    def _unreported_years(self) -> float:
+        if self.settings.get("notification_delay") in (None, "none") or not self.has(DELAYS):
+            return 0.0
+        query = unreported_years(f"({self.query(DELAYS)})", "$1::date")
+        return float(self.connection.execute(query, [self.day]).fetchall()[0][0])
 
     @property
     def mortality(self) -> dict[str, str]:

@@ -298,6 +298,15 @@ class Rules:
         rows = rows.where(f"exists ({later})")
         return rows.setting(rows.of_type("DOUBLE"), lambda column: figures(column, 3))
 
+    def late_deaths(self, rows: Rows) -> Rows:
+        """A key's deaths would give those of its hidden cells."""
+        rows = self.reserves(rows).blank(["deaths"])
+        return rows.setting(rows.of_type("DOUBLE"), lambda column: figures(column, 3))
+
+    def delays(self, rows: Rows) -> Rows:
+        """They name no life, and the exact steps of their shares would count the deaths."""
+        return rows.setting(rows.of_type("DOUBLE"), lambda column: f"round({column}, 2)")
+
     def estimation_risk(self, rows: Rows) -> Rows:
         own = rows.needing("quantity").where("quantity <> 'reserve'")
         if not self._any(f"from {rows} where quantity = 'reserve'"):
@@ -351,6 +360,8 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     **dict.fromkeys(("selection", "select_actual_expected"), Rules.by_duration),
     "relativities": Rules.relativities,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
+    "late_deaths": Rules.late_deaths,
+    "notification_delays": Rules.delays,
     "run_off": Rules.run_off,
     "reserve_movement": Rules.movement,
     "estimation_risk": Rules.estimation_risk,

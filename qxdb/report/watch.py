@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qxdb.privacy.rules import RULES
-from qxdb.report import forecast, misfit, reconciliation, reserve_risk, selection, words
+from qxdb.report import forecast, late_deaths, misfit, reconciliation, reserve_risk, selection, words
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage
 from qxdb.study.findings import quality_findings
@@ -226,6 +226,8 @@ def _data(edition: Edition) -> Iterator[Point]:
             outside = "some of them" if edition.screen.least else outside
             text = f"It has no rate for {outside}. They count in no test of fit."
             yield Point("Some deaths are outside the table.", text, "fit")
+    if to_come := late_deaths.in_words(edition):
+        yield Point("Some deaths are not yet notified.", to_come, "late-deaths")
     if thin := [*map(words.within, thin_groups(edition))]:
         text = (
             f"With under {CREDIBLE_DEATHS} for {words.listed(thin)}, a table that is 20% off can "

@@ -18,7 +18,9 @@ NOT_CHOSEN = {
     "forecast_backtest", "scenario_tables",
 }  # fmt: skip
 """The models that try other methods or other data. Their own tables show what failed."""
-_TOLD_ELSEWHERE = {"qxdb_payments", "valued_points", "expected_movement", "qxdb_path_payments"}
+_TOLD_ELSEWHERE = {
+    "qxdb_payments", "valued_points", "expected_movement", "qxdb_path_payments", "late_deaths",
+}  # fmt: skip
 """The summary says which lives are not valued, and why."""
 _SUBJECTS = {
     "reference_rates": "the reference",
@@ -28,6 +30,7 @@ _SUBJECTS = {
     "validation": "the tests of fit",
     "residuals": "the residuals",
     "trends": "the trends",
+    "notification_delays": "late deaths",
     "selection": "the effect of duration",
     "qxdb_covered_points": "the reserve",
     "reserve_paths": "the reserve's interval",

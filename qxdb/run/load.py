@@ -19,7 +19,7 @@ from qxdb.movement.valuations import earlier_valuations
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
 from qxdb.run.work_database import store_rows
-from qxdb.study import benefits, file_notes, managed_models, methods, synthetic
+from qxdb.study import benefits, file_notes, late_deaths, managed_models, methods, synthetic
 from qxdb.study.folder import Study
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
@@ -102,7 +102,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION, *BENEFITS})
-    row |= benefits.for_models(settings)
+    row |= benefits.for_models(settings) | late_deaths.for_models(settings)
     row["valuation_date"] = settings.valuation_date or end
     row["earlier_valuations"] = earlier_valuations(study.folder, row["valuation_date"])
     row["interest"] = np.atleast_1d(settings.interest).tolist()
@@ -110,6 +110,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     row = {"first_day": start, "last_day": end} | row
     if files:
         records.require_observed(connection, start, end)
+        late_deaths.require_possible(connection, files, settings)
 
     used = settings.as_recorded()
     row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from qxdb.ingest.snapshots.reader import book_of
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
-from qxdb.study import benefits, coverage, selection, shape, snapshots
+from qxdb.study import benefits, coverage, late_deaths, revaluation, selection, shape, snapshots
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
@@ -67,6 +67,12 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     for lead, reason in snapshots.warnings(periods, rows("data_quality")):
         lines += [("Warning", f"{lead.lower()}: {reason}")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
+    lines += [("Check", line) for line in late_deaths.checks(loaded.files, settings)]
+    if delays := rows("notification_delays"):
+        known = f"as known on {delays[0]['extracted_on']}"
+        lines += [("Late deaths", f"{known}: {late_deaths.delay_in_words(delays)}")]
+    if to_come := rows("late_deaths"):
+        lines += [("Late deaths", late_deaths.effect_in_words(to_come))]
     if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded, settings))]
     lines += warning_lines(run.fits)

@@ -64,6 +64,11 @@ WARNINGS = {
 }
 """Those that `snapshots.py` puts in words of their own."""
 FINDINGS = {
+    "deaths_missing_at_the_end": (
+        "deaths that seem to be missing at the study's end; if they are notified late, set "
+        "notification_delay: DAYS and extracted_on: DATE, or else an earlier end"
+    ),
+    "stale_amounts": "deaths whose amounts look older than those of the living",
     "deaths_counted_twice": (
         "deaths with the sex, birth and day of another id's, more than chance allows (if one "
         "person has several policies, add columns: {person_id: NAME})"

@@ -7,14 +7,17 @@ A new model that a released one reads is named `qxdb_NAME`, so that no study has
 """
 
 _FINAL_RATES = "mortality_table unless DECREMENT, fitted_rates if DECREMENT, FIT if DECREMENT"
-_FITTED_CELLS = "experience, ultimate_experience if SELECT_LIVES"
+_OBSERVED_CELLS = "experience, ultimate_experience if SELECT_LIVES"
+_FITTED_CELLS = f"{_OBSERVED_CELLS}, notified_experience if LATE_DEATHS"
+_DELAYS = "qxdb_unknown_days if LATE_DEATHS"
 _CANDIDATES = (
     "mortality_table, experience, candidate_recipes if FOLLOWS, "
     "POLICIES unless FOLLOWS, candidates unless FOLLOWS, candidate_reference unless FOLLOWS"
 )
 
 MODELS = {
-    "staging/policies/stg_policies": "POLICIES",
+    "staging/policies/stg_policies": "POLICIES, qxdb_revaluation if REVALUED",
+    "staging/revaluation/qxdb_revaluation": "REVALUED, qxdb_rises unless REVALUATION",
     "staging/experience/experience_cells": "EXPERIENCE",
     "staging/experience/crude_rates": "EXPERIENCE, experience_cells",
     "staging/reference/reference_table": "REFERENCE",
@@ -42,18 +45,29 @@ MODELS = {
     "quality/portfolio": "lexis_triangles",
     "quality/qxdb_shared_deaths": "DEATHS, stg_policies",
     "quality/data_quality": (
-        "lexis_triangles, qxdb_shared_deaths if DEATHS, qxdb_missing_deaths if SNAPSHOTS"
+        "lexis_triangles, qxdb_shared_deaths if DEATHS, qxdb_missing_deaths if SNAPSHOTS, "
+        "qxdb_recent_deaths if CHECKS_END, qxdb_stale_amounts if CHECKS_AMOUNTS"
     ),
     "snapshots/qxdb_rises": "SNAPSHOTS",
     "snapshots/qxdb_missing_deaths": "SNAPSHOTS",
     "snapshots/reconciliation": "qxdb_rises",
+    "checks/qxdb_days": "signed_spells",
+    "checks/qxdb_recent_deaths": "CHECKS_END, qxdb_days",
+    "checks/qxdb_stale_amounts": "CHECKS_AMOUNTS, stg_policies",
+    # Late deaths
+    "late_deaths/notification_delays": "LATE_DEATHS, stg_policies",
+    "late_deaths/qxdb_unknown_days": "notification_delays, qxdb_days",
+    "late_deaths/notified_experience": f"qxdb_unknown_days, {_OBSERVED_CELLS}",
+    "late_deaths/late_deaths": "notified_experience, qxdb_covered_points",
     # Policy years and selection
     "duration/policy_days": "lexis_triangles",
     "duration/policy_years": "policy_days",
     "duration/decrements": "policy_days",
-    "duration/selection": "policy_years, reference_factors if SELECT_REFERENCE",
+    "duration/selection": f"policy_years, reference_factors if SELECT_REFERENCE, {_DELAYS}",
     "duration/reference/reference_factors": "SELECT_REFERENCE",
-    "duration/expected/select_actual_expected": "policy_years, reference_factors, reference_rates",
+    "duration/expected/select_actual_expected": (
+        f"policy_years, reference_factors, reference_rates, {_DELAYS}"
+    ),
     "duration/select/select_factors": (
         "SELECTION, reference_factors if SELECT_REFERENCE, selection unless SELECT_REFERENCE"
     ),
@@ -77,7 +91,7 @@ MODELS = {
     "factors/banded_policy_years": "policy_years",
     "factors/relativities": (
         "banded_policy_years, lexis_squares, lexis_parallelograms, reference_rates if REFERENCE, "
-        f"qxdb_comparisons if COMPARE_WITH, {_FINAL_RATES}"
+        f"qxdb_comparisons if COMPARE_WITH, {_FINAL_RATES}, {_DELAYS}"
     ),
     "candidates/following/candidate_recipes": (
         "portfolio_cells, fitted_rates, mortality_table, reference_rates if REFERENCE"
@@ -98,7 +112,9 @@ MODELS = {
     "reserves/lives_in_force": "repeated_records, mortality_table",
     "reserves/valuation_points": "spell_totals, mortality_table, select_factors if SELECTION",
     "reserves/qxdb_spouse_rates": "POLICIES, mortality_table",
-    "reserves/qxdb_covered_points": "valuation_points, qxdb_spouse_rates",
+    "reserves/qxdb_covered_points": (
+        "valuation_points, qxdb_spouse_rates, notification_delays if LATE_DEATHS"
+    ),
     "reserves/qxdb_payments": "qxdb_covered_points",
     "reserves/valued_points": "qxdb_covered_points",
     "reserves/reserves": "qxdb_payments",

@@ -16,6 +16,10 @@ _WRITTEN_FOR = {
     "fit": ["fitted_rates", "open_tables", "candidate_reference"],
     "closure": ["mortality_table", "open_tables", "candidate_reference"],
 }
+_FITTED_BY_QXDB = {
+    "select_lives": "selection, so qxdb must fit the ultimate rates",
+    "late_deaths": "notification_delay, so qxdb must fit the rates",
+}
 
 
 def facts(settings: Settings) -> dict[str, bool]:
@@ -30,6 +34,9 @@ def facts(settings: Settings) -> dict[str, bool]:
         "select_lives": selects and bool(settings.policies),
         "select_reference": settings.selection == "reference",
         f"selection: {settings.selection}": selects,
+        "late_deaths": settings.allows_for_late_deaths,
+        "notification_delay": settings.notification_delay is not None,
+        "revaluation": settings.revaluation is not None,
         "fit_and_closure": bool(settings.fit and settings.closure),
         # The candidates and scenarios follow study.yml, and not models of the user's.
         "follows": settings.has_portfolio and bool(settings.fit or settings.closure),
@@ -116,8 +123,9 @@ class Plan:
                 f"{', '.join(twice)} itself. Delete yours from {OWN_MODELS}/, or remove the "
                 "setting."
             )
-        if self.facts["select_lives"] and not self.facts["fit"]:
-            raise QxdbError(
-                f"{SETTINGS} sets selection, so qxdb must fit the ultimate rates itself. Set fit, "
-                f"and delete fitted_rates.sql from {OWN_MODELS}/."
-            )
+        for fact, setting in _FITTED_BY_QXDB.items():
+            if self.facts[fact] and not self.facts["fit"]:
+                raise QxdbError(
+                    f"{SETTINGS} sets {setting} itself. Set fit, and delete fitted_rates.sql from "
+                    f"{OWN_MODELS}/."
+                )

@@ -18,6 +18,7 @@ from pydantic import (
 from qxdb.ingest.options import Options
 from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.study import mirror_address
+from qxdb.study.revaluation import DayOfRises, Index
 from qxdb.study.sources import database_address
 
 FORMAT = 1
@@ -30,6 +31,7 @@ Day = Annotated[date, Field(ge=date(1800, 1, 1), le=date(2200, 12, 31))]
 Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
 Share = Annotated[float, Field(ge=0, le=1)]
+Delay = Annotated[float, Field(gt=0, le=3650)]
 Gap = Annotated[int, Field(ge=-50, le=50)]
 FOR_MODELS = (
     "confidence_level",
@@ -134,6 +136,10 @@ class Settings(Options):
     amount_bands: Annotated[
         list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)
     ] = Field(default_factory=list)
+    revaluation: Rate | Index | None = None
+    revaluation_on: DayOfRises = "01-01"
+    notification_delay: Literal["none", "estimated"] | Delay | tuple[Delay, Delay] | None = None
+    extracted_on: Day | None = None
     later_files_replace: bool = False
     draws: Annotated[int, Field(ge=0, le=10_000)] = 200
     held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
@@ -173,6 +179,10 @@ class Settings(Options):
         """Otherwise the study is of another cause of exit, and ends with its fitted rates."""
         return is_about_deaths(self.decrement)
 
+    @property
+    def allows_for_late_deaths(self) -> bool:
+        return self.notification_delay not in (None, "none")
+
     def as_recorded(self) -> dict[str, Any]:
         """What is sent, and where, is no part of how a table was made, and is not passed on."""
         unrecorded = {"publish_target", "publish_to", "publish_schema", "send_old_reserve_basis"}
@@ -184,7 +194,7 @@ class Settings(Options):
         name = "method" if setting.field_name in STAGES else "file"
         return [{name: entry} if isinstance(entry, str) else entry for entry in _listed(given)]
 
-    @field_validator("start", "end", "valuation_date", mode="before")
+    @field_validator("start", "end", "valuation_date", "extracted_on", mode="before")
     @classmethod
     def _written_in_full(cls, given: object) -> object:
         if isinstance(given, str) and not re.fullmatch(r"\d{4}-\d\d-\d\d", given):
@@ -225,6 +235,15 @@ class Settings(Options):
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")
+        if self.revaluation and not (self.policies and has_amounts):
+            raise ValueError("revaluation needs policies, with a column named by amount")
+        if self.allows_for_late_deaths and not (self.policies and self.counts_deaths):
+            raise ValueError("notification_delay needs policies, and is about deaths")
+        if isinstance(days := self.notification_delay, tuple) and days[0] >= days[1]:
+            raise ValueError(
+                "notification_delay should be the days until half of the deaths are known, and "
+                "then until nine in ten are, as [45, 160]"
+            )
         return self
 
     def options_for(self, entry: File) -> Options:

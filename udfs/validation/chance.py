@@ -18,7 +18,7 @@ def variance(benefits: Benefits, cover: Cover, interest: Interest, by_instalment
     members, member_curve = Lives.members(benefits).distinct()
     spouses, spouse_curve = Lives.spouses(benefits, basis.assumed_age_gap).distinct()
     members_alive = Curves(members, basis, cover.years).alive(basis.mu)
-    spouses_alive = Curves(spouses, basis, cover.years).alive(basis.mu)
+    spouses_alive = Curves(spouses, basis, cover.years, are_spouses=True).alive(basis.mu)
     factors = discount(interest, cover.times)
     married = np.where(benefits.spouse == ASSUMED, basis.proportion_married, 1)
 

@@ -10,7 +10,7 @@ from ..tables import Floats, Ints, Mask
 from .basis import Basis
 from .benefits import Benefits
 from .legs import ASSUMED, NO_SPOUSE, NONE, Legs, groups
-from .survival import Curves, Lives
+from .survival import Curves, Lives, dying
 from .terms import discount
 
 CANCELLED = 1e-12
@@ -74,7 +74,7 @@ class Cover:
     def _follow(self, basis: Basis) -> None:
         self.basis = basis
         self.members = Curves(self._members, basis, self.years)
-        self.spouses = Curves(self._spouses, basis, self.years)
+        self.spouses = Curves(self._spouses, basis, self.years, are_spouses=True)
 
     def is_valued(self) -> Mask:
         """For each leg, whether the tables have every rate that it needs."""
@@ -120,8 +120,8 @@ class Cover:
             chance[self.reverts] = member_dead * spouse_alive[time][self.spouse[self.reverts]]
             chance *= self.instalment(time)[:, None]
             worth += chance * factors[time]
-        dying = -np.diff(member_alive, axis=0)
-        worth[self.on_death] = (dying * factors[1:, None]).sum(axis=0)[self.member[self.on_death]]
+        claims = (dying(member_alive) * factors[:, None]).sum(axis=0)
+        worth[self.on_death] = claims[self.member[self.on_death]]
         worth *= self._index()
         of_first_years = np.cumsum(worth, axis=1, out=worth)[self._stream, self._leg_years - 1]
         values = self.legs.amount * self._married * of_first_years * (self._leg_years > 0)
@@ -151,9 +151,8 @@ class Schedule:
 
     def payments(self, mu: Floats) -> Payments:
         alive = self._cover.members.alive(mu)
-        dying = -np.diff(alive, axis=0, prepend=alive[:1])
         annuities = self._while_alive * alive + self._once_dead * (1 - alive)
-        on_death = self._on_death * dying
+        on_death = self._on_death * dying(alive)
         return Payments(self._cover.times, annuities.sum(axis=1), on_death.sum(axis=1))
 
 

@@ -43,7 +43,8 @@ class Lives(ByLife):
 class Curves:
     """The cells of a basis that each of some lives passes through, whatever their rates."""
 
-    def __init__(self, lives: Lives, basis: Basis, years: int) -> None:
+    def __init__(self, lives: Lives, basis: Basis, years: int, are_spouses: bool = False) -> None:
+        self._unreported_years = 0 if are_spouses else basis.terms.unreported_years
         self._cells = np.full((len(lives), years), NONE)
         """By life and year ahead, a row of `basis.mu`."""
         if lives.is_other_sex.any() and (spouse_rates := basis.spouse_rates) is not None:
@@ -76,10 +77,21 @@ class Curves:
         return np.asarray(self.ultimate_force(mu) * self._select_factors)
 
     def alive(self, mu: Floats) -> Floats:
-        """The chance of being alive, by time within the year, life and year ahead."""
+        """The chance of being alive, by time within the year, life and year ahead.
+
+        It starts under 1 if a member may have died without its being known yet.
+        """
         survives = np.exp(-self.force(mu))
-        at_start = np.cumprod(np.c_[np.ones(len(survives)), survives[:, :-1]], axis=1)
+        alive_now = survives[:, 0] ** self._unreported_years
+        at_start = np.cumprod(np.c_[alive_now, survives[:, :-1]], axis=1)
         return np.array([at_start * survives**time for time in self._within.tolist()])
+
+
+def dying(alive: Floats) -> Floats:
+    """The chance of a death since the time before. Those that are still unknown count at once."""
+    before = alive[:1].copy()
+    before[:, :, 0] = 1
+    return -np.diff(alive, axis=0, prepend=before)
 
 
 def _follow(lives: Lives, rates: Rates, years: int, extend: bool) -> Ints:

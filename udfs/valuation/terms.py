@@ -32,6 +32,12 @@ Married = Annotated[
 AgeGap = Annotated[
     _Gap | tuple[_Gap, _Gap], "That spouse's age less the member's. A list is women, then men."
 ]
+Unreported = Annotated[
+    float,
+    Field(
+        ge=0, le=20, description="Years in which a member may have died without its being known."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Terms(AnnuityTerms):
 
     proportion_married: Married = 1.0
     age_gap: AgeGap = 0
+    unreported_years: Unreported = 0.0
 
     @property
     def within(self) -> Floats:

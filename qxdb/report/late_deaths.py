@@ -1,0 +1,67 @@
+"""The section on deaths that are notified late."""
+
+from collections.abc import Iterator
+
+from qxdb.report import words
+from qxdb.report.blocks import Block, Figure, Line, Table, Trace, axis
+from qxdb.report.edition import Edition, Group, Row, Rows, column
+from qxdb.report.traces import line
+from qxdb.study.late_deaths import delay_in_words, effect_in_words
+
+SHOWN_SHARE, FEWEST_DAYS = 0.99, 30
+
+
+def _delays(edition: Edition) -> list[Row]:
+    return edition.rows("notification_delays", "delay_days known_share extracted_on").all
+
+
+def _to_come(edition: Edition) -> Rows:
+    return edition.rows("late_deaths", "deaths deaths_to_come reserve_change_lives")
+
+
+def in_words(edition: Edition) -> str:
+    if not (rows := _to_come(edition).all):
+        return ""
+    return words.sentence(effect_in_words(rows))
+
+
+def late_deaths(edition: Edition) -> Iterator[Block]:
+    if not (delays := _delays(edition)):
+        return
+    is_estimated = edition.settings("notification_delays")["notification_delay"] == "estimated"
+    last = next(row["delay_days"] for row in delays if row["known_share"] >= SHOWN_SHARE)
+    shown = delays[: max(last, FEWEST_DAYS) + 1]
+
+    def known(group: Group, _: str | None) -> list[Trace]:
+        return [line("Known", column(shown, "delay_days"), column(shown, "known_share"))]
+
+    yield Figure(
+        "Deaths known, by the days since the death",
+        f"For the whole portfolio, {delay_in_words(delays)}. "
+        + (
+            "That is estimated from the dates of notification, allowing for the long delays that "
+            "cannot yet have been seen."
+            if is_estimated
+            else "That is the delay which study.yml states."
+        ),
+        axis("Days"),
+        axis("Share known", range=[0, 1.03], tickformat=".0%", hoverformat=".1%"),
+        known,
+    )
+    forms = {"deaths": ",.0f", "deaths_to_come": ",.1f"}
+    forms |= dict.fromkeys(("reserve_change_table", "reserve_change_lives"), "+,.0f")
+    yield Table(
+        f"Deaths still to be notified on {delays[0]['extracted_on']}",
+        "The fit and its tests count each day of exposure for the chance that a death on it is "
+        "known, which makes the table heavier. The reserve also allows for the lives on the books "
+        "who are already dead. The effect through the table is approximate.",
+        [
+            *("Group", ">Deaths known", ">Still to come"),
+            *(">Reserve: through the table", ">Reserve: already dead"),
+        ],
+        [
+            Line([group, *words.numbers(row, **forms)], group)
+            for group in edition.groups
+            for row in _to_come(edition).of(group)
+        ],
+    )

@@ -1,0 +1,192 @@
+"""A book whose last deaths are not yet known, and whose dead have their last pension."""
+
+import re
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy import stats
+from support import FEW_DRAWS, Study, command, gompertz, national_csv
+
+import qxdb
+from qxdb.errors import QxdbError
+from qxdb.study.revaluation import yearly_levels
+from qxdb.study.settings import Settings
+from qxdb.study.settings_file import checked
+
+START, END, EXTRACT = map(np.datetime64, ("2012-01-01", "2019-12-31", "2020-01-31"))
+DELAY = stats.lognorm(1, scale=45)
+
+
+def year(days):
+    return days.astype("datetime64[Y]").astype(int) + 1970
+
+
+def book(lives, rise, delay=DELAY, seed=0):
+    """Those with small pensions die sooner, and later entrants have larger ones."""
+    random = np.random.default_rng(seed)
+    entry = START + random.integers(-2000, 2900, lives).clip(min=0)
+    age, size = random.uniform(60, 90, lives), random.normal(size=lives)
+    force = gompertz(age - 0.5) * np.exp(-0.4 * size * (100 - age) / 35)
+    death = entry + (3652.5 * np.log1p(0.1 * random.exponential(size=lives) / force)).astype(int)
+    notified = death + (delay.rvs(lives, random).round().astype(int) if delay else 0)
+    died = notified <= EXTRACT
+    pension = np.exp(8 + size + 0.04 * (year(entry) - 2012))
+    return {
+        "id": np.arange(lives),
+        "sex": np.array(["F", "M"])[np.arange(lives) % 2],
+        "birth_date": entry - (365.25 * age).astype(int),
+        "entry_date": entry,
+        "exit_date": pa.array(death, mask=~died),
+        "died": died,
+        "Date notified": pa.array(notified, mask=~died),
+        "amount": (pension * (1.0 + rise) ** (died * (year(death) - 2019).clip(max=0))).round(2),
+    }, {"death": death, "pension": pension}
+
+
+RECORDS, TRUTH = book(30_000, rise=0.04)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("late")
+    duckdb.from_arrow(pa.table(RECORDS)).write_csv(str(folder / "lives.csv"))
+    (folder / "national.csv").write_text(national_csv())
+    study = Study(folder / "study")
+    files = "--policies", folder / "lives.csv", "--reference", folder / "national.csv"
+    study.init(*files, *FEW_DRAWS, "--set", "revaluation: 0.04")
+    study.told = study.build()
+    return study
+
+
+@pytest.fixture(scope="module")
+def unadjusted(study, tmp_path_factory):
+    """The same files in a study that sets neither allowance, as one of an earlier release."""
+    other = Study(tmp_path_factory.mktemp("unadjusted") / "study")
+    unread = "--set", "columns: {notified_date: null}"
+    other.init("--policies", study.folder.parent / "lives.csv", *unread)
+    other.told = other.build("+data_quality")
+    return other
+
+
+def test_january_deaths_do_not_move_the_end_to_that_december(study):
+    assert (TRUTH["death"][RECORDS["died"]] > END).any()
+    assert study.rows("select distinct last_day from portfolio") == [(END.item(),)]
+
+
+def test_each_day_counts_for_the_chance_that_its_deaths_are_known(study):
+    days = np.arange(START, END + 1)
+    last = np.where(RECORDS["died"], TRUTH["death"], END)
+    lives = np.searchsorted(np.sort(RECORDS["entry_date"]), days, side="right")
+    lives -= np.searchsorted(np.sort(last), days)
+    years = lives / np.where(year(days) % 4, 365, 366)
+    [(known,)] = study.rows("select list(known_share order by delay_days) from notification_delays")
+    assert known == pytest.approx(DELAY.cdf(np.arange(3653) + 0.5), abs=0.03)
+    query = "select sum(exposure) from {}"
+    assert study.rows(query.format("lexis_squares"))[0][0] == pytest.approx(years.sum())
+    [(extract,)] = study.rows("select distinct extracted_on from notification_delays")
+    weighted = years @ np.take(known, (np.datetime64(extract) - days).astype(int))
+    assert study.rows(query.format("notified_experience"))[0][0] == pytest.approx(weighted)
+
+
+def test_deaths_to_come_are_those_that_the_file_lacks(study):
+    lacking = np.sum((TRUTH["death"] <= END) & ~RECORDS["died"])
+    [(to_come,)] = study.rows("select sum(deaths_to_come) from late_deaths")
+    assert to_come == pytest.approx(lacking, abs=3 * lacking**0.5)
+    assert f"about {to_come:.0f} are still to come" in study.told
+
+
+def test_actual_over_expected_allows_for_them(study):
+    of_the_table = "relativities where reference = 'table' and factor = 'all'"
+    assert study.rows(f"select ratio from {of_the_table}")[0][0] == pytest.approx(1, abs=0.004)
+    for (ratio,) in study.rows("select value from validation where statistic = 'smr'"):
+        assert ratio == pytest.approx(1, abs=0.004)
+
+
+def test_reserve_does_not_pay_those_who_are_already_dead(study):
+    [(unreported,)] = study.rows(
+        f"select unreported_years from notification_delays where extracted_on - delay_days = '{END}'"
+    )
+    with qxdb.connect(study.folder) as connection:
+        values = connection.sql("""
+            select sex, age, annuity, mu from annuity('mortality_table', interest := 0.02)
+            join mortality_table using (sex, age, year) where year = 2020 order by all
+        """).fetchnumpy()
+    listed = ~RECORDS["died"] | (TRUTH["death"] > END)
+    ages = (END + 1 - RECORDS["birth_date"]).astype(int) / 365.25
+    for sex, reserve, change in study.rows(
+        "select sex, reserves.reserve, reserve_change_lives from reserves join late_deaths using (sex)"
+    ):
+        own, table = listed & (RECORDS["sex"] == sex), values["sex"] == sex
+        as_listed, if_alive = (
+            RECORDS["amount"][own] @ np.interp(ages[own], values["age"][table], each[table])
+            for each in (values["annuity"], values["annuity"] * np.exp(-values["mu"] * unreported))
+        )
+        assert reserve == pytest.approx(if_alive, rel=3e-4)
+        assert change == pytest.approx(if_alive - as_listed, rel=0.02)
+
+
+def test_the_dead_count_for_the_pension_that_they_would_have_now(study):
+    counted = RECORDS["died"] & (TRUTH["death"] <= END)
+    [(amount,)] = study.rows("select sum(deaths_amount) from lexis_squares")
+    assert amount == pytest.approx(TRUTH["pension"][counted].sum(), rel=1e-6)
+    assert "revaluation:" not in study.told
+
+
+def test_report_shows_the_delays_and_their_effect(study):
+    command("qxdb", "report", study.folder)
+    page = (study.folder / "report.html").read_text("utf-8")
+    assert "Deaths still to be notified on 2020-01-3" in page
+    assert "Some deaths are not yet notified" in page
+
+
+def test_a_study_without_the_settings_is_told_which_lines_to_add(unadjusted):
+    assert "notification_delay: DAYS" in unadjusted.told
+    rise = float(re.search(r"revaluation: ([\d.]+)", unadjusted.told)[1])
+    assert rise == pytest.approx(0.04, abs=0.015)
+
+
+def warnings_of(unadjusted, records):
+    """The study's own two checks, on other records."""
+    names = "signed_spells", "qxdb_days", "qxdb_recent_deaths", "qxdb_stale_amounts"
+    with duckdb.connect() as connection:
+        connection.register("stg_policies", pa.table(records))
+        dates = f"date '{START}' as first_day, date '{END}' as last_day"
+        connection.execute(f"create table settings as select {dates}")
+        connection.execute("""
+            create table signed_spells as
+            select sex, entry_date as first_day, least(exit_date, last_day) as last_day,
+                died and exit_date <= settings.last_day as died, 1 as sign
+            from stg_policies, settings
+        """)
+        for name in names[1:]:
+            [path] = (unadjusted.folder / "target/compiled").rglob(f"{name}.sql")
+            query = re.sub(r'"\w+"\."(main|raw)"\.', "", path.read_text())
+            connection.execute(f"create table {name} as {query}")
+        return [name for name in names[2:] if connection.sql(f"from {name}").fetchall()]
+
+
+@pytest.mark.parametrize("lives", [2000, 30_000])
+def test_level_pensions_and_prompt_deaths_get_no_warning(unadjusted, lives):
+    for seed in range(5):
+        assert warnings_of(unadjusted, book(lives, 0, None, seed)[0]) == []
+
+
+def test_each_warning_has_its_own_cause(unadjusted):
+    assert warnings_of(unadjusted, book(30_000, 0)[0]) == ["qxdb_recent_deaths"]
+    assert warnings_of(unadjusted, book(30_000, 0.04, None)[0]) == ["qxdb_stale_amounts"]
+
+
+@pytest.mark.parametrize(
+    "index", [[0.03, 0.02, 0.025], [3, 2, 2.5], [1.03, 1.02, 1.03, 1.01], [1.03] * 3, [100, 0, 103]]
+)
+def test_yearly_rises_are_not_taken_for_an_index(index):
+    given = {"policies": "a.csv", "amount": "a", "revaluation": dict(enumerate(index, 2017))}
+    with pytest.raises(QxdbError, match="level of pensions in each year"):
+        checked(Settings, given, "study.yml")
+
+
+def test_an_index_must_cover_the_study():
+    with pytest.raises(QxdbError, match="lacks 2012; give every year from 2012 to 2019"):
+        yearly_levels({2018: 100, 2019: 103}, START.item(), END.item())

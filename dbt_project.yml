@@ -25,6 +25,7 @@ models:
       leaders: {+enabled: false}
       scale: {+enabled: false}
       comparisons: {+enabled: false}
+      revaluation: {+enabled: false}
     snapshots: {+enabled: false}
     duration:
       select: {+enabled: false}

@@ -74,7 +74,8 @@ def paid_in(year: str) -> str:
 
 def listed_on(day: str) -> str:
     return f"""
-        select {day} as snapshot_date, id, sex, birth_date, entry_date, {paid_in(f"year({day})")} as amount
+        select {day} as snapshot_date, id, sex, birth_date, entry_date,
+            {paid_in(f"year({day})")} as amount
         from book where entry_date <= {day} and death > {day}
     """
 

@@ -27,8 +27,8 @@ RECORDS = f"""
     select make_date({LAST_YEAR + 1 - YEARS}, 1, 1) as first_day, date '{END}' as last_day;
     create table stg_policies as select *, status = 'dead' as died from ({{}});
     create table signed_spells as
-    select sex, greatest(entry_date, first_day) as first_day, least(exit_date, last_day) as last_day,
-        died, 1 as sign
+    select sex, greatest(entry_date, first_day) as first_day,
+        least(exit_date, last_day) as last_day, died, 1 as sign
     from stg_policies, settings
 """
 

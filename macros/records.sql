@@ -76,6 +76,24 @@
     )::integer
 {%- endmacro %}
 
+{# The first_day and last_day of the records that count. Those of a study by age alone have dates
+   from the year 1600, which only stand for their ages, and nothing is cut from them. #}
+{% macro qxdb_observed_days() -%}
+    (
+        select {{ "date '1600-01-01' as" if qxdb_has("by_age_alone") }} first_day, last_day
+        from {{ source("raw", "settings") }}
+    )
+{%- endmacro %}
+
+{# The year of a cell. By age alone, every cell is in the study's middle year. #}
+{% macro qxdb_cell_year(year) -%}
+    {%- if qxdb_has("by_age_alone") -%}
+        divide(year({{ setting("first_day") }}) + year({{ setting("last_day") }}), 2)::integer
+    {%- else -%}
+        {{ year }}::integer
+    {%- endif -%}
+{%- endmacro %}
+
 {# The part of each record that is within the study's dates. `more` are other columns, and
    `birth_date` the column to take for that. #}
 {% macro within_study(records, more=none, birth_date="birth_date") -%}
@@ -85,7 +103,7 @@
         least(exit_date, study.last_day) as last_day,
         died and exit_date <= study.last_day as died
         {{- ", amount" if weights()[1:] }}
-    from {{ records }}, (select first_day, last_day from {{ source("raw", "settings") }}) as study
+    from {{ records }}, {{ qxdb_observed_days() }} as study
     where entry_date <= study.last_day and coalesce(exit_date >= study.first_day, true)
         {{- " and coalesce(exit_date >= entry_date, true)" if qxdb_from_snapshots() }}
 {%- endmacro %}

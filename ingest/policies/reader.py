@@ -54,6 +54,8 @@ class PolicyFile(BaseModel):
     deaths: int = 0
     first_death: date | None = None
     last_death: date | None = None
+    deaths_by_year: Counter[int] = Counter()
+    without_exit: int = 0
     rejects: Counter[str] = Counter()
     counts: Counter[str] = Counter()
 
@@ -272,5 +274,8 @@ def _tally(file: PolicyFile, records: pa.RecordBatch, rejects: pa.Table, present
         ends = pc.min_max(past).as_py()
         file.first_death = min(ends["min"], file.first_death or date.max)
         file.last_death = max(ends["max"], file.last_death or date.min)
+    for found in pc.value_counts(pc.year(past)).to_pylist():
+        file.deaths_by_year[found["values"]] += found["counts"]
+    file.without_exit += records["exit_date"].null_count
     for found in pc.value_counts(rejects["reason"]).to_pylist():
         file.rejects[found["values"]] += found["counts"]

@@ -4,7 +4,6 @@
 -- smaller pensions in any book, by a gap that depends on age. If an amount stops rising at the exit,
 -- the gap also grows with the years by which the others' amounts are newer. That slope is the rise.
 {% set least_z, least_rise = 3, 0.005 %}
-{% set is_in_doubt = "amount" in record_columns() and "__amount_date" not in record_columns() %}
 
 with
     records as (
@@ -18,7 +17,7 @@ with
             sum(ln(__amount)) as sizes,
             sum(pow(ln(__amount), 2)) as squares,
             sum(last_day - least(exit_date, last_day)) / 365.25 as years_stale
-        from (select *, {{ "amount" if is_in_doubt else "null" }}::double as __amount from {{ ref("stg_policies") }})
+        from (select *, {{ "amount" if weights()[1:] else "null" }}::double as __amount from {{ ref("stg_policies") }})
         cross join {{ setting("first_day, last_day") }}
         where __amount > 0 and entry_date <= last_day and coalesce(exit_date >= first_day, true)
         group by all

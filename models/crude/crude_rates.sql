@@ -50,9 +50,10 @@ from_records as (
 select
     {{ keys }}, basis, estimator, age, year, cells.deaths, cells.exposure, cells.initial_exposure,
     coalesce(mu, 0 - ln(nullif(1 - q, 0)), 'infinity') as mu, q, q_lower, q_upper, q_std_error,
-    make_date(year, 1, 1) < {{ setting("first_day") }}
+    {{ "false and" if qxdb_has("by_age_alone") }} (
+        make_date(year, 1, 1) < {{ setting("first_day") }}
         or if(basis = 'period', make_date(year, 12, 31), make_date(year + 1, 12, 30)) > {{ setting("last_day") }}
-        as half_observed,
+    ) as half_observed,
     cells.deaths < {{ setting("min_deaths") }} as few_deaths
 from (from from_counts union all by name from from_records) join cells using ({{ keys }}, basis, age, year)
 order by {{ keys }}, basis, estimator, year, age

@@ -46,7 +46,7 @@ from_year as (
         (sum(change) over later)::integer as change,
         (sum(deaths) over later)::integer as d
     from (
-        select {{ key }}, moment, unnest(generate_series(year({{ setting("first_day") }}), max(year)))::smallint as year
+        select {{ key }}, moment, unnest(generate_series(year((select first_day from {{ qxdb_observed_days() }})), max(year)))::smallint as year
         from steps
         group by {{ key }}, moment
     ) left join steps using ({{ key }}, moment, year)
@@ -76,4 +76,4 @@ cells as (
     having sum(in_year) > 0
 )
 
-select {{ unpacked_keys() }}, age, year, least(total.q, 1) as q, total.variance as q_variance from cells
+select {{ unpacked_keys() }}, age, {{ qxdb_cell_year("year") }} as year, least(total.q, 1) as q, total.variance as q_variance from cells

@@ -75,7 +75,7 @@ cell_days as (
 
 cells as (
     select
-        {{ key }}, if(is_period, 'period', 'cohort') as basis, age::integer as age, cell_year::integer as year,
+        {{ key }}, if(is_period, 'period', 'cohort') as basis, age::integer as age, {{ qxdb_cell_year("cell_year") }} as year,
         product(1 - d / n order by day) as survival,
         sum(d / (n * (n - d)) order by day) as greenwood,
         sum(d / n order by day) as nelson_aalen,

@@ -23,7 +23,8 @@ deaths as (
 
 cells as (
     select
-        {{ key }}, age::integer as age, year::integer as year, cohort::integer as cohort
+        {{ key }}, age::integer as age, {{ qxdb_cell_year("year") }} as year,
+        {{ qxdb_cell_year("year") }} - (triangles.year - cohort)::integer as cohort
         {%- for w, _, scale in weights %},
         coalesce(died{{ w }}, 0){{ " / " ~ scale if w else "::bigint" }} as deaths{{ w }},
         days{{ w }} / year_length / {{ scale }} as exposure{{ w }},

@@ -86,8 +86,9 @@ findings (finding, detail, count) as (
     -- Twice the usual number, and more than chance could add.
     union all select 'births_heaped', day, count from birthdays where count > 2 * usual + 6 * sqrt(usual) + 6
     union all select 'exposure_in_year_without_deaths', year::varchar, ceil(exposure) from years where deaths = 0
-    {% if not qxdb_has("notification_delay") %}union all from {{ ref("qxdb_recent_deaths") }}{% endif %}
-    {% if not qxdb_has("revaluation") %}union all from {{ ref("qxdb_stale_amounts") }}{% endif %}
+    {% for check in ("qxdb_recent_deaths", "qxdb_stale_amounts") if qxdb_parent(check) %}
+    union all from {{ ref(check) }}
+    {% endfor %}
 )
 
 select finding, detail, count::bigint as count from findings order by all

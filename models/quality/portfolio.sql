@@ -47,7 +47,7 @@ outside as (
         from {{ ref("repeated_records") }}
         where {{ not_replaced() }}
         group by id, sex, birth_date
-    ), (select first_day, last_day from {{ source("raw", "settings") }})
+    ), {{ qxdb_observed_days() }}
     group by sex
 )
 

@@ -14,7 +14,7 @@ each_record as (
         select 1 as sign, entry_date, exit_date, died {{- ", amount" if amounts }} from {{ ref("stg_policies") }}
         union all
         select -1, entry_date, exit_date, died {{- ", amount" if amounts }} from {{ ref("repeated_records") }}
-    ), (select first_day, last_day from {{ source("raw", "settings") }})
+    ), {{ qxdb_observed_days() }}
 ),
 
 parts as (

@@ -22,5 +22,5 @@ select
     least(exit_date, death_date, study.last_day) as last_day
     {{- ", amount" if weights()[1:] }}
 from records left join deaths using (id, sex, birth_date)
-cross join (select first_day, last_day from {{ source("raw", "settings") }}) as study
+cross join {{ qxdb_observed_days() }} as study
 where greatest(entry_date, study.first_day) <= least(exit_date, death_date, study.last_day)

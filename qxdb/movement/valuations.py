@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -112,8 +112,8 @@ class Valuation:
             for name in ("proportion_married", "age_gap")
             if (by_sex := self.settings.get(name))
         }
-        unreported = self._unreported_years
-        return Terms(*(self.settings[n] for n in names), **spouses, unreported_years=unreported)
+        terms = Terms(*(self.settings[name] for name in names), **spouses)
+        return replace(terms, unreported_years=self._unreported_years)
 
     @property
     def _unreported_years(self) -> float:

@@ -300,11 +300,14 @@ class Rules:
 
     def late_deaths(self, rows: Rows) -> Rows:
         """A key's deaths would give those of its hidden cells."""
-        rows = self.reserves(rows).blank(["deaths"])
+        rows = self.reserves(rows.needing("deaths_to_come", "reserve_change_lives")).blank(
+            ["deaths"]
+        )
         return rows.setting(rows.of_type("DOUBLE"), lambda column: figures(column, 3))
 
     def delays(self, rows: Rows) -> Rows:
         """They name no life, and the exact steps of their shares would count the deaths."""
+        rows = rows.needing("delay_days", "known_share", "unreported_years")
         return rows.setting(rows.of_type("DOUBLE"), lambda column: f"round({column}, 2)")
 
     def estimation_risk(self, rows: Rows) -> Rows:

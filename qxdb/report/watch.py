@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qxdb.privacy.rules import RULES
-from qxdb.report import forecast, late_deaths, misfit, reconciliation, reserve_risk, selection, words
+from qxdb.report import (
+    forecast,
+    late_deaths,
+    misfit,
+    reconciliation,
+    reserve_risk,
+    selection,
+    words,
+)
 from qxdb.report.edition import Edition, Group, Row
 from qxdb.study import coverage
 from qxdb.study.findings import quality_findings

@@ -10,16 +10,26 @@ import numpy as np
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from qxdb.errors import QxdbError
 from qxdb.ingest.clock import present
 from qxdb.ingest.options import Source
 from qxdb.ingest.policies.reader import PolicyFile
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.movement.valuations import earlier_valuations
+from qxdb.paths import SETTINGS
 from qxdb.run import records
 from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
 from qxdb.run.work_database import store_rows
-from qxdb.study import benefits, file_notes, late_deaths, managed_models, methods, synthetic
+from qxdb.study import (
+    benefits,
+    file_notes,
+    late_deaths,
+    managed_models,
+    methods,
+    revaluation,
+    synthetic,
+)
 from qxdb.study.folder import Study
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
@@ -105,10 +115,15 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     row |= benefits.for_models(settings) | late_deaths.for_models(settings)
     row["valuation_date"] = settings.valuation_date or end
     row["earlier_valuations"] = earlier_valuations(study.folder, row["valuation_date"])
+    if rises := settings.revaluation:
+        if not any(source.options.amount for source in policies):
+            raise QxdbError(f"{SETTINGS}: revaluation is set, but no column is named by amount.")
+        row["revaluation"] = revaluation.yearly_levels(rises, start, row["valuation_date"])
+        row["revaluation_on"] = settings.revaluation_on
     row["interest"] = np.atleast_1d(settings.interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     row = {"first_day": start, "last_day": end} | row
-    if files:
+    if files and not settings.by_age_alone:
         records.require_observed(connection, start, end)
         late_deaths.require_possible(connection, files, settings)
 

@@ -1,6 +1,8 @@
 """The few lines that end a build."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -67,12 +69,7 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     for lead, reason in snapshots.warnings(periods, rows("data_quality")):
         lines += [("Warning", f"{lead.lower()}: {reason}")]
     lines += [("Check", line) for line in quality_findings(rows("data_quality"))]
-    lines += [("Check", line) for line in late_deaths.checks(loaded.files, settings)]
-    if delays := rows("notification_delays"):
-        known = f"as known on {delays[0]['extracted_on']}"
-        lines += [("Late deaths", f"{known}: {late_deaths.delay_in_words(delays)}")]
-    if to_come := rows("late_deaths"):
-        lines += [("Late deaths", late_deaths.effect_in_words(to_come))]
+    lines += _allowances(run, loaded, settings)
     if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded, settings))]
     lines += warning_lines(run.fits)
@@ -106,6 +103,28 @@ def published_lines(versions: Sequence[Version], path: Path) -> list[tuple[str, 
 def summarise(lines: Sequence[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+
+
+def _allowances(run: Run, loaded: Loaded, settings: Settings) -> Iterator[tuple[str, str]]:
+    """For rising pensions and for late deaths."""
+    factors = sorted(tuple(row.values()) for row in run.rows("qxdb_revaluation"))
+    if any(factor != 1 for _, factor in factors):
+        first_day = date.fromisoformat(json.loads(loaded.settings)["start"])
+        deaths = [file.last_death for file in loaded.files if file.last_death]
+        last_death = None if book_of(loaded.files) else max(deaths, default=None)
+        yield "Revaluation", revaluation.in_words(factors, first_day, last_death)
+    for said in late_deaths.checks(loaded.files, settings):
+        yield "Check", said
+    if not settings.allows_for_late_deaths:
+        return
+    if delays := run.rows("notification_delays"):
+        day = delays[0]["extracted_on"]
+        yield (
+            "Late deaths",
+            f"{late_deaths.delay_in_words(delays)}, as of {day}",
+        )
+    if (to_come := run.rows("late_deaths")) and "deaths_to_come" in to_come[0]:
+        yield "Late deaths", late_deaths.effect_in_words(to_come)
 
 
 def _by_scale(loaded: Loaded, settings: Settings) -> str:
@@ -152,10 +171,13 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
     if not reserves:
         return
     day = reserves[0]["valuation_date"]
+    settings = Settings.model_validate_json(loaded.settings)
+    if settings.by_age_alone:
+        yield "Reserve", "none: the records have no date, so no life is known to be in force"
+        return
     if not any(row["lives"] for row in reserves):
         yield "Reserve", f"none: no life is in force at the end of {day}"
         return
-    settings = Settings.model_validate_json(loaded.settings)
     rates = settings.interest if isinstance(settings.interest, list) else [settings.interest]
     terms = [str(day), "on the yield curve" if rates[1:] else f"at {100 * rates[0]:g}%"]
     terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]

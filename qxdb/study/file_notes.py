@@ -13,10 +13,9 @@ from qxdb.ingest.snapshots.reader import book_of
 from qxdb.ingest.tables.series import TABLE_NAME, Notes, floats, keys_of, measures_of
 from qxdb.study import snapshots
 from qxdb.study.findings import COUNTS, FINDINGS
+from qxdb.study.last_day import LAG_DAYS
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-LAG_DAYS = 31
-"""A last death longer than this before the study's end suggests that the extract stops sooner."""
 
 
 def _codes(codes: Mapping[str, str]) -> str:
@@ -82,8 +81,10 @@ def dates(start: date, end: date, files: Sequence[PolicyFile], proposed: bool) -
     if book := book_of(files):
         return snapshots.dates_in_words(book, start, end)
     line = f"The study runs from {start} to {end}"
-    line += ": the first and last year with a death." if proposed else "."
     last = max((file.last_death for file in files if file.last_death), default=None)
+    if proposed and last and end < date(last.year, 12, 31):
+        return f"{line}, as the deaths stop in {last:%Y-%m}. If the extract runs on, set end."
+    line += ": the first and last year with a death." if proposed else "."
     if last and (end - last).days > LAG_DAYS:
         line += (
             f"\n  The last death is in {last:%Y-%m}. If the extract stops then, set end to that "

@@ -27,7 +27,16 @@ from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
-from qxdb.study import benefits, file_notes, managed_models, methods, snapshots, synthetic
+from qxdb.study import (
+    benefits,
+    file_notes,
+    last_day,
+    late_deaths,
+    managed_models,
+    methods,
+    snapshots,
+    synthetic,
+)
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
@@ -172,6 +181,8 @@ def finish(folder: Path, say: Say) -> None:
         names = study.comparisons(notes := Notes())["name"].unique().to_pylist()
         say("\n  ".join([f"To compare with: {'; '.join(names)}", *notes.lines]))
     start, end = study.dates(files)
+    if files and not (settings.end or book_of(files)):
+        end = last_day.proposed(files, start, end)
     sexes = {sex for file in files for sex in file.sex_codes.values()} & {"F", "M"}
     if settings.experience:
         cells, start, end = study.cells(reference, notes := Notes())
@@ -189,6 +200,9 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     found = {"start": start, "end": end, **(_recognised(files) if files else {})}
     found |= {"amount": amount} if amount else {}
+    if late_deaths.is_to_be_estimated(files, settings):
+        choices.settings["notification_delay"] = "estimated"
+        choices.steps.append("allow for the deaths that are not yet notified")
     if book := book_of(files):
         found |= snapshots.settled(book, settings, end, say)
     if _as_written(folder):

@@ -17,14 +17,15 @@ STRAY_DATES = 3
 Row = dict[str, Any]
 
 
-def can_be_estimated(files: Sequence[PolicyFile]) -> bool:
+def is_to_be_estimated(files: Sequence[PolicyFile], settings: Settings) -> bool:
+    """Whether enough deaths have a date of notification, and no setting says what to do."""
     lacking = "deaths_without_notification", "notifications_unreadable", "notifications_impossible"
     dated = sum(
         file.deaths - sum(file.counts[finding] for finding in lacking)
         for file in files
         if "notified_date" in file.columns
     )
-    return dated >= FEWEST_DEATHS
+    return dated >= FEWEST_DEATHS and settings.notification_delay is None and settings.counts_deaths
 
 
 def for_models(settings: Settings) -> Row:
@@ -44,7 +45,7 @@ def require_possible(
             f"{SETTINGS}: notification_delay is estimated, but no file has a date of notification. "
             "Name one, as in columns: {notified_date: NAME}, or state the median delay in days."
         )
-    if not settings.allows_for_late_deaths or not (settings.extracted_on or not is_named):
+    if not settings.allows_for_late_deaths or (is_named and settings.extracted_on is None):
         return
     if settings.extracted_on is None:
         raise QxdbError(
@@ -70,7 +71,7 @@ def checks(files: Sequence[PolicyFile], settings: Settings) -> Iterator[str]:
     unread = [name for file in files for name in file.unread_notifications]
     lines = [f"columns: {{notified_date: {exactly(name)}}}" for name in unread[:1]]
     read = [file.columns["notified_date"] for file in files if "notified_date" in file.columns]
-    if unread or (read and can_be_estimated(files)):
+    if unread or is_to_be_estimated(files, settings):
         yield (
             f"{quoted([*read, *unread][0], 40)} looks like a date of notification; to allow for "
             f"late deaths, set {' and '.join([*lines, 'notification_delay: estimated'])}"

@@ -60,7 +60,7 @@ MODELS = {
     "late_deaths/notified_experience": f"qxdb_unknown_days, {_OBSERVED_CELLS}",
     "late_deaths/late_deaths": "notified_experience, qxdb_covered_points",
     # Policy years and selection
-    "duration/policy_days": "lexis_triangles",
+    "duration/policy_days": "DATED, lexis_triangles",
     "duration/policy_years": "policy_days",
     "duration/decrements": "policy_days",
     "duration/selection": f"policy_years, reference_factors if SELECT_REFERENCE, {_DELAYS}",
@@ -129,10 +129,10 @@ MODELS = {
     "reserves/following/reserve_risk": "reserve_paths, estimation_risk",
     # Scenarios
     "risk/following/open_tables": (
-        "POLICIES, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "
+        "POLICIES, DATED, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "
         "reference_rates if REFERENCE"
     ),
-    "risk/death_sensitivities": f"POLICIES, scenarios, mortality_table, {_FITTED_CELLS}",
+    "risk/death_sensitivities": f"POLICIES, DATED, scenarios, mortality_table, {_FITTED_CELLS}",
     "risk/scenario_tables": "open_tables, death_sensitivities, qxdb_covered_points",
     "risk/qxdb_scenario_cells": "scenario_tables, qxdb_covered_points",
     "risk/qxdb_scenario_payments": "scenario_tables, open_tables, qxdb_covered_points",

@@ -25,9 +25,13 @@ _FITTED_BY_QXDB = {
 def facts(settings: Settings) -> dict[str, bool]:
     """What is so of a study. `qxdb_has` answers to these words."""
     selects = settings.selection != "none"
+    snapshots = any(settings.options_for(entry).has_snapshots for entry in settings.policies)
+    has_dated_deaths = settings.counts_deaths and not settings.by_age_alone
     return {name: bool(getattr(settings, name)) for name in (*FILE_KINDS, *STAGES)} | {
         "portfolio": settings.has_portfolio,
-        "snapshots": any(settings.options_for(e).has_snapshots for e in settings.policies),
+        "snapshots": snapshots,
+        "dated": not settings.by_age_alone,
+        "by_age_alone": settings.by_age_alone,
         "deaths": settings.counts_deaths,
         "decrement": not settings.counts_deaths,
         "selection": selects,
@@ -35,8 +39,11 @@ def facts(settings: Settings) -> dict[str, bool]:
         "select_reference": settings.selection == "reference",
         f"selection: {settings.selection}": selects,
         "late_deaths": settings.allows_for_late_deaths,
-        "notification_delay": settings.notification_delay is not None,
-        "revaluation": settings.revaluation is not None,
+        "revaluation": bool(settings.revaluation),
+        "revalued": snapshots if settings.revaluation is None else bool(settings.revaluation),
+        # The records are checked for what no setting has yet said.
+        "checks_end": has_dated_deaths and settings.notification_delay is None,
+        "checks_amounts": has_dated_deaths and settings.revaluation is None and not snapshots,
         "fit_and_closure": bool(settings.fit and settings.closure),
         # The candidates and scenarios follow study.yml, and not models of the user's.
         "follows": settings.has_portfolio and bool(settings.fit or settings.closure),

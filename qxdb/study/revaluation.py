@@ -1,5 +1,6 @@
 """The setting `revaluation`: how pensions have risen, so that amounts are in one date's money."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Annotated
@@ -10,6 +11,8 @@ from qxdb.errors import QxdbError
 from qxdb.paths import SETTINGS
 
 ANNIVERSARY = "anniversary"
+LATER_FILES = 183
+"""Days. With deaths this long after the valuation date, the file's amounts may be later too."""
 _LEAST_STEP, _MOST_STEP = 0.8, 2.0
 _NOT_AN_INDEX = "it should be the level of pensions in each year, as {2020: 100, 2021: 103}"
 
@@ -65,3 +68,18 @@ def yearly_levels(
     first, second = (revaluation.get(years[1] + later, revaluation[years[1]]) for later in (0, 1))
     levels = {years[0]: first**2 / second} | revaluation
     return [{"year": year, "level": levels[year] / levels[years[-1]]} for year in years]
+
+
+def in_words(
+    factors: Sequence[tuple[date, float]], first_day: date, last_death: date | None
+) -> str:
+    """From the rows of `qxdb_revaluation`, in order."""
+    since, factor = max([factors[0], *(row for row in factors if row[0] <= first_day)])
+    until = max(day for day, own in factors if own == 1)
+    said = f"amounts are in the money of {until}; those of {since} are times {factor:.3f}"
+    if last_death and (last_death - factors[-1][0]).days > LATER_FILES:
+        said += (
+            f". The files run on to {last_death:%Y-%m}: check that the amounts in force are those "
+            "of the valuation date"
+        )
+    return said

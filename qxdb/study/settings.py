@@ -9,7 +9,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -32,6 +34,25 @@ Rate = Annotated[float, Field(ge=-0.05, le=0.25)]
 """A yearly rate. Past these bounds it is a percentage given by mistake."""
 Share = Annotated[float, Field(ge=0, le=1)]
 Delay = Annotated[float, Field(gt=0, le=3650)]
+# Each form is told by its type, so that an error is about the form that was meant.
+Revaluation = Annotated[
+    Annotated[Rate, Tag("[rate]")] | Annotated[Index, Tag("[index]")],
+    Discriminator(lambda given: "[index]" if isinstance(given, dict) else "[rate]"),
+]
+NotificationDelay = Annotated[
+    Annotated[Literal["none", "estimated"], Tag("[word]")]
+    | Annotated[Delay, Tag("[median]")]
+    | Annotated[tuple[Delay, Delay], Tag("[both]")],
+    Discriminator(
+        lambda given: (
+            "[both]"
+            if isinstance(given, list | tuple)
+            else "[word]"
+            if str(given).isalpha()
+            else "[median]"
+        )
+    ),
+]
 Gap = Annotated[int, Field(ge=-50, le=50)]
 FOR_MODELS = (
     "confidence_level",
@@ -136,9 +157,9 @@ class Settings(Options):
     amount_bands: Annotated[
         list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)
     ] = Field(default_factory=list)
-    revaluation: Rate | Index | None = None
+    revaluation: Revaluation | None = None
     revaluation_on: DayOfRises = "01-01"
-    notification_delay: Literal["none", "estimated"] | Delay | tuple[Delay, Delay] | None = None
+    notification_delay: NotificationDelay | None = None
     extracted_on: Day | None = None
     later_files_replace: bool = False
     draws: Annotated[int, Field(ge=0, le=10_000)] = 200
@@ -235,8 +256,12 @@ class Settings(Options):
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")
-        if self.revaluation and not (self.policies and has_amounts):
-            raise ValueError("revaluation needs policies, with a column named by amount")
+        if self.revaluation and not self.policies:
+            raise ValueError(
+                "revaluation is set, but there are no policies whose amounts it raises"
+            )
+        if self.by_age_alone and (self.revaluation or self.allows_for_late_deaths):
+            raise ValueError("revaluation and notification_delay need records with dates")
         if self.allows_for_late_deaths and not (self.policies and self.counts_deaths):
             raise ValueError("notification_delay needs policies, and is about deaths")
         if isinstance(days := self.notification_delay, tuple) and days[0] >= days[1]:

@@ -22,7 +22,7 @@ _METHODS = {
     "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
     "selection": "The effect of duration in the table: none, fitted, or the select reference's.",
-    "notification_delay": "Allow for deaths that are notified late: estimated, a median in days, or none.",
+    "notification_delay": "For deaths notified late: estimated, a median in days, or none.",
     "closure": "How the table is completed at the oldest ages. rising_from levels out its dips.",
 }
 

@@ -105,7 +105,7 @@ def choose(
     if stated.experience:
         choices.values["cells"] = "experience_cells"
         choices.steps.append(f"leave out what needs records: {NEEDS_RECORDS}")
-    elif sexes:
+    elif sexes and not stated.by_age_alone:
         choices.models.append("portfolio/scenarios")
         choices.ends_early |= reference is None
         choices.steps.append("value the benefits on it, and under other closures and scenarios")

@@ -1,16 +1,20 @@
 """A book whose last deaths are not yet known, and whose dead have their last pension."""
 
 import re
+from collections import Counter
+from datetime import date
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 import pytest
 from scipy import stats
-from support import FEW_DRAWS, Study, command, gompertz, national_csv
+from support import FEW_DRAWS, HEADER, Study, command, gompertz, national_csv
 
 import qxdb
 from qxdb.errors import QxdbError
+from qxdb.ingest.policies.reader import PolicyFile
+from qxdb.study import last_day
 from qxdb.study.revaluation import yearly_levels
 from qxdb.study.settings import Settings
 from qxdb.study.settings_file import checked
@@ -106,17 +110,19 @@ def test_actual_over_expected_allows_for_them(study):
 
 def test_reserve_does_not_pay_those_who_are_already_dead(study):
     [(unreported,)] = study.rows(
-        f"select unreported_years from notification_delays where extracted_on - delay_days = '{END}'"
+        "select unreported_years from notification_delays "
+        f"where extracted_on - delay_days = '{END}'"
     )
     with qxdb.connect(study.folder) as connection:
         values = connection.sql("""
             select sex, age, annuity, mu from annuity('mortality_table', interest := 0.02)
-            join mortality_table using (sex, age, year) where year = 2020 order by all
+            where year = 2020 order by all
         """).fetchnumpy()
     listed = ~RECORDS["died"] | (TRUTH["death"] > END)
     ages = (END + 1 - RECORDS["birth_date"]).astype(int) / 365.25
     for sex, reserve, change in study.rows(
-        "select sex, reserves.reserve, reserve_change_lives from reserves join late_deaths using (sex)"
+        "select sex, reserves.reserve, reserve_change_lives "
+        "from reserves join late_deaths using (sex)"
     ):
         own, table = listed & (RECORDS["sex"] == sex), values["sex"] == sex
         as_listed, if_alive = (
@@ -190,3 +196,42 @@ def test_yearly_rises_are_not_taken_for_an_index(index):
 def test_an_index_must_cover_the_study():
     with pytest.raises(QxdbError, match="lacks 2012; give every year from 2012 to 2019"):
         yearly_levels({2018: 100, 2019: 103}, START.item(), END.item())
+
+
+@pytest.mark.parametrize(
+    ("setting", "factors"),
+    [
+        ("", [107 / 100, 107 / 104, 1, 1]),
+        ("revaluation_on: 04-01", [107 / 100 * 1.04, 107 / 104, 107 / 104, 1]),
+    ],
+)
+def test_an_exit_gains_each_rise_since(file, tmp_path, setting, factors):
+    exits = "2017-03-31,dead", "2018-04-01,dead", "2019-02-01,dead", "2019-12-31,dead"
+    rows = [f"{n},F,1940-01-01,2017-01-01,{end},1000" for n, end in enumerate(exits)]
+    study, index = Study(tmp_path / "study"), "revaluation: {2017: 100, 2018: 104, 2019: 107}"
+    study.init("--policies", file(f"{HEADER},amount", *rows), "--set", f"{index}\n{setting}")
+    study.build("+lexis_squares")
+    by_year = study.rows("select sum(deaths_amount) from lexis_squares group by year order by year")
+    true = [factors[0], factors[1], factors[2] + factors[3]]
+    assert np.ravel(by_year) == pytest.approx(1000 * np.array(true))
+
+
+@pytest.mark.parametrize(
+    ("deaths", "last", "without_exit", "end"),
+    [
+        ({2018: 900, 2019: 950, 2020: 12}, "2020-01-20", 0, "2019-12-31"),
+        ({2018: 9, 2019: 8, 2020: 1}, "2020-01-20", 50, "2019-12-31"),
+        ({2018: 900, 2019: 950, 2020: 2, 2021: 1}, "2021-11-20", 50, "2019-12-31"),
+        ({2018: 900, 2019: 700}, "2019-09-28", 50, "2019-09-30"),
+        ({2018: 900, 2019: 700}, "2019-09-28", 0, "2019-12-31"),
+        ({2018: 900, 2019: 880}, "2019-12-12", 50, "2019-12-31"),
+        ({2018: 6, 2019: 4}, "2019-06-12", 50, "2019-12-31"),
+    ],
+)
+def test_the_proposed_end_is_where_the_deaths_stop(deaths, last, without_exit, end):
+    file = PolicyFile.model_construct(
+        deaths_by_year=Counter(deaths),
+        last_death=date.fromisoformat(last),
+        without_exit=without_exit,
+    )
+    assert str(last_day.proposed([file], date(2018, 1, 1), date(max(deaths), 12, 31))) == end

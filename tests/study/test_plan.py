@@ -36,6 +36,11 @@ STUDIES = {
     "graduated": (LIVES | FIT | CLOSURE | {"compare_with": "c.csv"}, STARTERS),
     "benefits": (USUAL | {"reversion": 0.5, "selection": "fitted"}, STARTERS | {"spouse_table"}),
     "select reference": (POSITIONED | FIT | CLOSURE | {"selection": "reference"}, WITH_RATES),
+    "late deaths": (
+        POSITIONED | FIT | CLOSURE | {"selection": "reference", "notification_delay": 45},
+        WITH_RATES,
+    ),
+    "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
     "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),
     "national": (FORECAST | CLOSURE, {"experience"}),

@@ -1,4 +1,4 @@
-"""Delays in notifying deaths, against known distributions; and the dead who are still on the books."""
+"""Delays in notifying deaths, against known distributions, and the dead still on the books."""
 
 import duckdb
 import numpy as np

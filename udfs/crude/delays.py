@@ -47,11 +47,9 @@ class Notifications(NamedTuple):
 @table_function(returns=KNOWN)
 def estimate_delays(
     notifications: Notifications,
-    median: Annotated[
-        Days | None, Field(description="A median delay in days, in place of the estimate.")
-    ] = None,
+    median: Annotated[Days | None, "A median delay in days, in place of the estimate."] = None,
     nine_in_ten: Annotated[
-        Days | None, Field(description="With `median`, the days within which 90% are known.")
+        Days | None, "With `median`, the days within which 90% are known."
     ] = None,
 ) -> Fit:
     """The share of deaths that are notified within each number of days.

@@ -33,10 +33,7 @@ AgeGap = Annotated[
     _Gap | tuple[_Gap, _Gap], "That spouse's age less the member's. A list is women, then men."
 ]
 Unreported = Annotated[
-    float,
-    Field(
-        ge=0, le=20, description="Years in which a member may have died without its being known."
-    ),
+    float, Field(ge=0, le=20), "Years in which a member may have died, unknown as yet."
 ]
 
 

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from qxdb.report import words
-from qxdb.report.blocks import Block, Figure, Line, Table, Trace, axis
-from qxdb.report.edition import Edition, Group, Row, Rows, column
-from qxdb.report.traces import line
+from qxdb.report.blocks import Block, Line, Table
+from qxdb.report.edition import Edition, Row, Rows
 from qxdb.study.late_deaths import delay_in_words, effect_in_words
 
-SHOWN_SHARE, FEWEST_DAYS = 0.99, 30
+SHOWN_DAYS = 7, 14, 30, 60, 90, 180, 365, 730
 
 
 def _delays(edition: Edition) -> list[Row]:
@@ -29,13 +28,8 @@ def late_deaths(edition: Edition) -> Iterator[Block]:
     if not (delays := _delays(edition)):
         return
     is_estimated = edition.settings("notification_delays")["notification_delay"] == "estimated"
-    last = next(row["delay_days"] for row in delays if row["known_share"] >= SHOWN_SHARE)
-    shown = delays[: max(last, FEWEST_DAYS) + 1]
-
-    def known(group: Group, _: str | None) -> list[Trace]:
-        return [line("Known", column(shown, "delay_days"), column(shown, "known_share"))]
-
-    yield Figure(
+    shares = [f"{delays[days]['known_share']:.1%}" for days in SHOWN_DAYS]
+    yield Table(
         "Deaths known, by the days since the death",
         f"For the whole portfolio, {delay_in_words(delays)}. "
         + (
@@ -44,9 +38,8 @@ def late_deaths(edition: Edition) -> Iterator[Block]:
             if is_estimated
             else "That is the delay which study.yml states."
         ),
-        axis("Days"),
-        axis("Share known", range=[0, 1.03], tickformat=".0%", hoverformat=".1%"),
-        known,
+        ["Days", *(f">{days}" for days in SHOWN_DAYS)],
+        [Line(["Known", *shares])],
     )
     forms = {"deaths": ",.0f", "deaths_to_come": ",.1f"}
     forms |= dict.fromkeys(("reserve_change_table", "reserve_change_lives"), "+,.0f")

@@ -234,6 +234,8 @@ def test_a_name_that_was_free_in_a_release_costs_none_of_its_models(record):
     released = set(yaml.safe_load(record.read_bytes())["models"]["names"])
     kinds = STUDIES if "fitted_rates" in released else ["own methods"]
     for settings, own in map(STUDIES.get, kinds):
+        if "notification_delay" in settings:  # No study of a release has it.
+            continue
         whole = plan(settings, own).paths.keys()
         for name in whole - released - USERS_MODELS.keys() - RELEASED_UNRECORDED:
             if not name.startswith("qxdb_"):

@@ -143,6 +143,11 @@ EXIT_FILE_NAMES: dict[PolicyColumn, str] = {
 """What a file of exits may call them, beside the usual names."""
 
 
+_NATIONAL_ID = (
+    f"nir|ssn|matricule|nino|(?:ni|nationalinsurance|socialsecurity|national)(?:{_NUMBER})"
+)
+
+
 def is_snapshot_date(name: str) -> bool:
     return any(re.fullmatch(pattern, bare(name)) for pattern in SNAPSHOT_DATES[:-1])
 
@@ -153,7 +158,7 @@ def whose_id(name: str) -> PolicyColumn | None:
     for role, who in whose.items():
         if re.fullmatch(f"(?:{who})(?:{_NUMBER})?|(?:{_NUMBER}){_OF}(?:{who})", bare(name)):
             return role
-    return "person_id" if bare(name) in ("nir", "ssn", "matricule") else None
+    return "person_id" if re.fullmatch(_NATIONAL_ID, bare(name)) else None
 
 
 def is_amount(name: str) -> bool:

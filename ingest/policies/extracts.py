@@ -27,10 +27,11 @@ def _file(sheet: Sheet) -> PurePath:
 
 
 def key_of(sheet: Sheet) -> str:
-    """The name by which a setting can mean this file or worksheet alone."""
-    return (
-        f"{_file(sheet).name}/{sheet.title}" if _file(sheet) != PurePath(sheet.name) else sheet.name
-    )
+    """The name by which a setting can mean this file or worksheet alone, from any folder."""
+    file = _file(sheet)
+    if file != PurePath(sheet.name):
+        return f"{file.name}/{sheet.title}"
+    return "/".join(part for part in file.parts[-2:] if part not in ("..", file.anchor))
 
 
 def names_of(sheet: Sheet) -> list[str]:
@@ -121,10 +122,14 @@ def day_of(sheet: Sheet, header: Row, options: Options) -> Dated:
     """That of a snapshot which has no column of dates."""
     if day := _stated(sheet, options.snapshot_dates):
         return Dated([day], is_sure=True)
-    if (found := named_day(sheet, header)).is_sure:
+    found = named_day(sheet, header)
+    # Once one such name is known not to mean the period's end, next year's is not taken for it.
+    named = ((day_in(PurePath(name).name), day) for name, day in options.snapshot_dates.items())
+    misleads = any(own.is_sure and own.is_period and own.days != [day] for own, day in named)
+    if found.is_sure and not (found.is_period and misleads):
         return found
     key = exactly(key_of(sheet))
-    days: list[date | str] = [*found.days] or ["YYYY-MM-DD"]
+    days: list[date | str] = [*found.days, *["YYYY-MM-DD"] * (len(found.days) < 2)]
     doubt = "its name does not show for sure" if found.days else "no column or name shows"
     raise Question(
         f"{sheet.name}: it is read as a snapshot, but {doubt} the day that it is of",

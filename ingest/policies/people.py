@@ -30,14 +30,13 @@ def life_ids(people: pa.Array, policies: pa.Array) -> pa.Array:
 def id_columns(sheets: Iterable[tuple[Sheet, Row, Options]]) -> dict[PolicyColumn, list[str]]:
     """The setting `columns`, if a file has a policy's id and a person's, and their names say which.
 
-    It is for all the files together, since another may have only one of the two.
+    It is for all the files together, since another may have only one of the two. The names are in
+    lists, as a file may lack what a list names.
     """
     named: dict[PolicyColumn, list[str]] = {"id": [], "person_id": []}
     alone: set[PolicyColumn] = set()
     has_both = lists_both = False
     for sheet, header, options in sheets:
-        if options.columns.keys() & named.keys():
-            return {}
         places = id_candidates(header)
         found = {role: at for at in places if (role := whose_id(header.cells[at]))}
         if len(places) > 1 and (len(found) < len(places) or not _are_people(sheet, header, found)):

@@ -45,6 +45,7 @@ class PolicyFile(BaseModel):
     unread_dates: list[str] = []
     """Columns that could date a snapshot."""
     unread_ids: list[str] = []
+    """Columns named like a person's id."""
     key: str = ""
     """What a setting calls it."""
     kind: extracts.Kind | None = None
@@ -64,7 +65,7 @@ def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
     """Those whose header is one of policy records."""
     least = LEAST_COLUMNS - source.options.has_snapshots  # An exit is an id and a date.
     score = _scorer(source.options)
-    return [sheet for sheet in sheets if max(score(row.cells) for row in sheet.top) >= least]
+    return [sheet for sheet in sheets if any(score(row.cells) >= least for row in sheet.top)]
 
 
 def _scorer(options: Options) -> Callable[[list[str]], int]:
@@ -174,14 +175,15 @@ def _the_one(found: list[list[str]]) -> str | None:
 def with_headers(sources: Sequence[Source]) -> Iterator[tuple[Sheet, Row, Options]]:
     """Each sheet that is to be read, with its header and its settings."""
     for source in sources:
-        options = source.options
+        options, score = source.options, _scorer(source.options)
         for sheet in _chosen_sheets(source):
-            header = sheet.find_header(_scorer(options), options.header_line)
-            yield (
-                sheet,
-                header,
-                columns.fitted(sheet, header, options) if options.has_snapshots else options,
-            )
+            if not options.has_snapshots:
+                yield sheet, sheet.find_header(score, options.header_line), options
+                continue
+            # There can be hundreds of files, so the first row that will do is taken.
+            likely = (row.line for row in sheet.top if score(row.cells) >= LEAST_COLUMNS)
+            header = sheet.find_header(score, options.header_line or next(likely, None))
+            yield sheet, header, columns.fitted(sheet, header, options)
 
 
 def _chosen_sheets(source: Source) -> list[Sheet]:

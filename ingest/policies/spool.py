@@ -21,11 +21,11 @@ from ..numbers import Sample, narrowed
 from ..options import AGE_COLUMNS, DateColumn, Options
 from . import benefit_names, extracts, hints, notification
 from .codebook import Cleaning, Codebook, clean_ages, clean_dates, clean_numbers
+from .column_names import whose_id
 from .columns import (
     find_columns,
     find_extract,
     has_ages_alone,
-    id_candidates,
     is_in,
     position,
     unread_issue_dates,
@@ -83,9 +83,8 @@ class Spool:
         used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
         self.unused_benefits = benefit_names.unused(header, used, options)
         self.unread_dates = hints.like_snapshot_dates(sheet, header, self._columns.values())
-        self.unread_ids = [
-            header.cells[at].strip() for at in id_candidates(header) if at not in used
-        ]
+        unread = (name.strip() for at, name in enumerate(header.cells) if at not in used)
+        self.unread_ids = [name for name in unread if whose_id(name) == "person_id"]
         self.unread_notifications = (
             []
             if "notified_date" in options.columns

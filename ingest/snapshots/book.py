@@ -30,6 +30,13 @@ class Deaths(NamedTuple):
     deaths: int
 
 
+class Removal(NamedTuple):
+    day: date
+    """Of the snapshot from which these lives are gone for good."""
+    death_date: date
+    deaths: int
+
+
 class Book(BaseModel):
     days: list[date]
     """Of the snapshots, in order."""
@@ -38,4 +45,5 @@ class Book(BaseModel):
     movements: list[Movement] = []
     rises: list[Rise] = []
     deaths: list[Deaths] = []
+    removals: list[Removal] = []
     counts: Counter[str] = Counter()

@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from ..errors import IngestError
 from . import counts, steps
-from .book import Book, Deaths, Movement, Rise
+from .book import Book, Deaths, Movement, Removal, Rise
 from .holders import make_held_rows
 from .layout import terms
 
@@ -59,7 +59,7 @@ def convert(
         days = _number_snapshots(connection)
         book = Book(days=days, serves_entry=_serves_entry(connection, facts))
         book.counts["ids_without_their_zeros"] = make_held_rows(connection, facts.has_people)
-        sums = {query: _Sums() for query in (counts.MOVEMENTS, counts.DEATHS)}
+        sums = {query: _Sums() for query in (counts.MOVEMENTS, counts.DEATHS, counts.REMOVALS)}
         sums |= {counts.RISES: _Sums(3), counts.IN_TWO_FILES: _Sums(2)}
         for is_only in _shares(connection, rows.parent / "shares"):
             _make_records(connection, schema, facts, book.serves_entry)
@@ -73,6 +73,7 @@ def convert(
     book.movements = [Movement(*row) for row in sums[counts.MOVEMENTS].rows()]
     book.rises = [Rise(*row) for row in sums[counts.RISES].rows()]
     book.deaths = [Deaths(*row) for row in sums[counts.DEATHS].rows()]
+    book.removals = [Removal(*row) for row in sums[counts.REMOVALS].rows()]
     return book
 
 
@@ -168,6 +169,7 @@ def _make_records(
                 values=f"issue_date, {values}",
                 values_but_issue=values,
                 has_people=facts.has_people,
+                is_by_policy=facts.is_by_policy,
                 serves_entry=serves_entry,
             )
         )

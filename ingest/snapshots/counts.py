@@ -84,6 +84,19 @@ DEATHS = """
     group by all
 """
 
+REMOVALS = """
+    select snapshots.day, death_date, count(*)
+    from (
+        select life, min(day) as death_date from endings
+        where is_death and not is_undated
+        group by all
+    )
+    join (select life, max(last) + 1 as snapshot from runs where not came_and_went group by all)
+        using (life)
+    join snapshots using (snapshot)
+    group by all
+"""
+
 _NEVER_OBSERVED = """
     select count(distinct holder) from share
     where ends and {0} and holder not in (select holder from records)

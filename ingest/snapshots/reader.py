@@ -23,6 +23,7 @@ from .convert import Facts, convert
 from .interpreter import ExtractInterpreter
 from .layout import GAINED, row_schema
 from .lookalikes import Repeats
+from .named_days import check_named_days
 
 _ROW_GROUP = 120_000
 
@@ -99,6 +100,8 @@ def read_records(
             )
         facts = _facts(files, options, POLICY_ID in fields)
         book = convert(path, schema, facts, lambda records: write(records.select(wanted), 0))
+    if is_new:
+        check_named_days(files, book)
     first = FirstExtract(**dict(files[0]), book=book)
     return [first, *files[1:]]
 

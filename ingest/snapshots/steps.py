@@ -12,6 +12,11 @@ UNEXPLAINED = "unexplained"
 
 # `{values}` stands for the columns that a listing hands to its record.
 _ENDING = "ends, exit_date, is_death, is_counted, cause, notified_date"
+# A policy that ends alive on a snapshot's day is in force at its end, if the snapshot says so.
+_OUTLASTS_DAY = """coalesce(
+    {0}.ending_day > day or ({0}.ending_day = day and not {0}.ends_in_death and not {0}.is_undated),
+    true
+)"""
 
 LISTINGS = f"""
     -- A row that is repeated in every column counts once.
@@ -318,7 +323,19 @@ ENDINGS = f"""
     join spans using (life)
     join snapshots on snapshot = first
     left join first_endings using (life, policy, first, came_and_went)
-    left join notices using (life)
+    left join notices using (life);
+
+    -- A life is not missing if the next snapshot has another of its policies, perhaps the same one
+    -- under a new number. The amount then holds until that snapshot.
+    alter table ended_runs add column life_stays boolean default false;
+
+    update ended_runs as r set life_stays = true
+    where shares_id and not {{is_by_policy}} and exists (
+        from ended_runs as other, snapshots
+        where other.life = r.life and snapshot = r.last + 1 and not other.came_and_went
+            and snapshot between other.first and other.last
+            and {_OUTLASTS_DAY.format("other")}
+    )
 """
 
 RECORDS = f"""
@@ -336,17 +353,14 @@ RECORDS = f"""
             and l.snapshot between r.first and r.last
         join snapshots using (snapshot)
     ),
-    -- The days after a snapshot, up to and with the next one's. A life that dies on a snapshot's
-    -- day is not in force at the end of it.
+    -- The days after a snapshot, up to and with the next one's.
     spans as (
         select
             *, true as is_listed, snapshot as period, day + 1 as first_day, next_day as period_end,
             day as in_force_from, snapshot = first and not has_lead_in as is_start,
-            snapshot = last and next_day is not null as is_missing_next
+            snapshot = last and next_day is not null and not life_stays as is_missing_next
         from placed
-        where not has_left and coalesce(
-            ending_day > day or (ending_day = day and not ends_in_death and not is_undated), true
-        )
+        where not has_left and {_OUTLASTS_DAY.format("placed")}
         union all
         -- The days from the entry to the first snapshot that follows it.
         select *, false, snapshot - 1, entry_date, day, entry_date, true, has_left
@@ -387,5 +401,12 @@ RECORDS = f"""
         least(last_day - dies::integer, period_end - 1) as in_force_until,
         is_start,
         is_start and is_first_run as is_first
-    from ended
+    from ended;
+
+    -- Policies that start on different days have different half ways, and a life dies once.
+    update records as r set last_day = latest.day, in_force_until = latest.day - 1
+    from (
+        select life, max(last_day) as day from records where dies and is_date_assumed group by all
+    ) as latest
+    where r.life = latest.life and dies and last_day < latest.day
 """

@@ -39,15 +39,26 @@ class _Extract(NamedTuple):
         return has_column or bool(self.day and extracts.is_named_in_force(self.sheet))
 
 
-def _as_snapshots(sources: Sequence[Source], setting: bool) -> list[Source]:
-    return [
-        replace(s, options=s.options.model_copy(update={"snapshots": setting})) for s in sources
-    ]
+def first_reading(sources: Sequence[Source], may_be_snapshots: bool) -> dict[str, Any]:
+    """The settings that the files themselves call for: `snapshots`, and the ids in `columns`."""
+    stated = [source.options for source in sources]
+    # Taken as snapshots, no file raises a question before its columns are seen.
+    tried = [replace(s, options=s.options.model_copy(update={"snapshots": True})) for s in sources]
+    sheets = list(with_headers(tried))
+    names_ids = any(options.columns.keys() & {"id", "person_id"} for options in stated)
+    ids = {} if names_ids else id_columns(sheets)
+    are_so = any(options.has_snapshots for options in stated)
+    settled: dict[str, Any] = {}
+    if all(options.snapshots is None for options in stated):
+        are_so = are_so or (may_be_snapshots and _are_snapshots([*_extracts(sheets, ids)]))
+        settled |= {"snapshots": True} if are_so else {}
+    if ids and not are_so:
+        ids = id_columns(with_headers(sources))
+    return settled | ({"columns": ids} if ids else {})
 
 
-def are_snapshots(sources: Sequence[Source]) -> bool:
+def _are_snapshots(found: Sequence[_Extract]) -> bool:
     """Files that can be read as records are so read, unless a column or a name says otherwise."""
-    found = list(_extracts(sources))
     listed = [e for e in found if e.kind == "snapshot" and "sex" in e.found]
     exits = [
         e for e in found if e.kind != "snapshot" and e.found.keys() & {"exit_date", "death_date"}
@@ -64,8 +75,11 @@ def are_snapshots(sources: Sequence[Source]) -> bool:
     return all(e.day or "snapshot_date" in e.found for e in listed) and _ids_repeat(listed)
 
 
-def _extracts(sources: Sequence[Source]) -> Iterator[_Extract]:
-    for sheet, header, options in with_headers(_as_snapshots(sources, True)):
+def _extracts(
+    sheets: Sequence[tuple[Sheet, Row, Options]], ids: Mapping[PolicyColumn, list[str]]
+) -> Iterator[_Extract]:
+    for sheet, header, stated in sheets:
+        options = stated.model_copy(update={"columns": {**ids, **stated.columns}})
         try:
             kind, found = columns.find_extract(sheet, header, options, strict=False)
         except IngestError:  # The reader will ask.
@@ -107,10 +121,11 @@ def require_all_met(sources: Sequence[Source]) -> None:
     """Any one file may lack what a setting names, so a misspelt name would pass unseen."""
     names: set[str] = set()
     roles: set[str] = set()
-    for sheet, header, options in with_headers(sources):
-        names.update(extracts.names_of(sheet))
-        roles.update(options.columns)
-        roles.update(["amount"] * columns.is_in(options.amount, header))
+    for source in sources:
+        for sheet, header, options in with_headers([source]):
+            names.update(extracts.names_of(sheet))
+            roles.update(options.columns)
+            roles.update(["amount"] * columns.is_in(source.options.amount, header))
     for options in (source.options for source in sources):
         for setting in ("snapshot_dates", "exit_files"):
             if unknown := getattr(options, setting).keys() - names:
@@ -120,29 +135,3 @@ def require_all_met(sources: Sequence[Source]) -> None:
         for role, name in [*named.items(), ("amount", options.amount)]:
             if name and role not in roles:
                 raise IngestError(f"No file has the column {quoted(name)}, which is set as {role}.")
-
-
-def first_reading(sources: Sequence[Source], may_be_snapshots: bool) -> dict[str, Any]:
-    """The settings that the files themselves call for: `snapshots`, and the ids in `columns`."""
-    # Neither a choice of sheet nor of id need be made, to see which ids the files have.
-    every_sheet = _as_snapshots(sources, True)
-    settled: dict[str, Any] = {}
-    ids = id_columns(with_headers(every_sheet))
-    named = [_with_columns(source, ids) for source in sources]
-    options = [source.options for source in sources]
-    is_open = all(own.snapshots is None for own in options)
-    is_implied = any(own.has_snapshots for own in options)
-    if is_open and (is_implied or (may_be_snapshots and are_snapshots(named))):
-        settled["snapshots"] = True
-    if not settled and not is_implied:
-        ids = id_columns(with_headers(sources))
-    stated = {role for own in options for role in own.columns}
-    if ids and not stated & {"id", "person_id"}:
-        # As lists, since a file may lack what a list names.
-        settled["columns"] = ids
-    return settled
-
-
-def _with_columns(source: Source, named: Mapping[PolicyColumn, list[str]]) -> Source:
-    columns = {**named, **source.options.columns}
-    return replace(source, options=source.options.model_copy(update={"columns": columns}))

@@ -50,7 +50,7 @@ years as (
 
 findings (finding, detail, count) as (
     select finding, detail, sum(count) from {{ source("raw", "policy_counts") }}
-    where not (finding = 'files_like_snapshots' and {{ setting("later_files_replace") }})
+    where finding <> 'unread_id' and not (finding = 'files_like_snapshots' and {{ setting("later_files_replace") }})
     group by all
     -- Snapshots repeat every life. What they repeat wrongly is counted as they are read.
     {% if not qxdb_from_snapshots() %}
@@ -72,7 +72,9 @@ findings (finding, detail, count) as (
     where since <= until
     {% endif %}
     {% if shared_deaths %}
-    union all select 'deaths_counted_twice', null, surplus from {{ shared_deaths }} where surplus > 0
+    union all
+    select 'deaths_counted_twice', (select min(detail) from {{ source("raw", "policy_counts") }} where finding = 'unread_id'), surplus
+    from {{ shared_deaths }} where surplus > 0
     {% endif %}
     {% if segments() %}
     union all

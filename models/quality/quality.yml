@@ -28,7 +28,7 @@ models:
             columns: [finding, detail]
     columns:
       - {name: finding, description: What is counted.}
-      - {name: detail, description: "The reason that rows were rejected, the day of a heap, or the year."}
+      - {name: detail, description: "The reason that rows were rejected, the day of a heap, the year, the dates, or a column to read."}
       - {name: count, description: "Rows, lives, ids or years of exposure, as the finding says."}
 
   - name: qxdb_shared_deaths

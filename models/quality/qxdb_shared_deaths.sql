@@ -1,70 +1,100 @@
 -- One row: the deaths that share a sex, a birth and a day of death with another id's, beyond what chance
 -- allows; or 0. They are one person's policies, each counted as a life.
 --
--- Chance is what shuffling the days of death would give, among those born in one year who died in one
--- year. So heaps of births or of deaths raise no alarm. Dates that may be assumed, such as a 15th, are
--- shuffled apart from the rest, as one record often has two. Where ages were rounded, the day of death
--- follows from the birth, so the lengths of life are shuffled as well, and the larger figure serves.
+-- Pairs of deaths are compared within strata. Chance would give as many pairs with both dates alike as
+-- their shares with each date alike imply, so heaps of births or of deaths raise no alarm. Dates that may
+-- be assumed, such as a 15th, are judged apart, as one record often has two of them.
 {% set round_day = "(day(%s) in (1, 15) or strftime(%s, '%%m-%%d') in ('06-30', '07-02', '12-31'))" %}
-{% set margin, deviations, least_pairs = 1.2, 4, 3 %}
+{% set band_years, margin, deviations, least_pairs = 5, 1.2, 4, 3 %}
 
 with
     deaths as (
-        select sex, birth_date, min(exit_date) as death_date
+        select
+            sex,
+            birth_date,
+            min(exit_date) as death_date,
+            death_date - birth_date as days_lived,
+            {{ round_day % ("birth_date", "birth_date") }} as is_birth_round,
+            {{ round_day % ("death_date", "death_date") }} as is_death_round
         from {{ ref("stg_policies") }}
         where died
         group by id, sex, birth_date
     ),
 
-    shuffles as (
+    -- Where ages were rounded, the day of death follows from the birth. So chance is also worked out with
+    -- the length of life in its place, and the larger figure serves.
+    compared as (
         select
-            by_age,
+            false as by_age,
+            is_birth_round,
             birth_date,
-            if(by_age, death_date - birth_date, death_date - date '1970-01-01') as ending,
-            {
-                'sex':sex,
-                'born':year(birth_date),
-                'ended':if(by_age, divide(ending, 365), year(death_date)),
-                'is_birth_round':{{ round_day % ("birth_date", "birth_date") }},
-                'is_death_round':{{ round_day % ("death_date", "death_date") }}
-            } as stratum
-        from deaths, (values (false), (true)) as ways(by_age)
+            death_date - date '1970-01-01' as ending,
+            (
+                sex,
+                divide(year(birth_date), {{ band_years }}),
+                divide(year(death_date), {{ band_years }}),
+                is_death_round
+            ) as stratum
+        from deaths
+        union all
+        select true, is_birth_round, birth_date, days_lived, (sex, year(birth_date), divide(days_lived, 365), false)
+        from deaths
     ),
 
-    {% for name, alike in (("all", "null"), ("births", "birth_date"), ("endings", "ending")) %}
+    {% for name, alike in (("any", ""), ("birth", ", birth_date"), ("ending", ", ending"), ("both", ", birth_date, ending")) %}
         pairs_of_{{ name }} as (
-            select by_age, stratum, sum(size * (size - 1)) / 2 as of_{{ name }}
+            select by_age, is_birth_round, stratum, sum(size * (size - 1)) / 2 as of_{{ name }}
             from
                 (
-                    select by_age, stratum, count(*) as size
-                    from shuffles
-                    group by by_age, stratum, ({{ alike }})::varchar
+                    select by_age, is_birth_round, stratum, count(*) as size
+                    from compared
+                    group by by_age, is_birth_round, stratum {{ alike }}
                 )
-            group by by_age, stratum
+            group by by_age, is_birth_round, stratum
         ),
     {% endfor %}
 
+    strata as (
+        from pairs_of_any
+        join pairs_of_birth using (by_age, is_birth_round, stratum)
+        join pairs_of_ending using (by_age, is_birth_round, stratum)
+        join pairs_of_both using (by_age, is_birth_round, stratum)
+        where of_any > 0
+    ),
+
     by_chance as (
-        select sum(of_births * of_endings / of_all order by stratum) as expected
-        from pairs_of_all
-        join pairs_of_births using (by_age, stratum)
-        join pairs_of_endings using (by_age, stratum)
-        where of_all > 0
-        group by by_age
+        select is_birth_round, sum(of_birth * of_ending / of_any order by stratum) as expected
+        from strata
+        where not by_age
+        group by is_birth_round
+        union all
+        -- These strata are so small that the pairs in question would swell their own measure.
+        select
+            is_birth_round,
+            sum(of_birth - of_both) * sum(of_ending - of_both) / (sum(of_any - of_birth - of_ending + of_both) + 1)
+        from strata
+        where by_age
+        group by is_birth_round
     ),
 
     found as (
+        select is_birth_round, sum(size * (size - 1)) / 2 as pairs, sum(size - 1) as repeats
+        from (select is_birth_round, count(*) as size from deaths group by is_birth_round, sex, birth_date, death_date)
+        group by is_birth_round
+    ),
+
+    judged as (
         select
-            sum(size * (size - 1)) / 2 as pairs,
-            sum(size - 1) as repeats,
-            (select coalesce(max(expected), 0) from by_chance) as expected
-        from (select count(*) as size from deaths group by sex, birth_date, death_date)
+            round(repeats * (1 - expected / pairs)) as surplus,
+            pairs > {{ margin }} * expected + {{ deviations }} * sqrt(expected) + {{ least_pairs }} as is_unlikely,
+            is_unlikely or expected < 1 as is_telling
+        from found
+        join
+            (select is_birth_round, max(expected) as expected from by_chance group by is_birth_round) using (
+                is_birth_round
+            )
+        where pairs > expected
     )
 
-select
-    if(
-        pairs > {{ margin }} * expected + {{ deviations }} * sqrt(expected) + {{ least_pairs }},
-        round(repeats * (1 - expected / pairs)),
-        0
-    )::bigint as surplus
-from found
+select if(bool_or(is_unlikely), sum(surplus) filter (is_telling), 0)::bigint as surplus
+from judged

@@ -19,6 +19,8 @@ with
             sum(if(movement = 'deaths', lives, 0)) as deaths
         from {{ source("raw", "snapshot_movements") }}
         join periods using (day)
+        -- Where no deaths are recorded, they are known to be missing.
+        anti join {{ source("raw", "snapshot_gaps") }} on first_day <= next_day and last_day > day
         where next_day >= {{ setting("first_day") }} and day < {{ setting("last_day") }}
         group by day, age
     ),

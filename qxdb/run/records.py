@@ -88,7 +88,7 @@ def load(
         for file in files:
             say(f"Read {file.name}: {file.rows:,} rows" + "".join(f"\n  {n}" for n in file.notes))
         if book:
-            say(f"Read the snapshots: {snapshots.in_words(book)}")
+            say(snapshots.in_words(book))
     columns = "*" if len(files) > 1 and not book_of(files) else "* exclude (file_number)"
     connection.execute(
         f"create or replace view raw.policies as select {columns} "
@@ -165,6 +165,7 @@ def _counts(files: Sequence[PolicyFile]) -> pa.Table:
     for file in files:
         rows += [(file.name, "rows_read", None, file.rows)]
         rows += [(file.name, "rejected", reason, n) for reason, n in file.rejects.items()]
+        rows += [(file.name, "unread_id", name, 0) for name in file.unread_ids]
         for finding in findings.COUNTS:
             if file.counts[finding] or finding not in findings.OCCASIONAL:
                 rows += [(file.name, finding, None, file.counts[finding])]

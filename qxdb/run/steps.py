@@ -157,7 +157,7 @@ class Steps:
             inputs = zip(loaded.sources, marks, loaded.inputs, strict=True)
             once = (
                 "Reading ",
-                "Read the snapshots:",
+                "The files are ",
                 *(f"Read {file.name}:" for file in loaded.files),
             )
             unchanged.note(

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from qxdb.ingest.errors import exactly
+
 OCCASIONAL = {
     "births_assumed": "records whose date of birth is assumed from the age at issue",
     "issues_assumed": "records with no issue date, whose policy years count from the entry",
@@ -95,5 +97,7 @@ def quality_findings(rows: list[dict[str, Any]]) -> Iterator[str]:
         found = [row for row in rows if row["finding"] == finding and row["count"]]
         found.sort(key=lambda row: -row["count"])
         counts = [f"{r['count']:,}" + (f" ({r['detail']})" if r["detail"] else "") for r in found]
-        if counts and finding not in WARNINGS:
+        if counts and finding == "deaths_counted_twice" and (column := found[0]["detail"]):
+            yield f"{words.replace('NAME', exactly(column))}: {found[0]['count']:,}"
+        elif counts and finding not in WARNINGS:
             yield f"{words}: {', '.join(counts[:3])}" + (", ..." if counts[3:] else "")

@@ -1,7 +1,9 @@
 """The rules by which snapshots and files of exits become records."""
 
+import random
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
 from support import snapshots
@@ -239,3 +241,61 @@ def test_a_study_of_lapses_counts_each_policy_and_ends_it_at_death(yearly):
 def test_two_digit_births_come_before_the_snapshot_where_there_is_no_entry(yearly):
     rows = ["A,F,20/05/25", "B,M,30/11/38"]
     assert {r["birth_date"].year for r in yearly(rows, rows).records} == {1925, 1938}
+
+
+def test_a_life_whose_policy_is_renumbered_is_observed_throughout(yearly):
+    found = yearly([f"{A},1,100"], [f"{A},9,103"], columns=",policy,pension", options=PEOPLE)
+    assert found.of("A") == [("2016-01-01", "2016-12-31", None), ("2017-01-01", None, None)]
+
+
+@pytest.mark.parametrize(("seed", "options"), [(1, PEOPLE), (2, {"columns": {"id": "id"}})])
+@pytest.mark.parametrize("in_full", [False, True])
+def test_lives_add_up_and_die_once_whatever_the_files_say(file, seed, options, in_full):
+    """Every field is drawn at random, so the rows contradict each other in every way."""
+    draw = random.Random(seed)
+
+    def day(chance):
+        near = draw.choice(DAYS) + timedelta(draw.choice([0, 1, draw.randrange(-400, 400)]))
+        return near if draw.random() < chance else ""
+
+    def row(person, ends):
+        sex, born = (draw.choices(values, [19, 1])[0] for values in ("FM", ("1940", "1941")))
+        status = draw.choice(["dead", "lapsed"]) if draw.random() < ends else "active"
+        policy = draw.choices([person, f"{person}b", person + 1], [8, 2, 1])[0]
+        birth = draw.choices([f"{born}-05-20", "?"], [30, 1])[0]
+        return (
+            f"{person},{sex},{birth},{policy},{draw.choice('12')},{day(0.6)},{day(ends)},{status}"
+        )
+
+    columns = "id,sex,birth date,policy,pension,entry date,exit date,status"
+    listed = [
+        f"{when},{row(person, 0.08)}"
+        for when in DAYS
+        for person in range(1500)
+        for _ in range(draw.choice([0, 1, 1, 1, 2]))
+    ]
+    exits = file(columns, *(row(draw.randrange(1700), 1) for _ in range(700)), name="exits.csv")
+    found = read(file(f"as at,{columns}", *listed), exits, exits_in_full=in_full, **options)
+
+    def life(record):
+        return record["id"], record["sex"], record["birth_date"]
+
+    moved = Counter()
+    for each in found.book.movements:
+        moved[each.day, each.movement] += each.lives
+    for opening, closing in pairwise(DAYS):
+        came = sum(moved[opening, name] for name in ("opening", "new_lives", "returns"))
+        went = sum(moved[opening, name] for name in ("deaths", "other_exits", "unexplained_exits"))
+        assert (
+            came - went == moved[opening, "closing"] == len({*map(life, found.in_force(closing))})
+        )
+    deaths = {(life(r), r["exit_date"]) for r in found.records if r["died"]}
+    last_days = dict(deaths)
+    assert len(deaths) == len(last_days)
+    last_seen = {}
+    for r in sorted(found.records, key=lambda record: record["entry_date"]):
+        assert (r["exit_date"] or date.max) <= last_days.get(life(r), date.max)
+        assert r["birth_date"] <= r["__issue_date"] <= r["entry_date"]
+        # Those that skip the merging must not need it.
+        assert r["__shares_id"] or last_seen.get(r["id"], date.min) < r["entry_date"]
+        last_seen[r["id"]] = r["exit_date"] or date.max

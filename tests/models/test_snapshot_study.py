@@ -1,10 +1,11 @@
 """Two year ends of a book that comes as snapshots, against the rules applied to each life."""
 
+import re
 from collections import Counter
 from math import exp
 
 import pytest
-from support import Study, snapshots
+from support import Study, command, snapshots
 from support.snapshots import DAY, DAYS, is_in_force, periods
 
 import qxdb
@@ -32,7 +33,7 @@ def study(tmp_path_factory):
     study.build("+reserves.sql", "+reserve_basis")
     study.replace("study.yml", f"valuation_date: {BEFORE}", f"valuation_date: {LAST}")
     others = "+reconciliation", "+data_quality", "+decrements", "+portfolio", "+lexis_squares"
-    study.build("+reserves.sql", "+reserve_basis", *others)
+    study.told = study.build("+reserves.sql", "+reserve_basis", *others)
     return study
 
 
@@ -106,3 +107,13 @@ def test_under_min_lives_no_count_of_the_reconciliation_is_small_or_exact(study)
     assert any(0 < count < 20 for count, _ in pairs)
     for count, shown in pairs:
         assert shown is None if 0 < count < 20 else shown % 20 == 0 and abs(shown - count) <= 10
+
+
+def test_the_summary_and_the_report_name_the_snapshots_that_lack_many_lives(study):
+    command("qxdb", "report", study.folder)
+    page = (study.folder / "report.html").read_text("utf-8")
+    for said in (study.told, page):
+        assert re.search(rf"snapshot may be incomplete.*{DAYS[1]}", said, re.S)
+        assert "seem to be missing" not in said
+    opening = sum(is_in_force(life, DAYS[0]) for life in LIVES)
+    assert re.search(rf"Unexplained exits.*{DAYS[0]}.*?{DAYS[1]}.*?{opening:,}", page, re.S)

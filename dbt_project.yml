@@ -33,6 +33,7 @@ models:
       reference: {+enabled: false}
       expected: {+enabled: false}
     late_deaths: {+enabled: false}
+    rating: {+enabled: false}
     choices:
       projection: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.

@@ -24,7 +24,7 @@ DISTINCT_VALUES = 500_000
 """In one column of dates or codes. Three centuries have 110,000 days."""
 SEGMENT_VALUES = 1_000
 """In one column. More would be a list of people, which must not be published."""
-SEGMENTS = 10
+SEGMENTS = FACTORS = 10
 AMOUNT = 10**12
 MALFORMED_ROWS = 1_000_000
 TABLE_CELLS = 100_000_000

@@ -116,6 +116,13 @@ def segment_keys(segments: dict[str, str]) -> dict[str, str]:
     return keys
 
 
+def _factor_keys(factors: dict[str, str]) -> dict[str, str]:
+    keys = {"_".join(words(name)): column for name, column in factors.items()}
+    if len(keys) < len(factors) or len(keys) > limits.FACTORS or "" in keys:
+        raise ValueError(f"it should be up to {limits.FACTORS} columns with different names")
+    return keys
+
+
 class Options(BaseModel):
     """A setting left out is recognised from the file."""
 
@@ -153,6 +160,8 @@ class Options(BaseModel):
     """Each key's name in the tables, and its column in the file."""
     segment_codes: dict[str, dict[str, str]] = {}
     """For a segment, the new name of some of its values. Those that share one are merged."""
+    factors: Annotated[dict[str, str], BeforeValidator(_named), AfterValidator(_factor_keys)] = {}
+    """Likewise, those by which each life is rated. `amount` is the study's amount."""
     amount: str | None = None
     unreadable_amounts: Literal["reject", "zero"] = "reject"
     benefit_codes: dict[str, Literal["annuity", "death", "reject"]] = {}
@@ -177,6 +186,17 @@ class Options(BaseModel):
 
     # Improvement scales
     scale_values: ScaleValues | None = None
+
+    @property
+    def factor_columns(self) -> dict[str, str]:
+        """Those of the factors but the amount, by key."""
+        own = self.factors.items()
+        return {key: name for key, name in own if key != "amount" and name != self.amount}
+
+    @property
+    def factor_keys(self) -> list[str]:
+        others = self.factor_columns
+        return list(dict.fromkeys(key if key in others else "amount" for key in self.factors))
 
     @property
     def has_snapshots(self) -> bool:

@@ -27,6 +27,8 @@
                 {{ life }},
                 divide({{ qxdb_life_parts() }}, count(*)) as __share,
                 {{ latest_segment() ~ " as __life_segment," if segments() }}
+                {{ "sum(amount)::double" if weights()[1:] else 0 }} as __life_amount,
+                {{ "max(%s)" % qxdb_factors_on("entry_date") }} as __factors,
                 max({'day':__issued, 'age':__issued_age}) as __latest
             from
                 (
@@ -34,6 +36,7 @@
                         {{ life }},
                         {{ qxdb_entered() }} as entry_date,
                         {{ "amount," if weights()[1:] }} {{ "__segment as segment," if segments() }}
+                        {% for name in qxdb_factor_columns() %} {{ name }}, {% endfor %}
                         {{ qxdb_issue_date() }} as __issued,
                         {{ qxdb_issue_age() }} as __issued_age
                     from held
@@ -82,6 +85,8 @@
         {{ qxdb_life_parts() }}::bigint as __share,
         {{ units }} as __units,
         __units as __life_units,
+        {{ "amount::double" if weights()[1:] else 0 }} as __life_amount,
+        {{ qxdb_factors_on("entry_date") }} as __factors,
         {% if qxdb_from_snapshots() %}
             __day = __other or __other_values is not null as __stays,
             coalesce(__other_values != {{ qxdb_record_values() }}, false) as __changes,
@@ -112,6 +117,8 @@
         __share,
         {{ units }},
         (sum({{ units }}) over (partition by {{ life }}, __on_death))::bigint,
+        __life_amount,
+        __factors,
         __stays,
         __changes,
         coalesce(__death <= __other, false)
@@ -147,7 +154,9 @@
 {# The records' optional columns. #}
 {% macro qxdb_own_terms() %}
     {% set names = [] %}
-    {% for name in record_columns() if name.startswith("__") %} {% do names.append(name) %} {% endfor %}
+    {% for name in record_columns() if name.startswith("__") %}
+        {% do names.append(qxdb_listed([name]) if name.startswith("__factor_") else name) %}
+    {% endfor %}
     {{ return(names) }}
 {% endmacro %}
 

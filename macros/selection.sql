@@ -2,7 +2,12 @@
    one, so each day counts for its select factor. Under `notification_delay`, it counts for the
    chance that a death on it is known. #}
 {% macro qxdb_experience() %}
-    {{ return(qxdb_parent("notified_experience") or qxdb_parent("ultimate_experience") or ref("experience")) }}
+    {{ return(qxdb_parent("notified_experience") or qxdb_rated_experience()) }}
+{% endmacro %}
+
+{# The same, before any allowance for late deaths. Under `factors`, each day counts for its multiplier. #}
+{% macro qxdb_rated_experience() %}
+    {{ return(qxdb_parent("rated_experience") or qxdb_parent("ultimate_experience") or ref("experience")) }}
 {% endmacro %}
 
 {# The last rates that the study makes. Those of another cause than death are not closed. #}
@@ -31,13 +36,13 @@
 
 {# policy_years with packed keys, and `__duration`. Under the select reference's factors, exposure is
    times the factor: at the ultimate rates, it then expects the select rates' deaths. It allows for
-   late deaths too. #}
+   late deaths too, and for the lives' ratings, or rich newcomers would pass for selection. #}
 {% macro qxdb_years_to_compare() -%}
-    {%- set factors = qxdb_parent("reference_factors") -%}
+    {%- set factors, rated = qxdb_parent("reference_factors"), qxdb_parent("qxdb_multipliers") -%}
     select
         {% for name in packed().split(", ") %}years.{{ name }}, {% endfor %}__duration, years.age, year
         {%- for w, _, _ in weights() %},
-        deaths{{ w }}, exposure{{ w }} * __known {{- " * coalesce(factors.factor, 1)" if factors }} as exposure{{ w }}
+        deaths{{ w }}, exposure{{ w }} * __known {{- " * coalesce(__multiplier%s, 1)" % w if rated }} {{- " * coalesce(factors.factor, 1)" if factors }} as exposure{{ w }}
         {%- endfor %}
     from (
         select
@@ -45,6 +50,13 @@
             {{ qxdb_free_name("duration") }} as __duration, age, year, __known, columns('^(deaths|exposure)(_amount.*)?$')
         from ({{ qxdb_with_known_share(ref("policy_years")) }})
     ) as years
+    {%- if rated %}
+    left join (
+        {{ qxdb_mean_multipliers(packed() ~ ", duration as __years, divide(age, 5) as __fifth", rated) }}
+    ) as means
+        on {% for name in packed().split(", ") %}years.{{ name }} = means.{{ name }} and {% endfor %}
+        least(__duration, 10) = __years and divide(years.age, 5) = __fifth
+    {%- endif %}
     {%- if factors %}
     left join {{ factors }} as factors
         on {{ qxdb_same_keys("years", factors) }} __issue_age = factors.issue_age and years.age = factors.age

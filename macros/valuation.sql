@@ -54,8 +54,18 @@
 
 {% macro qxdb_table_names() -%} 'member_rates', 'spouse_rates', 'selection' {%- endmacro %}
 
+{# The select factors; and for each of their keys, how the lives' scores fade with age. #}
 {% macro qxdb_select_factors() -%}
-    from {{ qxdb_parent("select_factors") or "(select 0 as issue_age, 0 as age, 1 as factor)" }}
+    {%- set factors = qxdb_parent("select_factors") or "(select 0 as issue_age, 0 as age, 1 as factor)" %}
+    {%- set rating = qxdb_parent("rating_factors") %}
+    from {{ factors }}
+    {%- if rating %}
+        union all by name
+        select * exclude (__all)
+        from
+            (select distinct * exclude (issue_age, age, factor) from (select *, 0 as __all from {{ factors }})),
+            (select distinct age, fading as cover_fading from {{ rating }})
+    {%- endif %}
 {%- endmacro %}
 
 {# The spouses' rates, by the member's sex, given the members' rates. #}
@@ -74,7 +84,15 @@
 
 {# The columns of the benefits that are not their keys. #}
 {% macro qxdb_benefit_columns() -%}
-    age, year, amount, cover_point, cover_squares, {{ qxdb_cover_kinds() }}, {{ qxdb_cover_times() | join(", ") }}
+    age,
+    year,
+    amount,
+    cover_point,
+    cover_squares,
+    cover_score,
+    cover_score_variance,
+    {{ qxdb_cover_kinds() }},
+    {{ qxdb_cover_times() | join(", ") }}
 {%- endmacro %}
 
 {# True if every life has a life annuity in payment, on a table that is not select. A few figures

@@ -25,6 +25,8 @@
    one of those of `dates`, at whose end it is valued. #}
 {% macro qxdb_valuation_points(records, dates) -%}
     {%- set line = "issue_age," if qxdb_by_issue_age() else "" %}
+    {#- In millionths: twice SCORE_STEP in udfs/valuation/legs.py. #}
+    {%- set score_band = 600000 %}
     {%- set factors = qxdb_parent("select_factors") %}
     {%- set cell = packed() ~ ", reserve_group, day, age, birthday_year, " ~ line ~ qxdb_cover_kinds() %}
     with
@@ -69,7 +71,7 @@
                     __starts + round(372 * nullif({{ qxdb_term("term_years", "term_years") }}, 0))::integer
                 ) as __ends,
                 __now - {{ qxdb_clock("__selected") }} as __since_issue
-            from {{ records }}
+            from ({{ qxdb_scored(records) }})
             join ages using (birth_date, __at)
             cross join {{ setting("retirement_age, guarantee_years, term_years, reversion") }}
         ),
@@ -78,6 +80,7 @@
             select
                 *,
                 {{ "least(__selected_age, age) as issue_age," if line }}
+                round(1e6 * __score)::bigint as __millionths,
                 __on_death as cover_on_death,
                 {{ qxdb_term("indexation", "null::double") }} as cover_indexation,
                 if(__on_death, 0, {{ qxdb_term("reversion", "reversion") }}) as cover_reversion,
@@ -108,6 +111,10 @@
                 {{ cell }},
                 sum(__share) / {{ qxdb_life_parts() }} as lives,
                 sum(__units) / {{ qxdb_amount_parts() }} as amount,
+                {{ qxdb_mean("__millionths", "__units") }} / 1e6 as cover_score,
+                greatest(
+                    {{ qxdb_mean("(__millionths * __millionths)", "__units") }} / 1e12 - pow(cover_score, 2), 0
+                ) as cover_score_variance,
                 sum({{ squares }}) / {{ qxdb_amount_parts() ** 2 }} as cover_squares,
                 {% for time in qxdb_cover_times() %} {{ qxdb_mean(time, "__units") }} / 372 as {{ time }}, {% endfor %}
                 {% for total, weight in (("amount", "__units"), ("lives", "__share"), ("cover_squares", squares)) %}
@@ -115,7 +122,10 @@
                     / (365 * 366) as __fraction_{{ total }},
                 {% endfor %}
             from covers
-            group by {{ cell }} {% for time in qxdb_cover_times() %}, ceil(covers.{{ time }} / 372){% endfor %}
+            group by
+                {{ cell }},
+                round(__millionths / {{ score_band }})
+                {% for time in qxdb_cover_times() %}, ceil(covers.{{ time }} / 372){% endfor %}
         ),
 
         corners as (
@@ -142,6 +152,8 @@
             share_of_year * abs(1 - older - __fraction_{{ total }}) * {{ total }} as {{ total }},
         {% endfor %}
         {{ qxdb_cover_kinds() }},
+        cover_score,
+        cover_score_variance,
         {{ qxdb_cover_times() | join(", ") }}
     from corners
     where share_of_year * abs(1 - older - __fraction_lives) > 0

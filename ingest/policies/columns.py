@@ -126,6 +126,9 @@ class _Search:
         for name in options.segments.values():
             if is_in(name, header) or not options.has_snapshots:  # A file of exits needs none.
                 self._stated.add(position(sheet, header, name, "segments"))
+        for name in options.factor_columns.values():
+            if is_in(name, header):
+                self._stated.add(position(sheet, header, name, "factors"))
         self._aged = {role: self._holding_ages(name) for role, name in DATES_OR_AGES.items()}
         self.found: dict[PolicyColumn, int] = {}
 

@@ -56,6 +56,10 @@ def _is_written_date(value: str) -> bool:
     return bool(dates.readings(day) or dates.month_readings(day) or dates.DECIMAL_YEAR.match(day))
 
 
+def are_dates(values: Sequence[str]) -> bool:
+    return _most(values, lambda value: not _NUMBER.fullmatch(value) and _is_written_date(value))
+
+
 def _is_day_number(value: str) -> bool:
     return bool(re.fullmatch(r"-?\d{4,5}([.,]\d+)?", value))
 

@@ -40,6 +40,7 @@ class PolicyFile(BaseModel):
     notes: list[str]
     rows: int
     unused_benefits: list[str] = []
+    possible_factors: list[str] = []
     unread_notifications: list[str] = []
     """Columns named like a date of notification, which `columns` neither takes nor refuses."""
     unread_dates: list[str] = []
@@ -93,7 +94,9 @@ def read_policies(
     `is_new` is for a first reading, which asks what an existing study is only told.
     """
     if len({record_schema(source.options) for source in sources}) > 1:
-        raise IngestError("Every policy file needs the same segments, and all or none an amount.")
+        raise IngestError(
+            "Every policy file needs the same segments and factors, and all or none an amount."
+        )
     if len({tuple(source.options.decrement) for source in sources}) > 1:
         raise IngestError("decrement is the whole study's; set it once, and not for a file.")
     if len({source.options.by_age_alone for source in sources}) > 1:
@@ -225,6 +228,7 @@ def _understood(spool: Spool, interpreter: Interpreter) -> PolicyFile:
         notes=notes,
         rows=spool.records,
         unused_benefits=spool.unused_benefits,
+        possible_factors=spool.possible_factors,
         unread_notifications=spool.unread_notifications,
     )
 

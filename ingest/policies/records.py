@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from .. import clock
 from ..options import DateColumn, Options
-from . import rejects
+from . import factors, rejects
 from .amounts import Amounts
 from .calendar import NONE, YEAR, day_number, settle
 from .causes import CAUSE, Causes, is_about_deaths
@@ -46,7 +46,8 @@ def record_schema(options: Options, carried: Sequence[pa.Field] = ()) -> pa.Sche
     """`carried` are optional columns, from `extras`."""
     segments = [(key, pa.string()) for key in options.segments]
     amount = [("amount", pa.float64())] * bool(options.amount)
-    return pa.schema([*_RECORDS, *segments, *amount, *carried])
+    rated = map(factors.field, options.factor_columns)
+    return pa.schema([*_RECORDS, *segments, *amount, *rated, *carried])
 
 
 class Interpreter:
@@ -73,6 +74,11 @@ class Interpreter:
             if book := books.get(SEGMENT + key):
                 values = (normalize("NFC", value) for value in book.values.to_pylist())
                 self._segments[key] = pa.array([names.get(value, value) for value in values])
+        self._factors = {
+            key: factors.meanings(book, options, spool.sheet)
+            for key in options.factor_columns
+            if (book := books.get(factors.FACTOR + key))
+        }
         self._amounts = Amounts(spool) if "amount" in spool.names else None
         self.counts: Counter[str] = Counter()
 
@@ -127,6 +133,8 @@ class Interpreter:
         if not is_about_deaths(self._spool.options.decrement):
             counted = self.causes.is_counted(cause)
         segments = {key: v.take(rows.batch[SEGMENT + key]) for key, v in self._segments.items()}
+        for key, meanings in self._factors.items():
+            segments[factors.field(key).name] = meanings.take(rows.batch[factors.FACTOR + key])
         return [
             self._life(rows, values),
             Part(

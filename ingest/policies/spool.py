@@ -19,7 +19,7 @@ from ..files.sheet import Block, Row, Sheet
 from ..files.values import holds, tidy
 from ..numbers import Sample, narrowed
 from ..options import AGE_COLUMNS, DateColumn, Options
-from . import benefit_names, extracts, hints, notification
+from . import benefit_names, extracts, factors, hints, notification
 from .codebook import Cleaning, Codebook, clean_ages, clean_dates, clean_numbers
 from .column_names import whose_id
 from .columns import (
@@ -50,7 +50,12 @@ def _cleaning(role: str) -> Cleaning:
         return clean_dates
     if role in AGE_COLUMNS:
         return clean_ages
-    is_text = role.startswith(SEGMENT) or role in ("sex", "status", "benefit", "spouse_sex")
+    is_text = role.startswith((SEGMENT, factors.FACTOR)) or role in (
+        "sex",
+        "status",
+        "benefit",
+        "spouse_sex",
+    )
     return tidy if is_text else clean_numbers
 
 
@@ -76,12 +81,16 @@ class Spool:
         for key, name in options.segments.items():
             if not self.is_of_exits or is_in(name, header):
                 self._columns[SEGMENT + key] = position(sheet, header, name, "segments")
+        for key, name in options.factor_columns.items():
+            if not self.is_of_exits or is_in(name, header):
+                self._columns[factors.FACTOR + key] = position(sheet, header, name, "factors")
         if options.amount is not None and (not self.is_of_exits or is_in(options.amount, header)):
             self._columns["amount"] = position(sheet, header, options.amount, "amount")
         self.names = {role: header.cells[at].strip() for role, at in self._columns.items()}
         self.unread = unread_issue_dates(header, found, options)
         used = [at for role, at in self._columns.items() if not role.startswith(SEGMENT)]
         self.unused_benefits = benefit_names.unused(header, used, options)
+        self.possible_factors = factors.possible(sheet, header, [*self._columns.values()])
         self.unread_dates = hints.like_snapshot_dates(sheet, header, self._columns.values())
         unread = (name.strip() for at, name in enumerate(header.cells) if at not in used)
         self.unread_ids = [name for name in unread if whose_id(name) == "person_id"]

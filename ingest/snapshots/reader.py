@@ -127,6 +127,7 @@ def _lacking(files: Sequence[PolicyFile], options: Options) -> Iterator[str]:
     """What keeps the lives that came and went between two snapshots from being known in full."""
     needed = ["sex", "birth_date", "entry_date", *["amount"] * bool(options.amount)]
     needed += [f"segment {key}" for key in options.segments]
+    needed += [f"factor {key}" for key in options.factor_columns]
     for file in files:
         has = {*file.columns, *["birth_date"] * ("issue_age" in file.columns)}
         yield from (f"{file.name} has no {role}" for role in needed if role not in has)

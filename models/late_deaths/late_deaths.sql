@@ -8,7 +8,7 @@ with
 
     benefits as ({{ qxdb_benefits() }}),
 
-    {% for name, cells in (("notified", ref("notified_experience")), ("whole", qxdb_parent("ultimate_experience") or ref("experience"))) %}
+    {% for name, cells in (("notified", ref("notified_experience")), ("whole", qxdb_rated_experience())) %}
         {{ name }} as (
             select * exclude ({{ ratios }}, deaths_not_covered, expected), expected as __{{ name }}
             from actual_expected('{{ cells }}', 'member_rates', on_error := 'skip')

@@ -2,7 +2,7 @@
 -- it is notified by now. The deaths that are known, over that exposure, are the true rates.
 {{ config(meta={"publish": true}) }}
 
-{% set cells = qxdb_parent("ultimate_experience") or ref("experience") %}
+{% set cells = qxdb_rated_experience() %}
 {% set columns = qxdb_columns(cells) %}
 {% if execute and columns and ("last_year" in columns or "year" not in columns) %}
     {% do exceptions.raise_compiler_error("study.yml sets notification_delay, so experience must be by single years.") %}

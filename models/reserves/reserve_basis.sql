@@ -37,7 +37,8 @@ with
                     reserve_age_gap,
                     year,
                     reserve_issue_age,
-                    reserve_duration
+                    reserve_duration,
+                    reserve_score
             ) as __so_far
         from {{ ref("qxdb_legs") }}
         natural join (select *, row_number() over () as __key from units where __total > 0 and __points > 0)

@@ -31,4 +31,5 @@ models:
       - {name: reserve_age_gap, description: A named spouse's age less the member's.}
       - {name: reserve_issue_age, description: "The age at issue, of lives that are select."}
       - {name: reserve_duration, description: "The years since issue, of lives that are select."}
+      - {name: reserve_score, description: "The lives' rating, as a score of `rating_factors`."}
       - {name: amount, description: A multiple of the amount of 10 lives or more; negative where it takes away the years before a benefit starts.}

@@ -12,7 +12,7 @@ from statistics import NormalDist
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from qxdb.movement.tables import FACTORS, SPOUSES, TABLE, Tables
+from qxdb.movement.tables import FACTORS, RATING, Tables
 from qxdb.movement.valuations import Valuation
 from qxdb.sql_text import identifier
 from qxdb.udfs.sql.registration import create_functions
@@ -21,7 +21,7 @@ from qxdb.warehouse import history
 
 EXPERIENCE, REFERENCE, METHOD = CAUSES = "experience", "reference", "method"
 _COUNTS = re.compile(
-    r"(ultimate_|notified_)?experience|lexis_\w+|crude_rates|policy_years|decrements"
+    r"(ultimate_|rated_|notified_)?experience|lexis_\w+|crude_rates|policy_years|decrements"
 )
 _RELATION = re.compile(r'"[^"]+"\."(main|raw)"\."(\w+)"')
 _DATES = {"start": "first_day", "end": "last_day", "valuation_date": "valuation_date"}
@@ -32,7 +32,7 @@ class Recipe:
 
     def __init__(self, valuation: Valuation) -> None:
         self._connection = connection = valuation.connection
-        self.results = [name for name in (TABLE, FACTORS, SPOUSES) if valuation.has(name)]
+        self.results = list(valuation.mortality)
         sql: dict[str, str] = {}
         self._depends: dict[tuple[str, str], str] = {}
         own = "where table_name = $1 and version = $2"
@@ -80,8 +80,9 @@ class Recipe:
         version, has_own_lives = found[0]
         if not has_own_lives:
             return version, REFERENCE
-        # The effect of selection is measured on the records, as the cells are.
-        return version, EXPERIENCE if _COUNTS.fullmatch(model) or model == FACTORS else None
+        # The effects of selection and of factors are measured on the records, as the cells are.
+        is_measured = _COUNTS.fullmatch(model) or model in (FACTORS, RATING)
+        return version, EXPERIENCE if is_measured else None
 
     @property
     def settings(self) -> dict[str, object]:

@@ -19,6 +19,7 @@ from qxdb.udfs.valuation.terms import Terms
 from qxdb.udfs.vocabulary import is_key
 
 TABLE, FACTORS, SPOUSES = "mortality_table", "select_factors", "spouse_table"
+RATING = "rating_factors"
 Key = dict[str, Any]
 _RATES = {
     "year": f"coalesce(year, cohort + age, {NO_YEAR})::bigint",
@@ -65,6 +66,10 @@ class Tables:
         self._members, self._segments = ByKey(connection, queries[TABLE], _RATES), [*segments]
         self._own_spouses = SPOUSES in queries and ByKey(connection, queries[SPOUSES], _RATES)
         self._factors = FACTORS in queries and ByKey(connection, queries[FACTORS], _FACTORS)
+        self._fading = None
+        if RATING in queries:
+            ages = f"select distinct age, fading from ({queries[RATING]})"
+            self._fading = connection.sql(ages).fetchnumpy()
 
     @cached_property
     def _spouses(self) -> ByKey:
@@ -85,6 +90,8 @@ class Tables:
         selection = Selection()
         if self._factors and (found := self._factors.of(key)):
             selection = Selection.of(found["issue_age"], found["age"], found["factor"])
+        if self._fading and len(self._fading["age"]):
+            selection = selection.with_fading(*map(np.asarray, self._fading.values()))
         return Cover(legs, Basis(rates, spouse_rates, selection, key, terms))
 
 

@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
 from qxdb.movement.steps import APPROXIMATE, CLOSING, NOT_SPLIT, OPENING, Movement
-from qxdb.movement.tables import FACTORS, SPOUSES, TABLE, ByKey, Key, Tables
+from qxdb.movement.tables import FACTORS, RATING, SPOUSES, TABLE, ByKey, Key, Tables
 from qxdb.paths import WAREHOUSE
 from qxdb.sql_text import leading
 from qxdb.udfs.crude.delays import unreported_years
@@ -125,7 +125,9 @@ class Valuation:
     @property
     def mortality(self) -> dict[str, str]:
         """A query for each of the tables that it has."""
-        return {name: self.query(name) for name in (TABLE, FACTORS, SPOUSES) if self.has(name)}
+        rating = [RATING] * bool(self.settings.get("factors"))
+        names = TABLE, FACTORS, SPOUSES, *rating
+        return {name: self.query(name) for name in names if self.has(name)}
 
     @cached_property
     def tables(self) -> Tables:
@@ -138,7 +140,9 @@ class Valuation:
 
     @cached_property
     def _legs(self) -> ByKey | None:
-        return self.exact_legs or self._by_key(BASIS, LEG_COLUMNS)
+        """qxdb 0.1.0 rated no life."""
+        unrated = [name for name in LEG_COLUMNS if name != "reserve_score"]
+        return self.exact_legs or self._by_key(BASIS, LEG_COLUMNS) or self._by_key(BASIS, unrated)
 
     @cached_property
     def has_model_points(self) -> bool:
@@ -157,6 +161,7 @@ class Valuation:
         """The benefits of a group of lives, and their number."""
         found = self._legs and self._legs.of(key | {"reserve_since": since, "reserve_group": name})
         columns = found or {name: np.empty(0) for name in LEG_COLUMNS}
+        columns = {"reserve_score": 0 * columns["amount"]} | columns
         is_leg = ~np.isnan(columns["amount"])
         legs = Legs.from_columns({name: values[is_leg] for name, values in columns.items()})
         return legs, int(np.nansum(columns["lives"]))

@@ -16,7 +16,7 @@ from qxdb.warehouse.dependencies import Dependency
 _FOR_POLICIES = {
     "columns", "sex_codes", "status_codes", "date_order", "two_digit_years", "day_zero",
     "segments", "segment_codes", "amount", "issue_ages", "decrement", "benefit_codes", "units",
-    "snapshots", "snapshot_dates", "exit_files", "exits_in_full",
+    "snapshots", "snapshot_dates", "exit_files", "exits_in_full", "factors",
 }  # fmt: skip
 _FOR_TABLES = {"table_columns", "sex", "basis", "measure", "per", "axis", "keep", "part"}
 _FOR_TABLES |= {"ages", "convert_ages"}

@@ -27,6 +27,7 @@ from qxdb.study import (
     late_deaths,
     managed_models,
     methods,
+    rating,
     revaluation,
     synthetic,
 )
@@ -75,6 +76,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     others = (kind for kind in FILE_KINDS if kind != "policies")
     inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in others}
     policies = sources["policies"]
+    factors = rating.keys(policies)
     files, inputs["policies"], read_as = (
         records.load(connection, study, policies, say) if policies else ([], [], "")
     )
@@ -129,7 +131,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
 
     used = settings.as_recorded()
     row |= {stage: in_brief(stage, used[stage]) if used.get(stage) else None for stage in STAGES}
-    _store_settings(connection, settings, reference, row)
+    _store_settings(connection, settings, reference, row, factors)
     used |= settings.model_dump(mode="json", include={*VALUATION} if files else set())
     used |= settings.model_dump(
         include={*SPOUSES} if "reversions" in benefits.parts(settings) else set()
@@ -153,6 +155,7 @@ def _store_settings(
     settings: Settings,
     reference: pa.Table | None,
     row: dict[str, Any],
+    factors: list[str],
 ) -> None:
     """Beside the settings, what the models must know of the reference and of the methods."""
     grouped, along = False, "year"
@@ -162,7 +165,7 @@ def _store_settings(
             "cohort" if as_given and set(reference["basis"].to_pylist()) == {"cohort"} else along
         )
         grouped = is_grouped(reference)
-    plan = {"is_grouped": grouped, "benefits": benefits.parts(settings)}
+    plan = {"is_grouped": grouped, "benefits": benefits.parts(settings), "factors": factors}
     plan |= methods.rules(settings, along)
     store_rows(connection, "settings", pa.Table.from_pylist([row | {"along": along}]))
     store_rows(connection, "plan", pa.table({"plan": [json.dumps(plan)]}))

@@ -34,6 +34,7 @@ from qxdb.study import (
     late_deaths,
     managed_models,
     methods,
+    rating,
     snapshots,
     synthetic,
 )
@@ -200,6 +201,13 @@ def finish(folder: Path, say: Say) -> None:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     found = {"start": start, "end": end, **(_recognised(files) if files else {})}
     found |= {"amount": amount} if amount else {}
+    factors, of_factors = rating.proposed(files, settings)
+    if factors:
+        choices.settings["factors"] = {name: name for name in factors}
+    if rated := factors or settings.factor_keys:
+        choices.steps.append(f"rate each life's mortality by its {' and '.join(rated)}")
+    for note in of_factors:
+        say(note)
     if late_deaths.is_to_be_estimated(files, settings):
         choices.settings["notification_delay"] = "estimated"
         choices.steps.append("allow for the deaths that are not yet notified")

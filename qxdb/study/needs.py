@@ -7,9 +7,11 @@ A new model that a released one reads is named `qxdb_NAME`, so that no study has
 """
 
 _FINAL_RATES = "mortality_table unless DECREMENT, fitted_rates if DECREMENT, FIT if DECREMENT"
-_OBSERVED_CELLS = "experience, ultimate_experience if SELECT_LIVES"
+_ULTIMATE_CELLS = "experience, ultimate_experience if SELECT_LIVES"
+_OBSERVED_CELLS = f"{_ULTIMATE_CELLS}, rated_experience if RATED"
 _FITTED_CELLS = f"{_OBSERVED_CELLS}, notified_experience if LATE_DEATHS"
 _DELAYS = "qxdb_unknown_days if LATE_DEATHS"
+_RATING = "qxdb_multipliers if RATED"
 _CANDIDATES = (
     "mortality_table, experience, candidate_recipes if FOLLOWS, "
     "POLICIES unless FOLLOWS, candidates unless FOLLOWS, candidate_reference unless FOLLOWS"
@@ -54,6 +56,14 @@ MODELS = {
     "checks/qxdb_days": "signed_spells",
     "checks/qxdb_recent_deaths": "CHECKS_END, qxdb_days",
     "checks/qxdb_stale_amounts": "CHECKS_AMOUNTS, stg_policies",
+    # Rating
+    "rating/qxdb_rated_spells": "RATED, merged_records",
+    "rating/qxdb_factor_values": "qxdb_rated_spells",
+    "rating/qxdb_factor_cells": "qxdb_factor_values",
+    "rating/qxdb_scores": "qxdb_factor_cells",
+    "rating/rating_factors": "qxdb_scores",
+    "rating/qxdb_multipliers": "qxdb_scores",
+    "rating/rated_experience": f"qxdb_multipliers, {_ULTIMATE_CELLS}",
     # Late deaths
     "late_deaths/notification_delays": "LATE_DEATHS, stg_policies",
     "late_deaths/qxdb_unknown_days": "notification_delays, qxdb_days",
@@ -63,10 +73,12 @@ MODELS = {
     "duration/policy_days": "DATED, lexis_triangles",
     "duration/policy_years": "policy_days",
     "duration/decrements": "policy_days",
-    "duration/selection": f"policy_years, reference_factors if SELECT_REFERENCE, {_DELAYS}",
+    "duration/selection": (
+        f"policy_years, reference_factors if SELECT_REFERENCE, {_DELAYS}, {_RATING}"
+    ),
     "duration/reference/reference_factors": "SELECT_REFERENCE",
     "duration/expected/select_actual_expected": (
-        f"policy_years, reference_factors, reference_rates, {_DELAYS}"
+        f"policy_years, reference_factors, reference_rates, {_DELAYS}, {_RATING}"
     ),
     "duration/select/select_factors": (
         "SELECTION, reference_factors if SELECT_REFERENCE, selection unless SELECT_REFERENCE"
@@ -110,7 +122,9 @@ MODELS = {
     "candidates/scorecard": "candidate_scores",
     # Reserves
     "reserves/lives_in_force": "repeated_records, mortality_table",
-    "reserves/valuation_points": "spell_totals, mortality_table, select_factors if SELECTION",
+    "reserves/valuation_points": (
+        "spell_totals, mortality_table, select_factors if SELECTION, rating_factors if RATED"
+    ),
     "reserves/qxdb_spouse_rates": "POLICIES, mortality_table",
     "reserves/qxdb_covered_points": (
         "valuation_points, qxdb_spouse_rates, notification_delays if LATE_DEATHS"

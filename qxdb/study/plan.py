@@ -18,6 +18,7 @@ _WRITTEN_FOR = {
 }
 _FITTED_BY_QXDB = {
     "select_lives": "selection, so qxdb must fit the ultimate rates",
+    "rated": "factors, so qxdb must fit the rates",
     "late_deaths": "notification_delay, so qxdb must fit the rates",
 }
 
@@ -38,6 +39,7 @@ def facts(settings: Settings) -> dict[str, bool]:
         "select_lives": selects and bool(settings.policies),
         "select_reference": settings.selection == "reference",
         f"selection: {settings.selection}": selects,
+        "rated": bool(settings.factors),
         "late_deaths": settings.allows_for_late_deaths,
         "revaluation": bool(settings.revaluation),
         "revalued": snapshots if settings.revaluation is None else bool(settings.revaluation),

@@ -256,6 +256,10 @@ class Settings(Options):
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")
+        if self.factors and not self.policies:
+            raise ValueError("factors is set, but there are no policies to rate")
+        if any(entry.factors.keys() - self.factors.keys() for entry in self.policies):
+            raise ValueError("a file's factors may only give its own names for the study's")
         if self.revaluation and not self.policies:
             raise ValueError(
                 "revaluation is set, but there are no policies whose amounts it raises"

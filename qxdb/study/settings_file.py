@@ -21,6 +21,7 @@ _METHODS = {
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
     "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
+    "factors": "The columns by which each life's mortality moves from its table's; [] for none.",
     "selection": "The effect of duration in the table: none, fitted, or the select reference's.",
     "notification_delay": "For deaths notified late: estimated, a median in days, or none.",
     "closure": "How the table is completed at the oldest ages. rising_from levels out its dips.",
@@ -111,7 +112,9 @@ def as_yaml(settings: Settings) -> str:
         return {name: getattr(settings, name) for name in names}
 
     files = {kind: given[kind] for kind in FILE_KINDS if given[kind]}
-    reading = {name: given[name] for name in Options.model_fields if name in given}
+    reading = {
+        name: given[name] for name in Options.model_fields if name in given.keys() - _METHODS
+    }
     listed = {*files, *reading, "format", "start", "end", "max_rejected_share", "confidence_level"}
     valuation = chosen(*VALUATION) if given["policies"] else {}
     has_reversion = settings.reversion or settings.columns.get("reversion")
@@ -159,6 +162,8 @@ def in_brief(name: str, value: Any) -> str:
     if name in STAGES and isinstance(value, list):
         value = [each["method"] if each.keys() == {"method"} else each for each in value]
         value = value[0] if len(value) == 1 else value
+    if name == "factors" and list(value) == list(value.values()):
+        value = list(value)
     flow = yaml.safe_dump(
         [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
     )

@@ -12,7 +12,7 @@ from ..numerics.intervals import Level
 from ..projection.trend_risk import Risks
 from ..tables import Floats, Grid, Ints, Predicted
 from ..valuation.cover import Cover
-from ..valuation.legs import groups
+from ..valuation.legs import SCORE_STEP, groups
 from ..valuation.survival import Curves
 from ..vocabulary import Column
 
@@ -88,16 +88,17 @@ class Future:
 class _Walk:
     """The chance of being alive on every path, for some curves, a year at a time.
 
-    Curves that differ only in their selection share a row of `alive`. `select_ratio`, by curve and
-    year, restores the difference.
+    Curves that differ only in their selection or score share a row of `alive`, at a typical score.
+    `select_ratio`, by curve and year, restores the difference.
     """
 
-    def __init__(self, curves: Curves, cover: Cover, future: Future) -> None:
+    def __init__(self, curves: Curves, cover: Cover, future: Future, score: float = 0) -> None:
         lives, self._future = curves.lives, future
         first, self.row = groups(lives.is_other_sex, lives.age, lives.year, lives.alive_at)
         self._lives = lives[first]
         self._is_male = self._lives.is_other_sex != cover.basis.is_male
         ultimate, select = curves.ultimate_force(cover.basis.mu), curves.force(cover.basis.mu)
+        ultimate *= np.exp(score * curves.fading)
         self._force = ultimate[first]
         spared = np.cumsum(np.where(np.isinf(ultimate), 0, ultimate - select), axis=1)
         self.select_ratio = np.exp(np.pad(spared, ((0, 0), (1, 0))))
@@ -137,7 +138,12 @@ def path_payments(cover: Cover, future: Future) -> tuple[Floats, Floats]:
     )
     is_paid = spreads.sum(axis=1) > 0
     last_year = np.where(amounts != 0, np.arange(cover.years), -1).max(axis=1, initial=-1)
-    members, spouses = _Walk(cover.members, cover, future), _Walk(cover.spouses, cover, future)
+    weights = amounts.sum(axis=1)
+    mean_score = (
+        SCORE_STEP * weights @ cover.members.lives.score[cover.member] / (weights.sum() or 1)
+    )
+    members = _Walk(cover.members, cover, future, mean_score)
+    spouses = _Walk(cover.spouses, cover, future)
     member, spouse = members.row[cover.member], spouses.row[cover.spouse[cover.reverts]]
 
     def expected(due: Floats, year: int) -> Floats:

@@ -1,6 +1,6 @@
 """The assumptions of a valuation: the tables of the members and their spouses, and the terms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -40,16 +40,27 @@ sql_function("""
 
 @dataclass(frozen=True)
 class Selection:
-    """The factor on the force of mortality, by age at issue and duration."""
+    """The factor on the force of mortality by age at issue and duration, and how scores fade."""
 
     table: Floats = field(default_factory=lambda: np.ones((MAX_AGE + 2, MAX_AGE + 2)))
     """Its last row, for the lives that are not select, and its last column are 1."""
+    fading: Floats = field(default_factory=lambda: np.zeros(MAX_AGE + 1))
+    """By age, the share of a life's score that counts."""
 
     @classmethod
     def of(cls, issue_age: Ints, age: Ints, factor: Floats) -> "Selection":
         selection = cls()
         selection.table[issue_age, age - issue_age] = factor
         return selection
+
+    def with_fading(self, age: Ints, fading: Floats) -> "Selection":
+        """It is linear between these ages."""
+        order = np.argsort(age)
+        return replace(self, fading=np.interp(np.arange(MAX_AGE + 1), age[order], fading[order]))
+
+    def fading_ahead(self, age: Ints, years: int) -> Floats:
+        """By life and year ahead."""
+        return np.asarray(self.fading[(age[:, None] + np.arange(years)).clip(0, MAX_AGE)])
 
     def factors(self, issue_age: Ints, duration: Ints, years: int) -> Floats:
         """By life and year ahead."""
@@ -104,6 +115,10 @@ def shocked(rates: Rates, factor: float) -> Rates:
 
 
 def _read_selection(rows: Rows, weights: Weights) -> Selection:
+    if rows.has("cover_fading"):
+        fades = rows.given["cover_fading"]
+        ages, shares = rows.whole("age", 0, MAX_AGE)[fades], rows.values["cover_fading"][fades]
+        return _read_selection(rows.take(np.flatnonzero(~fades)), weights).with_fading(ages, shares)
     issue_age, age = (rows.whole(name, 0, MAX_AGE) for name in ("issue_age", "age"))
     factor = rows.values["factor"]
     if not ((issue_age >= 0) & (age >= issue_age) & (factor > 0) & np.isfinite(factor)).all():
@@ -115,6 +130,7 @@ def _read_selection(rows: Rows, weights: Weights) -> Selection:
 
 INPUT_KINDS[Selection] = InputKind(
     _read_selection,
-    ("issue_age", "age", "factor"),
-    "A relation with `issue_age`, `age` and the `factor` on `mu` there; 1 where it has no row.",
+    ("issue_age", "age", "factor", "cover_fading"),
+    "A relation with `issue_age`, `age` and the `factor` on `mu` there; 1 where it has no row. "
+    "Further rows may have `age` and `cover_fading`, the share of a `cover_score` that counts.",
 )

@@ -10,7 +10,7 @@ from ..sql.inputs import Rows, Weights
 from ..sql.kinds import INPUT_KINDS, InputKind
 from ..tables import Floats, InForce, Ints
 from ..vocabulary import MAX_AGE, MAX_YEAR
-from .legs import ASSUMED, NO_SPOUSE, NONE, OTHER_SEX, SAME_SEX, ByLife, Legs
+from .legs import ASSUMED, NO_SPOUSE, NONE, OTHER_SEX, SAME_SEX, SCORE_STEP, ByLife, Legs
 
 _YEARS = 0, 2 * MAX_AGE
 _COVER = {
@@ -27,6 +27,8 @@ _COVER = {
     "same_sex": (0, 0, 1),
     "issue_age": (NONE, 0, MAX_AGE),
     "duration": (0, *_YEARS),
+    "score": (0, -20, 20),
+    "score_variance": (0, 0, 1),
 }
 
 
@@ -47,6 +49,8 @@ class Benefits(ByLife):
     same_sex: Floats
     issue_age: Floats
     duration: Floats
+    score: Floats
+    score_variance: Floats
 
     @classmethod
     def life_annuities(cls, in_force: InForce) -> "Benefits":
@@ -95,6 +99,7 @@ class Benefits(ByLife):
         for name in ("years", "alive_at", "age_gap", "duration"):
             found = _on_whole_numbers(found, name)
         found = {name: column[found["years"] > 0] for name, column in found.items()}
+        found = self._on_whole_scores(found)
         row = found["row"]
         legs = Legs(
             self.age[row],
@@ -108,8 +113,22 @@ class Benefits(ByLife):
             found["age_gap"].astype(np.int64),
             self.issue_age[row].astype(np.int64),
             found["duration"].astype(np.int64),
+            found["score"],
         )
         return legs, row
+
+    def _on_whole_scores(self, legs: dict[str, Any]) -> dict[str, Any]:
+        """Each leg on three scores, in the shares that keep its lives' mean score and variance."""
+        steps = self.score / SCORE_STEP
+        middle = 2 * (steps / 2).round()
+        mean, square = steps - middle, (steps - middle) ** 2 + self.score_variance / SCORE_STEP**2
+        shares = np.column_stack([(square - mean) / 2, 1 - square, (square + mean) / 2])[
+            legs["row"]
+        ]
+        leg, node = np.nonzero(shares)
+        found = {name: column[leg] for name, column in legs.items()}
+        score = (middle[found["row"]] + node - 1).astype(np.int64)
+        return found | {"amount": found["amount"] * shares[leg, node], "score": score}
 
     def merged_legs(self) -> Legs:
         """The legs of all the amounts, with like ones added up."""

@@ -10,6 +10,8 @@ from ..tables import NO_YEAR, Floats, Ints, Mask
 from ..vocabulary import GRID, Column, nullable
 
 NONE = -1
+SCORE_STEP = 0.3
+"""A rated life is valued on the three nearest multiples of this, along a parabola."""
 NO_SPOUSE, OTHER_SEX, SAME_SEX, ASSUMED = range(4)
 SPOUSES = "none", "other_sex", "same_sex", "assumed"
 LEGS = (
@@ -24,6 +26,7 @@ LEGS = (
         Column("reserve_age_gap", "INTEGER", "A named spouse's age less the member's."),
         Column("reserve_issue_age", "INTEGER", "The age at issue, for a life that is select."),
         Column("reserve_duration", "INTEGER", "The years since issue, for such a life."),
+        Column("reserve_score", "DOUBLE", "The logarithm of a rated member's multiplier, at 65."),
     ),
     Column("amount", "DOUBLE", "Negative where it takes away the years before a benefit starts."),
 )
@@ -62,6 +65,8 @@ class Legs(ByLife):
     age_gap: Ints
     issue_age: Ints
     duration: Ints
+    score: Ints
+    """In steps of `SCORE_STEP`."""
 
     def growth(self, indexation: float) -> Floats:
         """The yearly factor on each amount, given the valuation's own indexation."""
@@ -101,6 +106,7 @@ class Legs(ByLife):
             "reserve_age_gap": self.age_gap,
             "reserve_issue_age": np.where(is_select, self.issue_age, np.nan),
             "reserve_duration": np.where(is_select, self.duration, np.nan),
+            "reserve_score": (self.score * SCORE_STEP).round(9),
             "amount": self.amount,
         }
 
@@ -121,6 +127,7 @@ class Legs(ByLife):
             whole("reserve_age_gap", 0),
             whole("reserve_issue_age", NONE),
             whole("reserve_duration", 0),
+            (np.nan_to_num(columns["reserve_score"]) / SCORE_STEP).round().astype(np.int64),
         )
 
 

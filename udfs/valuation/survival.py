@@ -8,7 +8,7 @@ from ..errors import MethodError
 from ..tables import NO_YEAR, Floats, Ints, Mask, Rates
 from .basis import Basis
 from .benefits import Benefits
-from .legs import ASSUMED, NONE, SAME_SEX, ByLife, Legs, groups
+from .legs import ASSUMED, NONE, SAME_SEX, SCORE_STEP, ByLife, Legs, groups
 
 
 @dataclass(frozen=True)
@@ -19,20 +19,23 @@ class Lives(ByLife):
     alive_at: Ints
     issue_age: Ints
     duration: Ints
+    score: Ints
 
     @classmethod
     def members(cls, of: Legs | Benefits, alive_at: Ints | None = None) -> "Lives":
         """By default with no guarantee."""
         alive_at = np.full(len(of), NONE) if alive_at is None else alive_at
         own_sex = np.zeros(len(of), dtype=bool)
-        return cls(of.age, of.year, own_sex, alive_at, _whole(of.issue_age), _whole(of.duration))
+        score = of.score if isinstance(of, Legs) else _whole(of.score / SCORE_STEP)
+        selection = _whole(of.issue_age), _whole(of.duration)
+        return cls(of.age, of.year, own_sex, alive_at, *selection, score)
 
     @classmethod
     def spouses(cls, of: Legs | Benefits, assumed_age_gap: int) -> "Lives":
-        """A spouse is never select."""
+        """A spouse is never select, nor rated."""
         age = of.age + np.where(of.spouse == ASSUMED, assumed_age_gap, _whole(of.age_gap))
-        none = np.full(len(of), NONE)
-        return cls(age, of.year, of.spouse != SAME_SEX, none, none, np.zeros_like(none))
+        none, zero = np.full(len(of), NONE), np.zeros(len(of), dtype=np.int64)
+        return cls(age, of.year, of.spouse != SAME_SEX, none, none, zero, zero)
 
     def distinct(self) -> tuple["Lives", Ints]:
         """One life for each curve, and the curve of each of these lives."""
@@ -60,7 +63,10 @@ class Curves:
         self._is_mortal = (lives.alive_at == NONE)[:, None] | (
             np.arange(years) < lives.alive_at[:, None]
         )
-        self._select_factors = basis.selection.factors(lives.issue_age, lives.duration, years)
+        self.fading = basis.selection.fading_ahead(lives.age, years)
+        self._factors = basis.selection.factors(lives.issue_age, lives.duration, years)
+        if lives.score.any():
+            self._factors *= np.exp(SCORE_STEP * lives.score[:, None] * self.fading)
 
     def known_years(self, mu: Floats) -> Floats:
         """The years for which each life has rates: infinite if it needs no more."""
@@ -74,7 +80,7 @@ class Curves:
         return np.where(self._is_mortal, np.where(self._cells == NONE, np.inf, mu[self._cells]), 0)
 
     def force(self, mu: Floats) -> Floats:
-        return np.asarray(self.ultimate_force(mu) * self._select_factors)
+        return np.asarray(self.ultimate_force(mu) * self._factors)
 
     def alive(self, mu: Floats) -> Floats:
         """The chance of being alive, by time within the year, life and year ahead.

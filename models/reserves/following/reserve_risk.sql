@@ -5,6 +5,9 @@
 {% set sizes = "reserve_chance, reserve_level, reserve_own_slope, reserve_spouse_slope" %}
 {% set measure, slope = ("reserve", "reserve") if qxdb_annuities_only() else ("level", "reserve_own_slope") %}
 {% set drawn = "reserve_path, reserve_on_path, reserve_normal" %}
+{% set scores = qxdb_parent("qxdb_scores") %}
+{# The error in the lives' ratings, which every key shares. #}
+{% set rating_error = "(select coalesce(max(money_error), 0) from %s)" % scores if scores else 0 %}
 {% set tail = "(1 - " ~ setting("confidence_level") ~ ") / 2" %}
 
 with
@@ -38,7 +41,10 @@ with
     keys as (
         select
             * exclude (__own, __spouse),
-            pow(__own, 2) + pow(__spouse, 2) + pow(reserve_level, 2) as __level,
+            pow(__own, 2)
+            + pow(__spouse, 2)
+            + pow(reserve_level, 2)
+            + pow(reserve_own_slope * {{ rating_error }}, 2) as __level,
             pow(reserve_chance, 2) as __chance
         from errors
     ),
@@ -76,7 +82,8 @@ with
             {% for name in ("reserve_on_path", "reserve", "reserve_solvency_ii") %}
                 sum({{ name }} order by {{ name }}) as {{ name }},
             {% endfor %}
-            (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes) as __level,
+            (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes)
+            + pow(sum(reserve_own_slope order by reserve_own_slope) * {{ rating_error }}, 2) as __level,
             (select sum(__chance order by __chance) from sexes) as __chance
         from {{ ref("reserve_paths") }}
         group by reserve_path, reserve_normal

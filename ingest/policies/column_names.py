@@ -152,6 +152,11 @@ def is_snapshot_date(name: str) -> bool:
     return any(re.fullmatch(pattern, bare(name)) for pattern in SNAPSHOT_DATES[:-1])
 
 
+def is_vague_exit(name: str) -> bool:
+    """Whether a column of a file of exits is named as a date, and no more."""
+    return bool(re.fullmatch(EXIT_FILE_NAMES["exit_date"], bare(name)))
+
+
 def whose_id(name: str) -> PolicyColumn | None:
     """`id` for a policy's and `person_id` for a person's, if the name says."""
     whose: dict[PolicyColumn, str] = {"id": _POLICY, "person_id": _PERSON}

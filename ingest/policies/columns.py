@@ -333,8 +333,3 @@ def amount_candidates(header: Row, dated: bool = False) -> list[str]:
 
 def id_candidates(header: Row) -> list[int]:
     return _named(NAMES["id"], header.cells)
-
-
-def is_vague_exit(name: str) -> bool:
-    """Whether a column of a file of exits is named as a date, and no more."""
-    return bool(re.fullmatch(EXIT_FILE_NAMES["exit_date"], bare(name)))

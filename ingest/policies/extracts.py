@@ -11,6 +11,7 @@ from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn
 from ..words import squeezed
 from . import dates, hints
+from .column_names import is_vague_exit
 from .dated_names import Dated, day_in
 
 Kind = Literal["snapshot", "deaths", "exits"]
@@ -80,12 +81,15 @@ def kind_of(sheet: Sheet, header: Row, options: Options, found: Mapping[PolicyCo
     endings = [at for role, at in found.items() if role in ("exit_date", "death_date")]
     if not found.keys() & {"sex", "birth_date", "issue_age"}:
         return exits
-    if is_named_for_exits(sheet) and not is_named_in_force(sheet):
-        return exits
-    if "snapshot_date" in found or not endings:
-        return "snapshot"
     rows = [row for row in sheet.top if row.line > header.line and len(row.filled) > 2]
     ends = [[row.cell(at).strip() for at in endings if _is_day(row.cell(at))] for row in rows]
+    if is_named_for_exits(sheet) and not is_named_in_force(sheet):
+        # A snapshot too may be named for the deaths that it has, or lacks.
+        is_dated = any(map(is_vague_exit, header.cells))
+        if (2 * sum(map(bool, ends)) >= len(ends)) if endings else is_dated:
+            return exits
+    if "snapshot_date" in found or not endings:
+        return "snapshot"
     # Every policy of a snapshot may have the end of its term.
     years = [int(year) for cells in ends for c in cells for year in re.findall(r"(?:19|20)\d\d", c)]
     named = named_day(sheet, header).days
@@ -138,6 +142,7 @@ def day_of(sheet: Sheet, header: Row, options: Options) -> Dated:
             f"columns: {{snapshot_date: {exactly(name)}}}"
             for name in hints.like_snapshot_dates(sheet, header)
         ),
+        *["snapshots: false  # each row is a policy, with its entry and exit"] * (not found.days),
     )
 
 

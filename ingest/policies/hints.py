@@ -129,7 +129,8 @@ def missing_columns(
 ) -> IngestError:
     """One is asked for at a time, so that each answer can be pasted as it is."""
     role = missing[0]
-    answers = list(_offers(sheet, header, role, found))
+    # An age in a snapshot is more likely that of its day than that at issue.
+    answers = [a for a in _offers(sheet, header, role, found) if not (is_extract and "_age:" in a)]
     if role == "id" and not is_extract:
         answers.append("columns: {id: null}  # each row is a different life")
     elif role == "exit_date" and "death_date" in found:

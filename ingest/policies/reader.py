@@ -134,7 +134,7 @@ def amount_column(sources: Sequence[Source]) -> str | None:
             for sheet, header, options in with_headers(sources)
             if columns.find_extract(sheet, header, options)[0] == "snapshot"
         ]
-        return found[-1][0] if found and all(len(names) == 1 for names in found) else None
+        return next((names[0] for names in reversed(found) if len(names) == 1), None)
     return _the_one([columns.amount_candidates(header) for _, header, _ in with_headers(sources)])
 
 

@@ -2,9 +2,13 @@
 
 from collections import Counter
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from pydantic import BaseModel
+
+FEW = 20
+"""Lives, of whom any share may come or go by chance."""
 
 
 class Movement(NamedTuple):
@@ -47,3 +51,23 @@ class Book(BaseModel):
     deaths: list[Deaths] = []
     removals: list[Removal] = []
     counts: Counter[str] = Counter()
+
+    def lives(self, movement: str) -> Counter[date]:
+        """At every age, by the snapshot that opens the period."""
+        totals: Counter[date] = Counter()
+        for row in self.movements:
+            totals[row.day] += row.lives * (row.movement == movement)
+        return totals
+
+    @property
+    def last_whole_day(self) -> date:
+        """That of the last snapshot, unless it lacks most of the lives, with no reason given."""
+        opening, missing = self.lives("opening"), self.lives("unexplained_exits")
+        whole = self.days[0]
+        for before, day in pairwise(self.days):
+            has_shrunk = opening[day] < opening[whole] / 2
+            if not (
+                has_shrunk and (before > whole or missing[before] > max(FEW, opening[whole] / 2))
+            ):
+                whole = day
+        return whole

@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from ..errors import IngestError
 from . import counts, steps
-from .book import Book, Deaths, Movement, Removal, Rise
+from .book import FEW, Book, Deaths, Movement, Removal, Rise
 from .holders import make_held_rows
 from .layout import terms
 
@@ -22,6 +22,8 @@ ROWS_AT_ONCE = 2_000_000
 """About as many are in each share of the holders."""
 MEMORY = "2GiB"
 BATCH_ROWS = 500_000
+STRAY_SHARE = 0.25
+"""Of the lives before and after it. With fewer, a day is no snapshot."""
 TELLING_EXITS = 10
 """With this many exits just after a life's first snapshot, some must have come just before it."""
 
@@ -74,6 +76,7 @@ def convert(
     book.rises = [Rise(*row) for row in sums[counts.RISES].rows()]
     book.deaths = [Deaths(*row) for row in sums[counts.DEATHS].rows()]
     book.removals = [Removal(*row) for row in sums[counts.REMOVALS].rows()]
+    _refuse_stray_days(book)
     return book
 
 
@@ -202,4 +205,18 @@ def _refuse_two_versions(days: list[tuple[Any, ...]]) -> None:
                 f"Two files are dated {day}, and both list {in_two_files:,} of the {policies:,} "
                 "policies, with different values. Their amounts would be added up: leave one "
                 "out, or give each its date, as in snapshot_dates: {FILE: 2019-12-31}."
+            )
+
+
+def _refuse_stray_days(book: Book) -> None:
+    """One mistyped date would be a snapshot from which every other life is missing."""
+    lives = book.lives("opening")
+    sizes = [lives[day] for day in book.days]
+    for at in range(1, len(sizes) - 1):
+        around = min(max(sizes[:at]), max(sizes[at + 1 :]))
+        if around > FEW and sizes[at] < STRAY_SHARE * around:
+            raise IngestError(
+                f"The snapshot of {book.days[at]} has {sizes[at]:,} in force, between others with "
+                f"{around:,} or more. Every other life would count as having left. A snapshot must "
+                "list the whole book on one day: mend the dates of those rows, or leave them out."
             )

@@ -66,8 +66,8 @@ def stretches(book: Book) -> list[Stretch]:
 
 
 def proposed_dates(book: Book) -> tuple[date, date]:
-    """The recorded stretch with the most deaths, up to the last snapshot if it starts before."""
-    last = book.days[-1]
+    """The recorded stretch with the most deaths, up to the last whole snapshot."""
+    last = book.last_whole_day
     best = max(
         (stretch for stretch in stretches(book) if stretch.is_recorded),
         key=lambda stretch: (stretch.first <= last, stretch.deaths),

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ..policies import rejects
 from ..policies.calendar import NONE, UNREADABLE, day_number, is_day
 from ..policies.codes import LEFT, snapshot_meanings
-from ..policies.columns import is_vague_exit
+from ..policies.column_names import is_vague_exit
 from ..policies.dated_names import end_of_period
 from ..policies.extra import Days, Fault, Mask, Part, Values, as_dates
 from ..policies.extracts import is_named_for_exits, stated_kind, unknown_exits
@@ -68,6 +68,10 @@ class ExtractInterpreter(Interpreter):
             if not is_named and is_vague_exit(names["exit_date"]):
                 raise unknown_exits(spool.sheet, names["exit_date"])
         self._terms = terms(self._schema)
+        days = self.calendar.columns["snapshot_date"].day[book.rows > 0] if book else np.array([])
+        days = np.unique(days[is_day(days)])
+        self._only_day = np.int32(days[0] if len(days) == 1 else NONE)
+        """If the file has one, it is also that of a row whose own cannot be read."""
 
     def _status_meanings(self) -> dict[str, str]:
         spool = self._spool
@@ -98,11 +102,12 @@ class ExtractInterpreter(Interpreter):
         )
         has_date = given["exit_date"].is_valid().to_numpy(False)
         ends = (has_date | is_dead | rows.means("status", LEFT)) & ~_any(ending)
+        day = np.where(is_day(rows.snapshot), rows.snapshot, self._only_day)
         entry, is_whole = rows.written("entry_date"), ~_any(faults)
         columns = {
             "policy_id": _or_null(batch["id"]) if "id" in self._spool.names else None,
             "person_id": _or_null(batch["person_id"]) if rows.has("person_id") else None,
-            "day": as_dates(rows.snapshot, ~is_day(rows.snapshot)),
+            "day": as_dates(day, ~is_day(day)),
             "sex": _only(given["sex"], is_whole),
             "birth_date": _only(given["birth_date"], is_whole),
             "entry_date": as_dates(entry, ~is_day(entry)),
@@ -126,7 +131,7 @@ class ExtractInterpreter(Interpreter):
         )
         is_lost = _any(ending)
         if self._is_snapshot:
-            is_lost = ~is_day(rows.snapshot) | ~self._has_id(rows)
+            is_lost = ~is_day(day) | ~self._has_id(rows)
         kept = found.filter(~is_lost) if is_lost.any() else found
         return kept, rejects.listed(self._spool, batch, refusing)
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ..errors import IngestError, listing, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Options, PolicyColumn, Source
-from ..policies import columns, extracts
+from ..policies import columns, extracts, hints
 from ..policies.column_names import is_snapshot_date
 from ..policies.people import id_columns
 from ..policies.reader import with_headers
@@ -31,6 +31,15 @@ class _Extract(NamedTuple):
     @property
     def day(self) -> str:
         return "".join(map(str, extracts.named_day(self.sheet, self.header).days))
+
+    @property
+    def dating_column(self) -> int | None:
+        """The one that is recognised, or else, if the name has no date, one that looks the part."""
+        if "snapshot_date" in self.found or self.day:
+            return self.found.get("snapshot_date")
+        names = [cell.strip() for cell in self.header.cells]
+        alike = hints.like_snapshot_dates(self.sheet, self.header, self.found.values())
+        return names.index(alike[0]) if alike else None
 
     @property
     def says_so(self) -> bool:
@@ -72,7 +81,7 @@ def _are_snapshots(found: Sequence[_Extract]) -> bool:
     have_no_exits = not any(e.found.keys() & {"exit_date", "death_date", "status"} for e in listed)
     if have_no_exits and (exits or all(e.says_so for e in listed)):
         return True
-    return all(e.day or "snapshot_date" in e.found for e in listed) and _ids_repeat(listed)
+    return all(e.day or e.dating_column is not None for e in listed) and _ids_repeat(listed)
 
 
 def _extracts(
@@ -103,7 +112,7 @@ def _ids_repeat(listed: Sequence[_Extract]) -> bool:
     for extract in listed:
         if (at := extract.found.get("id", extract.found.get("person_id"))) is None:
             return False
-        dated = extract.found.get("snapshot_date")
+        dated = extract.dating_column
         for block in extract.sheet.blocks(extract.header, [at, at if dated is None else dated]):
             ids = pc.utf8_ltrim(pc.utf8_trim_whitespace(block.columns[0]), "0")
             days = pa.repeat(extract.day, len(ids)) if dated is None else block.columns[1]

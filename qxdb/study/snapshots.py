@@ -58,6 +58,8 @@ def in_words(book: Book) -> str:
 
 def dates_in_words(book: Book, start: date, end: date) -> str:
     lines = [f"The study runs from {start} to {end}."]
+    if end <= book.last_whole_day < book.days[-1]:
+        lines.append(f"After {book.last_whole_day}, the snapshots lack most of the lives.")
     if gaps := [
         f"from {stretch.first} to {stretch.last}"
         for stretch in coverage.stretches(book)
@@ -72,10 +74,10 @@ def settled(book: Book, settings: Settings, end: date, say: Say) -> dict[str, da
     """For `init`. Where the deaths stop before the snapshots do, the reserve need not."""
     if said := cut_short(book, settings.end):
         say(f"  {said.capitalize()}.")
-    day = settings.end if said else None if settings.end else book.days[-1]
+    day = settings.end if said else None if settings.end else book.last_whole_day
     if day is None or day <= end or settings.valuation_date:
         return {}
-    say(f"  The reserve is that of the last snapshot's lives, on {day}.")
+    say(f"  The reserve is that of the lives in force on {day}.")
     return {"valuation_date": day}
 
 

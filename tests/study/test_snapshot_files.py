@@ -233,3 +233,30 @@ def test_a_client_with_many_policies_is_not_taken_for_a_person(file):
     rows = [f"{row},{n % 3}" for n, row in enumerate(history(2019))]
     with pytest.raises(QxdbError, match='id: "policy", person_id: "client"'):
         qxdb.read(file(f"{HEADER.replace('id', 'policy')},pension,client", *rows))
+
+
+def test_a_mistyped_day_is_no_snapshot_and_a_blank_one_is_its_files(extracts, init, file):
+    deaths, *yearly = extracts()
+    expected = qxdb.read([deaths, *yearly])
+
+    def with_first_day(year, written):
+        first, *rows = listing(f"{year}-12-31", f"{year}-12-31,")
+        first = first.replace(f"{year}-12-31", written, 1)
+        own = file("As at,Member ID,Sex,DOB,Pension", first, *rows)
+        return [deaths, own, *(path for path in yearly if str(year) not in path.name)]
+
+    assert qxdb.read(with_first_day(2017, "")).equals(expected)
+    with pytest.raises(QxdbError, match="snapshot of 2017-12-13 has 1 in force"):
+        init(with_first_day(2017, "2017-12-13"))
+    settings = init(with_first_day(2019, "2020-12-31"))
+    assert (settings.end, settings.valuation_date) == (date(2019, 12, 31), None)
+
+
+def test_stacked_rows_with_no_entry_are_asked_for_their_day_and_not_for_an_entry(init, file):
+    rows = [f"{row}," for y in YEARS for row in listing(f"{y}-12-31", f"{y}-12-31,")]
+    with pytest.raises(QxdbError, match='snapshot_date: "Run"'):
+        init(file("Run,Member ID,Sex,DOB,Pension,Date of death", *rows))
+
+
+def test_a_snapshot_may_be_named_for_the_deaths_that_it_lacks(extracts, init):
+    assert init(extracts("members less deaths {}.csv")).start == date(2016, 1, 1)

@@ -299,3 +299,29 @@ def test_lives_add_up_and_die_once_whatever_the_files_say(file, seed, options, i
         # Those that skip the merging must not need it.
         assert r["__shares_id"] or last_seen.get(r["id"], date.min) < r["entry_date"]
         last_seen[r["id"]] = r["exit_date"] or date.max
+
+
+@pytest.mark.parametrize("lists_the_dead", [False, True])
+def test_whole_records_of_exits_give_the_days_and_deaths_of_one_row_a_life(file, lists_the_dead):
+    draw, first, last = random.Random(4), DAYS[0], DAYS[-1]
+    entries = [first + timedelta(draw.randrange(-500, 1400)) for _ in range(600)]
+    lives = [(n, day, day + timedelta(draw.randrange(1500))) for n, day in enumerate(entries)]
+    listed = [
+        f"{day},{n},F,1940-05-20,{entry},{death if death <= day else ''}"
+        for day in DAYS
+        for n, entry, death in lives
+        if entry <= day and (death > day or lists_the_dead)
+    ]
+    dead = [f"{n},F,1940-05-20,{entry},{death}" for n, entry, death in lives if death <= last]
+    others = [] if lists_the_dead else [file(FULL, *dead, name="deaths.csv")]
+    found = Counter()
+    for record in read(file(f"as at,{FULL}", *listed), *others).records:
+        found[record["id"], "days"] += (
+            (record["exit_date"] or last) - record["entry_date"]
+        ).days + 1
+        found[record["id"], "deaths"] += record["died"]
+    expected = Counter()
+    for n, entry, death in lives:
+        expected[str(n), "days"] = (min(death, last) - max(entry, first + timedelta(1))).days + 1
+        expected[str(n), "deaths"] = int(first < death <= last)
+    assert +found == +expected

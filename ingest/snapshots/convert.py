@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from math import ceil
 from pathlib import Path
+from string import Template
 from typing import Any, NamedTuple
 
 import duckdb
@@ -13,7 +14,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ..errors import IngestError
-from . import counts, steps
+from . import counts, listings, records
 from .book import FEW, Book, Deaths, Movement, Removal, Rise
 from .holders import make_held_rows
 from .layout import terms
@@ -160,15 +161,15 @@ def _make_records(
 ) -> None:
     values = ", ".join(["amount", *terms(schema)])
     for step in (
-        steps.LISTINGS,
-        *[steps.CAME_AND_WENT] * serves_entry,
-        steps.LIVES,
-        steps.RUNS,
-        steps.ENDINGS,
-        steps.RECORDS,
+        listings.LISTINGS,
+        *[listings.CAME_AND_WENT] * serves_entry,
+        listings.LIVES,
+        listings.RUNS,
+        records.ENDINGS,
+        records.RECORDS,
     ):
         connection.execute(
-            step.format(
+            Template(step).substitute(
                 values=f"issue_date, {values}",
                 values_but_issue=values,
                 has_people=facts.has_people,
@@ -193,8 +194,8 @@ def _records(
     }
     listed = ", ".join(columns.get(name, name.removeprefix("__")) for name in schema.names)
     order = "order by length(holder), holder, policy, first_day, amount" * in_order
-    records = connection.sql(f"select {listed} from records {order}")
-    for batch in records.to_arrow_reader(BATCH_ROWS):
+    rows = connection.sql(f"select {listed} from records {order}")
+    for batch in rows.to_arrow_reader(BATCH_ROWS):
         yield batch.rename_columns(schema.names).cast(schema)
 
 

@@ -1,6 +1,6 @@
-"""What is counted in a share of the holders, once `steps` has made its records."""
+"""What is counted in a share of the holders, once its records are made."""
 
-from .steps import UNEXPLAINED
+from .records import UNEXPLAINED
 
 RISE_STEPS = 1000
 """A policy's rise is classed by the logarithm of its ratio, in this many steps to the unit."""

@@ -1,198 +1,19 @@
-"""From the rows of a share of the holders to their records: the rules for snapshots, in SQL.
+"""How each run of `listings` ends, and its records: the rules for snapshots, in SQL.
 
-They start from the view `share`, and from `snapshots`, which has each one's number, its `day`, and
-its `previous_day` and `next_day`. A *listing* is a row of a snapshot, and a *run* is a policy's
-listings in consecutive snapshots. A record is a listing, from the next day to the next snapshot.
+A record is a listing, from the next day to the next snapshot, or to its end if that comes first.
 """
 
 from ..policies.causes import DEATH, NOT_STATED
+from .listings import ENDING_COLUMNS
 
 UNEXPLAINED = "unexplained"
 """The cause of exit of a policy that is missing from the next snapshot."""
 
-# `{values}` stands for the columns that a listing hands to its record.
-_ENDING = "ends, exit_date, is_death, is_counted, cause, notified_date"
 # A policy that ends alive on a snapshot's day is in force at its end, if the snapshot says so.
 _OUTLASTS_DAY = """coalesce(
     {0}.ending_day > day or ({0}.ending_day = day and not {0}.ends_in_death and not {0}.is_undated),
     true
 )"""
-
-LISTINGS = f"""
-    -- A row that is repeated in every column counts once.
-    create or replace table listings as
-    select
-        holder, policy, snapshot, sex, birth_date, entry_date, {{values}}, {_ENDING},
-        ends and coalesce(exit_date <= day, true) as has_left,
-        count(*)::integer as copies,
-        min(file) as file
-    from share join snapshots using (day)
-    where is_whole
-    group by all;
-
-    -- A rejected row still says that its policy is listed, so the last usable values hold.
-    create or replace table held_over as
-    select rejected.*, usable.snapshot as usable_snapshot
-    from (
-        select distinct holder, policy, snapshot
-        from share join snapshots using (day)
-        where not is_whole
-    ) as rejected
-    asof join (
-        select distinct holder, policy, snapshot from listings
-        where holder in (select holder from share where not is_whole and day is not null)
-    ) as usable
-        on rejected.holder = usable.holder and rejected.policy = usable.policy
-        and rejected.snapshot >= usable.snapshot
-    where rejected.snapshot > usable.snapshot;
-
-    insert into listings
-    select l.* replace (h.snapshot as snapshot, 1 as copies)
-    from listings as l join held_over as h
-        on (l.holder, l.policy, l.snapshot) = (h.holder, h.policy, h.usable_snapshot);
-"""
-
-CAME_AND_WENT = f"""
-    -- Such a record is as if the next snapshot had listed it, with its exit.
-    insert into listings
-    with passing as (
-        select share.*, snapshot
-        from (from share where day is null and is_whole) as share
-        asof join snapshots on share.exit_date <= snapshots.day
-        where entry_date > previous_day
-    )
-    select
-        holder, coalesce(policy, ''), snapshot, sex, birth_date, entry_date, {{values}}, {_ENDING},
-        true, 1, min(file)
-    from passing as p
-    where not exists (
-        from listings as l
-        where (l.holder, l.policy) = (p.holder, coalesce(p.policy, ''))
-            and l.snapshot in (p.snapshot - 1, p.snapshot)
-    )
-    group by all
-"""
-
-LIVES = """
-    create or replace table identities as
-    select
-        holder, sex, birth_date,
-        min(snapshot) as first,
-        max(snapshot) as last,
-        bool_or(not has_left) as was_in_force,
-        min(entry_date) as first_entry
-    from listings
-    group by all;
-
-    -- A new sex or date of birth is a correction, and the latest serves throughout. It is another
-    -- life if both are new, if it follows a death, or if one snapshot has both under a policy's id.
-    create or replace table lives as
-    with
-    numbered as (select rowid::integer as identity, * from identities),
-    doubtful as (select holder from identities group by all having count(*) > 1),
-    shared as (
-        select distinct holder
-        from listings semi join doubtful using (holder)
-        where not has_left and not {has_people}
-        group by holder, snapshot
-        having count(distinct (sex, birth_date)) > 1
-    ),
-    deaths as (
-        select holder, min(coalesce(exit_date, day)) as death_date
-        from share semi join doubtful using (holder)
-        where ends and is_death
-        group by all
-    ),
-    compared as (
-        select
-            numbered.*,
-            holder in (from shared) or (
-                birth_date <> lag(birth_date) over earlier and (
-                    sex <> lag(sex) over earlier
-                    or (was_in_force and death_date <= day and first > lag(first) over earlier)
-                )
-            ) as is_another
-        from numbered
-        semi join doubtful using (holder)
-        left join deaths using (holder)
-        join snapshots on snapshot = first
-        window earlier as (partition by holder order by first, last, sex, birth_date)
-    ),
-    counted as (
-        select
-            *,
-            count(*) filter (is_another)
-                over (partition by holder order by first, last, sex, birth_date) as generation
-        from compared
-    )
-    select
-        holder, sex, birth_date, identity as life, sex as life_sex, birth_date as life_birth_date,
-        first, last, first_entry, false as shares_holder
-    from numbered anti join doubtful using (holder)
-    union all
-    select
-        holder, sex, birth_date,
-        min(identity) over life,
-        arg_max(sex, (last, first, sex, birth_date)) over life,
-        arg_max(birth_date, (last, first, sex, birth_date)) over life,
-        min(first) over life,
-        max(last) over life,
-        min(first_entry) over life,
-        min(generation) over holding < max(generation) over holding
-    from counted
-    window life as (partition by holder, generation), holding as (partition by holder);
-
-    create or replace table listed as
-    select life, l.* exclude (holder, sex, birth_date)
-    from listings as l join lives using (holder, sex, birth_date);
-
-    drop table listings
-"""
-
-RUNS = """
-    -- A policy's rows in one snapshot. More than one are parts of it, whose amounts add up.
-    create or replace table holdings_listed as
-    select
-        life, policy, snapshot,
-        count(*)::integer as parts,
-        min(file) < max(file) as is_in_two_files,
-        sum(round(amount * 1e4)::bigint)::bigint as units,
-        max(entry_date) filter (entry_date <= day) as entry_date
-    from listed join snapshots using (snapshot)
-    where not has_left
-    group by all;
-
-    create or replace table stays as
-    select
-        *,
-        snapshot - row_number() over in_order as run,
-        if(lag(snapshot) over in_order = snapshot - 1, lag(units) over in_order, null) as had_units
-    from holdings_listed
-    window in_order as (partition by life, policy order by snapshot);
-
-    drop table holdings_listed;
-
-    create or replace table runs as
-    select
-        life, policy,
-        min(snapshot) as first,
-        max(snapshot) as last,
-        max(entry_date) as entry_date,
-        max(parts) as parts,
-        bool_or(is_in_two_files) as is_in_two_files,
-        false as came_and_went
-    from stays
-    group by life, policy, run;
-
-    insert into runs
-    select life, policy, snapshot, snapshot, min(entry_date), count(*), false, true
-    from listed as l join snapshots using (snapshot)
-    where has_left and entry_date > previous_day and entry_date <= day and not exists (
-        from runs as r
-        where (r.life, r.policy) = (l.life, l.policy) and l.snapshot between r.first and r.last + 1
-    )
-    group by all
-"""
 
 ENDINGS = f"""
     -- One row per death or exit that any file tells of. With no `policy`, it ends them all. One
@@ -271,14 +92,14 @@ ENDINGS = f"""
     first_endings as (
         select
             r.life, r.policy, first, came_and_went,
-            min({{{{
+            min({{
                 'day': e.day,
                 'is_undated': is_undated,
                 'is_alive': not is_death,
                 'is_vague': cause = '{NOT_STATED}',
                 'cause': cause,
                 'is_counted': is_counted
-            }}}}) as ending
+            }}) as ending
         from runs as r
         join endings as e using (life)
         join snapshots on snapshot = first
@@ -330,7 +151,7 @@ ENDINGS = f"""
     alter table ended_runs add column life_stays boolean default false;
 
     update ended_runs as r set life_stays = true
-    where shares_id and not {{is_by_policy}} and exists (
+    where shares_id and not $is_by_policy and exists (
         from ended_runs as other, snapshots
         where other.life = r.life and snapshot = r.last + 1 and not other.came_and_went
             and snapshot between other.first and other.last
@@ -343,9 +164,9 @@ RECORDS = f"""
     with
     placed as (
         select
-            l.* exclude ({_ENDING}, copies, file), r.* exclude (life, policy),
+            l.* exclude ({ENDING_COLUMNS}, copies, file), r.* exclude (life, policy),
             day, previous_day, next_day,
-            {{serves_entry}} and snapshot = first
+            $serves_entry and snapshot = first
                 and coalesce(entry_date > previous_day and entry_date <= day, false) as has_lead_in
         from listed as l
         join ended_runs as r
@@ -382,7 +203,7 @@ RECORDS = f"""
     )
     select
         life, holder, policy, sex, birth_date, period, is_listed, first_day, last_day, shares_id,
-        {{values_but_issue}},
+        $values_but_issue,
         least(
             coalesce(issue_date, entry_date, first_seen), if(is_listed, first_seen, first_day)
         ) as issue_date,

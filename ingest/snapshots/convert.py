@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from math import ceil
 from pathlib import Path
+from string import Template
 from typing import Any, NamedTuple
 
 import duckdb
@@ -13,8 +14,8 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from ..errors import IngestError
-from . import counts, steps
-from .book import Book, Deaths, Movement, Removal, Rise
+from . import counts, listings, records
+from .book import FEW, Book, Deaths, Movement, Removal, Rise
 from .holders import make_held_rows
 from .layout import terms
 
@@ -22,6 +23,8 @@ ROWS_AT_ONCE = 2_000_000
 """About as many are in each share of the holders."""
 MEMORY = "2GiB"
 BATCH_ROWS = 500_000
+STRAY_SHARE = 0.25
+"""Of the lives before and after it. With fewer, a day is no snapshot."""
 TELLING_EXITS = 10
 """With this many exits just after a life's first snapshot, some must have come just before it."""
 
@@ -74,6 +77,7 @@ def convert(
     book.rises = [Rise(*row) for row in sums[counts.RISES].rows()]
     book.deaths = [Deaths(*row) for row in sums[counts.DEATHS].rows()]
     book.removals = [Removal(*row) for row in sums[counts.REMOVALS].rows()]
+    _refuse_stray_days(book)
     return book
 
 
@@ -157,15 +161,15 @@ def _make_records(
 ) -> None:
     values = ", ".join(["amount", *terms(schema)])
     for step in (
-        steps.LISTINGS,
-        *[steps.CAME_AND_WENT] * serves_entry,
-        steps.LIVES,
-        steps.RUNS,
-        steps.ENDINGS,
-        steps.RECORDS,
+        listings.LISTINGS,
+        *[listings.CAME_AND_WENT] * serves_entry,
+        listings.LIVES,
+        listings.RUNS,
+        records.ENDINGS,
+        records.RECORDS,
     ):
         connection.execute(
-            step.format(
+            Template(step).substitute(
                 values=f"issue_date, {values}",
                 values_but_issue=values,
                 has_people=facts.has_people,
@@ -190,8 +194,8 @@ def _records(
     }
     listed = ", ".join(columns.get(name, name.removeprefix("__")) for name in schema.names)
     order = "order by length(holder), holder, policy, first_day, amount" * in_order
-    records = connection.sql(f"select {listed} from records {order}")
-    for batch in records.to_arrow_reader(BATCH_ROWS):
+    rows = connection.sql(f"select {listed} from records {order}")
+    for batch in rows.to_arrow_reader(BATCH_ROWS):
         yield batch.rename_columns(schema.names).cast(schema)
 
 
@@ -202,4 +206,18 @@ def _refuse_two_versions(days: list[tuple[Any, ...]]) -> None:
                 f"Two files are dated {day}, and both list {in_two_files:,} of the {policies:,} "
                 "policies, with different values. Their amounts would be added up: leave one "
                 "out, or give each its date, as in snapshot_dates: {FILE: 2019-12-31}."
+            )
+
+
+def _refuse_stray_days(book: Book) -> None:
+    """One mistyped date would be a snapshot from which every other life is missing."""
+    lives = book.lives("opening")
+    sizes = [lives[day] for day in book.days]
+    for at in range(1, len(sizes) - 1):
+        around = min(max(sizes[:at]), max(sizes[at + 1 :]))
+        if around > FEW and sizes[at] < STRAY_SHARE * around:
+            raise IngestError(
+                f"The snapshot of {book.days[at]} has {sizes[at]:,} in force, between others with "
+                f"{around:,} or more. Every other life would count as having left. A snapshot must "
+                "list the whole book on one day: mend the dates of those rows, or leave them out."
             )

@@ -52,7 +52,7 @@
                     *,
                     {% for key in qxdb_factors() %}
                         {% set text = "__factors." ~ qxdb_listed(["__factor_" ~ key]) %}
-                        {% set least = "(select min(__from) from lines_%d)" % loop.index %}
+                        {% set least = "__least_%d" % loop.index %}
                         {{ "nullif(__life_amount, 0)" if key == "amount" else "try_cast(%s as double)" % text }}
                         as __given_{{ loop.index }},
                         {{ least }} is not null
@@ -70,6 +70,9 @@
                         {% endif %} as __category_{{ loop.index }},
                     {% endfor %}
                 from {{ lives }}
+                {% for key in qxdb_factors() %}
+                    cross join (select min(__from) as __least_{{ loop.index }} from lines_{{ loop.index }})
+                {% endfor %}
             )
         select
             valued.*,

@@ -48,7 +48,7 @@ select
     least(year - year(birth_date) - is_before::integer, 150)::integer as age,
     {{ qxdb_cell_year("year") }} as year,
     is_before,
-    least(divide(since - __issued + until - __issued, 731), 10)::integer as duration,
+    least(divide((since - __issued) + (until - __issued), 731), 10)::integer as duration,
     {% for key in factors %} rating_value_{{ loop.index }}, {% endfor %}
     count_if(died and until = last_day)::integer as deaths,
     {% for w, weight, scale in weights() %}

@@ -13,7 +13,7 @@ with
                 select
                     {{ packed() }},
                     age,
-                    divide(year({{ setting("last_day") }}) - year + 2, 3) as period,
+                    divide(year(last_day) - year + 2, 3) as period,
                     len(list_filter([1, 2, 5], lambda start:start <= duration)) as policy_years,
                     {% for slot in slots %} {{ slot }}, {% endfor %}
                     sum(deaths)::integer as deaths,
@@ -21,7 +21,7 @@ with
                     -- The last year's amounts stand for those in force.
                     sum(if(period = 0, {{ "__days_amount" if weights()[1:] else "__days" }}, 0)::hugeint)::double
                     as amount
-                from {{ ref("qxdb_factor_cells") }}
+                from {{ ref("qxdb_factor_cells") }}, {{ setting("last_day") }}
                 group by all
             )
     ),

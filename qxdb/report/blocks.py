@@ -22,6 +22,8 @@ class Figure:
     draw: Callable[[Group, str | None], list[Trace]]
     by_method: bool = False
     layout: dict[str, Any] = field(default_factory=dict)
+    by_group: bool = True
+    """Otherwise one panel serves the whole portfolio."""
 
 
 class Line(NamedTuple):

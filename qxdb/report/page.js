@@ -54,10 +54,10 @@
     holder.replaceChildren();
     const charts = [];
     groups.forEach((group, place) => {
-      if (!isShown(group)) return;
+      if (figure.byGroup ? !isShown(group) : place > 0) return;
       const traces = structuredClone(figure.panels[place][figure.byMethod ? method.value : 0]);
       const panel = element("div", holder, { className: "panel" });
-      element("h4", panel, { textContent: group.name });
+      if (figure.byGroup) element("h4", panel, { textContent: group.name });
       if (traces.length) charts.push([element("div", panel, { className: "chart" }), traces]);
       else element("p", panel, { textContent: "Nothing is published for this choice." });
     });

@@ -16,6 +16,7 @@ from qxdb.report import (
     fit,
     forecast,
     late_deaths,
+    rating,
     reconciliation,
     reserves,
     selection,
@@ -38,6 +39,7 @@ _SECTIONS = {
     "residuals": ("Residuals", fit.residuals),
     "policy-years": ("Policy years", selection.policy_years),
     "factors": ("What drives mortality", factors.factors),
+    "rating": ("Each life's rating", rating.rating),
     "scorecard": ("Scorecard", candidates.scorecard),
     "forecast": ("Forecast", forecast.forecast),
     "trends": ("Trends", trends.trends),
@@ -99,13 +101,13 @@ def _page(
         for block in blocks[id]:
             if isinstance(block, Figure):
                 shown = methods if block.by_method else methods[:1]
-                panels = [[block.draw(group, method) for method in shown] for group in groups]
+                drawn = groups if block.by_group else groups[:1]
+                panels = [[block.draw(group, method) for method in shown] for group in drawn]
                 if any(map(any, panels)):
                     kept.append(("figure", block, len(figures)))
                     layout = {"xaxis": block.x, "yaxis": block.y, **block.layout}
-                    figures.append(
-                        {"layout": layout, "panels": panels, "byMethod": block.by_method}
-                    )
+                    by = {"byMethod": block.by_method, "byGroup": block.by_group}
+                    figures.append({"layout": layout, "panels": panels} | by)
             elif isinstance(block, Table):
                 lines = [line for line in block.lines if line.group in (None, *groups)]
                 lines = [line for line in lines if line.method in methods]

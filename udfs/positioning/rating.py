@@ -1,7 +1,7 @@
 """The effect of each factor on a life's mortality, with the others held equal."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -194,7 +194,8 @@ def _bends(standard: Floats) -> Floats:
 
 def _with_sizes(strata: Strata, effects: Effects, years_to_fade: float) -> tuple[Posterior, Floats]:
     """The size of each kind of effect, by the updates of Fellner and Schall."""
-    sizes, found = effects.usual_sizes, np.zeros(len(effects.kind))
+    found: Floats = np.zeros(len(effects.kind))
+    sizes = effects.usual_sizes
     for _ in range(ROUNDS):
         fit = _fit(strata, effects, sizes, years_to_fade, found)
         found, measured = fit.effects, 1 - np.diag(fit.covariance) / sizes[effects.kind] ** 2
@@ -252,7 +253,8 @@ def _read_cells(rows: Rows, weights: Weights) -> RatedCells:
     amount = np.nan_to_num(rows.values["amount"]) if rows.has("amount") else exposure
     # Sums must not depend on the order in which the rows came.
     order = np.lexsort([exposure, *values.T, age, stratum])
-    return RatedCells(*(each[order] for each in (stratum, age, deaths, exposure, amount, values)))
+    columns: list[Any] = [stratum, age, deaths, exposure, amount, values]
+    return RatedCells(*(column[order] for column in columns))
 
 
 def _read_values(rows: Rows, weights: Weights) -> FactorValues:

@@ -49,7 +49,7 @@ class Rating:
     def from_columns(cls, columns: Mapping[str, Any]) -> "Rating":
         """`factor`, `value`, `number` with NaN for NULL, `age`, `score` and `fading`."""
         factor, value, age = (np.asarray(columns[name]) for name in ("factor", "value", "age"))
-        number = np.ma.filled(np.ma.asarray(columns["number"], dtype=float), np.nan)
+        number: Floats = np.ma.filled(np.ma.asarray(columns["number"], dtype=float), np.nan)
         score, factors = np.asarray(columns["score"]), {}
         for name in dict.fromkeys(factor.tolist()):
             own = (factor == name) & (age == age.min())

@@ -7,5 +7,5 @@ reference:
   - soa:1578
 start: 2010-01-01
 end: 2023-12-31
-fit: position_adaptive
+fit: {method: position_adaptive, trend: true}
 closure: {method: close_denuit_goderniaux, rising_from: 55}

@@ -78,11 +78,29 @@
     {{ return(found) }}
 {% endmacro %}
 
+{# What the study tells a fit that follows the portfolio's own trend. The check of the last days is
+   written in as a value, so that the fit can be run again from the published cells alone. #}
+{% macro qxdb_trend_options() %}
+    {% set check = qxdb_end_check() %}
+    {% set is_short = check and qxdb_columns(check) and run_query("select count(*) from " ~ check)[0][0] %}
+    {{ return({
+        "exclude_years": setting("exclude_years"),
+        "late_deaths": "true" if is_short else "null" if qxdb_has("checks_end") else "false",
+        "first_day": setting("first_day"), "last_day": setting("last_day"), "along": setting("along"),
+    }) }}
+{% endmacro %}
+
+{# Each model that fits must call this as dbt parses, which is before the rules are known. #}
+{% macro qxdb_end_check() %}
+    {{ return(ref("qxdb_recent_deaths") if qxdb_has("trend_checks_end") else none) }}
+{% endmacro %}
+
 {# Each rule's function, on its own keys of a relation. `more` replaces or adds options. #}
 {% macro qxdb_apply(rules, relation, reference=none, more={}) -%}
     {%- for rule in rules %}
         {%- set options = dict(rule.arguments) %}
         {%- for option, name in rule.settings.items() %}{% do options.update({option: setting(name)}) %}{% endfor %}
+        {%- if rule.has_trend %}{% do options.update(qxdb_trend_options()) %}{% endif %}
         {%- for option, value in more.items() %}{% do options.update({option: value | replace("__own", options.get(option, ""))}) %}{% endfor %}
         {{ "union all by name" if not loop.first }}
         (
@@ -109,12 +127,14 @@
 
 {# The portfolio's table, from cells that are summed over the segments. #}
 {% macro qxdb_portfolio_fit(pooled, reference, more={}) -%}
+    {%- do qxdb_end_check() -%}
     -- As the fit in study.yml says.
     {{ qxdb_apply(qxdb_rules("fit", ref("experience"), without=qxdb_segments()), pooled, reference, more) }}
 {%- endmacro %}
 
 {# Each segment's table: shrunk toward the portfolio's, unless a rule names the segment. #}
 {% macro qxdb_segment_fit(cells, reference, portfolio, more={}) -%}
+    {%- do qxdb_end_check() -%}
     -- As the fit in study.yml says.
     {{ "" }}
     {%- set segments, alone, shared = qxdb_segments(), [], [] -%}

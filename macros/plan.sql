@@ -1,6 +1,8 @@
 {# What the repository's own study has. Every other study gets this file written by qxdb. #}
 {# For a study's own models: whether study.yml has this setting, or the records this benefit. #}
-{% macro qxdb_has(setting) %} {{ return(setting in ["policies", "reference", "fit", "closure"]) }} {% endmacro %}
+{% macro qxdb_has(setting) %}
+    {{ return(setting in ["policies", "reference", "fit", "closure", "checks_end", "trend_checks_end"]) }}
+{% endmacro %}
 
 {# Who wrote a model: "qxdb" or "user". None if the study does not have it. #}
 {% macro qxdb_author(name) %}

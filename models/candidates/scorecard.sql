@@ -10,12 +10,18 @@
     "fit_rank": ("aic", "in sample"),
     "held_out_rank": ("held_out_deviance", "on the years held out"),
     "trend_rank": ("trend_findings", "on trends"),
-    "precision_rank": ("relative_dispersion", "on precision"),
+    "precision_rank": ("__dispersion", "on precision"),
 } %}
 
 with
+-- A fit with no trend leaves the doubt about one out of its draws, and is no more precise for that.
+-- So a fit with a trend is not ranked on precision.
 keyed as (
-    select *, to_json(keys)::varchar as __key
+    select
+        *,
+        to_json(keys)::varchar as __key,
+        coalesce(try(fit_options ->> 'trend') = 'true', false) as __has_trend,
+        if(__has_trend, null, relative_dispersion) as __dispersion
     from (select distinct * exclude (method, chosen, {{ figures }}) from {{ ref("candidate_scores") }}) as keys
     natural join {{ ref("candidate_scores") }}
 ),
@@ -27,7 +33,7 @@ ranked as (
         aic - min(aic) over same_key as aic_gap,
         count(*) over same_key as __fitted,
         {% for name, (figure, _) in criteria.items() %}
-            if(count({{ figure }}) over same_key > 0, rank() over (same_key order by round({{ figure }}, 6) nulls last), null)::integer as {{ name }} {{- "," if not loop.last }}
+            if(count({{ figure }}) over same_key > 0 {{- " and not __has_trend" if name == "precision_rank" }}, rank() over (same_key order by round({{ figure }}, 6) nulls last), null)::integer as {{ name }} {{- "," if not loop.last }}
         {% endfor %}
     from keyed
     where failure is null
@@ -44,7 +50,7 @@ scored as (
     select
         *,
         list_avg([{{ criteria | join(", ") }}]) as mean_rank,
-        relative_dispersion / nullif(min(relative_dispersion) over (partition by __key, __faults), 0) as __spread
+        __dispersion / nullif(min(__dispersion) over (partition by __key, __faults), 0) as __spread
     from judged
 ),
 
@@ -75,6 +81,6 @@ explained as (
 )
 
 {% set verdict %} method, rank, chosen, why, mean_rank, {{ criteria | join(", ") }}, aic_gap {% endset %}
-select * exclude (__key, __fitted, __faults, __spread, {{ verdict }}, {{ figures }}), {{ verdict }}, {{ figures }}
+select * exclude (__key, __has_trend, __dispersion, __fitted, __faults, __spread, {{ verdict }}, {{ figures }}), {{ verdict }}, {{ figures }}
 from explained
 order by __key, rank nulls last, method

@@ -38,6 +38,12 @@ def assumptions(edition: Edition) -> list[str]:
             "exclude_years."
         )
     observed = set(column(edition.rows("experience", "year").all, "year"))
+    # A fit with a trend gives those years a level of their own.
+    observed -= {
+        r["index"]
+        for r in fitted
+        if r["function"] == "position_adaptive" and r["parameter"] == "shock"
+    }
     if unmatched := sorted(observed & set(options["exclude_years"] or ()) - set(shocks)):
         said.append(
             f"The portfolio was observed in {words.listed(unmatched, most=6)}, but the reference "

@@ -1,5 +1,6 @@
 """The points that the report asks a reviewer to watch."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,8 +16,9 @@ from qxdb.report import (
     words,
 )
 from qxdb.report.edition import Edition, Group, Row
-from qxdb.study import coverage
+from qxdb.study import coverage, own_trend
 from qxdb.study.findings import quality_findings
+from qxdb.udfs.vocabulary import PARAMETERS
 
 CREDIBLE_DEATHS = 200
 CLEAR_AIC = 10
@@ -49,6 +51,7 @@ def to_watch(edition: Edition) -> list[Point]:
         *_held_out(edition),
         *_ranking(edition),
         *_reserve(edition),
+        *_own_trend(edition),
         *_forecast(edition),
         *_trends(edition),
         *_data(edition),
@@ -195,6 +198,19 @@ def _reserve(edition: Edition) -> Iterator[Point]:
         cause = "draws is 0" if edition.settings("estimation_risk").get("draws") == 0 else None
         text = f"For {words.listed(unmeasured)}: {cause or 'too many of the refits fail'}."
         yield Point("The estimation risk is not measured.", text, "scorecard")
+
+
+def _own_trend(edition: Edition) -> Iterator[Point]:
+    estimates, excluded = [], list[int]()
+    for row in edition.lineage("lineage.parameters"):
+        if row["function"] == own_trend.FUNCTION:
+            group = Group(tuple(p for p in json.loads(row["key"]).items() if p[0] != "basis"))
+            figures = (row[column.name] for column in PARAMETERS)
+            estimates.append(own_trend.Estimate(words.within(group), *figures))
+            excluded = json.loads(row["options"]).get("exclude_years") or []
+    if said := list(own_trend.in_words(estimates, edition.level(edition.subject), excluded)):
+        said.append("From the study's end, the table improves as the reference does")
+        yield Point("The table follows the portfolio's own trend.", words.prose(said), "residuals")
 
 
 def _forecast(edition: Edition) -> Iterator[Point]:

@@ -12,12 +12,22 @@ from duckdb import DuckDBPyConnection
 from qxdb.ingest.snapshots.reader import book_of
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
-from qxdb.study import benefits, coverage, late_deaths, revaluation, selection, shape, snapshots
+from qxdb.study import (
+    benefits,
+    coverage,
+    late_deaths,
+    own_trend,
+    revaluation,
+    selection,
+    shape,
+    snapshots,
+)
 from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
 from qxdb.study.settings import Settings
 from qxdb.udfs.sql.answers import FitReport
+from qxdb.udfs.vocabulary import PARAMETERS
 from qxdb.warehouse.publishing import Version
 
 AGE = 65
@@ -73,6 +83,7 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded, settings))]
     lines += warning_lines(run.fits)
+    lines += _own_trend(run, settings)
     lines += _shape(run)
     ratios = rows("validation", "statistic = 'smr'")
     lines += [("Actual / expected", _by_key(ratios, "value", ".3f"))]
@@ -82,7 +93,7 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
     if "select_table" in run.built or "select_years" in next(iter(rows("selection")), ()):
         lines += [("Selection", selection.in_brief(rows("selection"), settings.selection))]
-    lines += [("Best candidate", _by_key(rows("scorecard", "rank = 1"), "method", ""))]
+    lines += [("Best candidate", _best_candidates(rows("scorecard", "rank = 1"), settings))]
     if "fit" in settings.model_fields_set:
         lines += [("To choose it", advice(rows("scorecard")) or "")]
     lines += _expectancies(run, loaded.last_day.year)
@@ -133,6 +144,23 @@ def _by_scale(loaded: Loaded, settings: Settings) -> str:
         for kind in ("reference", "scale")
     )
     return scale and f"{base} from {settings.base_year}, by the scale {scale}"
+
+
+def _own_trend(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
+    estimates = [
+        own_trend.Estimate(whom([fit.key]), *row)
+        for model in ("portfolio_rates", "fitted_rates")
+        for fit in run.fits.get(model, ())
+        if fit.function == own_trend.FUNCTION
+        for row in zip(*(fit.parameters[column.name] for column in PARAMETERS), strict=True)
+    ]
+    for said in own_trend.in_words(estimates, settings.confidence_level, settings.exclude_years):
+        yield "Own trend", said
+
+
+def _best_candidates(best: list[Row], settings: Settings) -> str:
+    drops_trend = settings.has_trend and any('"trend"' not in str(r["fit_options"]) for r in best)
+    return _by_key(best, "method", "") + " (but without the portfolio's own trend)" * drops_trend
 
 
 def _shape(run: Run) -> Iterator[tuple[str, str]]:

@@ -22,6 +22,14 @@ _FROM_SETTINGS = {"level": "confidence_level", "weights": "weights"}
 """Options that the whole study shares, and the setting for each."""
 _DEFAULTS_FROM_SETTINGS = "long_term_rate", "exclude_years"
 _THE_STUDYS = "horizon", "on_error"
+_FOR_TRENDS = {
+    "exclude_years": "exclude_years",
+    "late_deaths": "notification_delay",
+    "first_day": "start",
+    "last_day": "end",
+    "along": "the reference's basis",
+}
+"""The options that `qxdb_trend_options` gives to a fit with a trend, and what sets each."""
 
 
 class Rule(TypedDict):
@@ -35,6 +43,7 @@ class Rule(TypedDict):
     """The same, each as SQL."""
     settings: dict[str, str]
     """The other options that it is given, each from a setting."""
+    has_trend: bool
     keys: list[str]
     condition: str
     """As SQL, on those keys."""
@@ -58,7 +67,8 @@ def require_in_use(study: Study) -> None:
     """An assumption that was added to an older study must not seem to be in its tables."""
     for name in _DEFAULTS_FROM_SETTINGS:
         is_set = name in study.settings.model_fields_set
-        if is_set and not study.settings.projection and not study.own_sql_names(name):
+        is_read = study.settings.projection or (name in _FOR_TRENDS and study.settings.has_trend)
+        if is_set and not is_read and not study.own_sql_names(name):
             raise QxdbError(
                 f"{SETTINGS} sets {name}, but no model reads it, so it would change nothing. "
                 "Remove it; or, to forecast the reference with it, add the line `projection: "
@@ -83,15 +93,17 @@ def _method(stage: str, choice: Choice, settings: Settings) -> Method:
 
 def _rule(choice: Choice, method: Method, along: str) -> Rule:
     given = {name: _typed(value) for name, value in (choice.model_extra or {}).items()}
-    for name in given.keys() & _FROM_SETTINGS.keys() & method.options.keys():
-        raise MethodError(f"{name} is the whole study's; set {_FROM_SETTINGS[name]} instead")
-    method.require_known(given, but=(*_THE_STUDYS, *_FROM_SETTINGS))
+    supplied = _FROM_SETTINGS | (_FOR_TRENDS if "trend" in method.options else {})
+    for name in given.keys() & supplied.keys() & method.options.keys():
+        raise MethodError(f"{name} is the whole study's; set {supplied[name]} instead")
+    method.require_known(given, but=(*_THE_STUDYS, *supplied))
     if method.name.startswith("close_") and "along" in method.options:
         given = {"along": along} | given
     checked = method.check_options(given)
     options = {name: checked[name] for name in given}
-    shared = _FROM_SETTINGS | {name: name for name in _DEFAULTS_FROM_SETTINGS}
+    shared = dict(_FROM_SETTINGS)
     if method.name.startswith("project_"):
+        shared |= {name: name for name in _DEFAULTS_FROM_SETTINGS}
         del shared["weights"]  # A reference has no amounts.
     where = {key.lower(): [v] if isinstance(v, str) else v for key, v in choice.where.items()}
     conditions = [
@@ -106,6 +118,7 @@ def _rule(choice: Choice, method: Method, along: str) -> Rule:
         options=_sql(json.dumps(options)),
         arguments={name: _sql(value) for name, value in options.items()},
         settings={o: s for o, s in shared.items() if o in method.options and o not in options},
+        has_trend=choice.has_trend,
         keys=list(where),
         condition=" and ".join(conditions) or "true",
     )
@@ -133,7 +146,7 @@ def advice(scorecard: list[dict[str, Any]]) -> str | None:
         return None
     keys = list(takewhile(lambda name: name != "method", best[0]))
     keys = [key for key in keys if len({row[key] for row in best}) > 1]
-    choices = [{"method": r["fit"], **json.loads(r["fit_options"] or "{}")} for r in best]
+    choices = [{"method": row["fit"], **_stated(row["fit_options"])} for row in best]
     usual = max(choices, key=choices.count)
     others = [
         choice | {"where": {key: row[key] for key in keys}}
@@ -141,3 +154,10 @@ def advice(scorecard: list[dict[str, Any]]) -> str | None:
         if choice != usual
     ]
     return f"fit: {in_brief('fit', [usual, *others])}"
+
+
+def _stated(fit_options: str | None) -> dict[str, Any]:
+    """A candidate's options, without those that the study supplies."""
+    options = json.loads(fit_options or "{}")
+    supplied = _FOR_TRENDS if options.get("trend") else {}
+    return {name: value for name, value in options.items() if name not in supplied}

@@ -10,6 +10,7 @@ _FINAL_RATES = "mortality_table unless DECREMENT, fitted_rates if DECREMENT, FIT
 _OBSERVED_CELLS = "experience, ultimate_experience if SELECT_LIVES"
 _FITTED_CELLS = f"{_OBSERVED_CELLS}, notified_experience if LATE_DEATHS"
 _DELAYS = "qxdb_unknown_days if LATE_DEATHS"
+_END = "qxdb_recent_deaths if TREND_CHECKS_END"
 _CANDIDATES = (
     "mortality_table, experience, candidate_recipes if FOLLOWS, "
     "POLICIES unless FOLLOWS, candidates unless FOLLOWS, candidate_reference unless FOLLOWS"
@@ -78,7 +79,7 @@ MODELS = {
     "choices/projection/reference_rates": "PROJECTION, reference_history",
     "choices/projection/forecast_backtest": "reference_history",
     "choices/following/portfolio_cells": f"FOLLOWS, FIT if DECREMENT, {_FITTED_CELLS}",
-    "choices/fit/portfolio_rates": "FIT, portfolio_cells, reference_rates if REFERENCE",
+    "choices/fit/portfolio_rates": f"FIT, portfolio_cells, reference_rates if REFERENCE, {_END}",
     "choices/fit/fitted_rates": "FIT, portfolio_rates",
     "choices/closure/mortality_table": (
         "CLOSURE, DEATHS, fitted_rates if PORTFOLIO, reference_rates unless PORTFOLIO"

@@ -27,6 +27,7 @@ def facts(settings: Settings) -> dict[str, bool]:
     selects = settings.selection != "none"
     snapshots = any(settings.options_for(entry).has_snapshots for entry in settings.policies)
     has_dated_deaths = settings.counts_deaths and not settings.by_age_alone
+    checks_end = has_dated_deaths and settings.notification_delay is None
     return {name: bool(getattr(settings, name)) for name in (*FILE_KINDS, *STAGES)} | {
         "portfolio": settings.has_portfolio,
         "snapshots": snapshots,
@@ -42,7 +43,8 @@ def facts(settings: Settings) -> dict[str, bool]:
         "revaluation": bool(settings.revaluation),
         "revalued": snapshots if settings.revaluation is None else bool(settings.revaluation),
         # The records are checked for what no setting has yet said.
-        "checks_end": has_dated_deaths and settings.notification_delay is None,
+        "checks_end": checks_end,
+        "trend_checks_end": checks_end and settings.has_trend and bool(settings.policies),
         "checks_amounts": has_dated_deaths and settings.revaluation is None and not snapshots,
         "fit_and_closure": bool(settings.fit and settings.closure),
         # The candidates and scenarios follow study.yml, and not models of the user's.

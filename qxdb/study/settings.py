@@ -1,6 +1,7 @@
 """The settings of a study: the files, how they are read, its dates and its assumptions."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +13,8 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -124,6 +127,13 @@ class Choice(BaseModel):
     method: str
     where: dict[str, list[str] | str] = {}
 
+    @property
+    def has_trend(self) -> bool:
+        """Whether it follows the portfolio's own trend. `methods.py` refuses a wrong value."""
+        with suppress(ValidationError):
+            return TypeAdapter(bool).validate_python((self.model_extra or {}).get("trend", False))
+        return False
+
 
 Choices = Annotated[list[Choice], Field(max_length=100)]
 
@@ -199,6 +209,10 @@ class Settings(Options):
     def counts_deaths(self) -> bool:
         """Otherwise the study is of another cause of exit, and ends with its fitted rates."""
         return is_about_deaths(self.decrement)
+
+    @property
+    def has_trend(self) -> bool:
+        return any(choice.has_trend for choice in self.fit)
 
     @property
     def allows_for_late_deaths(self) -> bool:

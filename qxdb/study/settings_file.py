@@ -19,7 +19,7 @@ _PLACE = "file", "database", "table", "query", "time_zone"
 _METHODS = {
     "projection": "How the reference is forecast.",
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
-    "exclude_years": "Years that set neither the forecast's trend nor its start; [] for none.",
+    "exclude_years": "Years that set neither a trend nor the level it starts from; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
     "selection": "The effect of duration in the table: none, fitted, or the select reference's.",
     "notification_delay": "For deaths notified late: estimated, a median in days, or none.",

@@ -23,6 +23,7 @@ STARTERS = ROOT / "models" / "tables"
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 DEFAULT_PROJECTION = "project_improvement"
+DEFAULT_POSITIONING = {"method": "position_adaptive", "trend": True}
 DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
 
 
@@ -75,8 +76,8 @@ def choose(
     elif reference is not None:
         _choose_reference(choices, sexes, reference, stated)
     if sexes:
-        folder, choices.settings["fit"] = "positioned", "position_adaptive"
-        step = "position the portfolio on it, as flexibly as its deaths allow"
+        folder, choices.settings["fit"] = "positioned", DEFAULT_POSITIONING
+        step = "position the portfolio on it, and follow its own trend, as far as its deaths allow"
         if reference is None:
             folder, choices.settings["fit"] = "graduated", "graduate_whittaker"
             step = "graduate the portfolio's own rates by Whittaker-Henderson"

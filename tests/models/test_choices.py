@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import HOSTILE, Study
+from support import DEFAULT_FIT, HOSTILE, Study
 
 import qxdb
 
@@ -67,7 +67,7 @@ def test_parts_of_the_reserves_risk_add_up_as_independent_ones_do(segmented_stud
 def test_segment_that_a_rule_names_is_fitted_alone_whatever_its_name(segmented_study, tmp_path):
     study = Study(shutil.copytree(segmented_study.folder, tmp_path / "study"))
     rule = {"method": "position_smr", "where": {"product_code": HOSTILE}}
-    study.replace("study.yml", "position_adaptive", json.dumps(["position_adaptive", rule]))
+    study.replace("study.yml", DEFAULT_FIT, f"[{DEFAULT_FIT}, {json.dumps(rule)}]")
     study.dbt("run", "--select", "fitted_rates")
     spreads = study.rows(
         "select product_code, max(stddev) < 1e-9 from ("

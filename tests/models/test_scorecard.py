@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import special
-from support import command
+from support import DEFAULT_FIT, command
 
 
 def test_every_positioning_is_a_closed_table_and_the_adaptive_one_is_the_chosen_one(demo_study):
@@ -51,7 +51,7 @@ def test_danish_scorecard_puts_one_ratio_last(danish_study):
 
 def test_candidate_that_cannot_be_fitted_is_listed_and_one_line_changes_the_table(study):
     men = "{method: position_brass, criterion: least_squares, where: {sex: M}}"
-    study.replace("study.yml", "fit: position_adaptive", f"fit: [position_smr, {men}]")
+    study.replace("study.yml", DEFAULT_FIT, f"[position_smr, {men}]")
     study.replace("study.yml", "close_denuit_goderniaux", "close_kannisto, last_age: 120")
     study.replace("models/candidates.sql", "'position_local_ratio'", "'position_lokal'")
     output = study.dbt("run", "-s", "candidates+", "portfolio_rates+", "--exclude", "open_tables+")

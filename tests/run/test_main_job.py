@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pymort import MortXML
-from support import FEW_DRAWS, Study, command, gompertz, lives_csv
+from support import DEFAULT_FIT, FEW_DRAWS, Study, command, gompertz, lives_csv
 
 import qxdb
 
@@ -131,7 +131,7 @@ def test_each_product_that_is_fitted_alone_expects_its_own_claims(segmented_stud
     """By default a product is shrunk toward the portfolio, and so does not."""
     study = Study(shutil.copytree(segmented_study.folder, tmp_path / "study"))
     alone = "{method: position_brass, where: {product_code: '*'}}"
-    study.replace("study.yml", "fit: position_adaptive", f"fit: [position_adaptive, {alone}]")
+    study.replace("study.yml", DEFAULT_FIT, f"[{DEFAULT_FIT}, {alone}]")
     study.build("+mortality_table")
     ratios = study.rows(f"{BY_AMOUNTS} group by sex, product_code")
     assert np.ravel(ratios) == pytest.approx([1] * 4, abs=0.02)

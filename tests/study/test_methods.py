@@ -25,6 +25,8 @@ def rules_of(folder, text):
         ("fit: close_kannisto", "choose from graduate_"),
         ("fit: {method: position_smr, level: 0.9}", "set confidence_level instead"),
         ("fit: {method: position_smr, where: {sex: F}}", "the first fit is for all keys"),
+        ("fit: {method: position_adaptive, last_day: 2019-12-31}", "set end instead"),
+        ("fit: {method: position_adaptive, trend: maybe}", "trend is 'maybe'"),
         ("closure: {method: close_kannisto, blend: -1}", "closure: blend is -1"),
         ("projection: {method: project_gapc, horizon: 9}", "has no option horizon"),
         ("long_term_rate: 1.5", "less than or equal to 0.04"),
@@ -50,6 +52,15 @@ def test_advice_can_be_pasted_and_gives_each_key_its_best(tmp_path):
     assert (men["function"], men["arguments"]) == ("position_glm", {"terms": "['age', 'year']"})
     assert "'M'" in men["condition"]
     assert methods.advice([scorecard[0] | {"chosen": True}]) is None
+
+
+def test_advice_keeps_a_trend_and_leaves_out_what_the_study_tells_it(tmp_path):
+    options = '{"trend": true, "last_day": "2019-12-31", "exclude_years": [2020]}'
+    best = {"method": "adaptive", "rank": 1, "chosen": False, "fit": "position_adaptive"}
+    line = methods.advice([best | {"fit_options": options}])
+    assert line == "fit: {method: position_adaptive, trend: true}"
+    assert rules_of(tmp_path, f"{line}\nexclude_years: []")["fit"][0]["has_trend"]
+    methods.require_in_use(Study(tmp_path))
 
 
 def test_choice_is_refused_in_two_places_and_an_assumption_in_none(tmp_path):

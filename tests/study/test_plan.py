@@ -40,6 +40,7 @@ STUDIES = {
         POSITIONED | FIT | CLOSURE | {"selection": "reference", "notification_delay": 45},
         WITH_RATES,
     ),
+    "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),
     "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
     "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),

@@ -11,6 +11,7 @@ import numpy as np
 from support import warm
 
 HEADER = "id,sex,birth_date,entry_date,exit_date,status"
+DEFAULT_FIT = "{method: position_adaptive, trend: true}"
 FEW_DRAWS = "--set", "draws: 20"
 HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> {{ 7 * 7 }} 'a'"
 

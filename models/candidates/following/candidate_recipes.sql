@@ -20,13 +20,27 @@ listed as (
             false
         ) as chosen
     from stated, {{ qxdb_parent("candidates") or no_candidates }} as other
+),
+
+recipes as (
+    from listed
+    union all by name
+    select
+        *, true as chosen,
+        regexp_replace(fit, '^[a-z]+_', '') || if(regexp_replace(fit, '^[a-z]+_', '') in (select method from listed), '_as_chosen', '') as method
+    from stated
+    natural anti join (select * exclude (method, chosen, fit_options) from listed where chosen)
+    where fit is not null
 )
 
-from listed
-union all by name
-select
-    *, true as chosen,
-    regexp_replace(fit, '^[a-z]+_', '') || if(regexp_replace(fit, '^[a-z]+_', '') in (select method from listed), '_as_chosen', '') as method
-from stated
-natural anti join (select * exclude (method, chosen, fit_options) from listed where chosen)
-where fit is not null
+-- A fit with a trend is told of the study's years, as the table's own fit is.
+select * replace (
+    if(
+        try(fit_options ->> 'trend') = 'true',
+        json_merge_patch(fit_options, json_object(
+            {%- for option, value in qxdb_trend_options().items() %}'{{ option }}', {{ value }}{{ ", " if not loop.last }}{% endfor -%}
+        ))::varchar,
+        fit_options
+    ) as fit_options
+)
+from recipes

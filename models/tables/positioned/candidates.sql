@@ -3,7 +3,7 @@
 -- compared too.
 
 from (values
-    ('adaptive', 'position_adaptive',    '{}'),
+    ('adaptive', 'position_adaptive',    '{"trend": true}'),
     ('smr',      'position_smr',         '{}'),
     ('brass',    'position_brass',       '{}'),
     ('glm',      'position_glm',         '{}'),

@@ -32,6 +32,7 @@ nav:
       - guides/segments.md
       - guides/select.md
       - guides/factors.md
+      - guides/rating.md
       - guides/positioning.md
       - guides/forecast.md
       - guides/scale.md

@@ -111,6 +111,7 @@ with
             parsed.rating_factor,
             parsed.factor,
             seen,
+            lives,
             number,
             if(number is null, if(is_common, seen, null), regexp_replace(number::varchar, '\.0$', '')) as value,
             not is_numeric or (may_be_codes and number is not null) as is_category

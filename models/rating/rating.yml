@@ -23,6 +23,7 @@ models:
       - {name: multiplier_upper, description: Its upper confidence limit.}
       - {name: score, description: The logarithm of the multiplier at 65.}
       - {name: fading, description: "The share of every score that counts at this age; linear between the ages."}
+      - {name: lives_at_least, description: "About how many lives have a category, rounded down to a power of ten."}
 
   - name: rated_experience
     description: One row per row of `experience`, with each day of exposure weighted by the life's multiplier.

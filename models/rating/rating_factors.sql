@@ -1,7 +1,20 @@
 -- One row per factor, value and fifth age: what it multiplies a life's force of mortality by.
 {{ config(meta={"publish": true}) }}
 
-select factor, value, number, age, multiplier, multiplier_lower, multiplier_upper, score, fading
+with
+    factor_values as (
+        select
+            rating_value,
+            factor,
+            value,
+            number,
+            if(bool_or(is_category or number is null), pow(10, floor(log10(max(lives)))), null)::bigint
+            as lives_at_least
+        from {{ ref("qxdb_factor_values") }}
+        group by all
+    )
+
+select factor, value, number, age, multiplier, multiplier_lower, multiplier_upper, score, fading, lives_at_least
 from {{ ref("qxdb_scores") }}
-join (select distinct rating_value, factor, value, number from {{ ref("qxdb_factor_values") }}) using (rating_value)
+join factor_values using (rating_value)
 order by rating_value, age

@@ -305,6 +305,11 @@ class Rules:
         )
         return rows.setting(rows.of_type("DOUBLE"), lambda column: figures(column, 3))
 
+    def rating(self, rows: Rows) -> Rows:
+        """A small category's multiplier says whether its lives died."""
+        rows = rows.needing("score", "lives_at_least")
+        return rows.where(f"coalesce(lives_at_least >= {self._least}, true)")
+
     def delays(self, rows: Rows) -> Rows:
         """They name no life, and the exact steps of their shares would count the deaths."""
         rows = rows.needing("delay_days", "known_share", "unreported_years")
@@ -363,6 +368,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     **dict.fromkeys(("selection", "select_actual_expected"), Rules.by_duration),
     "relativities": Rules.relativities,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
+    "rating_factors": Rules.rating,
     "late_deaths": Rules.late_deaths,
     "notification_delays": Rules.delays,
     "run_off": Rules.run_off,

@@ -31,6 +31,7 @@ _SUBJECTS = {
     "residuals": "the residuals",
     "trends": "the trends",
     "notification_delays": "late deaths",
+    "qxdb_scores": "the factors",
     "selection": "the effect of duration",
     "qxdb_covered_points": "the reserve",
     "reserve_paths": "the reserve's interval",

@@ -17,6 +17,7 @@ from qxdb.study import (
     coverage,
     late_deaths,
     own_trend,
+    rating,
     revaluation,
     selection,
     shape,
@@ -117,13 +118,16 @@ def summarise(lines: Sequence[tuple[str, str]]) -> str:
 
 
 def _allowances(run: Run, loaded: Loaded, settings: Settings) -> Iterator[tuple[str, str]]:
-    """For rising pensions and for late deaths."""
+    """For rising pensions, for each life's factors and for late deaths."""
     factors = sorted(tuple(row.values()) for row in run.rows("qxdb_revaluation"))
     if any(factor != 1 for _, factor in factors):
         first_day = date.fromisoformat(json.loads(loaded.settings)["start"])
         deaths = [file.last_death for file in loaded.files if file.last_death]
         last_death = None if book_of(loaded.files) else max(deaths, default=None)
         yield "Revaluation", revaluation.in_words(factors, first_day, last_death)
+    if settings.factors:
+        for said in rating.in_brief(run.rows("rating_factors", f"age = {AGE}")):
+            yield "Rating", said
     for said in late_deaths.checks(loaded.files, settings):
         yield "Check", said
     if not settings.allows_for_late_deaths:

@@ -41,6 +41,7 @@ STUDIES = {
         WITH_RATES,
     ),
     "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),
+    "rated": (USUAL | {"factors": "amount", "selection": "fitted"}, STARTERS),
     "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
     "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),
@@ -235,7 +236,7 @@ def test_a_name_that_was_free_in_a_release_costs_none_of_its_models(record):
     released = set(yaml.safe_load(record.read_bytes())["models"]["names"])
     kinds = STUDIES if "fitted_rates" in released else ["own methods"]
     for settings, own in map(STUDIES.get, kinds):
-        if "notification_delay" in settings:  # No study of a release has it.
+        if settings.keys() & {"notification_delay", "factors"}:  # No released study has them.
             continue
         whole = plan(settings, own).paths.keys()
         for name in whole - released - USERS_MODELS.keys() - RELEASED_UNRECORDED:

@@ -200,12 +200,12 @@ def _with_sizes(strata: Strata, effects: Effects, years_to_fade: float) -> tuple
         fit = _fit(strata, effects, sizes, years_to_fade, found)
         found, measured = fit.effects, 1 - np.diag(fit.covariance) / sizes[effects.kind] ** 2
         squares = np.bincount(effects.kind, found**2) + USUAL_WEIGHT * effects.usual_sizes**2
-        before, sizes = (
-            sizes,
-            np.sqrt(squares / (np.bincount(effects.kind, measured) + USUAL_WEIGHT)),
-        )
-        if np.allclose(sizes, before, rtol=0.03):
+        counted = np.bincount(effects.kind, measured) + USUAL_WEIGHT
+        change = np.sqrt(squares / counted) / sizes
+        if np.allclose(change, 1, rtol=0.01):
             break
+        # An update goes only as much of the way as the effects are measured, so it is lengthened.
+        sizes = sizes * change ** (np.bincount(effects.kind) / counted).clip(1, 4)
     return fit, sizes
 
 

@@ -77,11 +77,26 @@ def packer(kind: InputKind) -> tuple[str, str]:
     return name, f"{name}(__qxdb_relation, __qxdb_across) as table {query}"
 
 
-def _packed(name: str, kind: InputKind) -> str:
+def _packed(name: str, kind: InputKind, method: Method) -> str:
+    rows = f"{packer(kind)[0]}({relation(name)}, {'across' if kind.several else 'null'})"
+    if name == "spouse_rates" and kind.optional and not kind.several and "rates" in method.inputs:
+        rows = _by_members_sex(rows)
     return f"""
     __qxdb_{name} as (
         select * rename (__qxdb_key as __qxdb_key_{name}, __qxdb_rows as __qxdb_rows_{name})
-        from {packer(kind)[0]}({relation(name)}, {"across" if kind.several else "null"})
+        from {rows}
+    )"""
+
+
+def _by_members_sex(spouses: str) -> str:
+    """Where one table is given for both lives, a spouse has its rates of the other sex."""
+    sex = "columns('(?i)^(?:sex|__qxdb_sex)$')"
+    other = f"cast_to_type(translate({sex}::varchar, 'FMfm', 'MFmf'), {sex})"
+    return f"""(
+        select
+            columns(lambda __qxdb_c: lower(__qxdb_c) not in ('sex', '__qxdb_sex')),
+            if(rates = spouse_rates, {other}, {sex})
+        from (select *, 0 as __qxdb_sex from {spouses})
     )"""
 
 
@@ -130,7 +145,7 @@ def _answers(method: Method, udf: str, request: str) -> str:
 
 def macro(method: Method, udf: str, parameters: bool) -> str:
     """The definition of the method's table macro, or of its `_parameters` twin."""
-    packed = ",".join(_packed(name, kind) for name, kind in method.inputs.items())
+    packed = ",".join(_packed(name, kind, method) for name, kind in method.inputs.items())
     # A key of each input, or NULL if it is empty. Read twice, the first would be held twice.
     _, *others = method.inputs
     first = "__qxdb_order[1][1]" if method.shared else "__qxdb_order[1]"

@@ -51,11 +51,14 @@ class Benefits(ByLife):
     duration: Floats
     score: Floats
     score_variance: Floats
+    past_age: Floats
+    """The part of a year by which the life is older than `age`."""
 
     @classmethod
     def life_annuities(cls, in_force: InForce) -> "Benefits":
         """Each is in payment, for life, on one life: it has one leg."""
         plain = {name: np.full(len(in_force), 1.0 * value) for name, (value, *_) in _COVER.items()}
+        plain["past_age"] = np.zeros(len(in_force))
         return cls(in_force.age, in_force.year, in_force.amount, **plain)
 
     @property
@@ -96,13 +99,14 @@ class Benefits(ByLife):
                         }
                     )
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        for name in ("years", "alive_at", "age_gap", "duration"):
+        found["age"] = (self.age + self.past_age)[found["row"]]
+        for name in ("years", "alive_at", "age_gap", "duration", "age"):
             found = _on_whole_numbers(found, name)
         found = {name: column[found["years"] > 0] for name, column in found.items()}
         found = self._on_whole_scores(found)
         row = found["row"]
         legs = Legs(
-            self.age[row],
+            found["age"].astype(np.int64),
             self.year[row],
             found["amount"],
             found["years"],
@@ -158,8 +162,9 @@ def _read_benefits(rows: Rows, weights: Weights) -> Benefits:
                 f"{rows.name} has a cover_{name} of {values[wrong][0]:g}; give {least} to {most}"
             )
         columns[name] = np.where(given, values, otherwise)
-    place = rows.whole("age", 0, MAX_YEAR), rows.whole("year", 0, MAX_YEAR)
-    found = Benefits(*place, rows.values["amount"], **columns)
+    age, columns["past_age"] = np.divmod(rows.values["age"].clip(max=MAX_YEAR), 1)
+    year = rows.whole("year", 0, MAX_YEAR)
+    found = Benefits(age.astype(np.int64), year, rows.values["amount"], **columns)
     if ((found.on_death > 0) & ((found.reversion > 0) | (found.guarantee_end > 0))).any():
         raise MethodError(f"{rows.name} has a death benefit with a reversion or a guarantee")
     # Sums must not depend on the order in which the rows came.

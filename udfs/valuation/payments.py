@@ -40,9 +40,10 @@ def value_benefits(
     """The present value of each row's annuity, with its reversion, or of its death benefit.
 
     The values are those of `annuity`, `annuity_two_lives` and `death_benefit`, along the cohort,
-    with each row's own terms. `spouse_rates` is the table of the other sex. A death benefit is paid
-    at the end of the year of death, or of its part if `frequency` is above 1. A value is NULL where
-    a table lacks a rate that it needs.
+    with each row's own terms. `spouse_rates` is the table of the other sex, under the member's
+    `sex`; if you name `rates` again, its sexes are swapped for you. An exact `age` is interpolated.
+    A death benefit is paid at the end of the year of death, or of its part if `frequency` is above
+    1. A value is NULL where a table lacks a rate that it needs.
     """
     legs, row = benefits.legs()
     values = Cover(legs, Basis(rates, spouse_rates, selection, key, terms)).values(interest)

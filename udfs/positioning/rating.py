@@ -70,6 +70,8 @@ class Effects:
 class Posterior(NamedTuple):
     effects: Floats
     covariance: Floats
+    measured: Floats
+    """For each effect, the share of its prior variance that the deaths remove."""
     log_evidence: float
 
 
@@ -93,11 +95,18 @@ def rate_factors(rated_cells: RatedCells, factor_values: FactorValues, level: Le
     strata = Strata(cells.stratum, cells.age, cells.deaths, cells.exposure, has_value)
 
     middle = YEARS_TO_FADE[len(YEARS_TO_FADE) // 2]
-    fit, sizes = _with_sizes(strata, effects, middle)
-    fits = [_fit(strata, effects, sizes, years, fit.effects) for years in YEARS_TO_FADE]
+    first, first_sizes = _with_sizes(strata, effects, middle)
+
+    def with_fading(years: float) -> Posterior:
+        """The effects keep their sizes at the ages of the deaths, or the first fading would win."""
+        was, now = (cells.deaths @ fading(cells.age, each) ** 2 + 1e-9 for each in (middle, years))
+        scale = min(np.sqrt(was / now), 3)
+        return _fit(strata, effects, scale * first_sizes, years, scale * first.effects)
+
+    fits = [*map(with_fading, YEARS_TO_FADE)]
     chances = softmax([each.log_evidence for each in fits])
     years_to_fade = 1 / max(chances @ (1 / YEARS_TO_FADE), 1e-9)
-    fit = _fit(strata, effects, sizes, years_to_fade, fit.effects)
+    fit = with_fading(years_to_fade)
 
     scores = effects.basis @ fit.effects
     covariance = effects.basis @ (effects.basis @ fit.covariance).T
@@ -123,7 +132,6 @@ def rate_factors(rated_cells: RatedCells, factor_values: FactorValues, level: Le
     share = np.tile(fading(AGES, years_to_fade), len(scores))
     score, margin = (each.repeat(len(AGES)) for each in (scores, np.sqrt(errors.clip(min=0))))
     margin *= ndtri((1 + level) / 2)
-    edf = np.sum(1 - np.diag(fit.covariance) / sizes[effects.kind] ** 2)
     return Fit(
         columns={
             "rating_value": np.arange(len(scores)).repeat(len(AGES)),
@@ -135,7 +143,10 @@ def rate_factors(rated_cells: RatedCells, factor_values: FactorValues, level: Le
             "multiplier_upper": np.exp((score + margin) * share),
             "money_error": np.full(len(score), np.sqrt(money_variance)),
         },
-        parameters=[Parameter("years_to_fade", years_to_fade), Parameter("edf", edf)],
+        parameters=[
+            Parameter("years_to_fade", years_to_fade),
+            Parameter("edf", fit.measured.sum()),
+        ],
     )
 
 
@@ -198,14 +209,15 @@ def _with_sizes(strata: Strata, effects: Effects, years_to_fade: float) -> tuple
     sizes = effects.usual_sizes
     for _ in range(ROUNDS):
         fit = _fit(strata, effects, sizes, years_to_fade, found)
-        found, measured = fit.effects, 1 - np.diag(fit.covariance) / sizes[effects.kind] ** 2
+        found, measured = fit.effects, fit.measured
         squares = np.bincount(effects.kind, found**2) + USUAL_WEIGHT * effects.usual_sizes**2
         counted = np.bincount(effects.kind, measured) + USUAL_WEIGHT
         change = np.sqrt(squares / counted) / sizes
         if np.allclose(change, 1, rtol=0.01):
             break
-        # An update goes only as much of the way as the effects are measured, so it is lengthened.
-        sizes = sizes * change ** (np.bincount(effects.kind) / counted).clip(1, 4)
+        # With many effects that are each barely measured, an update goes only part of the way.
+        part = (np.bincount(effects.kind, measured**2) + USUAL_WEIGHT) / counted
+        sizes = sizes * (change ** (1 / part.clip(min=0.25))).clip(1 / 3, 3)
     return fit, sizes
 
 
@@ -221,11 +233,13 @@ def _fit(
         root = scipy.linalg.cho_factor(basis.T @ (basis.T @ information).T + np.diag(precision))
         step = scipy.linalg.cho_solve(root, gradient)
         gain = gradient @ step / 2
-        evidence = likelihood - precision @ found**2 / 2 + gain - np.log(np.diag(root[0])).sum()
+        evidence = likelihood - precision @ found**2 / 2 + gain
+        evidence += np.log(precision).sum() / 2 - np.log(np.diag(root[0])).sum()
         # No score moves by more than 1 at a time, or a far start would overshoot.
         found = found + step / max(np.abs(basis @ step).max(initial=0), 1)
         if gain < 0.05:
-            return Posterior(found, scipy.linalg.cho_solve(root, np.eye(len(found))), evidence)
+            covariance = scipy.linalg.cho_solve(root, np.eye(len(found)))
+            return Posterior(found, covariance, 1 - np.diag(covariance) * precision, evidence)
     raise MethodError("the fit of the factors does not converge; name fewer factors")
 
 

@@ -1,7 +1,7 @@
 {# What the repository's own study has. Every other study gets this file written by qxdb. #}
 {# For a study's own models: whether study.yml has this setting, or the records this benefit. #}
 {% macro qxdb_has(setting) %}
-    {{ return(setting in ["policies", "reference", "fit", "closure", "checks_end", "trend_checks_end"]) }}
+    {{ return(setting in ["policies", "reference", "fit", "closure", "checks_end", "trend_checks_end", "unrated_policy_years"]) }}
 {% endmacro %}
 
 {# Who wrote a model: "qxdb" or "user". None if the study does not have it. #}

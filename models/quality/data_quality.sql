@@ -88,7 +88,7 @@ findings (finding, detail, count) as (
     -- Twice the usual number, and more than chance could add.
     union all select 'births_heaped', day, count from birthdays where count > 2 * usual + 6 * sqrt(usual) + 6
     union all select 'exposure_in_year_without_deaths', year::varchar, ceil(exposure) from years where deaths = 0
-    {% for check in ("qxdb_recent_deaths", "qxdb_stale_amounts") if qxdb_parent(check) %}
+    {% for check in ("qxdb_recent_deaths", "qxdb_stale_amounts", "qxdb_large_amounts") if qxdb_parent(check) %}
     union all from {{ ref(check) }}
     {% endfor %}
 )

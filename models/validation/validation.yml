@@ -23,3 +23,15 @@ models:
 
   - name: trends
     description: One row per key, indicator and place of `validate_trends`, for `mortality_table`.
+
+  - name: factor_validation
+    description: >
+      One row per sex and test: whether `mortality_table` expects the deaths by amounts, over time
+      and by each factor. A row with no sex is the whole portfolio's.
+    columns:
+      - {name: statistic, description: "`amounts`, `trend`, or `by_` and the factor."}
+      - {name: value, description: "For `amounts`, actual over expected; for `trend`, the yearly change in its logarithm; otherwise a deviance."}
+      - {name: p_value, description: "The chance of so large a gap, if the table were true."}
+      - {name: caution, description: Why there is no test; NULL where there is one.}
+      - {name: ratio, description: "Actual over expected: for `amounts`, by amounts, and for `trend`, at the study's end."}
+      - {name: rejects, description: Whether the table fails the test at 1%.}

@@ -197,6 +197,25 @@ class Rules:
         end"""
         return rows.setting(rows.of_type("DOUBLE"), lambda c: rounded.format(c, figures(c, 4)))
 
+    def factor_validation(self, rows: Rows) -> Rows:
+        """A test with a caution is of few deaths. A row with no sex is the whole portfolio's."""
+        is_given = rows.needing("caution", "ratio").matches(self.hidden.GIVEN_GROUPS, ["sex"])
+        if "sex" in rows.columns:
+            is_given += f" or (t.sex is null and exists (from {Hidden.GIVEN_GROUPS}))"
+        rows = rows.where(f"caution is null and ({is_given})")
+        return rows.setting(rows.of_type("DOUBLE"), lambda column: figures(column, 2))
+
+    def has_enough_lives(self, key: str) -> str:
+        """A condition on a fit's JSON key: it is, or holds, a group whose totals are given."""
+        if not self._is_faithful:
+            raise Withheld("the rows of experience are not the study's own cells")
+        matches = (
+            f"(not json_exists({key}, '{name}') "
+            f"or ({key} ->> '{name}') is not distinct from h.{identifier(name)}::varchar)"
+            for name in self.hidden.keys
+        )
+        return f"exists (from {Hidden.GIVEN_GROUPS} as h where {' and '.join(matches)})"
+
     def portfolio(self, rows: Rows) -> Rows:
         rows = rows.needing("sex", "lives").where(f"lives >= {self._least}")
         is_hidden = rows.matches(self.hidden.SEXES, ["sex"])
@@ -363,6 +382,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     "experience": Rules.experience,
     **dict.fromkeys(("residuals", "candidate_residuals"), Rules.residuals),
     **dict.fromkeys(("validation", "candidate_validation"), Rules.validation),
+    "factor_validation": Rules.factor_validation,
     "portfolio": Rules.portfolio,
     **dict.fromkeys(("policy_years", "decrements"), Rules.policy_years),
     **dict.fromkeys(("selection", "select_actual_expected"), Rules.by_duration),

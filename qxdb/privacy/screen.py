@@ -1,6 +1,8 @@
 """Decide, for each published version, whether it is given whole, in part, or not at all."""
 
 import re
+from contextlib import suppress
+from functools import cached_property
 
 from duckdb import DuckDBPyConnection
 
@@ -16,6 +18,7 @@ FITTED = {
 """Made from the portfolio, but with none of its cells. The first two may be the user's own."""
 _COUNTS = r"(deaths|(initial_)?exposure|exits|lives|amount)(_.*)?"
 _COUNTED_PARAMETERS = r"deaths|cells|exposure|lives|amount|band|(young|old)est_age|deviance|[ab]ic"
+_FUNCTIONS_OF_RATES = r"^(project|close)_"
 _PORTFOLIO = "policies", "experience"
 REVEALING = (
     "the rows of reserve_basis from qxdb 0.1.0 give away individual pensions and dates of birth"
@@ -54,13 +57,29 @@ class Screen:
     def notice(self) -> str:
         return (
             f"Cells with under {self.least} lives are left out, with others that would give them "
-            "away, and some totals are rounded."
+            "away. Some totals are rounded, and some parameters left out."
         ) * bool(self.least)
 
-    @property
+    @cached_property
     def parameters(self) -> str:
-        """The condition on the rows of `lineage.parameters` that are given."""
-        return f"not regexp_matches(parameter, '{_COUNTED_PARAMETERS}')" if self.least else "true"
+        """The condition on the rows of `lineage.parameters` that are given.
+
+        A fit to a few lives tells of their deaths: an SMR of 0 says that none died. Only a current
+        version's groups can be counted, so of an earlier one only a whole sex's fit is given. Each
+        fit keeps its `edf`, by which its method is still named.
+        """
+        if not self.least:
+            return "true"
+        has_enough = "list_has_all(['sex', 'basis'], json_keys(key))"
+        with suppress(Withheld):
+            current = "select (table_name, version) from warehouse.main.versions"
+            is_current = f"(table_name, version) in ({current} where status = 'current')"
+            has_enough = f"{self._rules.has_enough_lives('key')} and ({is_current} or {has_enough})"
+        is_of_rates = f"regexp_matches(function, '{_FUNCTIONS_OF_RATES}')"
+        return (
+            f"(not regexp_matches(parameter, '{_COUNTED_PARAMETERS}') "
+            f"and (parameter = 'edf' or {is_of_rates} or ({has_enough})))"
+        )
 
     def is_whole(self, name: str, version: int) -> bool:
         """Whether it is given as it was published."""

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from typing import NamedTuple
 
-from qxdb.report import selection, words
+from qxdb.report import money, selection, words
 from qxdb.report.edition import Edition
 from qxdb.report.watch import Point, thin_groups, to_watch
 from qxdb.study import method_names
@@ -21,6 +21,14 @@ class Conclusion(NamedTuple):
 
 def conclude(edition: Edition) -> Conclusion:
     verdict, fits, fit = _fit(edition)
+    if failed := money.failures(edition):
+        if fits is not False:
+            verdict = "The table fits cell by cell, but fails a test that bears on the reserve"
+        fit = fit.replace("It fails no test of fit", "It fails no test on single cells")
+        fit += " " + words.sentence(
+            f"Of the tests on larger groups, it fails {words.listed(failed)}"
+        )
+        fits = False
     if selection.misfits(edition):
         verdict, fits = "The table does not fit the deaths by policy year", False
     return Conclusion(verdict, fits, _table(edition), fit, to_watch(edition))

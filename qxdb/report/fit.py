@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from qxdb.report import words
+from qxdb.report import money, words
 from qxdb.report.blocks import LOG_RATES, YEARS, Block, Figure, Line, Table, Trace, across, axis
 from qxdb.report.edition import Edition, Group, Row, column
 from qxdb.report.traces import DIVERGING, band, heat_map, line, points, with_limits
@@ -100,6 +100,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         [each for case in edition.cases for each in _tests(edition, *case)],
         by_method=True,
     )
+    yield from money.tests(edition)
 
 
 def _tests(edition: Edition, group: Group, method: str | None) -> Iterator[Line]:

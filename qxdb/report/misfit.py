@@ -1,4 +1,4 @@
-"""Where a table that fails a test misses the deaths: by age, over time, or in no pattern."""
+"""Where a failing table misses the deaths: throughout, by age, over time, or in no pattern."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -34,10 +34,16 @@ def explain(by_age: list[Row], by_year: list[Row], with_ratio: bool = True) -> I
     }
     if not bands:
         return
+    actual, expected, variance = _totals(by_age).sum(axis=1)
+    level = actual / expected if abs(actual - expected) > TWO_SIGMA * np.sqrt(variance) else 1
     actual, expected, variance = np.transpose([*bands.values()])
     gaps = (actual - expected) / np.sqrt(variance)
-    follows_ages = chdtrc(len(gaps), gaps @ gaps) >= UNLIKELY
-    if follows_ages:
+    beyond_level = np.sum((actual - level * expected) ** 2 / variance)
+    follows_ages = chdtrc(len(gaps), beyond_level / level if level else 0) >= UNLIKELY
+    if follows_ages and level != 1:
+        ratio = f": the deaths are {level:.2f} times those expected"
+        yield f"It is too {'light' if level > 1 else 'heavy'} throughout{ratio * with_ratio}."
+    elif follows_ages:
         yield f"In bands of {BAND} ages, the deaths are within chance of the table."
     else:
         worst = int(np.abs(gaps).argmax())
@@ -50,7 +56,7 @@ def explain(by_age: list[Row], by_year: list[Row], with_ratio: bool = True) -> I
         actual, expected, variance = _totals(by_year)
         time = np.array(column(by_year, "year"), dtype=float)
         time -= np.average(time, weights=expected)
-        slope = time @ (actual - expected) / (time**2 @ expected)
+        slope = time @ (actual - expected) / (time**2 @ expected) / (level or 1)
         margin = TWO_SIGMA * np.sqrt(time**2 @ variance) / (time**2 @ expected)
         if has_trend := abs(slope) > margin:
             yield (
@@ -58,7 +64,7 @@ def explain(by_age: list[Row], by_year: list[Row], with_ratio: bool = True) -> I
                 f"{abs(slope):.1%} a year, give or take {margin:.1%}. The table does not carry "
                 "that into the future."
             )
-    if follows_ages:
+    if follows_ages and level == 1:
         yield (
             f"{'The rest' if has_trend else 'The misfit'} is scatter between single ages and "
             "years, which a smooth table should not follow."

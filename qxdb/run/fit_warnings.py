@@ -28,6 +28,7 @@ _SUBJECTS = {
     "fitted_rates": "the fit",
     "mortality_table": "the final table",
     "validation": "the tests of fit",
+    "factor_validation": "the tests by factor",
     "residuals": "the residuals",
     "trends": "the trends",
     "notification_delays": "late deaths",

@@ -115,6 +115,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION, *BENEFITS})
     row |= benefits.for_models(settings) | late_deaths.for_models(settings)
+    if settings.weights == "amounts" and settings.limit_amounts:
+        row["weights"] = "limited_amounts"
     row["valuation_date"] = settings.valuation_date or end
     row["earlier_valuations"] = earlier_valuations(study.folder, row["valuation_date"])
     if rises := settings.revaluation:

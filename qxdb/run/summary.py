@@ -16,6 +16,7 @@ from qxdb.study import (
     benefits,
     coverage,
     late_deaths,
+    money,
     own_trend,
     rating,
     revaluation,
@@ -91,7 +92,7 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     if "validation" in run.built and {"experience", TABLE} <= run.held.keys():
         outside = coverage.deaths_outside(run.connection, run.held["experience"], run.held[TABLE])
         lines += [("Deaths outside the table", outside)]
-    lines += [("Tests that it fails", _by_key(rows("validation", "rejects"), "statistic", ""))]
+    lines += _failures(run, settings)
     if "select_table" in run.built or "select_years" in next(iter(rows("selection")), ()):
         lines += [("Selection", selection.in_brief(rows("selection"), settings.selection))]
     lines += [("Best candidate", _best_candidates(rows("scorecard", "rank = 1"), settings))]
@@ -160,6 +161,21 @@ def _own_trend(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
     ]
     for said in own_trend.in_words(estimates, settings.confidence_level, settings.exclude_years):
         yield "Own trend", said
+
+
+def _failures(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
+    tests = run.rows("factor_validation")
+    failed = [
+        {key: value for key, value in row.items() if value is not None}
+        | {"statistic": money.name(row["statistic"])}
+        for row in tests
+        if row.get("rejects")
+    ]
+    lists = (_by_key(rows, "statistic", "") for rows in (run.rows("validation", "rejects"), failed))
+    yield "Tests that it fails", ", ".join(filter(None, lists))
+    if failed:
+        for said in money.consequences(tests, run.rows("model_risk"), settings):
+            yield "What that costs", said
 
 
 def _best_candidates(best: list[Row], settings: Settings) -> str:

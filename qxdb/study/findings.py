@@ -70,6 +70,11 @@ FINDINGS = {
         "deaths that seem to be missing at the study's end; if they are notified late, set "
         "notification_delay: DAYS and extracted_on: DATE, or else an earlier end"
     ),
+    "amounts_concentrated": (
+        "lives whose amounts are far above the rest, and weigh heavily in every figure by amounts "
+        "(check them; with weights: amounts, only limit_amounts: true keeps them from setting the "
+        "table)"
+    ),
     "stale_amounts": "deaths whose amounts look older than those of the living",
     "deaths_counted_twice": (
         "deaths with the sex, birth and day of another id's, more than chance allows (if one "

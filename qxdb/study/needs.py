@@ -49,13 +49,15 @@ MODELS = {
     "quality/qxdb_shared_deaths": "DEATHS, stg_policies",
     "quality/data_quality": (
         "lexis_triangles, qxdb_shared_deaths if DEATHS, qxdb_missing_deaths if SNAPSHOTS, "
-        "qxdb_recent_deaths if CHECKS_END, qxdb_stale_amounts if CHECKS_AMOUNTS"
+        "qxdb_recent_deaths if CHECKS_END, qxdb_stale_amounts if CHECKS_AMOUNTS, "
+        "qxdb_large_amounts"
     ),
     "snapshots/qxdb_rises": "SNAPSHOTS",
     "snapshots/qxdb_missing_deaths": "SNAPSHOTS",
     "snapshots/reconciliation": "qxdb_rises",
     "checks/qxdb_days": "signed_spells",
     "checks/qxdb_recent_deaths": "CHECKS_END, qxdb_days",
+    "checks/qxdb_large_amounts": "stg_policies",
     "checks/qxdb_stale_amounts": "CHECKS_AMOUNTS, stg_policies",
     # Rating
     "rating/qxdb_rated_spells": "RATED, merged_records",
@@ -100,6 +102,10 @@ MODELS = {
     # Validation
     "validation/validation": f"{_FITTED_CELLS}, {_FINAL_RATES}",
     "validation/residuals": f"{_FITTED_CELLS}, {_FINAL_RATES}",
+    "validation/factor_validation": (
+        f"PORTFOLIO, {_FITTED_CELLS}, {_FINAL_RATES}, reference_rates if REFERENCE, {_END}, "
+        "relativities if UNRATED_POLICY_YEARS"
+    ),
     "validation/trends": f"{_FITTED_CELLS}, mortality_table",
     "factors/banded_policy_years": "policy_years",
     "factors/relativities": (

@@ -164,6 +164,7 @@ class Settings(Options):
     min_lives: Annotated[int, Field(ge=0, le=10**6)] = 0
     send_old_reserve_basis: bool = False
     weights: Literal["lives", "amounts"] = "lives"
+    limit_amounts: bool = False
     amount_bands: Annotated[
         list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=30)
     ] = Field(default_factory=list)

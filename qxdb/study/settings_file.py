@@ -22,6 +22,7 @@ _METHODS = {
     "exclude_years": "Years that set neither a trend nor the level it starts from; [] for none.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
     "factors": "The columns by which each life's mortality moves from its table's; [] for none.",
+    "limit_amounts": "With weights: amounts, no single life's amount may set the table.",
     "selection": "The effect of duration in the table: none, fitted, or the select reference's.",
     "notification_delay": "For deaths notified late: estimated, a median in days, or none.",
     "closure": "How the table is completed at the oldest ages. rising_from levels out its dips.",

@@ -81,6 +81,7 @@ def choose(
         if reference is None:
             folder, choices.settings["fit"] = "graduated", "graduate_whittaker"
             step = "graduate the portfolio's own rates by Whittaker-Henderson"
+        choices.settings["limit_amounts"] = True
         choices.models += ["portfolio/experience", f"{folder}/candidates"]
         choices.steps.append(f"fit the table by {stated.fit[0].method}" if stated.fit else step)
         if any(entry.segments for entry in (stated, *stated.policies)):

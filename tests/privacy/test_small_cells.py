@@ -248,3 +248,27 @@ def test_small_reserve_cannot_be_had_from_the_totals(edited):
         assert given(name, "product_code is distinct from 'A'") == {"F", "M"}
         assert given(name, "product_code = 'A'") == {"M"}
     assert given("estimation_risk", "quantity = 'reserve'") == {"M"}
+
+
+def test_fit_of_a_tiny_segment_gives_no_parameter_that_tells_of_its_deaths(edited):
+    tiny = "sex = 'F' and product_code = 'A'"
+    shrunk = "".join(
+        f"update warehouse.history.{table} set deaths = 0, exposure = exposure / 1000 where {tiny};"
+        for table in ("lexis_triangles", "experience", "residuals")
+    )
+    connection, screen = edited(shrunk)
+    given = connection.sql(f"""
+        select distinct key ->> 'sex', (key ->> 'product_code') = 'A', parameter
+        from warehouse.lineage.parameters
+        where table_name = 'mortality_table' and function like 'position%' and {screen.parameters}
+    """).fetchall()
+    assert [name for *key, name in given if key == ["F", True]] == ["edf"]
+    assert {("F", False, "smr"), ("M", True, "smr"), ("F", None, "slope")} <= {*given}
+
+
+def test_tests_by_factor_are_given_to_two_figures(edited):
+    connection, screen = edited("select 1")
+    query = f"select ratio from ({screen.select('factor_validation', 1)}) where ratio notnull"
+    ratios = np.ravel(connection.sql(query).fetchall())
+    assert len(ratios) == 4
+    assert ratios == pytest.approx([float(f"{ratio:.2g}") for ratio in ratios])

@@ -25,6 +25,8 @@ def explained(deaths):
     [
         (1 + 0.2 * (AGE // 5 == 14), "most at 70 to 74, where the deaths are 1.20 times", "a year"),
         (1 - 0.02 * (YEAR - 2014.5), "mortality fell by 2.0% a year", "misses by age"),
+        (np.full(AGE.shape, 1.1), "too light throughout: the deaths are 1.10 times", "scatter"),
+        (np.full(AGE.shape, 0.98), "too heavy throughout", "scatter"),
         (1 + 0.3 * np.array([1, -1, 0, -1, 1])[AGE % 5], "is scatter", "a year"),
     ],
 )

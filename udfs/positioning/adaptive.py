@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -13,7 +13,7 @@ from ..sql.declaration import table_function
 from ..tables import Cells, Floats, Ints, Rates
 from ..vocabulary import INTERVAL, RATES
 from .ratio import ENOUGH_DEATHS, AgeRange, Totals, bends, middles, rising
-from .trend import SLOPES, Course, Timing
+from .trend import SLOPES, USUAL_YEARS, Course, StudyYears
 
 PRIOR_DEATHS = 4
 """With no death, the reference counts for this many: the ratio is 1, give or take a half."""
@@ -36,7 +36,6 @@ BENDS = (
     (0.15, 8, 0.08),
     (0.5, 8, 0.04),
 )
-NO_TREND = Timing(exclude_years=[2020, 2021, 2022])
 
 
 class Design(NamedTuple):
@@ -85,7 +84,11 @@ class Design(NamedTuple):
 
 @table_function(returns=(*RATES, *INTERVAL))
 def position_adaptive(
-    cells: Cells, reference: Rates, level: Level = 0.95, timing: Timing = NO_TREND
+    cells: Cells,
+    reference: Rates,
+    level: Level = 0.95,
+    trend: Annotated[bool, "Follow the portfolio's own trend, which the next five serve."] = False,
+    years: StudyYears = USUAL_YEARS,
 ) -> Fit:
     """A smooth ratio to the reference by age, as simple as the deaths allow.
 
@@ -112,8 +115,8 @@ def position_adaptive(
         raise MethodError("no death is expected where the reference has rates; check the ages")
     smr = covered.deaths.sum() / (covered.exposure @ standard.mu)
     observed, course = covered, None
-    if timing.trend and covered.by_year:
-        course = Course(covered, covered.exposure * standard.mu, timing)
+    if trend and covered.by_year:
+        course = Course(covered, covered.exposure * standard.mu, years)
         observed, standard = covered[course.counts], standard[course.counts]
     ages, at = np.unique(middles(reference), return_inverse=True)
     totals, rows = Totals.of(observed, standard, ages), reference.rows_of(observed)

@@ -47,7 +47,7 @@ def segment_fit(
 ) -> Fit:
     """One segment's table. The first of the segments' calls fits them all."""
     found = segments.once(id(tables), lambda: contrasts(segments, tables))
-    observed, standard = _covered(cells, table)
+    observed, standard = covered(cells, table)
     own = _totals(observed, standard, found.ages)
     row, rows = found.row_of(own), table.rows_of(observed) if len(observed) else observed.age
     at = np.searchsorted(found.ages, middles(table))
@@ -70,7 +70,7 @@ def contrasts(segments: Members[Cells], tables: Members[Rates]) -> Contrasts:
     ages = np.unique(np.concatenate([middles(table) for table in tables.values()]))
     # A segment that has no table says so in its own call.
     pairs = [(cells, tables.serving(segments.labels[name])) for name, cells in segments.items()]
-    each = [_totals(*_covered(cells, table), ages) for cells, table in pairs if table is not None]
+    each = [_totals(*covered(cells, table), ages) for cells, table in pairs if table is not None]
     totals = Totals(*np.stack(each, axis=1))
     if len(each) == 1 or not totals.expected.any():
         nothing = np.zeros(totals.deaths.shape)
@@ -130,7 +130,7 @@ def _weights(evidence: Floats, free: Floats) -> tuple[Floats, Floats]:
     return free * (usual @ softmax(joint, axis=2)) + (1 - free) * usual, usual
 
 
-def _covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:
+def covered(cells: Cells, table: Rates) -> tuple[Cells, Rates]:
     """The cells at which the table expects deaths, and its rates there. There may be none."""
     if cells.by_year or not table.by_year:
         rows = table.rows_of(cells)

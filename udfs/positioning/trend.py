@@ -9,6 +9,7 @@ from pydantic import AfterValidator
 
 from ..errors import MethodError
 from ..numerics.averaging import posteriors
+from ..projection.improvement import PANDEMIC
 from ..results import Parameter, information_criteria
 from ..tables import Axis, Cells, Floats, Grid, Mask, sums
 
@@ -29,12 +30,9 @@ Day = Annotated[str, AfterValidator(lambda text: date.fromisoformat(text).isofor
 
 
 @dataclass(frozen=True)
-class Timing:
-    """The options of a trend."""
+class StudyYears:
+    """The options that say when the cells were observed, and which years to trust."""
 
-    trend: Annotated[
-        bool, "Follow the portfolio's own trend. The next five options serve only this."
-    ] = False
     exclude_years: Annotated[
         list[int] | None, "Years that set neither the slope nor the last level. `[]` is none."
     ] = None
@@ -44,6 +42,9 @@ class Timing:
     first_day: Annotated[Day | None, "The study's first day. NULL is a 1 January."] = None
     last_day: Annotated[Day | None, "The study's last day. NULL is a 31 December."] = None
     along: Annotated[Axis, "`cohort` for parallelograms, which lie in two calendar years."] = "year"
+
+
+USUAL_YEARS = StudyYears(exclude_years=PANDEMIC)
 
 
 class Period(NamedTuple):
@@ -67,17 +68,17 @@ class Period(NamedTuple):
 class Course:
     """How a ratio may move over the years of these cells. Each mask is row for row with them."""
 
-    def __init__(self, observed: Cells, expected: Floats, timing: Timing) -> None:
-        self.period = _period(observed, timing)
+    def __init__(self, observed: Cells, expected: Floats, study: StudyYears) -> None:
+        self.period = _period(observed, study)
         starts, ends = self.period.spans(observed)
         self.is_excluded: Mask = np.zeros(len(observed), dtype=bool)
-        for excluded in timing.exclude_years or ():
+        for excluded in study.exclude_years or ():
             self.is_excluded |= (starts < excluded + 1) & (ends > excluded)
-        last_day = _end_of(timing.last_day) if timing.last_day else self.period.end
+        last_day = _end_of(study.last_day) if study.last_day else self.period.end
         is_recent = (ends > last_day - LATE_YEARS) & ~self.is_excluded
         self.warnings = []
 
-        is_short = timing.late_deaths
+        is_short = study.late_deaths
         if is_short is None:
             usual = ~self.is_excluded
             times = self.period.times(observed)[usual]
@@ -91,7 +92,7 @@ class Course:
             if is_aside.any() and expected[self.counts].sum() < least_share * expected.sum():
                 is_aside[:], self.has_slope = False, False
                 self.warnings.append(why)
-        if self.is_short.any() and timing.late_deaths is None:
+        if self.is_short.any() and study.late_deaths is None:
             self.warnings.append(_SEEMS_SHORT)
 
         times, mass = self.period.times(observed)[self.counts], expected[self.counts]
@@ -108,6 +109,11 @@ class Course:
         """The cells that set the ratio and its slope."""
         return ~self.is_excluded & ~self.is_short
 
+    @property
+    def at_end(self) -> float:
+        """The years elapsed at the study's end."""
+        return (self.period.end - self._middle) * self.has_slope
+
     def elapsed(self, grid: Grid) -> Floats:
         """The years for which the slope has run, from the middle of the deaths."""
         return (self.period.times(grid) - self._middle) * self.has_slope
@@ -121,7 +127,7 @@ class Course:
 
     def brought_to_end(self, cells: Cells, slope: float) -> Cells:
         """With the exposure that would expect the same deaths at the rates of the study's end."""
-        to_go = (self.period.end - self.period.times(cells)) * self.has_slope
+        to_go = self.at_end - self.elapsed(cells)
         return replace(cells, exposure=cells.exposure * np.exp(-slope * to_go))
 
     def with_years_aside(
@@ -183,8 +189,8 @@ def _end_of(text: str) -> float:
     return day.year + day.timetuple().tm_yday / date(day.year, 12, 31).timetuple().tm_yday
 
 
-def _period(observed: Cells, timing: Timing) -> Period:
-    overhang, first, last = int(timing.along == "cohort"), timing.first_day, timing.last_day
+def _period(observed: Cells, study: StudyYears) -> Period:
+    overhang, first, last = int(study.along == "cohort"), study.first_day, study.last_day
     start, end = float(observed.year.min()), float(observed.end_year.max() + 1)
     # With no dates, the first and the last parallelograms are taken to be cut at a year's end.
     start = max(start, _end_of(first) - 1 / 365) if first else min(start + overhang, end - 1)

@@ -9,9 +9,10 @@ import numpy as np
 from ..errors import MethodError
 from ..tables import NO_YEAR, Cells, Floats, Grid, InForce, Ints, Mask, Rates, Scale
 from ..vocabulary import MAX_AGE, MAX_YEAR
+from .large_amounts import limiting_factors
 
 Weights = Annotated[
-    Literal["lives", "amounts"],
+    Literal["lives", "amounts", "limited_amounts"],
     "Count lives, or weight them by [their amounts](calling.md#amounts).",
 ]
 """An option of every method that takes cells. The method sees it only if it asks."""
@@ -149,7 +150,7 @@ def _counts(
 
 
 def read_cells(rows: Rows, weights: Weights, exposed: str = "exposure") -> Cells:
-    twin = "_amount" if weights == "amounts" else ""
+    twin = "" if weights == "lives" else "_amount"
     rows.require(f"deaths{twin}")
     rows.require(exposed + twin)
     grid, rows = _sorted_grid(rows)
@@ -160,6 +161,11 @@ def read_cells(rows: Rows, weights: Weights, exposed: str = "exposure") -> Cells
     if twin:
         rows.require(f"{exposed}_amount_squared")
         squares = _counts(rows, grid, every, exposed + twin, f"{exposed}_amount_squared")[1]
+        if weights == "limited_amounts":
+            of_deaths = rows.values["deaths_amount_squared"]
+            factor = limiting_factors(deaths, exposure, of_deaths, squares)
+            deaths, exposure, initial = deaths * factor, exposure * factor, initial * factor
+            squares = squares * factor**2
         unit = _unit(rows, grid, deaths, exposure, squares)
         dispersion = np.where(exposure > 0, squares / exposure / unit, 1)
     place = grid.age, grid.width, grid.year, grid.last_year
@@ -228,7 +234,7 @@ def read_experience(rows: Rows, weights: Weights) -> Cells | Rates:
 
     Where only one exposure is given, the other differs from it by half the width for each death.
     """
-    twin = "_amount" if weights == "amounts" else ""
+    twin = "" if weights == "lives" else "_amount"
     central, initial = (rows.given[name + twin].any() for name in ("exposure", "initial_exposure"))
     if not twin and not (rows.given["deaths"].any() and (central or initial)):
         return read_rates(rows, weights)

@@ -77,7 +77,7 @@ class InputKind(NamedTuple):
 
 _PLACE = tuple(column.name for column in GRID)
 _LIVES = *_PLACE, "deaths", "exposure", "initial_exposure"
-_COUNTS = *_LIVES, "deaths_amount", "initial_exposure_amount"
+_COUNTS = *_LIVES, "deaths_amount", "deaths_amount_squared", "initial_exposure_amount"
 _CENTRAL = (*_COUNTS, "exposure_amount", "exposure_amount_squared")
 _CELLS = InputKind(inputs.read_cells, _CENTRAL, "A relation with `age`, `deaths` and `exposure`.")
 _RATES = InputKind(

@@ -11,6 +11,7 @@ from ..numerics.newton import minimise
 from ..numerics.splines import even_basis
 from ..sql.inputs import Rows, Weights
 from ..sql.kinds import INPUT_KINDS, InputKind
+from ..sql.large_amounts import limiting_factors
 from ..tables import Floats, Grid, Ints
 from ..vocabulary import MAX_AGE, MAX_YEAR
 
@@ -40,7 +41,7 @@ class PolicyYears:
 
 
 def _read(rows: Rows, weights: Weights) -> PolicyYears:
-    twin = "_amount" if weights == "amounts" else ""
+    twin = "" if weights == "lives" else "_amount"
     counts = [f"deaths{twin}", f"exposure{twin}", f"exposure{twin}{twin and '_squared'}"]
     for name in ("duration", "age", *counts):
         rows.require(name)
@@ -59,6 +60,10 @@ def _read(rows: Rows, weights: Weights) -> PolicyYears:
         raise MethodError(f"{rows.name} has no cell with exposure")
     duration, age, year, stratum = (v[order] for v in (duration, age, year, stratum))
     deaths, exposure, squares = (v[order] for v in (deaths, exposure, squares))
+    if weights == "limited_amounts":
+        of_deaths = rows.values["deaths_amount_squared"][order]
+        factor = limiting_factors(deaths, exposure, of_deaths, squares)
+        deaths, exposure, squares = deaths * factor, exposure * factor, squares * factor**2
     mu = np.bincount(age, deaths)[age] / np.bincount(age, exposure)[age]
     unit = float(mu @ squares / (mu @ exposure)) if deaths.any() else 1.0
     scaled = deaths / unit, exposure / unit, squares / exposure / unit
@@ -69,7 +74,7 @@ INPUT_KINDS[PolicyYears] = InputKind(
     _read,
     (
         *("issue_age", "duration", "age", "year", "stratum", "deaths", "exposure"),
-        *("deaths_amount", "exposure_amount", "exposure_amount_squared"),
+        *("deaths_amount", "deaths_amount_squared", "exposure_amount", "exposure_amount_squared"),
     ),
     "A relation like `policy_years`, with `duration`, `age`, `deaths`, `exposure` and perhaps "
     "`year`. Rows with different whole numbers in `stratum` share one effect.",

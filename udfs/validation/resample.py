@@ -55,7 +55,7 @@ def resample(
     exposure = np.tile(kept.exposure, draws)
     initial = np.concatenate([sample.initial_exposure for sample in samples])
     counts = {"deaths": deaths, "exposure": exposure, "initial_exposure": initial}
-    if weights == "amounts":
+    if weights != "lives":
         counts = {
             "deaths_amount": deaths * unit,
             "exposure_amount": exposure * unit,

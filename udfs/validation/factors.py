@@ -1,6 +1,6 @@
 """Tests of actual over expected deaths in large groups, where a misfit costs money."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -70,7 +70,8 @@ def validate_factors(
 
     A test with nothing to compare, such as `trend` on one year, has no row.
     """
-    members, parts = [], []
+    members: list[dict[str, Any]] = []
+    parts = []
     for name, own in cells.items():
         table = rates.serving(cells.labels[name])
         if table is None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
     from polars import DataFrame, LazyFrame
 
-__all__ = ["QxdbError", "__version__", "build", "connect", "init", "read", "register"]
+__all__ = ["QxdbError", "__version__", "build", "connect", "init", "read", "register", "value"]
 
 _Name = str | PathLike[str]
 
@@ -95,6 +95,29 @@ def build(
     }
     replace_data(Path(folder), files, to_stdout)
     build(Path(folder), [select] if select and isinstance(select, str) else select or (), to_stdout)
+
+
+@for_the_user()
+def value(
+    study: _Name = ".",
+    policies: _Data = (),
+    *,
+    version: str | int | None = None,
+    id: str | int | None = None,
+    **settings: Any,
+) -> DataFrame:
+    """A row for each record in force, with its `id` and `reserve`. Notes and totals are printed.
+
+    The records are the study's own, unless `policies` gives others. `version` is a number or a
+    label of `mortality_table`. The settings are a what-if, such as `interest=0.03`, or say how to
+    read the other records. Given an `id`, the rows are that policy's working, year by year.
+    """
+    import polars
+
+    from qxdb.pricing.command import Request, as_rows
+
+    request = Request(Path(study), policies, version, settings, None if id is None else str(id))
+    return polars.DataFrame(as_rows(request, to_stderr))
 
 
 def connect(study: _Name | None = None) -> DuckDBPyConnection:

@@ -24,6 +24,13 @@ from .column_names import (
 )
 
 
+class ListOptions(Options):
+    """For a list of policies that are only valued. It needs none of the columns `NOT_NEEDED`."""
+
+
+NOT_NEEDED = "entry_date", "exit_date", "status"
+
+
 def _called(names: Sequence[str], cells: Sequence[str]) -> list[int]:
     """The columns with just those names, or else with names like them."""
     exact = [at for at, cell in enumerate(cells) if cell.strip() in names]
@@ -69,7 +76,8 @@ def find_columns(sheet: Sheet, header: Row, options: Options) -> dict[PolicyColu
     search.take_usual_names()
     search.take_second_names()
     search.take_ages()
-    if missing := search.missing():
+    is_list = isinstance(options, ListOptions)
+    if missing := [role for role in search.missing() if not (is_list and role in NOT_NEEDED)]:
         raise hints.missing_columns(sheet, header, missing, search.found)
     found = search.found
     return {role: found[role] for role in get_args(PolicyColumn) if role in found}

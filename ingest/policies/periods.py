@@ -40,7 +40,7 @@ class Periods:
     """`last_day` is the study's, if it is known."""
 
     def __init__(self, spool: Spool, calendar: Calendar, last_day: date | None) -> None:
-        self._spool, self._calendar, self._last_day = spool, calendar, last_day
+        self._spool, self._calendar, self.last_day = spool, calendar, last_day
         self.present = clock.present(spool.options, last_day)
         self.ages = None
         if spool.books.keys() & AGE_COLUMNS:
@@ -77,9 +77,9 @@ class Periods:
     def checked(self, rows: Rows, period: Period, has_no_cause: Mask, counted: Mask) -> Part:
         """The records' dates. `counted` are the exits that the study is about."""
         part, end = Part(), period.end
-        if self.ages and self._last_day:
+        if self.ages and self.last_day:
             # Or rounding would decide which of the lives in force have a reserve.
-            last_day = day_number(self._last_day)
+            last_day = day_number(self.last_day)
             stays = self.ages.reaches(rows, period.birth, end, last_day) & has_no_cause
             stays &= ~period.died & (end >= period.entry)
             part.findings["exits_taken_at_end"] = stays
@@ -135,7 +135,7 @@ class Periods:
         """An exit in the future is a contract's term, and only counts within the study."""
         entry, end = period.entry, period.end
         happened = period.died | (end <= day_number(self.present))
-        within = np.minimum(end, day_number(self._last_day)) if self._last_day else entry
+        within = np.minimum(end, day_number(self.last_day)) if self.last_day else entry
         seen = np.maximum(entry, np.where(happened, end, within))
         return np.asarray(seen.astype(np.int64) - period.birth >= _LIFETIME)
 

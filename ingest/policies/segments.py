@@ -7,6 +7,7 @@ from unicodedata import normalize
 from ..errors import IngestError, listing, quoted
 from ..options import Options
 from ..words import words
+from .columns import ListOptions
 from .spool import SEGMENT, Spool
 
 
@@ -40,7 +41,8 @@ class Renaming:
         for key, names in new_names(spool.options).items():
             book = spool.books.get(SEGMENT + key)
             met = {_plain(value) for value in book.met()} if book else set()
-            self._named[key] |= names.keys()
+            if not isinstance(spool.options, ListOptions):  # Its codes are another book's.
+                self._named[key] |= names.keys()
             self._met[key] |= met
             if changes := [f"{quoted(v)} is {quoted(n)}" for v, n in names.items() if v in met]:
                 notes.append(f"In the segment {key}, {listing(changes)}.")

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Sequence
 
 from qxdb import QxdbError, __version__
-from qxdb.cli import serving, study, versions
+from qxdb.cli import pricing, serving, study, versions
 from qxdb.errors import for_the_user
 from qxdb.messages import to_stderr
 from qxdb.study import mirror_address
@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=run)
         return added
 
-    for group in (study, versions, serving):
+    for group in (study, pricing, versions, serving):
         group.declare(command)
     return parser
 

@@ -1,26 +1,28 @@
 """The commands that make, build and query a study."""
 
 import argparse
-import re
 import sys
 from pathlib import Path
-from typing import Any
 
 from qxdb import connect
-from qxdb.cli.arguments import FILE, FOLDER, SEVERAL, Command, study_of, take_study
+from qxdb.cli.arguments import (
+    FILE,
+    FOLDER,
+    SEVERAL,
+    Command,
+    settings_of,
+    study_of,
+    take_database_rows,
+    take_settings,
+    take_study,
+)
 from qxdb.messages import to_stderr, to_stdout
 from qxdb.paths import SETTINGS, WAREHOUSE
 
-_SHORTCUTS = "table", "query", "sex", "basis", "date_order", "segments", "amount"
-_OF_INIT = "start", "end", "base_year"
-
-
-def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    from qxdb.study.settings_file import parse_yaml
-
-    lines = [re.sub(r"^(\w+)[=:](?=\S)", r"\1: ", line.strip()) for line in arguments.set]
-    given = {name: getattr(arguments, name, None) for name in (*_SHORTCUTS, *_OF_INIT)}
-    return parse_yaml("\n".join(lines), "--set") | {n: v for n, v in given.items() if v}
+_SHORTCUTS = (
+    "table", "query", "sex", "basis", "date_order", "segments", "amount", "start", "end",
+    "base_year",
+)  # fmt: skip
 
 
 def _init(arguments: argparse.Namespace) -> None:
@@ -28,7 +30,7 @@ def _init(arguments: argparse.Namespace) -> None:
     from qxdb.study.settings import FILE_KINDS
 
     names = {kind: getattr(arguments, kind) for kind in FILE_KINDS}
-    create(arguments.dir, names, _settings(arguments), to_stdout)
+    create(arguments.dir, names, settings_of(arguments, *_SHORTCUTS), to_stdout)
     to_stdout(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
 
 
@@ -41,7 +43,13 @@ def _build(arguments: argparse.Namespace) -> None:
 def _read(arguments: argparse.Namespace) -> None:
     from qxdb.study.read import to_file
 
-    to_file(arguments.files, _settings(arguments), arguments.output, arguments.rejects, to_stderr)
+    to_file(
+        arguments.files,
+        settings_of(arguments, *_SHORTCUTS),
+        arguments.output,
+        arguments.rejects,
+        to_stderr,
+    )
 
 
 def _sql(arguments: argparse.Namespace) -> None:
@@ -67,9 +75,7 @@ def _demo(arguments: argparse.Namespace) -> None:
 
 
 def _reading_options(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("if a FILE is a DuckDB file or a PostgreSQL URL")
-    group.add_argument("--table", metavar="NAME", help="the table or view, as admin.members")
-    group.add_argument("--query", metavar="SQL", help="or a select statement")
+    take_database_rows(command)
     group = command.add_argument_group("what the files do not say")
     group.add_argument(
         "--sex", type=str.upper, choices=["F", "M", "T"], help="of a table; T is both"
@@ -78,13 +84,7 @@ def _reading_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of a policy file")
     group.add_argument("--segments", nargs="+", metavar="COLUMN", help="to split the lives by")
     group.add_argument("--amount", metavar="COLUMN", help="the annuity or sum assured")
-    group.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="LINE",
-        help=f'any line of {SETTINGS}, such as "status_codes: {{X: dead}}"',
-    )
+    take_settings(group, '"status_codes: {X: dead}"')
 
 
 def declare(command: Command) -> None:

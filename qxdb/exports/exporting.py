@@ -43,7 +43,7 @@ def export(study: Path, request: Request, note: Say) -> str:
     _check_options(request)
     warehouse = locate(study)
     with opened(warehouse) as connection:
-        _protect(connection, warehouse, request.output)
+        protect(connection, warehouse, request.output)
         name, version = history.resolve(connection, request.name, request.version)
         screen = screen_for(connection, warehouse)
         provenance = Provenance(connection, name, version, request.keep, screen.parameters)
@@ -98,7 +98,7 @@ def _check_options(request: Request) -> None:
         raise QxdbError("XTbML holds only grids; leave out --plain, or choose another format.")
 
 
-def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> None:
+def protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> None:
     """The output must not be an input, past or present, nor become one through a glob."""
     folder = warehouse.parent
     if output.exists() and output.samefile(warehouse):
@@ -107,13 +107,16 @@ def _protect(connection: DuckDBPyConnection, warehouse: Path, output: Path) -> N
     names = [name for (name,) in inputs]
     with suppress(QxdbError):  # A warehouse can be exported far from its study.
         names += [entry.file or entry.database for entry in Study(folder).settings.entries]
+    refuse_inputs(output, folder, names, "the study's inputs")
+
+
+def refuse_inputs(output: Path, folder: Path, names: Sequence[str], what: str) -> None:
+    """`names` are files or globs, from the folder."""
     for name in names:
         path = folder / name
         same = output.exists() and path.exists() and output.samefile(path)
         if same or _matches(output.resolve().parts, path.resolve().parts):
-            raise QxdbError(
-                f"{output} is among the study's inputs ({quoted(name)}); write to another file."
-            )
+            raise QxdbError(f"{output} is among {what} ({quoted(name)}); write to another file.")
 
 
 def _matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:

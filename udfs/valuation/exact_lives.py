@@ -44,8 +44,6 @@ class Outlook:
     now: float
     """The year and its fraction: 2024.0 at the end of 31 December 2023."""
     interest: Interest
-    fading: Floats
-    """The share of a life's score that counts, at each whole age to `MAX_AGE`."""
 
     @property
     def is_by_generation(self) -> bool:
@@ -127,7 +125,7 @@ class Survival:
         year = birth_year[:, None] + ages if outlook.is_by_generation else reached(clocks[1])
         force = outlook.force(is_other_sex[:, None], ages, year)
         if score.any():
-            force *= np.exp(score[:, None] * outlook.fading[ages.clip(0, MAX_AGE)])
+            force *= np.exp(score[:, None] * outlook.basis.selection.fading[ages.clip(0, MAX_AGE)])
         if (issue_age != NONE).any():
             durations = reached(duration).clip(max=MAX_AGE + 1)
             force *= outlook.basis.selection.table[issue_age[:, None], durations]

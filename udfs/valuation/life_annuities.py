@@ -135,7 +135,9 @@ class _YearOfAge:
 
         nodes = np.meshgrid(IN_YEAR, self._scores, self._durations, indexing="ij")
         self._probes = PROBE_YEARS, PROBE_SCORES * (len(self._scores) > 1), PROBE_YEARS[::-1]
-        age, score, duration = (np.r_[n.ravel(), p] for n, p in zip(nodes, self._probes, strict=True))
+        age, score, duration = (
+            np.r_[n.ravel(), p] for n, p in zip(nodes, self._probes, strict=True)
+        )
         lives = ExactLives(
             policies.age[0] + age,
             int(policies.year[0] - policies.age[0]),
@@ -207,7 +209,9 @@ class _YearOfAge:
             parts[2] = reverting * np.einsum("ps,ps->p", at_own_age, by_spouse_age)
             for older in (0, 1):
                 spouse_age = past_birthday - policies.past_birthday + older
-                at_birthdays[:, older] += reverting * _linear(reversions[:, :, 2 * older], spouse_age)
+                at_birthdays[:, older] += reverting * _linear(
+                    reversions[:, :, 2 * older], spouse_age
+                )
         younger, elder = at_birthdays.T
         as_built, exact = younger + policies.past_birthday * (elder - younger), parts.sum(axis=0)
         is_moved = (policies.start == 0) & (exact > 0)

@@ -22,7 +22,6 @@ class Policies(Benefits):
     """In years."""
     spouse_birth_year: Floats
     """Of a named spouse."""
-    score: Floats
 
     def members(self) -> ExactLives:
         age, issue_age = self.age + self.past_birthday, self.issue_age.astype(np.int64)

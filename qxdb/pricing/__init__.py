@@ -1,0 +1,1 @@
+"""`qxdb value`: each policy's reserve on a published table, with no build."""

@@ -114,7 +114,8 @@ def value(
     """
     import polars
 
-    from qxdb.pricing.command import Request, as_rows
+    from qxdb.pricing.book import Request
+    from qxdb.pricing.command import as_rows
 
     request = Request(Path(study), policies, version, settings, None if id is None else str(id))
     return polars.DataFrame(as_rows(request, to_stderr))

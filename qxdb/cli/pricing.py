@@ -16,7 +16,8 @@ from qxdb.messages import to_stderr, to_stdout
 
 
 def _value(arguments: argparse.Namespace) -> None:
-    from qxdb.pricing.command import Request, as_rows, to_file
+    from qxdb.pricing.book import Request
+    from qxdb.pricing.command import as_rows, to_file
 
     given = settings_of(arguments, "table", "query")
     request = Request(arguments.study, arguments.policies, arguments.version, given, arguments.id)

@@ -16,14 +16,21 @@ def _pair(given: str) -> tuple[str, str]:
     return column, value
 
 
+def _by_column(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
+    return {column: [value for own, value in pairs if own == column] for column, _ in pairs}
+
+
 def _export(arguments: argparse.Namespace) -> None:
     from qxdb.exports.exporting import Request, export
 
-    keep: dict[str, list[str]] = {}
-    for column, value in arguments.keep:
-        keep.setdefault(column, []).append(value)
-    layout = {name: getattr(arguments, name) for name in ("by", "values", "plain")}
-    request = Request(arguments.name, arguments.output, arguments.version, keep, **layout)
+    name, version = arguments.name, arguments.version
+    chosen = {option: getattr(arguments, option) for option in ("by", "values", "plain")}
+    chosen |= {option: _by_column(getattr(arguments, option)) for option in ("keep", "profile")}
+    if arguments.bands is not None:
+        from qxdb.pricing.bands import amount_bands
+
+        chosen["bands"] = amount_bands(arguments.study, name, version, arguments.bands, to_stderr)
+    request = Request(name, arguments.output, version, **chosen)
     to_stdout(export(arguments.study, request, to_stderr))
 
 
@@ -48,6 +55,22 @@ def declare(command: Command) -> None:
         default=[],
         metavar="COLUMN=VALUE",
         help="only these rows; can be repeated",
+    )
+    rated = export.add_argument_group("a table that rates each life, as plain tables")
+    rated.add_argument(
+        "--profile",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="FACTOR=VALUE",
+        help="for such a life, as amount=20000; can be repeated",
+    )
+    rated.add_argument(
+        "--bands",
+        type=float,
+        nargs="*",
+        metavar="AMOUNT",
+        help="for each band of amount, cut at these (default: amount_bands, or the quartiles)",
     )
     grids = export.add_argument_group("rates, in Excel and XTbML")
     grids.add_argument(

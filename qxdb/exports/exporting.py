@@ -9,7 +9,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from qxdb.errors import QxdbError
-from qxdb.exports import grids, workbook, xtbml
+from qxdb.exports import grids, profiles, workbook, xtbml
 from qxdb.exports.provenance import Provenance
 from qxdb.file_writing import replacing, writing
 from qxdb.ingest.errors import quoted
@@ -32,6 +32,9 @@ class Request:
     by: str | None = None
     values: str | None = None
     plain: bool = False
+    profile: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The values to export a table for, of some factors."""
+    bands: profiles.Bands = field(default_factory=dict)
 
     @property
     def suffix(self) -> str:
@@ -54,6 +57,11 @@ def export(study: Path, request: Request, note: Say) -> str:
         if request.version is None and (why := history.stale(connection).get(name)):
             note(f"{name} is not current: {why}.")
         rows = connection.sql(_screened(screen, provenance, note))
+        if request.profile or request.bands:
+            rating = profiles.rating_of(connection, name, request.version or version)
+            chosen = profiles.profiles(rating, request.profile, request.bands, note)
+            rows = profiles.rated(connection, rows, rating, chosen)
+            provenance.facts["Rated for"] = "; ".join(", ".join(p.keys.values()) for p in chosen)
         for column, values in request.keep.items():
             rows = _kept(rows, name, column, values)
             provenance.facts[f"Only {column}"] = ", ".join(values)

@@ -1,11 +1,12 @@
 """What policies are valued on: one version's tables and settings, and any what-if."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
@@ -15,6 +16,7 @@ from qxdb.movement.valuations import RESERVES, Valuation
 from qxdb.paths import SETTINGS
 from qxdb.study.settings import BENEFITS, SPOUSES, VALUATION, Settings
 from qxdb.study.settings_file import checked, in_brief
+from qxdb.udfs.sql import macros  # noqa: F401 (it declares a macro that the spouses' table needs)
 from qxdb.udfs.valuation.exact_lives import Outlook
 from qxdb.udfs.valuation.policies import Policies
 from qxdb.udfs.valuation.rating import Rating
@@ -37,8 +39,6 @@ class Assumptions:
     settings: Settings
     """Those published, with the what-if."""
     what_if: list[str]
-    reading: dict[str, Any]
-    """The settings that are given for other files."""
 
     @classmethod
     def of(
@@ -61,8 +61,7 @@ class Assumptions:
         valuation.day = settings.valuation_date or settings.end or date.today()
         if is_other_book:  # How late its deaths are notified is not known.
             valuation.settings["notification_delay"] = None
-        reading = {name: value for name, value in given.items() if name not in WHAT_IF}
-        return cls(valuation, published, settings, [*what_if], reading)
+        return cls(valuation, published, settings, [*what_if])
 
     @property
     def day(self) -> date:
@@ -91,10 +90,13 @@ class Assumptions:
 
     def outlook(self, key: Key, policies: Policies) -> Outlook | None:
         """For policies of one key. None if the table lacks it."""
-        reverting, _ = policies[(policies.reversion > 0) & (policies.end > 0)][:1].legs()
-        if policies.reversion.any() and not reverting.spouse.any():
-            reverting, _ = policies[policies.reversion > 0].legs()
-        cover = self.valuation.tables.cover(reverting, key, self.valuation.terms)
+        # The spouses' table is loaded only for legs that need it, and one for life always does.
+        reverting = policies[np.flatnonzero(policies.reversion)[:1]]
+        with np.errstate(
+            divide="ignore", invalid="ignore"
+        ):  # A term and a last force are infinite.
+            legs, _ = replace(reverting, end=reverting.end + np.inf).legs()
+            cover = self.valuation.tables.cover(legs, key, self.valuation.terms)
         first_day = self.day + timedelta(1)
         new_year, next_year = date(first_day.year, 1, 1), date(first_day.year + 1, 1, 1)
         now = first_day.year + (first_day - new_year) / (next_year - new_year)

@@ -1,6 +1,6 @@
 """The policy files to value, and the settings that each is read with."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -64,7 +64,7 @@ def own_sources(folder: Path, settings: Settings, copies: Path, say: Say) -> lis
 
 
 def other_sources(
-    data: object, given: dict[str, Any], study: Settings, copies: Path, say: Say
+    data: object, given: Mapping[str, Any], study: Settings, copies: Path, say: Say
 ) -> list[Source]:
     """`given` are settings for these files, which come before the study's."""
     listed, unsaved = given_data.entries({"policies": data}, given)

@@ -15,12 +15,13 @@ from qxdb.movement.tables import FACTORS, TABLE
 from qxdb.movement.valuations import RESERVES
 from qxdb.paths import SETTINGS
 from qxdb.pricing.assumptions import WHAT_IF, Assumptions
-from qxdb.pricing.covers import COVERS, Covers
+from qxdb.pricing.book import Book
+from qxdb.pricing.covers import COVERS
 from qxdb.pricing.project import relation
-from qxdb.pricing.records import Records
 from qxdb.sql_text import identifier
 from qxdb.study.folder import Study
 from qxdb.udfs.valuation.rating import AMOUNT, Factor
+from qxdb.warehouse import history
 
 UNLIKE_AMOUNTS = 1.5
 """A book whose mean amount is this many times the study's, either way, is another kind of book."""
@@ -32,7 +33,9 @@ _OWN_COLUMNS = {
 
 
 def not_built(folder: Path, assumptions: Assumptions) -> Iterator[str]:
-    """The valuation's settings that `study.yml` has changed since the latest version."""
+    """What has changed in the study since its latest version."""
+    if why := history.stale(assumptions.valuation.connection).get(TABLE):
+        yield f"{TABLE} is not current: {why}."
     with suppress(QxdbError):  # A warehouse can be far from its study.
         current, published = Study(folder).settings, assumptions.published
         names = [name for name in WHAT_IF if name not in assumptions.what_if]
@@ -42,10 +45,10 @@ def not_built(folder: Path, assumptions: Assumptions) -> Iterator[str]:
 
 
 class Notes:
-    def __init__(self, assumptions: Assumptions, records: Records, covers: Covers) -> None:
-        self._assumptions, self._records, self._covers = assumptions, records, covers
-        self._valuation = assumptions.valuation
-        self.records, self._lives, self._amount = self._one(
+    def __init__(self, book: Book) -> None:
+        self._assumptions, self._records, self._covers = book.assumptions, book.records, book.covers
+        self._valuation, self._is_own = book.assumptions.valuation, book.is_own
+        self._count, self._lives, self._amount = self._one(
             f"select count(*), round(sum(lives)), sum(amount::decimal(22, 4))::double from {COVERS}"
         )
 
@@ -82,9 +85,9 @@ class Notes:
             f"select count(*), count(*) filter (entry_date > ?) from {relation('policies')}", day
         )
         rows += sum(file.rejects[ENDED] for file in self._records.files)
-        if rows > self.records and not self._records.files[0].kind:
+        if rows > self._count and not self._records.files[0].kind:
             advice = f" {later:,} enter later; set valuation_date to value them." * bool(later)
-            yield f"Left out, as not in force on {day}: {_records(rows - self.records)}.{advice}"
+            yield f"Left out, as not in force on {day}: {_records(rows - self._count)}.{advice}"
         if repeated := self._one(f"select count(*) - count(distinct id) from {COVERS}")[0]:
             yield (
                 f"Valued as further policies, though the id is repeated: {_records(repeated)}. Of "
@@ -126,7 +129,8 @@ class Notes:
                 for side, condition, end in (("under", "<", first), ("over", ">", last)):
                     if those := self._those(f"age {condition} ?", end):
                         which = "youngest" if side == "under" else "oldest"
-                        yield f"Aged {side} {end}, the {which} age of a death in the study: {those}."
+                        limit = f"the {which} age of a death in the study"
+                        yield f"Aged {side} {end}, {limit}: {those}."
                 return
 
     def _outside_values(self, key: str, factor: Factor) -> Iterator[str]:
@@ -148,7 +152,8 @@ class Notes:
             ("over", ">", factor.numbers[-1]),
         ):
             if those := self._those(f"{number} {condition} ?", float(end)):
-                yield f"Rated as at {end:,.12g}, where the study ends, with {key} {side} that: {those}."
+                limit = f"{end:,.12g}, where the study's rating ends"
+                yield f"Rated as at {limit}, with {key} {side} that: {those}."
         if key != AMOUNT and (those := self._those(f"{number} is null and {value} != ''")):
             yield f"Rated as blank in {key}, which is a number in the study and not here: {those}."
 
@@ -178,7 +183,8 @@ class Notes:
             keys = unknown.group_by(names, use_threads=False).aggregate([]).to_pylist()
             shown = (", ".join(f"{n} {quoted(str(v))}" for n, v in key.items()) for key in keys[:5])
             more = "; ..." * (len(keys) > 5)
-            yield f"Not valued, as {TABLE} has no {'; '.join(shown)}{more}: {_records(len(unknown))}."
+            lacking = "; ".join(shown) + more
+            yield f"Not valued, as {TABLE} has no {lacking}: {_records(len(unknown))}."
         if len(lost := lost.filter(lost["multiplier"].is_valid())):
             advice = "; extend_last_year: true holds the last year's rates"
             yield (
@@ -188,23 +194,23 @@ class Notes:
                 f"{lost['age'][0].as_py():.0f}."
             )
 
-    def summary(self, values: pa.Table, is_other_book: bool) -> str:
+    def summary(self, values: pa.Table) -> list[str]:
         assumptions, total = self._assumptions, pc.sum(values["reserve"]).as_py()
         names = dict.fromkeys(["interest", "payments_a_year", *assumptions.what_if])
         terms = (assumptions.in_brief(name)[:60] for name in names if name != "valuation_date")
         lines = [
-            f"Records   {self.records:,} in force on {assumptions.day}, of {self._lives:,.0f} "
+            f"Records   {self._count:,} in force on {assumptions.day}, of {self._lives:,.0f} "
             f"lives, with amounts of {self._amount:,.0f}",
             f"Basis     {assumptions.title}; {'; '.join(terms)}",
             f"Reserve   {'unknown' if total is None else f'{total:,.0f}'}",
         ]
         if lost := values["reserve"].null_count:
             lines[-1] += f", without {_records(lost)} that cannot be valued"
-        if (tables := len(values) // self.records) > 1:
+        if (tables := len(values) // self._count) > 1:
             lines[-1] += f", over the table's {tables} other keys: each record has a row for each"
-        if not is_other_book and total and self._valuation.is_readable:
+        if self._is_own and total and self._valuation.is_readable:
             lines += self._against_published(total, tables)
-        return "\n".join(lines)
+        return lines
 
     def _against_published(self, total: float, tables: int) -> list[str]:
         day, amount, reserve = self._one(
@@ -213,7 +219,8 @@ class Notes:
         )
         if not reserve:
             return []
-        line = f"Published {reserve:,.0f} in {self._valuation.name}; these are {total / reserve - 1:+.3%}"
+        beside = f"the values differ by {total / reserve - 1:+.3%}"
+        line = f"Published {reserve:,.0f} in {self._valuation.name}; {beside}"
         if (
             day == self._assumptions.day
             and abs(tables * self._amount - amount) > 1e-9 * amount + 0.01

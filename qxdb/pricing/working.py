@@ -38,7 +38,7 @@ def working(assumptions: Assumptions, covers: Covers, id: str, say: Say) -> pa.T
                 )
             [(_, policy, outlook)] = by_key(assumptions, covers, record, key)
             years = _years(policy, outlook)
-            say(_in_words(row, policy, outlook, years["present_value"].sum()))
+            say(_in_words(row, policy, outlook, float(years["present_value"].sum())))
             count = len(years["age"])
             named = {"id": [row["id"]] * count, "record": np.full(count, number + 1)}
             parts.append(with_keys(pa.table(named | years), key, keys))

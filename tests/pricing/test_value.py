@@ -218,7 +218,8 @@ def test_policies_from_snapshots_are_valued_on_their_days_amounts(tmp_path):
     study.append(
         "models/mortality_table.sql",
         """{{ config(meta={"publish": true}) }}
-        select range as age, if(range = 150, 1, 0.25) as q from range(151)""",
+        select sex, range as age, if(range = 150, 1, 0.25) as q
+        from range(151), (values ('F'), ('M')) as sexes (sex)""",
     )
     study.build("+reserves.sql")
     values = qxdb.value(study.folder)

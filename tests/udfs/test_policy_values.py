@@ -132,6 +132,7 @@ def test_each_kind_of_policy_is_within_a_thousandth_of_a_plain_sum(terms):
     assert found.expectancy == pytest.approx(expectancy, abs=2e-3)
 
 
+@np.errstate(invalid="ignore")
 def as_a_build_values(book, basis):
     """At the two whole ages about each life, on 1 January."""
     total = 0

@@ -83,7 +83,6 @@ class Covers:
 def make_covers(assumptions: Assumptions, records: Records, later_files_replace: bool) -> Covers:
     valuation, connection = assumptions.valuation, assumptions.valuation.connection
     book = book_of(records.files)
-    _store_settings(assumptions, later_files_replace)
     columns = _view_records(assumptions, records)
     models = [name for name in valuation.mortality if name in (TABLE, FACTORS, RATING)]
     for name in models:
@@ -91,6 +90,7 @@ def make_covers(assumptions: Assumptions, records: Records, later_files_replace:
     rises = assumptions.settings.revaluation
     # Records that are not from snapshots have their amounts in force in the file.
     is_revalued = book is not None and AMOUNT in columns and (rises is None or bool(rises))
+    _store_settings(assumptions, later_files_replace, is_revalued)
     factors = [
         key
         for key in (assumptions.rating.factors if assumptions.rating else ())
@@ -120,15 +120,12 @@ def _store(connection: DuckDBPyConnection, name: str, rows: pa.Table) -> None:
     connection.from_arrow(rows).create(relation(name))
 
 
-def _store_settings(assumptions: Assumptions, later_files_replace: bool) -> None:
+def _store_settings(assumptions: Assumptions, later_files_replace: bool, is_revalued: bool) -> None:
     settings, day = assumptions.settings, assumptions.day
     row = settings.model_dump(include={*BENEFITS, "revaluation_on"})
     row |= {"valuation_date": day, "later_files_replace": later_files_replace}
-    if settings.revaluation and settings.start and settings.snapshots is not False:
-        rises = settings.revaluation
-        # An index need not reach a what-if's date, unless the amounts are to be brought there.
-        if not isinstance(rises, dict) or settings.has_snapshots:
-            row["revaluation"] = revaluation.yearly_levels(rises, settings.start, day)
+    if is_revalued and (rises := settings.revaluation):
+        row["revaluation"] = revaluation.yearly_levels(rises, settings.start or day, day)
     _store(assumptions.valuation.connection, "settings", pa.Table.from_pylist([row]))
 
 
@@ -162,9 +159,15 @@ def _view_records(assumptions: Assumptions, records: Records) -> list[str]:
 
 
 def _retirement(assumptions: Assumptions, names: Sequence[str]) -> str:
-    """SQL for its date, or NULL. With no entry, a guarantee and a term run from then."""
-    date, age = (
-        name if name in names else "null" for name in ("__retirement_date", "__retirement_age")
-    )
-    age = f"coalesce({age}, nullif({assumptions.settings.retirement_age}, 0))"
-    return f"coalesce({date}, birth_date + floor(365 * {age})::integer)"
+    """SQL for a day no later than an annuitant's retirement, or NULL.
+
+    As the entry of a record that has none, it makes a guarantee and a term run from retirement.
+    """
+
+    def own(term: str) -> str:
+        return f"__{term}" if f"__{term}" in names else "null"
+
+    settings = assumptions.settings
+    age = f"coalesce({own('retirement_age')}, nullif({settings.retirement_age}, 0))"
+    day = f"coalesce({own('retirement_date')}, birth_date + floor(365 * {age})::integer)"
+    return f"if(coalesce({own('benefit')}, {text(settings.benefit)}) = 'annuity', {day}, null)"

@@ -20,16 +20,22 @@ from qxdb.pricing.covers import COVERS
 from qxdb.pricing.project import relation
 from qxdb.sql_text import identifier
 from qxdb.study.folder import Study
+from qxdb.study.settings import BENEFITS
 from qxdb.udfs.valuation.rating import AMOUNT, Factor
 from qxdb.warehouse import history
 
 UNLIKE_AMOUNTS = 1.5
 """A book whose mean amount is this many times the study's, either way, is another kind of book."""
-_OWN_COLUMNS = {
-    "retirement_age": "retirement_date", "guarantee_years": "guarantee_end",
-    "term_years": "term_end",
-}  # fmt: skip
-"""The other column in which a record can have its own value of a setting."""
+_TERMS = {name: name for name in (*BENEFITS, "indexation")} | {
+    "retirement_date": "retirement_age",
+    "guarantee_end": "guarantee_years",
+    "term_end": "term_years",
+}
+"""For each column of a record's terms, the setting that serves a record without it."""
+
+
+def _own_columns(setting: str) -> set[str]:
+    return {f"__{role}" for role, served_by in _TERMS.items() if served_by == setting}
 
 
 def not_built(folder: Path, assumptions: Assumptions) -> Iterator[str]:
@@ -64,8 +70,7 @@ class Notes:
 
     def of_terms(self) -> Iterator[str]:
         for name in self._assumptions.what_if:
-            own = {f"__{name}", f"__{_OWN_COLUMNS.get(name)}"}
-            if own & {*self._covers.columns}:
+            if _own_columns(name) & {*self._covers.columns}:
                 yield f"A record that has its own {name} keeps it; the setting serves the others."
         if AMOUNT not in self._covers.columns:
             yield "The records have no amounts, so each life is valued for an amount of 1."
@@ -101,10 +106,12 @@ class Notes:
                     "With no date of entry or issue, years of guarantee or of term run from "
                     "retirement, or else from the valuation date."
                 )
-        terms = [role for role in WHAT_IF if dict(published.columns).get(role)]  # type: ignore[call-overload]
-        for role in terms:
-            if not {f"__{role}", f"__{_OWN_COLUMNS.get(role)}"} & {*columns}:
-                yield f"No column gives the {role}, so it is {self._assumptions.in_brief(role)}."
+        for role, name in published.columns.items():
+            if name and role in _TERMS and not _own_columns(_TERMS[role]) & {*columns}:
+                setting = _TERMS[role]
+                taken = getattr(self._assumptions.settings, setting)
+                instead = f"every record takes {self._assumptions.in_brief(setting)}"
+                yield f"No column gives {role}, so {instead if taken else 'no record has any'}."
         if published.allows_for_late_deaths:
             yield "The study allows for its own late deaths. Every life of these files is alive."
 
@@ -219,7 +226,7 @@ class Notes:
         )
         if not reserve:
             return []
-        beside = f"the values differ by {total / reserve - 1:+.3%}"
+        beside = f"the values differ by {round(total / reserve - 1, 5) + 0:+.3%}"
         line = f"Published {reserve:,.0f} in {self._valuation.name}; {beside}"
         if (
             day == self._assumptions.day

@@ -23,12 +23,10 @@ RECORDS_AT_ONCE = 1_000_000
 def each_value(assumptions: Assumptions, covers: Covers) -> pa.Table:
     """In the order of the records."""
     keys = other_keys(assumptions, covers)
-    batches = assumptions.valuation.connection.cursor().table(COVERS)
-    parts = [
-        with_keys(valued(assumptions, covers, pa.table(batch), key), key, keys)
-        for batch in batches.to_arrow_reader(RECORDS_AT_ONCE)
-        for key in keys
-    ]
+    records, parts = assumptions.valuation.connection.table(COVERS), []
+    for first in range(0, len(records), RECORDS_AT_ONCE):
+        rows = records.limit(RECORDS_AT_ONCE, first).to_arrow_table()
+        parts += [with_keys(valued(assumptions, covers, rows, key), key, keys) for key in keys]
     return pa.concat_tables(parts)
 
 

@@ -16,7 +16,7 @@ from qxdb.udfs.tables import Floats
 from qxdb.udfs.valuation.exact_lives import Outlook
 from qxdb.udfs.valuation.policies import PARTS, Policies, Projection
 
-NEXT_TO_NOTHING = 1e-9
+NEXT_TO_NOTHING = 1e-6
 """Of the amount. A working ends with the last year that pays more."""
 
 

@@ -38,6 +38,7 @@ nav:
       - guides/scale.md
       - guides/reserves.md
       - guides/benefits.md
+      - guides/pricing.md
       - guides/year-end.md
       - guides/report.md
       - guides/versions.md
@@ -67,6 +68,7 @@ nav:
       - reference/study.md
       - reference/tables.md
       - reference/exports.md
+      - reference/values.md
       - reference/calling.md
       - reference/functions.md
       - reference/python.md

@@ -100,7 +100,7 @@ class Assumptions:
         first_day = self.day + timedelta(1)
         new_year, next_year = date(first_day.year, 1, 1), date(first_day.year + 1, 1, 1)
         now = first_day.year + (first_day - new_year) / (next_year - new_year)
-        return cover and Outlook(cover.basis, now, self.valuation.interest)
+        return Outlook(cover.basis, now, self.valuation.interest) if cover else None
 
 
 def _versions(connection: DuckDBPyConnection, version: str | int | None) -> dict[str, int]:

@@ -66,5 +66,5 @@ def amount_bands(
 
 def _quartiles(amounts: Floats) -> set[float]:
     """To two figures."""
-    found = np.quantile(amounts, [0.25, 0.5, 0.75]) if len(amounts) else []
+    found = np.quantile(amounts, [0.25, 0.5, 0.75]).tolist() if len(amounts) else []
     return {edge for quartile in found if (edge := float(f"{quartile:.2g}")) > amounts.min()}

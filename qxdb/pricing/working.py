@@ -51,7 +51,7 @@ def _years(policy: Policies, outlook: Outlook) -> dict[str, Any]:
     payments = projection.payments[:, 0] * policy.amount
 
     def by_year(values: Floats) -> Floats:
-        return np.bincount(year_ahead, values, projection.years)[: projection.years]
+        return np.bincount(year_ahead, values)[: projection.years].astype(float)
 
     total = by_year(payments.sum(axis=0))
     years = np.arange(np.flatnonzero(total > NEXT_TO_NOTHING * policy.amount).max(initial=0) + 1)
@@ -90,10 +90,9 @@ def _in_words(row: dict[str, Any], policy: Policies, outlook: Outlook, total: fl
     if policy.issue_age[0] >= 0:
         terms.append(f"select, {policy.duration[0]:.2f} years from issue")
     moved = row["reserve"] / total - 1 if total else 0
+    why = f", or {moved:+.3%}, as a build interpolates between whole ages"
     return (
         f"{row['id']}: {row['sex']}, aged {row['age']:.2f}, with a multiplier of "
         f"{row['multiplier']:.3f}; {'; '.join(terms)}.\n  The years add up to {total:,.2f}. Its "
-        f"reserve is {row['reserve']:,.2f}"
-        + f", or {moved:+.3%}, as a build interpolates between whole ages" * (abs(moved) > 5e-6)
-        + "."
+        f"reserve is {row['reserve']:,.2f}{why if round(moved, 5) else ''}."
     )

@@ -71,6 +71,11 @@ def _weights(nodes: Floats, at: Floats) -> Floats:
     return np.asarray(np.linalg.inv(np.vander(nodes, increasing=True)).T @ powers)
 
 
+def _are_near(interpolated: Floats, exact: Floats) -> Mask:
+    """At every probe, which is a column."""
+    return np.asarray((np.abs(interpolated - exact) <= SMOOTH * exact).all(axis=1))
+
+
 def _from_each_on(terms: Floats) -> Floats:
     """The sums of the terms from each one to the last, along the first axis."""
     return np.asarray(np.cumsum(terms[::-1], axis=0)[::-1])
@@ -99,7 +104,7 @@ class _Spouses:
         interpolated = annuities[:, : len(IN_YEAR)] @ _weights(IN_YEAR, PROBE_YEARS)
         exact = annuities[:, len(SPOUSE_AGES) :]
         is_known = np.isinf(survival.known_years).reshape(len(first), -1).all(axis=1)
-        is_near = (np.abs(interpolated - exact) <= SMOOTH * exact).all(axis=1)
+        is_near = _are_near(interpolated, exact)
         self.is_smooth = (is_known & is_near) | ~reverts[first]
 
 
@@ -181,9 +186,8 @@ class _YearOfAge:
         weights = _weights(IN_YEAR, age)[:, None] * self._others(*others).T
         interpolated = self._annuities[:, : self._nodes] @ weights.reshape(self._nodes, -1)
         exact = self._annuities[:, self._nodes :]
-        is_near = (np.abs(interpolated - exact) <= SMOOTH * exact).all(axis=1)
         is_known = np.isinf(self._survival.known_years).all()
-        return np.asarray(is_near[self._start.period] & is_known)
+        return np.asarray(_are_near(interpolated, exact)[self._start.period] & is_known)
 
     def values(self, spouses: _Spouses, rows: Ints) -> Values:
         """`rows` are these policies' places among the spouses."""

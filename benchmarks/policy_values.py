@@ -60,32 +60,42 @@ def projected(scheme: pa.Table, study: Path) -> tuple[np.ndarray, float]:
         rates = rates.fetchnumpy()
         rating = connection.sql("from rating_factors where number > 0 order by number, age")
         rating = rating.fetchnumpy()
+    # The table is by generation, so each life has one line of it.
     force = np.full((rates["year"].max() + 1, 2, 2 * LAST_AGE), np.inf)
-    force[rates["year"], rates["male"].astype(int), rates["age"]] = rates["mu"]
+    force[rates["year"] - rates["age"], rates["male"].astype(int), rates["age"]] = rates["mu"]
     ages = len({*rating["age"]})
     fading = np.interp(np.arange(2 * LAST_AGE), rating["age"][:ages], rating["fading"][:ages])
     sex = (scheme["sex"].to_numpy() == "M").astype(int)
-    amount, births = scheme["pension"].to_numpy(), ("birth_date", "spouse_birth_date")
-    age, spouse_age = ((FIRST_DAY - scheme[n].to_numpy()).astype(float) / YEAR for n in births)
+    amount = scheme["pension"].to_numpy()
+    births = [scheme[name].to_numpy() for name in ("birth_date", "spouse_birth_date")]
+    age, spouse_age = ((FIRST_DAY - birth).astype(float) / YEAR for birth in births)
+    born, spouse_born = (birth.astype("datetime64[Y]").astype(int) + 1970 for birth in births)
+    line = np.ravel_multi_index((born, sex, 0), force.shape)
+    spouse_line = np.ravel_multi_index((spouse_born, 1 - sex, 0), force.shape)
 
     started = time.perf_counter()
-    score, spouse_sex = np.interp(amount, rating["number"], rating["score"]), 1 - sex
+    score = np.interp(amount, rating["number"], rating["score"])
     member_alive, spouse_alive, value = np.ones(len(age)), np.ones(len(age)), np.zeros(len(age))
     for month in range(int(12 * (LAST_AGE - min(age.min(), spouse_age.min())))):
         paid = member_alive + REVERSION * (1 - member_alive) * spouse_alive
         value += amount / 12 * paid * (1 + INTEREST) ** (-month / 12)
-        of_year, middle = force[synthetic.END.year + 1 + month // 12], (month + 0.5) / 12
+        middle = (month + 0.5) / 12
         whole_age = (age + middle).astype(int)
-        member_alive *= np.exp(-of_year[sex, whole_age] * np.exp(score * fading[whole_age]) / 12)
-        spouse_alive *= np.exp(-of_year[spouse_sex, (spouse_age + middle).astype(int)] / 12)
+        multiplier = np.exp(score * fading[whole_age])
+        member_alive *= np.exp(-force.take(line + whole_age) * multiplier / 12)
+        spouse_alive *= np.exp(-force.take(spouse_line + (spouse_age + middle).astype(int)) / 12)
     return value, time.perf_counter() - started
 
 
 def valuing_seconds(study: Path, file: Path) -> float:
-    """Once the records are read, as for the projection. It includes loading the tables."""
+    """Once the tables and the policies are in memory, as for the projection."""
     with opened_book(Request(study, file), lambda _: None) as book:
+        [key] = values.other_keys(book.assumptions, book.covers)
+        batches = list(values.batches(book.assumptions))
+        values.valued(book.assumptions, book.covers, batches[0][:1], key)
         started = time.perf_counter()
-        values.each_value(book.assumptions, book.covers)
+        for rows in batches:
+            values.valued(book.assumptions, book.covers, rows, key)
         return time.perf_counter() - started
 
 

@@ -70,9 +70,8 @@ def other_sources(
     listed, unsaved = given_data.entries({"policies": data}, given)
     entries = [checked(File, entry, "--policies") for entry in listed["policies"]]
     named = {name: value for name, value in given.items() if name in Options.model_fields}
-    stated = Settings.model_validate(
-        checked(Options, named, "--set").model_dump(exclude_unset=True)
-    )
+    for_all = checked(Options, named, "--set").model_dump(exclude_unset=True)
+    stated = Settings.model_construct(**for_all)  # They are not a whole study's.
     databases.copy(entries, Path(), copies, say)
     frames.save(unsaved, copies)
     sources = []

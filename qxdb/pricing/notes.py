@@ -91,7 +91,7 @@ class Notes:
         )
         rows += sum(file.rejects[ENDED] for file in self._records.files)
         if rows > self._count and not self._records.files[0].kind:
-            advice = f" {later:,} enter later; set valuation_date to value them." * bool(later)
+            advice = f" Of those, {later:,} will enter later; see valuation_date." * bool(later)
             yield f"Left out, as not in force on {day}: {_records(rows - self._count)}.{advice}"
         if repeated := self._one(f"select count(*) - count(distinct id) from {COVERS}")[0]:
             yield (

@@ -23,11 +23,18 @@ RECORDS_AT_ONCE = 1_000_000
 def each_value(assumptions: Assumptions, covers: Covers) -> pa.Table:
     """In the order of the records."""
     keys = other_keys(assumptions, covers)
-    records, parts = assumptions.valuation.connection.table(COVERS), []
-    for first in range(0, len(records), RECORDS_AT_ONCE):
-        rows = records.limit(RECORDS_AT_ONCE, first).to_arrow_table()
+    parts = []
+    for rows in batches(assumptions):
         parts += [with_keys(valued(assumptions, covers, rows, key), key, keys) for key in keys]
     return pa.concat_tables(parts)
+
+
+def batches(assumptions: Assumptions) -> Iterator[pa.Table]:
+    connection = assumptions.valuation.connection
+    for first in range(0, len(connection.table(COVERS)), RECORDS_AT_ONCE):
+        within = f"rowid >= {first} and rowid < {first + RECORDS_AT_ONCE}"
+        rows = connection.sql(f"select * exclude (__factors) from {COVERS} where {within}")
+        yield rows.to_arrow_table()
 
 
 def other_keys(assumptions: Assumptions, covers: Covers) -> list[Key]:

@@ -140,6 +140,26 @@ def test_a_policy_has_the_same_value_in_another_book(demo_study, demo_values):
     assert np.allclose(values["reserve"], own["reserve"], rtol=1e-9)
 
 
+def test_a_scheme_with_its_own_names_and_codes_is_read_by_settings(demo_study, file):
+    life = "1,F,1950-01-13,"
+    usual = qxdb.value(demo_study.folder, file("id,sex,dob,pension,product", f"{life}900,single"))
+    path = file("id,sex,dob,Paid,Kind", f"{life}900,S")
+    with pytest.raises(QxdbError, match="amount: NAME"):
+        qxdb.value(demo_study.folder, path)
+    names = {"amount": "Paid", "segments": {"product": "Kind"}}
+    codes = {"product": {"S": "single", "J": "joint"}}
+    assert qxdb.value(demo_study.folder, path, segment_codes=codes, **names).equals(usual)
+    with pytest.raises(QxdbError, match="does not go by kind; that needs a build"):
+        qxdb.value(demo_study.folder, path, factors=["Kind"], **names)
+
+
+def test_with_no_entry_a_guarantee_runs_from_retirement(built_study, file):
+    path = file("id,sex,dob,Retirement age", "1,F,1951-01-01,65", "2,F,1945-01-01,65")
+    paid = qxdb.value(built_study.folder, path, guarantee_years=10, id=1)["guarantee"]
+    assert (paid > 0).to_list()[:8] == [False, *[True] * 5, False, False]
+    assert qxdb.value(built_study.folder, path, guarantee_years=10)["reserve_guarantee"][1] == 0
+
+
 def test_a_persons_policies_are_rated_on_their_sum(demo_study, tmp_path):
     with duckdb.connect(tmp_path / "admin.duckdb") as database:
         database.execute("""

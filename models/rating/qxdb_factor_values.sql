@@ -130,7 +130,8 @@ where
         error(
             'study.yml, factors: '
             || (select min(factor) from refused)
-            || ' gives away the outcome, as only the dead or only the living have one of its values. Take it out.'
+            || ' gives away the outcome, as only the dead or only the living have one of its values. '
+            || 'Take it out; or, if it is an amount that stops rising at death, set revaluation.'
         ),
         true
     )

@@ -32,5 +32,11 @@ with
         where rating_value is not null
     )
 
-from rate_factors('cells', 'factor_values', level := {{ setting("confidence_level") }})
-where exists (from factor_values)
+-- With no deaths, or no value that enough lives share, nobody is rated, and the summary says why.
+from
+    rate_factors(
+        'cells',
+        'factor_values',
+        level := {{ setting("confidence_level") }},
+        on_error := (select if(max(deaths) > 0 and exists (from factor_values), 'stop', 'skip') from cells)
+    )

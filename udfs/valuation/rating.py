@@ -66,10 +66,11 @@ class Rating:
         if AMOUNT in self.factors:
             amount = np.asarray(given[AMOUNT], dtype=float)
             given[AMOUNT] = np.where(amount > 0, amount, np.nan)
-        return np.asarray(sum(factor.of(given[name]) for name, factor in self.factors.items()))
+        none = np.zeros(len(next(iter(given.values()))))
+        return sum((factor.of(given[name]) for name, factor in self.factors.items()), none)
 
     def fading(self, ages: Ints | Floats) -> Floats:
-        return np.asarray(np.interp(ages, self.ages, self.shares))
+        return np.asarray(np.interp(ages, self.ages, self.shares) if self.factors else 0.0 * ages)
 
 
 def _number(text: str) -> float:

@@ -1,6 +1,6 @@
 """The benefits of a closed group, as a function is given them, and as sums of legs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,10 @@ class Benefits(ByLife):
         return np.where(self.reversion > 0, kind, NO_SPOUSE)
 
     def legs(self) -> tuple[Legs, Ints]:
-        """The legs of an amount of 1 in each row, and the row that each is from."""
+        """The legs of an amount of 1 in each row, and the row that each is from.
+
+        They are at the middle one of the row's three scores; `score_shares` shares them out.
+        """
         parts = []
         for is_certain, since, until in (
             (False, self.certain_until, self.end),
@@ -103,7 +106,6 @@ class Benefits(ByLife):
         for name in ("years", "alive_at", "age_gap", "duration", "age"):
             found = _on_whole_numbers(found, name)
         found = {name: column[found["years"] > 0] for name, column in found.items()}
-        found = self._on_whole_scores(found)
         row = found["row"]
         legs = Legs(
             found["age"].astype(np.int64),
@@ -117,27 +119,43 @@ class Benefits(ByLife):
             found["age_gap"].astype(np.int64),
             self.issue_age[row].astype(np.int64),
             found["duration"].astype(np.int64),
-            found["score"],
+            self._middle_score[row],
         )
         return legs, row
 
-    def _on_whole_scores(self, legs: dict[str, Any]) -> dict[str, Any]:
-        """Each leg on three scores, in the shares that keep its lives' mean score and variance."""
-        steps = self.score / SCORE_STEP
-        middle = 2 * (steps / 2).round()
-        mean, square = steps - middle, (steps - middle) ** 2 + self.score_variance / SCORE_STEP**2
-        shares = np.column_stack([(square - mean) / 2, 1 - square, (square + mean) / 2])[
-            legs["row"]
+    @property
+    def _middle_score(self) -> Ints:
+        return 2 * np.asarray((self.score / SCORE_STEP / 2).round(), dtype=np.int64)
+
+    @property
+    def score_shares(self) -> dict[int, Floats]:
+        """By steps from its middle score, the shares that keep a row's mean score and variance."""
+        mean = self.score / SCORE_STEP - self._middle_score
+        square = mean**2 + self.score_variance / SCORE_STEP**2
+        if not square.any():
+            return {0: np.ones(len(self))}
+        return {-1: (square - mean) / 2, 0: 1 - square, 1: (square + mean) / 2}
+
+    def on_scores(self, legs: Legs, row: Ints) -> Legs:
+        """Some of `legs`, with the rows' amounts and scores, and like ones added up."""
+        first, group = legs.alike()
+        parts = [
+            replace(
+                legs[first],
+                amount=1.0
+                * np.bincount(group, legs.amount * (self.amount * share)[row], len(first)),
+                score=legs.score[first] + step,
+            )
+            for step, share in self.score_shares.items()
         ]
-        leg, node = np.nonzero(shares)
-        found = {name: column[leg] for name, column in legs.items()}
-        score = (middle[found["row"]] + node - 1).astype(np.int64)
-        return found | {"amount": found["amount"] * shares[leg, node], "score": score}
+        columns = {
+            name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(legs)
+        }
+        return Legs(**columns).merged()
 
     def merged_legs(self) -> Legs:
         """The legs of all the amounts, with like ones added up."""
-        legs, row = self.legs()
-        return legs.scaled(self.amount[row]).merged()
+        return self.on_scores(*self.legs())
 
 
 def _on_whole_numbers(legs: dict[str, Any], name: str) -> dict[str, Any]:

@@ -159,10 +159,9 @@ class Schedule:
 def covering(benefits: Benefits, basis: Basis) -> tuple[Cover, Mask]:
     """The cover of the rows that the basis can value whole, and which those are."""
     legs, row = benefits.legs()
-    legs = legs.scaled(benefits.amount[row])
-    cover = Cover(legs, basis)
-    is_valued = np.bincount(row, ~cover.is_valued(), len(benefits)) == 0
-    return cover if is_valued.all() else Cover(legs[is_valued[row]], basis), is_valued
+    is_valued = np.bincount(row, ~Cover(legs, basis).is_valued(), len(benefits)) == 0
+    kept = slice(None) if is_valued.all() else is_valued[row]
+    return Cover(benefits.on_scores(legs[kept], row[kept]), basis), is_valued
 
 
 def _by_curve(curve: Ints, curves: int, shares: Floats | Mask, amounts: Floats) -> Floats:

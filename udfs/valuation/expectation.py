@@ -48,7 +48,7 @@ def expected_changes(
     """How the reserve of `value_benefits` is expected to change, from now to each year's end."""
     cover, _ = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
     years = list(range(1, horizon + 1))
-    changes = np.transpose(expectations(Cover(cover.legs.merged(), cover.basis), interest, years))
+    changes = np.transpose(expectations(cover, interest, years))
     columns = {column.name: change for column, change in zip(CHANGES, changes, strict=True)}
     return Fit(columns={"years_ahead": years, **columns})
 

@@ -86,9 +86,13 @@ class Legs(ByLife):
             duration=self.duration + years * (self.issue_age != NONE),
         )
 
+    def alike(self) -> tuple[Ints, Ints]:
+        """The `groups` of those that differ only in their amount."""
+        return groups(*(column for name, column in vars(self).items() if name != "amount"))
+
     def merged(self) -> "Legs":
         """With one row for all that differ only in their amount, and none for an amount of 0."""
-        first, group = groups(*(v for name, v in vars(self).items() if name != "amount"))
+        first, group = self.alike()
         legs = replace(self[first], amount=1.0 * np.bincount(group, self.amount, len(first)))
         return legs[legs.amount != 0]
 

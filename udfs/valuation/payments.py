@@ -1,5 +1,6 @@
 """The SQL functions for a closed group's payments and values, on one table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,11 @@ def value_benefits(
     1. A value is NULL where a table lacks a rate that it needs.
     """
     legs, row = benefits.legs()
-    values = Cover(legs, Basis(rates, spouse_rates, selection, key, terms)).values(interest)
-    found = np.bincount(row, values, len(benefits)).clip(min=0.0)
-    return Fit(columns={"cover_point": benefits.point, "annuity": found})
+    basis, found = Basis(rates, spouse_rates, selection, key, terms), np.zeros(len(benefits))
+    for step, share in benefits.score_shares.items():
+        values = Cover(replace(legs, score=legs.score + step), basis).values(interest)
+        found += share * np.bincount(row, values, len(benefits))
+    return Fit(columns={"cover_point": benefits.point, "annuity": found.clip(min=0)})
 
 
 @table_function(returns=(*PAYMENTS, EXPECTED_IN))

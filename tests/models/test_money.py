@@ -77,3 +77,16 @@ def test_report_fails_the_table_and_says_what_that_costs(unrated_study, tmp_path
     for said in ("it fails total by amounts (men)", "too low", "far above the rest"):
         assert said in page
     assert "Against the reference, mortality moves by" in page
+
+
+def test_deaths_missing_from_the_last_months_do_not_set_the_level(study):
+    """Those of two months are too few for the year's total to show, but the days show it."""
+    lives = study.folder / "lives.csv"
+    lives.write_text(re.sub(r"2019-1[12]-\d\d,dead", ",alive", lives.read_text()))
+    said = study.build("+fitted_rates")
+    assert "the fit for women and men leaves out 2019" in said
+    ratios = study.rows(
+        "select sum(deaths) / sum(exposure * mu) from experience "
+        "join fitted_rates using (sex, age, year) where year < 2019 group by sex"
+    )
+    assert np.ravel(ratios) == pytest.approx([1, 1])

@@ -2,13 +2,14 @@
 
 Every policy is rated by its amount, reverts to a named spouse, and is paid monthly. The projection
 is written as lifelib's vectorised models are: one step a month, on arrays of all the policies. It
-is timed on a tenth of them, and that time is multiplied by ten.
+is timed on a tenth of them, and that time is multiplied by ten. Each takes its best of three runs.
 """
 
 import argparse
 import io
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from qxdb.study import synthetic
 
 YEAR, REVERSION, INTEREST = 365.2425, 0.6, 0.02
 FIRST_DAY = np.datetime64(synthetic.END) + 1
-LAST_AGE = 130
+LAST_AGE, RUNS = 130, 3
 
 
 def build_study(folder: Path) -> Path:
@@ -87,16 +88,16 @@ def projected(scheme: pa.Table, study: Path) -> tuple[np.ndarray, float]:
     return value, time.perf_counter() - started
 
 
-def valuing_seconds(study: Path, file: Path) -> float:
+def valuing_seconds(study: Path, file: Path) -> Iterator[float]:
     """Once the tables and the policies are in memory, as for the projection."""
     with opened_book(Request(study, file), lambda _: None) as book:
         [key] = values.other_keys(book.assumptions, book.covers)
         batches = list(values.batches(book.assumptions))
-        values.valued(book.assumptions, book.covers, batches[0][:1], key)
-        started = time.perf_counter()
-        for rows in batches:
-            values.valued(book.assumptions, book.covers, rows, key)
-        return time.perf_counter() - started
+        for _ in range(RUNS):
+            started = time.perf_counter()
+            for rows in batches:
+                values.valued(book.assumptions, book.covers, rows, key)
+            yield time.perf_counter() - started
 
 
 def main() -> None:
@@ -108,8 +109,9 @@ def main() -> None:
         study, file, output = build_study(folder), folder / "scheme.csv", folder / "values.parquet"
         synthetic.write(scheme, file)
         whole = run_qxdb("value", "--study", study, "--policies", file, "--output", output)
-        valuing = valuing_seconds(study, file)
-        expected, seconds = projected(scheme[: count // 10], study)
+        valuing = min(valuing_seconds(study, file))
+        runs = [projected(scheme[: count // 10], study) for _ in range(RUNS)]
+        expected, seconds = min(runs, key=lambda run: run[1])
         found = pq.read_table(output)["reserve"].to_numpy()[: count // 10]
     peer = 10 * seconds
     beside = f"A monthly projection in numpy, {peer:.0f} s (ten times that of a tenth)"

@@ -68,12 +68,12 @@ def by_key(
 
 def _policies(rows: pa.Table) -> Policies:
     def numbers(name: str) -> Any:
-        if name in ("age", "year"):
-            return rows[name].to_numpy().astype(np.int64)
-        column = name if name == "amount" else f"__{name}"
+        column = name if name in ("age", "year", "amount") else f"__{name}"
         if column not in rows.column_names:  # It is for a group of lives.
             return np.zeros(len(rows), dtype=np.int8)
-        return rows[column].cast(pa.float64()).to_numpy()
+        kind = rows[column].type
+        is_whole = pa.types.is_boolean(kind) or name in ("age", "year", "issue_age")
+        return rows[column].cast(pa.int16() if is_whole else pa.float64()).to_numpy()
 
     return Policies(**{field.name: numbers(field.name) for field in fields(Policies)})
 

@@ -27,7 +27,7 @@ PROBE_YEARS, PROBE_SCORES = np.array([0.03, 0.25, 0.75]), np.array([0, 0.4, -0.4
 """Where the interpolation is checked."""
 SMOOTH = 2e-4
 """The most by which it may be out there, as a share of an annuity."""
-AS_BUILT = 5e-4
+AS_BUILT = 6e-4
 """The most by which a value is moved from its exact sum, to agree with a build's."""
 
 

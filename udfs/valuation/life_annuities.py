@@ -14,7 +14,7 @@ import numpy as np
 
 from ..tables import Floats, Ints, Mask
 from .exact_lives import ExactLives, Outlook, Survival
-from .legs import NONE, groups
+from .legs import NONE
 from .policies import PARTS, Policies, Values
 
 IN_YEAR = np.array([0, 0.5, 1])
@@ -57,10 +57,14 @@ def values(policies: Policies, outlook: Outlook) -> Iterator[tuple[Ints, Values]
 
 
 def rows_by_group(*columns: Floats | Ints | Mask) -> list[Ints]:
-    """The rows of each distinct combination of the columns."""
-    first, group = groups(*columns)
-    in_order = np.argsort(group.astype(np.min_scalar_type(len(first))), kind="stable")
-    return np.split(in_order, np.bincount(group).cumsum()[:-1]) if len(group) else []
+    """The rows of each distinct combination of the columns. Numbers of 16 bits sort quickest."""
+    if not (varying := [column for column in columns if (column != column[:1]).any()]):
+        return [np.arange(len(columns[0]))] if len(columns[0]) else []
+    short = [column.astype(np.int16) for column in varying]
+    keys = [s if (s == column).all() else column for s, column in zip(short, varying, strict=True)]
+    in_order = np.lexsort(keys)
+    is_first = np.any([np.diff(key[in_order]) != 0 for key in keys], axis=0)
+    return np.split(in_order, np.flatnonzero(is_first) + 1)
 
 
 def _weights(nodes: Floats, at: Floats) -> Floats:
@@ -91,7 +95,10 @@ class _Spouses:
         self.past_birthday = lives.age - whole_age
         born = np.asarray(lives.birth_year) * outlook.is_by_generation
         columns = whole_age, born, np.asarray(lives.is_other_sex)
-        first, self.cell = groups(reverts, *(column * reverts for column in columns))
+        cells = rows_by_group(reverts, *(column * reverts for column in columns))
+        first, self.cell = [rows[0] for rows in cells], np.empty(len(policies), dtype=np.int64)
+        for number, rows in enumerate(cells):
+            self.cell[rows] = number
 
         offsets = np.r_[SPOUSE_AGES, PROBE_YEARS]
         age, born, is_other_sex = (column[first].repeat(len(offsets)) for column in columns)

@@ -44,8 +44,8 @@ class Policies(Benefits):
 
     def years_to_run(self, outlook: Outlook) -> int:
         """Until every member and spouse has died, and every guarantee has ended."""
-        spouses = self.spouses(outlook).age[self.reversion > 0]
-        youngest = min(self.age.min(), spouses.min(initial=np.inf))
+        gap = np.nan_to_num(self.age_gap, nan=outlook.basis.assumed_age_gap)
+        youngest = (self.age + gap.clip(max=0) * (self.reversion > 0)).min()
         return max(outlook.years_to_run(youngest), int(self.certain_until.max()) + 2)
 
 

@@ -21,89 +21,94 @@
     coalesce(sum({{ weight }}::hugeint * {{ value }}) / nullif(sum({{ weight }}), 0), min({{ value }}))
 {%- endmacro %}
 
-{# `records` are those of `qxdb_records_in_force`, each with a `reserve_group` and the day `__at`,
-   one of those of `dates`, at whose end it is valued. #}
+{# CTEs that end in `covers`: each record with its exact age, score and terms. `records` are those of
+   `qxdb_records_in_force`, each with the day `__at`, one of those of `dates`, at whose end it is valued. #}
+{% macro qxdb_covers(records, dates) -%}
+    {%- set line = "issue_age," if qxdb_by_issue_age() else "" %}
+    {%- set factors = qxdb_parent("select_factors") %}
+    -- An age is worked out once for each date of birth. A year of age has 365 times 366 parts.
+    ages as (
+        select
+            *,
+            {{ qxdb_clock("birth_date") }} as __born,
+            {{ qxdb_clock("day") }} as __now,
+            (day - {{ birthday("birth_date", "birthday_year") }}) * divide(
+                365 * 366,
+                {{ birthday("birth_date", "birthday_year + 1") }} - {{ birthday("birth_date", "birthday_year") }}
+            ) as __past_birthday
+        from
+            (
+                select
+                    *,
+                    __at + 1 as day,
+                    {{ age_on("day", "birth_date") }}::integer as age,
+                    year(birth_date) + age as birthday_year
+                from
+                    (select distinct birth_date from {{ ref("stg_policies") }}), (select __day as __at from {{ dates }})
+            )
+    ),
+
+    -- A benefit starts at issue, or at retirement if that is later. Its periods run from then.
+    periods as (
+        select
+            *,
+            coalesce(
+                {{ qxdb_clock(qxdb_term("retirement_date", "null::date")) }},
+                __born + round(372 * {{ qxdb_term("retirement_age", "retirement_age") }})::integer
+            ) as __retires,
+            greatest({{ qxdb_clock("__issued") }}, if(__on_death, null, __retires)) as __starts,
+            coalesce(
+                {{ qxdb_clock(qxdb_term("guarantee_end", "null::date") ~ " + 1") }},
+                __starts + round(372 * {{ qxdb_term("guarantee_years", "guarantee_years") }})::integer
+            ) as __certain_until,
+            coalesce(
+                {{ qxdb_clock(qxdb_term("term_end", "null::date") ~ " + 1") }},
+                __starts + round(372 * nullif({{ qxdb_term("term_years", "term_years") }}, 0))::integer
+            ) as __ends,
+            __now - {{ qxdb_clock("__selected") }} as __since_issue
+        from ({{ qxdb_scored(records) }})
+        join ages using (birth_date, __at)
+        cross join {{ setting("retirement_age, guarantee_years, term_years, reversion") }}
+    ),
+
+    covers as (
+        select
+            *,
+            {{ "least(__selected_age, age) as issue_age," if line }}
+            round(1e6 * __score)::bigint as __millionths,
+            __on_death as cover_on_death,
+            {{ qxdb_term("indexation", "null::double") }} as cover_indexation,
+            if(__on_death, 0, {{ qxdb_term("reversion", "reversion") }}) as cover_reversion,
+            coalesce(
+                cover_reversion > 0 and {{ qxdb_term("spouse_sex", "null::varchar") }} = sex, false
+            ) as cover_same_sex,
+            if(__since_issue < 372 * select_years, __selected_age, null) as cover_issue_age,
+            greatest(__starts - __now, 0) as cover_start,
+            if(
+                not __on_death and __certain_until > greatest(__starts, __now), __certain_until - __now, 0
+            ) as cover_guarantee_end,
+            if(__ends < __now, 0, __ends - __now) as cover_end,
+            if(
+                cover_reversion > 0, __born - {{ qxdb_clock(qxdb_term("spouse_birth_date", "null::date")) }}, null
+            ) as cover_age_gap,
+            if(cover_issue_age is null, null, __since_issue) as cover_duration
+        from
+            periods,
+            (
+                select
+                    {{ "max(age - issue_age) + 1 as select_years from " ~ factors if factors else "0 as select_years" }}
+            )
+    )
+{%- endmacro %}
+
+{# The covers, added up and shared between whole ages and years. Each record has a `reserve_group`. #}
 {% macro qxdb_valuation_points(records, dates) -%}
     {%- set line = "issue_age," if qxdb_by_issue_age() else "" %}
     {#- In millionths: twice SCORE_STEP in udfs/valuation/legs.py. #}
     {%- set score_band = 600000 %}
-    {%- set factors = qxdb_parent("select_factors") %}
     {%- set cell = packed() ~ ", reserve_group, day, age, birthday_year, " ~ line ~ qxdb_cover_kinds() %}
     with
-        -- An age is worked out once for each date of birth. A year of age has 365 times 366 parts.
-        ages as (
-            select
-                *,
-                {{ qxdb_clock("birth_date") }} as __born,
-                {{ qxdb_clock("day") }} as __now,
-                (day - {{ birthday("birth_date", "birthday_year") }}) * divide(
-                    365 * 366,
-                    {{ birthday("birth_date", "birthday_year + 1") }} - {{ birthday("birth_date", "birthday_year") }}
-                ) as __past_birthday
-            from
-                (
-                    select
-                        *,
-                        __at + 1 as day,
-                        {{ age_on("day", "birth_date") }}::integer as age,
-                        year(birth_date) + age as birthday_year
-                    from
-                        (select distinct birth_date from {{ ref("stg_policies") }}),
-                        (select __day as __at from {{ dates }})
-                )
-        ),
-
-        -- A benefit starts at issue, or at retirement if that is later. Its periods run from then.
-        periods as (
-            select
-                *,
-                coalesce(
-                    {{ qxdb_clock(qxdb_term("retirement_date", "null::date")) }},
-                    __born + round(372 * {{ qxdb_term("retirement_age", "retirement_age") }})::integer
-                ) as __retires,
-                greatest({{ qxdb_clock("__issued") }}, if(__on_death, null, __retires)) as __starts,
-                coalesce(
-                    {{ qxdb_clock(qxdb_term("guarantee_end", "null::date") ~ " + 1") }},
-                    __starts + round(372 * {{ qxdb_term("guarantee_years", "guarantee_years") }})::integer
-                ) as __certain_until,
-                coalesce(
-                    {{ qxdb_clock(qxdb_term("term_end", "null::date") ~ " + 1") }},
-                    __starts + round(372 * nullif({{ qxdb_term("term_years", "term_years") }}, 0))::integer
-                ) as __ends,
-                __now - {{ qxdb_clock("__selected") }} as __since_issue
-            from ({{ qxdb_scored(records) }})
-            join ages using (birth_date, __at)
-            cross join {{ setting("retirement_age, guarantee_years, term_years, reversion") }}
-        ),
-
-        covers as (
-            select
-                *,
-                {{ "least(__selected_age, age) as issue_age," if line }}
-                round(1e6 * __score)::bigint as __millionths,
-                __on_death as cover_on_death,
-                {{ qxdb_term("indexation", "null::double") }} as cover_indexation,
-                if(__on_death, 0, {{ qxdb_term("reversion", "reversion") }}) as cover_reversion,
-                coalesce(
-                    cover_reversion > 0 and {{ qxdb_term("spouse_sex", "null::varchar") }} = sex, false
-                ) as cover_same_sex,
-                if(__since_issue < 372 * select_years, __selected_age, null) as cover_issue_age,
-                greatest(__starts - __now, 0) as cover_start,
-                if(
-                    not __on_death and __certain_until > greatest(__starts, __now), __certain_until - __now, 0
-                ) as cover_guarantee_end,
-                if(__ends < __now, 0, __ends - __now) as cover_end,
-                if(
-                    cover_reversion > 0, __born - {{ qxdb_clock(qxdb_term("spouse_birth_date", "null::date")) }}, null
-                ) as cover_age_gap,
-                if(cover_issue_age is null, null, __since_issue) as cover_duration
-            from
-                periods,
-                (
-                    select
-                        {{ "max(age - issue_age) + 1 as select_years from " ~ factors if factors else "0 as select_years" }}
-                )
-        ),
+        {{ qxdb_covers(records, dates) }},
 
         {% set squares = "(__units::hugeint * __life_units)" %}
         cells as (

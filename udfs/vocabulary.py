@@ -37,6 +37,7 @@ VOCABULARY = (
 
 MAX_AGE = 150
 MAX_YEAR = 9999
+PANDEMIC = [2020, 2021, 2022]
 
 GRID = (
     Column("age", "INTEGER", "Completed years; the first age of a group."),

@@ -10,6 +10,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.sql_text import identifier, text
+from qxdb.udfs.sql import macros  # noqa: F401 (it declares one that the spouses' table needs)
 from qxdb.udfs.sql.declaration import SQL_FUNCTIONS
 from qxdb.udfs.tables import NO_YEAR, Grid, Rates
 from qxdb.udfs.valuation.basis import Basis, Selection
@@ -83,16 +84,20 @@ class Tables:
             return ByKey(scratch, call, _RATES)
 
     def cover(self, legs: Legs, key: Key, terms: Terms) -> Cover | None:
+        basis = self.basis(key, terms, with_spouses=bool(legs.spouse.any()))
+        return basis and Cover(legs, basis)
+
+    def basis(self, key: Key, terms: Terms, with_spouses: bool) -> Basis | None:
         """None if the table lacks the key."""
         if (rates := _rates(self._members.of(key))) is None:
             return None
-        spouse_rates = _rates(self._spouses.of(key)) if legs.spouse.any() else None
+        spouse_rates = _rates(self._spouses.of(key)) if with_spouses else None
         selection = Selection()
         if self._factors and (found := self._factors.of(key)):
             selection = Selection.of(found["issue_age"], found["age"], found["factor"])
         if self._fading and len(self._fading["age"]):
             selection = selection.with_fading(*map(np.asarray, self._fading.values()))
-        return Cover(legs, Basis(rates, spouse_rates, selection, key, terms))
+        return Basis(rates, spouse_rates, selection, key, terms)
 
 
 def _rates(found: dict[str, Any] | None) -> Rates | None:

@@ -1,12 +1,11 @@
 """What policies are valued on: one version's tables and settings, and any what-if."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
@@ -16,7 +15,6 @@ from qxdb.movement.valuations import RESERVES, Valuation
 from qxdb.paths import SETTINGS
 from qxdb.study.settings import BENEFITS, SPOUSES, VALUATION, Settings
 from qxdb.study.settings_file import checked, in_brief
-from qxdb.udfs.sql import macros  # noqa: F401 (it declares a macro that the spouses' table needs)
 from qxdb.udfs.valuation.exact_lives import Outlook
 from qxdb.udfs.valuation.policies import Policies
 from qxdb.udfs.valuation.rating import Rating
@@ -90,17 +88,13 @@ class Assumptions:
 
     def outlook(self, key: Key, policies: Policies) -> Outlook | None:
         """For policies of one key. None if the table lacks it."""
-        # The spouses' table is loaded only for legs that need it, and one for life always does.
-        reverting = policies[np.flatnonzero(policies.reversion)[:1]]
-        with np.errstate(
-            divide="ignore", invalid="ignore"
-        ):  # A term and a last force are infinite.
-            legs, _ = replace(reverting, end=reverting.end + np.inf).legs()
-            cover = self.valuation.tables.cover(legs, key, self.valuation.terms)
+        basis = self.valuation.tables.basis(
+            key, self.valuation.terms, bool(policies.reversion.any())
+        )
         first_day = self.day + timedelta(1)
         new_year, next_year = date(first_day.year, 1, 1), date(first_day.year + 1, 1, 1)
         now = first_day.year + (first_day - new_year) / (next_year - new_year)
-        return Outlook(cover.basis, now, self.valuation.interest) if cover else None
+        return Outlook(basis, now, self.valuation.interest) if basis else None
 
 
 def _versions(connection: DuckDBPyConnection, version: str | int | None) -> dict[str, int]:

@@ -23,14 +23,10 @@ from qxdb.study.settings import BENEFITS
 from qxdb.udfs.valuation.rating import AMOUNT
 
 COVERS = relation("covers")
-_ADDED_UP = "cells as ("
-"""In `qxdb_valuation_points`, the step after `covers`, which adds the records up."""
-_POINTS = """
+_COVERS = """
     {% set dates = "(select valuation_date as __day, __day as __other from %s)" % setting("valuation_date") %}
     {% set records = "(select *, __day as __at from (%s))" % qxdb_records_in_force(dates) %}
-    {{ qxdb_valuation_points(records, dates) }}
-"""  # noqa: E501
-_COVERS = """
+    with {{ qxdb_covers(records, dates) }},
     each_record as (
         select
             __row,
@@ -108,9 +104,8 @@ def make_covers(assumptions: Assumptions, records: Records, later_files_replace:
         steps = {"qxdb_rises": "table", "qxdb_revaluation": "table"} | steps
     for name, kind in steps.items():
         connection.execute(f"create {kind} {relation(name)} as {project.model(name)}")
-    each_record, _ = project.render(_POINTS).split(_ADDED_UP)
     chosen = project.render(_COVERS, own_life=text(OWN_LIFE))
-    connection.execute(f"create table {COVERS} as {each_record} {chosen}")
+    connection.execute(f"create table {COVERS} as {chosen}")
     names = connection.table(COVERS).columns
     first_key = names.index("sex")
     return Covers(names[first_key : names.index("lives")], names[1:first_key], factors, columns)

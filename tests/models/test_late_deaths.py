@@ -59,7 +59,7 @@ def study(tmp_path_factory):
     (folder / "national.csv").write_text(national_csv())
     study = Study(folder / "study")
     files = "--policies", folder / "lives.csv", "--reference", folder / "national.csv"
-    study.init(*files, *FEW_DRAWS, "--set", "revaluation: 0.04")
+    study.init(*files, *FEW_DRAWS, "--set", "revaluation: 0.04\nfactors: []")
     study.told = study.build()
     return study
 

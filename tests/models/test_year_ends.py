@@ -36,6 +36,7 @@ def study(tmp_path_factory):
     (folder / "lives.csv").write_text("\n".join([header, *records()]))
     study = Study(folder / "study")
     study.init("--policies", folder / "lives.csv", "--segments", "kind", "--end", YEAR_ENDS[0])
+    study.replace("study.yml", "factors: [amount]", "factors: []")
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     study.append("models/mortality_table.sql", TABLE.format(MU))
     study.append("models/spouse_table.sql", TABLE.format(SPOUSE_MU))

@@ -138,9 +138,11 @@ def test_a_rebuild_keeps_the_movement_and_names_what_survival_hid(release, rebui
     assert len(was) == 4 * 15
     assert now == {name: pytest.approx(figures, rel=1e-5) for name, figures in was.items()}
 
-    columns, lives = "describe reserve_basis", "from reserve_basis where age is null order by all"
-    for query in (columns, lives):
-        assert rows(rebuilt, query) == rows(release.original, query)
+    columns = rows(release.original, "describe reserve_basis")
+    assert {*columns} <= {*rows(rebuilt, "describe reserve_basis")}
+    listed = ", ".join(f'"{name}"' for name, *_ in columns)
+    lives = f"select {listed} from reserve_basis where age is null order by all"
+    assert rows(rebuilt, lives) == rows(release.original, lives)
 
 
 def test_a_rebuild_leaves_the_old_versions_and_labels_as_they_were(release, rebuilt):

@@ -37,7 +37,10 @@ STUDIES = {
     "benefits": (USUAL | {"reversion": 0.5, "selection": "fitted"}, STARTERS | {"spouse_table"}),
     "select reference": (POSITIONED | FIT | CLOSURE | {"selection": "reference"}, WITH_RATES),
     "late deaths": (
-        POSITIONED | FIT | CLOSURE | {"selection": "reference", "notification_delay": 45},
+        POSITIONED
+        | FIT
+        | CLOSURE
+        | {"selection": "reference", "notification_delay": 45, "factors": "a"},
         WITH_RATES,
     ),
     "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),

@@ -103,7 +103,7 @@ def rate_factors(rated_cells: RatedCells, factor_values: FactorValues, level: Le
         scale = min(np.sqrt(was / now), 3)
         return _fit(strata, effects, scale * first_sizes, years, scale * first.effects)
 
-    fits = [*map(with_fading, YEARS_TO_FADE)]
+    fits = [with_fading(years) for years in YEARS_TO_FADE.tolist()]
     chances = softmax([each.log_evidence for each in fits])
     years_to_fade = 1 / max(chances @ (1 / YEARS_TO_FADE), 1e-9)
     fit = with_fading(years_to_fade)

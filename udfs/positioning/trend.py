@@ -9,9 +9,9 @@ from pydantic import AfterValidator
 
 from ..errors import MethodError
 from ..numerics.averaging import posteriors
-from ..projection.improvement import PANDEMIC
 from ..results import Parameter, information_criteria
 from ..tables import Axis, Cells, Floats, Grid, Mask, sums
+from ..vocabulary import PANDEMIC
 
 SLOPES = {0.012: 0.75, 0.025: 0.25}
 """The standard deviations of the log ratio's yearly slope, each with its probability."""

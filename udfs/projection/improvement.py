@@ -8,12 +8,12 @@ from ..sql.declaration import table_function
 from ..sql.kinds import UNNAMED
 from ..sql.naming import value_of
 from ..tables import Experience
+from ..vocabulary import PANDEMIC
 from .convergence import Assumptions
 from .history import PATHS, PROJECTED, Draws, FirstYear, Horizon, Seed, paths
 from .one_sex import OneSex
 from .trend_risk import CONVERGENCE_YEARS
 
-PANDEMIC = [2020, 2021, 2022]
 ASSUMED = Assumptions(0.015, CONVERGENCE_YEARS, taper_ages=[85, 110], exclude_years=PANDEMIC)
 _WOMEN, _MEN = ("f", "female", "females", "women"), ("m", "male", "males", "men")
 Across = Annotated[str, "The key that holds the sex."]

@@ -22,18 +22,18 @@ sql_function("""
     select
         if(sex = 'F', 'M', 'F') as sex,
         columns(lambda __c: __c = 'age' or __qxdb_is_key(__c)
-            and not regexp_matches(lower(__c), '^(sex$|(q|deaths|exposure|initial_exposure)_)')
+            and not regexp_matches(lower(__c), '^(sex$|__qxdb|(q|deaths|exposure|initial_exposure)_)')
             and (lower(__c) != 'issue_age' or list_contains(segments, 'issue_age'))
             and (lower(__c) != 'basis' or not is_own)),
         coalesce(year, cohort + age) as year,
         arg_min(coalesce(q, 1 - exp(-mu)), coalesce(try_cast(issue_age as double), 0)) as q
     from (
-        from query_table(rates)
+        select *, 0 as __qxdb_all from query_table(rates)
         union all by name
         select null::integer as year, null::integer as cohort, null::integer as issue_age,
             null::double as q, null::double as mu
         where false
-    ) natural join (values ('F'), ('M')) as __qxdb_sexes (sex)
+    ) natural join (values (0, 'F'), (0, 'M')) as __qxdb_sexes (__qxdb_all, sex)
     group by all
 """)
 

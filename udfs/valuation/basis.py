@@ -21,8 +21,8 @@ sql_function("""
     __qxdb_spouse_rates(rates, is_own, segments) as table
     select
         if(sex = 'F', 'M', 'F') as sex,
-        columns(lambda __c: __c = 'age' or __qxdb_is_key(__c)
-            and not regexp_matches(lower(__c), '^(sex$|__qxdb|(q|deaths|exposure|initial_exposure)_)')
+        columns(lambda __c: __c = 'age' or __qxdb_is_key(__c) and __c != '__qxdb_all'
+            and not regexp_matches(lower(__c), '^(sex$|(q|deaths|exposure|initial_exposure)_)')
             and (lower(__c) != 'issue_age' or list_contains(segments, 'issue_age'))
             and (lower(__c) != 'basis' or not is_own)),
         coalesce(year, cohort + age) as year,

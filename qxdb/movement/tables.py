@@ -85,7 +85,7 @@ class Tables:
 
     def cover(self, legs: Legs, key: Key, terms: Terms) -> Cover | None:
         basis = self.basis(key, terms, with_spouses=bool(legs.spouse.any()))
-        return basis and Cover(legs, basis)
+        return Cover(legs, basis) if basis else None
 
     def basis(self, key: Key, terms: Terms, with_spouses: bool) -> Basis | None:
         """None if the table lacks the key."""

@@ -31,22 +31,40 @@ def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
 
 
 @pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
+POOLED = """with pooled as (
+    select sex, basis, age, year, sum(deaths) as deaths, sum(exposure) as exposure
+    from rated_experience group by all
+)"""
+
+
 def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
     study = demo_study
     assert "synthetic" in study.first_output
     for sex, number, multiple in (("F", 1577, 1.10), ("M", 1578, 1.25)):
         survivors = MortXML.from_id(number).Tables[0].Values["vals"]
-        rates = study.rows(
-            f"select age, year - age, mu from mortality_table where sex = '{sex}' "
-            "and age between 60 and 92 and year between 2010 and 2050"
-        )
-        known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
-        assert len(rates) == 33 * 41 * 3
-        age, _, mu = np.transpose(rates)
-        errors = np.abs(mu / known - 1)
+
+        def errors_of(table, first_year, sex=sex, survivors=survivors, multiple=multiple):
+            with qxdb.connect(study.folder) as connection:
+                rates = connection.sql(
+                    f"{POOLED} select age, year - age, mu from {table} where sex = '{sex}' "
+                    f"and age between 60 and 92 and year between {first_year} and 2050"
+                ).fetchall()
+            known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
+            age, _, mu = np.transpose(rates)
+            return age, np.abs(mu / known - 1)
+
+        age, errors = errors_of("position_adaptive('pooled', 'reference_rates')", 2010)
+        assert len(errors) == 33 * 41
         assert errors[age >= 65].max() < 0.06
         # Younger lives are nearly all still select, so their ultimate rates are hardly seen.
         assert errors.max() < 0.07
+        # The study also looks for a trend, which these lives lack. With 2020 to 2022 set aside, the
+        # level at the end has a standard error of about 3%.
+        _, errors = errors_of("mortality_table", 2024)
+        assert len(errors) == 33 * 27 * 3
+        assert errors.max() < 0.1
+    slopes = "from lineage.parameters where table_name = 'mortality_table' and parameter = 'slope'"
+    assert study.rows(f"select bool_and(abs(value) < 2.58 * std_error) {slopes}") == [(True,)]
     assert study.rows("from lineage.parameters where function like 'project%'") == []
     first_year = study.rows("select factor from selection where duration = 0")
     assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)

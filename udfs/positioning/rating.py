@@ -100,7 +100,7 @@ def rate_factors(rated_cells: RatedCells, factor_values: FactorValues, level: Le
     def with_fading(years: float) -> Posterior:
         """The effects keep their sizes at the ages of the deaths, or the first fading would win."""
         was, now = (cells.deaths @ fading(cells.age, each) ** 2 + 1e-9 for each in (middle, years))
-        scale = min(np.sqrt(was / now), 3)
+        scale = min(float(np.sqrt(was / now)), 3.0)
         return _fit(strata, effects, scale * first_sizes, years, scale * first.effects)
 
     fits = [with_fading(years) for years in YEARS_TO_FADE.tolist()]

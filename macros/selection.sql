@@ -36,9 +36,9 @@
 
 {# policy_years with packed keys, and `__duration`. Under the select reference's factors, exposure is
    times the factor: at the ultimate rates, it then expects the select rates' deaths. It allows for
-   late deaths too, and for the lives' ratings, or rich newcomers would pass for selection. #}
-{% macro qxdb_years_to_compare() -%}
-    {%- set factors, rated = qxdb_parent("reference_factors"), qxdb_parent("qxdb_multipliers") -%}
+   late deaths too, and if asked for the lives' ratings, or rich newcomers would pass for selection. #}
+{% macro qxdb_years_to_compare(as_rated=false) -%}
+    {%- set factors, rated = qxdb_parent("reference_factors"), as_rated and qxdb_parent("qxdb_multipliers") -%}
     select
         {% for name in packed().split(", ") %}years.{{ name }}, {% endfor %}__duration, years.age, year
         {%- for w, _, _ in weights() %},

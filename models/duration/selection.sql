@@ -3,7 +3,7 @@
 {{ config(meta={"publish": true}) }}
 
 with
-years as ({{ qxdb_years_to_compare() }}),
+years as ({{ qxdb_years_to_compare(as_rated=true) }}),
 
 {% if segments() %}
 -- The segments share the effect, but each has its own mortality, or a new product would pass for

@@ -53,9 +53,13 @@ with
         from lined_up
     )
 
-from rounded
-where amount != 0
-union all by name
-from {{ ref("qxdb_legs") }}
-where age is null
+select * exclude (reserve_score), reserve_score
+from
+    (
+        from rounded
+        where amount != 0
+        union all by name
+        from {{ ref("qxdb_legs") }}
+        where age is null
+    )
 order by all

@@ -81,7 +81,7 @@ MODELS = {
     ),
     "duration/reference/reference_factors": "SELECT_REFERENCE",
     "duration/expected/select_actual_expected": (
-        f"policy_years, reference_factors, reference_rates, {_DELAYS}, {_RATING}"
+        f"policy_years, reference_factors, reference_rates, {_DELAYS}"
     ),
     "duration/select/select_factors": (
         "SELECTION, reference_factors if SELECT_REFERENCE, selection unless SELECT_REFERENCE"

@@ -19,6 +19,7 @@ COLUMNS = (
 SETTINGS = (
     "columns: {indexation: Revalorisation}",
     "payments_a_year: 12",
+    "factors: []",
     "proportion_married: 0.8",
     "selection: fitted",
     "fit: position_smr",

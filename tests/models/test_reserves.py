@@ -34,7 +34,7 @@ def test_reserve_is_each_lifes_own_sum_at_its_exact_age(tmp_path):
     (tmp_path / "national.csv").write_text(national_csv())
     study = Study(tmp_path / "study")
     files = "--policies", tmp_path / "lives.csv", "--reference", tmp_path / "national.csv"
-    study.init(*files, "--segments", "plan")
+    study.init(*files, "--segments", "plan", "--set", "factors: []")
     settings = (study.folder / "study.yml").read_text()
     for old, new in (
         ("valuation_date: null", f"valuation_date: {day}"),

@@ -28,6 +28,7 @@ def study(tmp_path_factory):
     files = snapshots.write_lives(folder, LIVES, in_two={life.id for life in LIVES[::4]})
     study = Study(folder / "study")
     study.init("--policies", *files, "--segments", "scheme", "--set", f"valuation_date: {BEFORE}")
+    study.replace("study.yml", "factors: [amount]", "factors: []")
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     study.append("models/mortality_table.sql", TABLE)
     study.build("+reserves.sql", "+reserve_basis")

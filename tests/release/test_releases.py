@@ -139,7 +139,7 @@ def test_a_rebuild_keeps_the_movement_and_names_what_survival_hid(release, rebui
     assert now == {name: pytest.approx(figures, rel=1e-5) for name, figures in was.items()}
 
     columns = rows(release.original, "describe reserve_basis")
-    assert {*columns} <= {*rows(rebuilt, "describe reserve_basis")}
+    assert rows(rebuilt, "describe reserve_basis")[: len(columns)] == columns
     listed = ", ".join(f'"{name}"' for name, *_ in columns)
     lives = f"select {listed} from reserve_basis where age is null order by all"
     assert rows(rebuilt, lives) == rows(release.original, lives)

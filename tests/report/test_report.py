@@ -13,7 +13,7 @@ from qxdb.report import write
 
 SECTIONS = [
     *("conclusion", "data", "exposure", "fit", "residuals", "policy-years", "factors"),
-    *("scorecard", "forecast", "trends", "closures", "reserves", "lineage"),
+    *("rating", "scorecard", "forecast", "trends", "closures", "reserves", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 DRAWN = """charts => charts.map(chart => {
@@ -74,7 +74,8 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS
     assert page.inner_text(".headline") == "The table fits for 5 of 6 groups"
     marks = page.eval_on_selector_all(".chart", DRAWN)
-    assert len(marks) == 2 * page.locator("figure.figure").count() >= 2 * 15
+    # The one figure of the rating serves both sexes.
+    assert len(marks) == 2 * page.locator("figure.figure").count() - 1 >= 2 * 15
     assert min(marks) > 0
 
     chart = page.locator("#residuals .chart").first
@@ -90,7 +91,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     for part in (".panel h4", "#fit tbody tr:visible td:first-child"):
         assert {text.split(",")[0] for text in page.locator(part).all_inner_texts()} == {"Men"}
     own = demo_study.rows(
-        "select age, sum(exposure * mu) from ultimate_experience natural join candidate_tables "
+        "select age, sum(exposure * mu) from rated_experience natural join candidate_tables "
         "where sex = 'M' and method = 'smr' group by age"
     )
     shown = dict(expected_deaths(page))

@@ -30,13 +30,13 @@ def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
     assert study.rows(youngest_adults) == [(2 * 131, 1.0)]
 
 
-@pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
 POOLED = """with pooled as (
     select sex, basis, age, year, sum(deaths) as deaths, sum(exposure) as exposure
     from rated_experience group by all
 )"""
 
 
+@pytest.mark.filterwarnings("ignore:::pymort", "ignore:::importlib")
 def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
     study = demo_study
     assert "synthetic" in study.first_output

@@ -36,9 +36,8 @@ def _make(folder: Path, policies: Path, say: Say) -> None:
     synthetic.write(synthetic.draw_book(), policies)
     files = {"policies": [str(policies)], "reference": [*synthetic.TABLES.values()]}
     # The synthetic lives had no pandemic.
-    create(
-        folder, files, {"segments": ["product"], "selection": "fitted", "exclude_years": []}, say
-    )
+    given = {"segments": ["product"], "selection": "fitted", "exclude_years": []}
+    create(folder, files, given, say)
     settings = folder / SETTINGS
     text = settings.read_text("utf-8")
     settings.write_text(text.replace(f"end: {synthetic.END}", f"end: {LAST_YEAR}"), "utf-8")

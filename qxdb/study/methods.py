@@ -66,7 +66,8 @@ def rules(settings: Settings, along: str = "year") -> dict[str, list[Rule]]:
 def require_in_use(study: Study) -> None:
     """An assumption that was added to an older study must not seem to be in its tables."""
     for name in _DEFAULTS_FROM_SETTINGS:
-        is_set = name in study.settings.model_fields_set
+        # To exclude no year is what a model that ignores the setting does too.
+        is_set = name in study.settings.model_fields_set and getattr(study.settings, name) != []
         is_read = study.settings.projection or (name in _FOR_TRENDS and study.settings.has_trend)
         if is_set and not is_read and not study.own_sql_names(name):
             raise QxdbError(

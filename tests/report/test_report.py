@@ -72,7 +72,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert path.stat().st_size < 10_000_000
     page = opened(path)
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS
-    assert page.inner_text(".headline") == "The table fits for 5 of 6 groups"
+    assert page.inner_text(".headline") == "The table fits the deaths observed"
     marks = page.eval_on_selector_all(".chart", DRAWN)
     # The one figure of the rating serves both sexes.
     assert len(marks) == 2 * page.locator("figure.figure").count() - 1 >= 2 * 15

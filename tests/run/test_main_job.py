@@ -58,11 +58,10 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         assert errors[age >= 65].max() < 0.06
         # Younger lives are nearly all still select, so their ultimate rates are hardly seen.
         assert errors.max() < 0.07
-        # The study also looks for a trend, which these lives lack. With 2020 to 2022 set aside, the
-        # level at the end has a standard error of about 3%.
+        # The study also looks for a trend, which these lives lack, and which moves its first years.
         _, errors = errors_of("mortality_table", 2024)
         assert len(errors) == 33 * 27 * 3
-        assert errors.max() < 0.1
+        assert errors.max() < 0.06
     slopes = "from lineage.parameters where table_name = 'mortality_table' and parameter = 'slope'"
     assert study.rows(f"select bool_and(abs(value) < 2.58 * std_error) {slopes}") == [(True,)]
     assert study.rows("from lineage.parameters where function like 'project%'") == []

@@ -171,7 +171,7 @@ def test_input_that_changes_while_the_models_run_fails_the_run(study):
 
 @pytest.mark.parametrize("restored", [False, True])
 def test_input_that_changes_while_it_is_read_is_read_again_next_time(study, monkeypatch, restored):
-    lives, read = study.folder / "lives.csv", records.read_policies
+    lives, read = study.folder / "lives.csv", records.read_records
     original = lives.read_text()
 
     def read_during_a_write(*arguments):
@@ -183,7 +183,7 @@ def test_input_that_changes_while_it_is_read_is_read_again_next_time(study, monk
 
     with duckdb.connect() as connection:
         with monkeypatch.context() as patch:
-            patch.setattr(records, "read_policies", read_during_a_write)
+            patch.setattr(records, "read_records", read_during_a_write)
             with pytest.raises(QxdbError, match=r"lives\.csv changed during the build"):
                 load(study.folder, connection)
         lives.write_text(original)

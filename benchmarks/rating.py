@@ -132,12 +132,36 @@ def errors(truth: Truth, lives: int, seed: int, settings: dict[str, Any]) -> lis
     return [reserve / true.sum() - 1, each, other["reserve"].sum() / true_scheme.sum() - 1]
 
 
+def standard_errors_out(truth: Truth, lives: int, seed: int) -> float:
+    """The reserve's error, over the standard error that the study gives for its level."""
+    records, true = simulate(truth, lives, seed)
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(None):
+        study = Path(folder) / "study"
+        qxdb.init(study, policies=records, reference=reference(), draws=60)
+        (study / "models/candidates.sql").unlink()
+        qxdb.build(study, select="+reserve_risk")
+        whole = "from reserve_risk where sex is null and reserve_part = 'level'"
+        with qxdb.connect(study) as connection:
+            [(reserve, error)] = connection.sql(f"select reserve, std_error {whole}").fetchall()
+    return (reserve - true.sum()) / error
+
+
+def coverage(lives: int, books: int) -> None:
+    truths = [*BOOKS.values()]
+    out = np.abs([standard_errors_out(truths[n % len(truths)], lives, n) for n in range(books)])
+    size = np.sqrt(np.mean(out**2))
+    print(f"{np.sum(out < 1.96)} of {books} are covered; the errors are {size:.2f} of the stated.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lives", type=int, default=60_000)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--unrated", action="store_true", help="with no factors and no trend")
+    parser.add_argument("--coverage", type=int, metavar="BOOKS", help="of the reserve's interval")
     options = parser.parse_args()
+    if options.coverage:
+        return coverage(options.lives, options.coverage)
     settings = UNRATED if options.unrated else {}
     print("| The book has | Reserve | Each life | Large pensions |\n| --- | --- | --- | --- |")
     for number, (name, truth) in enumerate(BOOKS.items()):

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -153,13 +154,35 @@ def coverage(lives: int, books: int) -> None:
     print(f"{np.sum(out < 1.96)} of {books} are covered; the errors are {size:.2f} of the stated.")
 
 
+def cost(lives: int) -> None:
+    """A whole build with the amount and ten regions by ten employers, beside one with no factor."""
+    records, _ = simulate(BOOKS["A gradient"], lives, 0)
+    for name, codes in zip(
+        ("region", "employer"), divmod(np.arange(lives) // 2 % 100, 10), strict=True
+    ):
+        records = records.append_column(name, pa.array(np.array([*"ABCDEFGHIJ"])[codes]))
+    seconds = []
+    for factors in ([], ["amount", "region", "employer"]):
+        with tempfile.TemporaryDirectory() as folder, redirect_stdout(None):
+            study = Path(folder) / "study"
+            qxdb.init(study, policies=records, reference=reference(), factors=factors)
+            started = perf_counter()
+            qxdb.build(study)
+            seconds.append(perf_counter() - started)
+    without, rated = seconds
+    print(f"{rated:.1f} s with factors, and {without:.1f} s without: {rated / without:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lives", type=int, default=60_000)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--unrated", action="store_true", help="with no factors and no trend")
     parser.add_argument("--coverage", type=int, metavar="BOOKS", help="of the reserve's interval")
+    parser.add_argument("--cost", action="store_true", help="time a build with and without factors")
     options = parser.parse_args()
+    if options.cost:
+        return cost(options.lives)
     if options.coverage:
         return coverage(options.lives, options.coverage)
     settings = UNRATED if options.unrated else {}

@@ -74,7 +74,8 @@ def _opened(
     if not entries:
         raise QxdbError("Name a file to read.")
     stated = {"read_on": date.today(), **FIRST_READING} | shared.model_dump(exclude_unset=True)
-    settings = Settings.model_validate(stated)
+    # The options are checked, and the rules for a whole study do not apply.
+    settings = Settings.model_construct(**stated)
     with TemporaryDirectory(prefix="qxdb-") as temporary:
         copies = Path(temporary)
         databases.copy(entries, Path(), copies, say)

@@ -124,7 +124,7 @@ def test_only_the_closure_that_starts_at_80_moves_the_reserve(plots):
     closures, others = bars(risks, "closure"), bars(risks, "other")
     assert closures.pop("coale_kisker") == pytest.approx(others["interest down 0.5%"], abs=0.005)
     assert [*closures.values()] == pytest.approx([0] * 4, abs=0.005)
-    assert max(others, key=lambda name: abs(others[name])) == "static reference"
+    assert min(others, key=others.get) == "static reference"
 
 
 @pytest.mark.parametrize(("panel", "error"), [("x", 10), ("x2", 13)])

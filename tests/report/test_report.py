@@ -88,7 +88,8 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
 
     choose(page, "sex", "Men")
     choose(page, "method", "smr")
-    for part in (".panel h4", "#fit tbody tr:visible td:first-child"):
+    # The tests by amounts pool the segments, so their table stays whole.
+    for part in (".panel h4", "#fit tbody tr[data-group]:visible td:first-child"):
         assert {text.split(",")[0] for text in page.locator(part).all_inner_texts()} == {"Men"}
     own = demo_study.rows(
         "select age, sum(exposure * mu) from rated_experience natural join candidate_tables "
@@ -129,9 +130,8 @@ def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_
     shutil.copy(national_study.warehouse, tmp_path)
     command("qxdb", "report", cwd=tmp_path)
     found = re.findall(r'<section id="([\w-]+)"', (tmp_path / "report.html").read_text("utf-8"))
-    assert found == [
-        s for s in SECTIONS if s not in ("data", "policy-years", "factors", "scorecard", "reserves")
-    ]
+    lacking = ("data", "policy-years", "factors", "rating", "scorecard", "reserves")
+    assert found == [section for section in SECTIONS if section not in lacking]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)
     with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:

@@ -73,7 +73,8 @@ def _opened(
     entries = [checked(File, entry, "qxdb read") for entry in listed["frame"]]
     if not entries:
         raise QxdbError("Name a file to read.")
-    stated = {"read_on": date.today(), **FIRST_READING} | shared.model_dump(exclude_unset=True)
+    stated: dict[str, Any] = {"read_on": date.today(), **FIRST_READING}
+    stated |= shared.model_dump(exclude_unset=True)
     # The options are checked, and the rules for a whole study do not apply.
     settings = Settings.model_construct(**stated)
     with TemporaryDirectory(prefix="qxdb-") as temporary:

@@ -71,7 +71,9 @@ def policy_sheets(source: Source, sheets: Sequence[Sheet]) -> list[Sheet]:
 
 def _scorer(options: Options) -> Callable[[list[str]], int]:
     """A snapshot may have other names than those that are set."""
-    ways = [options, *[options.model_copy(update={"columns": {}})] * options.has_snapshots]
+    ways = [options]
+    if options.has_snapshots:
+        ways.append(options.model_copy(update={"columns": {}}))
     return lambda cells: max(columns.score(cells, way) for way in ways)
 
 

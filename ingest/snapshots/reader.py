@@ -60,13 +60,15 @@ def read_records(
     """As `read_policies`. A record from snapshots comes from no one file, and has the number 0."""
     if not any(source.options.has_snapshots for source in sources):
         repeats = Repeats()
+        could_be_snapshots = all(source.options.snapshots is None for source in sources)
 
         def watch(records: pa.RecordBatch, file: int) -> None:
-            repeats.add(records, file)
+            if could_be_snapshots:
+                repeats.add(records, file)
             write(records, file)
 
         files = read_policies(sources, watch, reject, last_day, scratch, progress, carried, is_new)
-        if all(source.options.snapshots is None for source in sources):
+        if could_be_snapshots:
             repeats.count_in(files)
         return files
 

@@ -32,6 +32,9 @@ models:
       ultimate: {+enabled: false}
       reference: {+enabled: false}
       expected: {+enabled: false}
+    basis: {+enabled: false}
+    risk:
+      own: {+enabled: false}
     late_deaths: {+enabled: false}
     rating: {+enabled: false}
     choices:

@@ -25,16 +25,47 @@
     natural semi join (select distinct sex, basis from {{ ref("qxdb_covered_points") }})
 {%- endmacro %}
 
+{# By sex, the closure that the user's own mortality_table was seen to call, if it was just one. #}
+{% macro qxdb_own_closures() -%}
+    {%- set call = {"closures": []} %}
+    {%- do qxdb_call("closures", call) %}
+    select null::varchar as sex, null::varchar as scenario_closure, null::varchar as scenario_options
+    where false
+    {%- for closure in call.closures %}
+        union all
+        select {{ closure | join(", ") }}
+    {%- endfor %}
+{%- endmacro %}
+
 {# The closed table of each of these scenarios. #}
 {% macro qxdb_scenario_tables(choices) -%}
+    {%- set changes = qxdb_parent("qxdb_own_changes") %}
     with
         open_tables as ({{ qxdb_valued_rates(ref("open_tables")) }}),
 
+        wanted as (from (select distinct {{ key_columns() }} from open_tables) join {{ choices }} using (open_table)),
+
         closures as (
-            select * replace ({{ qxdb_closure_options("sex = 'F'") }} as scenario_options)
-            from (select distinct {{ key_columns() }} from open_tables)
-            join {{ choices }} using (open_table)
+            select * replace ({{ qxdb_closure_options("sex = 'F'") }} as scenario_options), method as scenario_closure
+            from wanted
             where method != 'chosen'
+            {% if changes and qxdb_follows() %}
+                union all by name
+                from (select * exclude (scenario_options) from wanted where method = 'chosen')
+                natural join ({{ qxdb_own_closures() }})
+            {% endif %}
+        ),
+
+        reclosed as (
+            select * exclude (scenario_options, scenario_closure)
+            from
+                close_by_each(
+                    'closures',
+                    'open_tables',
+                    method := 'scenario_closure',
+                    options := 'scenario_options',
+                    on_error := 'skip'
+                )
         ),
 
         as_chosen as (
@@ -45,8 +76,18 @@
         ),
 
         closed as (
-            select * exclude (scenario_options, open_table)
-            from close_by_each('closures', 'open_tables', options := 'scenario_options', on_error := 'skip')
+            {% if changes %}
+                -- The reference is no table of the user's, and takes none of their changes.
+                select
+                    * exclude (open_table, __year, __is_changed, scenario_change) replace (
+                        if(q < 1 and __is_changed and open_table != 'reference', least(q * scenario_change, 1), q) as q
+                    )
+                from (select *, coalesce(year, -1) as __year from reclosed)
+                natural left join
+                    (select * exclude (year), coalesce(year, -1) as __year, true as __is_changed from {{ changes }})
+                where __is_changed is null or scenario_change is not null or open_table = 'reference'
+            {% else %}select * exclude (open_table) from reclosed
+            {% endif %}
             union all by name
             select * exclude (scenario_options, open_table)
             from ({{ qxdb_valued_rates(ref("mortality_table")) }}), {{ choices }}

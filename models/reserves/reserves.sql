@@ -22,11 +22,26 @@ with
         group by all
     )
 
+    {% set prudent = qxdb_parent("prudent_reserves") %}
+
 -- Where no life could be valued, the reserve is unknown, and not 0.
 select
-    * exclude (__value),
+    * exclude (__value{{ ", __prudent" if prudent }}),
     if(lives_not_valued = 0, coalesce(__value, 0), nullif(__value, 0)) as reserve_of_valued,
     if(lives_not_valued = 0, reserve_of_valued, null) as reserve
+    {{ ", if(reserve is null, null, __prudent) as prudent_reserve" if prudent }}
 from totals
 natural left join discounted
+{% if prudent %}
+    natural left join
+        (
+            select
+                * exclude (
+                    reserve_benefit, margin, reserve, prudent_reserve, margin_cost, margin_cost_share, reserve_floor
+                ),
+                sum(prudent_reserve order by reserve_benefit) as __prudent
+            from {{ prudent }}
+            group by all
+        )
+{% endif %}
 order by all

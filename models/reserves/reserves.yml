@@ -31,6 +31,7 @@ models:
       - {name: lives_not_valued, description: Lives that the table cannot follow to its end.}
       - {name: reserve_of_valued, description: The reserve for the lives that are valued; NULL if none is.}
       - {name: reserve, description: The reserve; NULL if any life is not valued.}
+      - {name: prudent_reserve, description: "The reserve on prudent_table, under the setting prudence."}
 
   - name: run_off
     description: One row per key and year from the valuation date, for the lives that are valued, if any.

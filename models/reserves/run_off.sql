@@ -33,7 +33,7 @@ with
 
     valued as (
         select * exclude (valuation_date, lives, amount, amount_is_assumed, reserve_of_valued, reserve)
-        from {{ ref("reserves") }}
+        from {{ qxdb_best_estimates() }}
         where reserve_of_valued is not null
     )
 

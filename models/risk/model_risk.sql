@@ -24,7 +24,9 @@ with
         group by all
     ),
 
-    chosen as (select * exclude (valuation_date, lives, amount, amount_is_assumed, reserve) from {{ ref("reserves") }})
+    chosen as (
+        select * exclude (valuation_date, lives, amount, amount_is_assumed, reserve) from {{ qxdb_best_estimates() }}
+    )
 
 select
     * exclude (lives_not_valued, reserve_of_valued, __change, __value),

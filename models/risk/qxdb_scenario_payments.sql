@@ -1,14 +1,16 @@
 -- One row per key, method, scenario and time: the payments under that row of `scenarios`, before
 -- any interest. Further rows have the scenario's q at the ages of old_age_rates.
 {% set own = none if qxdb_wrote("scenario_tables") else ref("scenario_tables") %}
+{% set changes = qxdb_parent("qxdb_own_changes") %}
+{% set is_made_here = "true" if own else "exists (from %s)" % changes if changes else "false" %}
 
 with
     -- Most scenarios only name a closure of an open table, which `scenario_payments` applies as it goes.
-    -- The others need the study's own closure or fit, so their tables are made here, each once.
+    -- The others need the study's own closure, fit or changes, so their tables are made here, each once.
     choices as (
         select
-            *,
-            if(method = 'chosen' or scenario_deaths != 0 or {{ own is not none }}, null, method) as scenario_closure,
+            * exclude (__is_made_here),
+            if(method = 'chosen' or scenario_deaths != 0 or __is_made_here, null, method) as scenario_closure,
             case
                 when {{ own is not none }}
                 then json_array(method, scenario)::varchar
@@ -19,7 +21,7 @@ with
                         method, open_table, if(method = 'chosen', null, scenario_options), scenario_deaths
                     )::varchar
             end as scenario_table
-        from ({{ qxdb_scenarios() }})
+        from ({{ qxdb_scenarios() }}), (select {{ is_made_here }} as __is_made_here)
     ),
 
     to_make as (

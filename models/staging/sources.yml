@@ -29,5 +29,7 @@ sources:
         description: One row per cell of the leading populations.
       - name: compare_with
         description: One row per cell of the tables that the deaths are only compared with.
+      - name: no_weaker_than
+        description: One row per cell of the table that the prudent one is no weaker than.
       - name: scale
         description: One row per cell of the improvement scale.

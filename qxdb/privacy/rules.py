@@ -303,6 +303,15 @@ class Rules:
             f"not {rows.matches(small, ['sex'] if is_total else keys)} and not ({whole})"
         )
 
+    def by_benefit(self, rows: Rows) -> Rows:
+        """No table counts the lives of each kind of benefit, so where a key has both, one kind
+        could be a single life's. Only its shares and ratios are then given."""
+        rows = self.reserves(rows.needing("reserve_benefit", "reserve"))
+        keys = [key for key in self._reserves[1] if key in rows.columns]
+        other = f"{same(keys, 'h', 't')} and h.reserve_benefit <> t.reserve_benefit"
+        money = "reserve", "prudent_reserve", "margin_cost", "reserve_floor", "reserve_on_table"
+        return rows.blank(money, f"exists (from {rows} as h where {other})")
+
     def run_off(self, rows: Rows) -> Rows:
         """Its last years are those of the youngest lives, and exact figures would give each age's
         amount."""
@@ -388,6 +397,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     **dict.fromkeys(("selection", "select_actual_expected"), Rules.by_duration),
     "relativities": Rules.relativities,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
+    "prudent_reserves": Rules.by_benefit,
     "rating_factors": Rules.rating,
     "late_deaths": Rules.late_deaths,
     "notification_delays": Rules.delays,

@@ -11,6 +11,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.files.opening import require_file
 from qxdb.ingest.options import Source
 from qxdb.run.unchanged import is_settled, marks, sha256
+from qxdb.study.settings import NamedTable
 from qxdb.warehouse.dependencies import Dependency
 
 _FOR_POLICIES = {
@@ -102,6 +103,13 @@ def of_files(kind: str, sources: Sequence[Source], inputs: Sequence[Input]) -> l
         shared = values[0] if all(value == values[0] for value in values) else values
         found.append(("setting", f"{kind}.{name}", _json(shared)))
     return found
+
+
+def of_named_tables(kind: str, tables: Sequence[NamedTable]) -> list[Dependency]:
+    """What is said of them beside how their files are read."""
+    said = {"name", "base_year", "scale"}
+    found = [table.model_dump(mode="json", include=said, exclude_unset=True) for table in tables]
+    return [("setting", f"{kind}.tables", _json(found if any(found) else None))] * bool(tables)
 
 
 def of_settings(row: Mapping[str, object], level: float) -> dict[str, list[Dependency]]:

@@ -20,7 +20,7 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.run import seeds
 from qxdb.run.load import Loaded
-from qxdb.study.settings import FILE_KINDS
+from qxdb.study.settings import INPUT_KINDS
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.version import __version__
 from qxdb.warehouse import content
@@ -32,7 +32,7 @@ CREATE = (
     "create table if not exists raw.lineage (model varchar, record varchar);"
     "create table if not exists raw.steps (id varchar, step varchar)"
 )
-_INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in FILE_KINDS}
+_INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in INPUT_KINDS}
 _INPUTS_OF["select_reference"] = "reference"
 _LIVE = "view", "table_function", "ephemeral", "seed"
 """The materializations that show their inputs as they are now, not as they were when made."""
@@ -268,7 +268,7 @@ class Lineage:
         record, loaded = _empty(), self._loaded.dependencies
         if table == "settings":
             # A model depends on the settings that it names. One that names none may read them all.
-            columns = [name for name in loaded if name not in FILE_KINDS]
+            columns = [name for name in loaded if name not in INPUT_KINDS]
             words = _words((reader_sql or "").lower())
             parts = [name for name in columns if name in words] or columns
         else:

@@ -19,7 +19,7 @@ from qxdb.messages import Say
 from qxdb.movement.valuations import earlier_valuations
 from qxdb.paths import SETTINGS
 from qxdb.run import records
-from qxdb.run.fingerprints import Input, Memory, of_files, of_settings
+from qxdb.run.fingerprints import Input, Memory, of_files, of_named_tables, of_settings
 from qxdb.run.work_database import store_rows
 from qxdb.study import (
     benefits,
@@ -36,8 +36,8 @@ from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
 from qxdb.study.settings import (
     BENEFITS,
-    FILE_KINDS,
     FOR_MODELS,
+    INPUT_KINDS,
     SPOUSES,
     STAGES,
     VALUATION,
@@ -71,9 +71,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         say(notice)
     records.clear_leftovers(study)
     study.copy_databases(say)
-    sources = {kind: study.sources(getattr(settings, kind)) for kind in FILE_KINDS}
+    sources = {kind: study.sources(entries) for kind, entries in settings.files.items()}
     synthetic.provide(sources["policies"])
-    others = (kind for kind in FILE_KINDS if kind != "policies")
+    others = (kind for kind in INPUT_KINDS if kind != "policies")
     inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in others}
     policies = sources["policies"]
     factors = rating.keys(policies)
@@ -110,11 +110,15 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     store("experience", cells)
     store("leaders", study.leaders)
     store("compare_with", study.comparisons)
+    store("no_weaker_than", study.bound)
     store("scale", lambda notes: read_scale(study, reference, start, notes))
     if files and (not settings.start or not settings.end or end > present(settings)):
         say(file_notes.dates(start, end, files, proposed=not (settings.start and settings.end)))
     row = settings.model_dump(include={*FOR_MODELS, *VALUATION, *BENEFITS})
     row |= benefits.for_models(settings) | late_deaths.for_models(settings)
+    if prudence := settings.prudence:
+        row["prudence_margin"] = prudence.margin or 0.0
+        row["prudence_confidence"] = prudence.confidence or 0.0
     if settings.weights == "amounts" and settings.limit_amounts:
         row["weights"] = "limited_amounts"
     row["valuation_date"] = settings.valuation_date or end
@@ -139,15 +143,17 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         include={*SPOUSES} if "reversions" in benefits.parts(settings) else set()
     )
     used |= {"start": str(start), "end": str(end)}
+    of_inputs = {kind: of_files(kind, sources[kind], inputs[kind]) for kind in INPUT_KINDS}
+    for kind, tables in settings.named_tables.items():
+        of_inputs[kind] += of_named_tables(kind, tables)
     return Loaded(
-        [found for kind in FILE_KINDS for found in inputs[kind]],
+        [found for kind in INPUT_KINDS for found in inputs[kind]],
         files,
         json.dumps(used, ensure_ascii=False),
         end,
         policies[0].options.segments if policies else {},
-        {kind: of_files(kind, sources[kind], inputs[kind]) for kind in FILE_KINDS}
-        | of_settings(row, settings.confidence_level),
-        [source for kind in FILE_KINDS for source in sources[kind]],
+        of_inputs | of_settings(row, settings.confidence_level),
+        [source for kind in INPUT_KINDS for source in sources[kind]],
         read_as,
     )
 

@@ -23,6 +23,7 @@ from qxdb.errors import for_the_user
 from qxdb.run import lineage, restart, seeds, work_database, write_failures
 from qxdb.run.build import BUILDING, PUBLISHING
 from qxdb.run.steps import Steps
+from qxdb.sql_text import text
 from qxdb.study import managed_models
 from qxdb.study.folder import Study
 from qxdb.udfs.sql.answers import FitReport
@@ -86,7 +87,7 @@ class Plugin(BasePlugin):
         return _Explaining(cursor, self._turns)
 
     def store(self, target_config: TargetConfig) -> None:
-        """The steps are named in `macros/hooks.sql` and `macros/table.sql`."""
+        """The steps are named in `macros/hooks.sql`, `table.sql` and `scenarios.sql`."""
         assert target_config.location is not None
         step, given = target_config.location.format, target_config.config
         with _for_the_user(), self._connection.cursor() as cursor:
@@ -101,6 +102,8 @@ class Plugin(BasePlugin):
             elif self._steps and step == "keep":
                 self._turns.is_large = False
                 self._steps.keep(cursor, given["model"])
+            elif self._steps and step == "closures":
+                given["closures"] = [[*map(text, row)] for row in self._steps.closures()]
             elif self._steps:
                 _note(PUBLISHING)
                 self._steps.finish(cursor, given["results"])

@@ -106,6 +106,11 @@ class Reuse:
             self._built[relation] = built
             self._checked.add(relation)
 
+    def fits(self, node: Any) -> list[FitReport]:
+        """Those that were kept with a model's table."""
+        built = self._built.get(_relation(node))
+        return _fits(built.fits) if built else []
+
     def content(self, cursor: DuckDBPyConnection, node: Any) -> content.Content:
         """Of a published model, at the end of the run."""
         # The model may have been a table once, and be a view now.

@@ -16,6 +16,7 @@ from qxdb.paths import PACKAGE, SETTINGS, WAREHOUSE
 from qxdb.run import lineage, own_code, seeds, unchanged
 from qxdb.run.fingerprints import Memory
 from qxdb.run.load import load
+from qxdb.run.own_closures import own_closures
 from qxdb.run.publish import mirror_after_build
 from qxdb.run.records import check_deaths
 from qxdb.run.reuse import Reuse, Verdict
@@ -74,6 +75,12 @@ class Steps:
     def keep(self, cursor: DuckDBPyConnection, model: str) -> None:
         node = self._manifest.nodes[model]
         self._reuse.keep(cursor, node, self.fits[model], lineage.is_published(node))
+
+    def closures(self) -> list[tuple[str, str, str]]:
+        """Those of the user's own table, from this run or the one that built it."""
+        return own_closures(
+            self._manifest, lambda node: self.fits.get(node.unique_id) or self._reuse.fits(node)
+        )
 
     def finish(self, cursor: DuckDBPyConnection, results: Sequence[Any]) -> None:
         """Record how each table was built, and publish if every node succeeded."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection
 
 from qxdb.ingest.snapshots.reader import book_of
+from qxdb.run.basis_lines import basis_lines
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
 from qxdb.study import (
@@ -103,6 +104,7 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     if not rows("reserves", "lives_not_valued > 0 and coalesce(reserve_of_valued, 0) = 0"):
         whole = "sex is null and reserve > 0 and upper is not null"
         lines += _interval(rows("reserve_risk", whole))
+    lines += basis_lines(rows)
     return lines
 
 

@@ -21,7 +21,7 @@ from qxdb.messages import Say
 from qxdb.paths import COPIES, OWN_MODELS, SETTINGS, WORK, matching
 from qxdb.study import snapshots, synthetic
 from qxdb.study.cells import read_cells
-from qxdb.study.comparisons import read_comparisons
+from qxdb.study.comparisons import read_bound, read_comparisons
 from qxdb.study.proportion import require_human, require_in_proportion
 from qxdb.study.reference import LEAST_PROJECTED_YEARS, read_leaders
 from qxdb.study.select_reference import Reference, read_parts
@@ -95,7 +95,13 @@ class Study:
         return table
 
     def comparisons(self, notes: Notes) -> pa.Table:
-        table = read_comparisons(self.sources(self.settings.compare_with), notes)
+        table = read_comparisons(self.settings.compare_with, self.sources, notes)
+        require_human("reference", notes, self.settings)
+        return table
+
+    def bound(self, notes: Notes) -> pa.Table:
+        """The table that the prudent one is no weaker than."""
+        table = read_bound(self.settings.named_tables["no_weaker_than"], self.sources, notes)
         require_human("reference", notes, self.settings)
         return table
 

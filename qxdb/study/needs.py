@@ -118,7 +118,7 @@ MODELS = {
     "candidates/candidate_tables": f"{_CANDIDATES}, candidates if FIT_AND_CLOSURE",
     "candidates/candidate_fits": f"{_CANDIDATES}, candidate_tables unless FIT_AND_CLOSURE",
     "candidates/qxdb_drawn_payments": "candidate_fits, qxdb_covered_points if POLICIES",
-    "candidates/estimation_risk": "qxdb_drawn_payments, reserves if POLICIES",
+    "candidates/estimation_risk": "qxdb_drawn_payments",
     "candidates/held_out_tables": f"{_CANDIDATES}, candidates",
     "candidates/candidate_validation": "candidate_tables, held_out_tables",
     "candidates/candidate_residuals": "candidate_tables, candidates",
@@ -138,7 +138,7 @@ MODELS = {
     ),
     "reserves/qxdb_payments": "qxdb_covered_points",
     "reserves/valued_points": "qxdb_covered_points",
-    "reserves/reserves": "qxdb_payments",
+    "reserves/reserves": "qxdb_payments, prudent_reserves if PRUDENCE",
     "reserves/run_off": "reserves, valued_points",
     "reserves/expected_movement": "qxdb_covered_points",
     "reserves/qxdb_legs": "qxdb_covered_points",
@@ -148,13 +148,23 @@ MODELS = {
     ),
     "reserves/following/reserve_paths": "qxdb_path_payments, fitted_rates, experience",
     "reserves/following/reserve_risk": "reserve_paths, estimation_risk",
+    # The basis that is filed
+    "basis/qxdb_margin": "PRUDENT_BY_CONFIDENCE, reserve_risk",
+    "basis/prudent_table": (
+        "PRUDENCE, mortality_table, qxdb_covered_points if POLICIES, "
+        "qxdb_margin if PRUDENT_BY_CONFIDENCE"
+    ),
+    "basis/prudent_reserves": "PRUDENCE, qxdb_covered_points, qxdb_margin if PRUDENT_BY_CONFIDENCE",
     # Scenarios
     "risk/following/open_tables": (
         "POLICIES, DATED, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "
         "reference_rates if REFERENCE"
     ),
     "risk/death_sensitivities": f"POLICIES, DATED, scenarios, mortality_table, {_FITTED_CELLS}",
-    "risk/scenario_tables": "open_tables, death_sensitivities, qxdb_covered_points",
+    "risk/own/qxdb_own_changes": "OWN_TABLE, open_tables, mortality_table, qxdb_covered_points",
+    "risk/scenario_tables": (
+        "open_tables, death_sensitivities, qxdb_covered_points, qxdb_own_changes if OWN_TABLE"
+    ),
     "risk/qxdb_scenario_cells": "scenario_tables, qxdb_covered_points",
     "risk/qxdb_scenario_payments": "scenario_tables, open_tables, qxdb_covered_points",
     "risk/model_risk": "qxdb_scenario_payments, reserves",
@@ -176,5 +186,8 @@ USERS_MODELS = {
 }
 """The user's models that qxdb's read. Any other with a name of qxdb's only shares that name."""
 
-ESSENTIAL = "reference_rates", "fitted_rates", "mortality_table", "select_table", "reserves"
+ESSENTIAL = (
+    "reference_rates", "fitted_rates", "mortality_table", "select_table", "reserves",
+    "prudent_table",
+)  # fmt: skip
 """A study that asks for one of these, and cannot have it, is refused."""

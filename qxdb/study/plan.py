@@ -53,6 +53,11 @@ def facts(settings: Settings) -> dict[str, bool]:
         "fit_and_closure": bool(settings.fit and settings.closure),
         # The candidates and scenarios follow study.yml, and not models of the user's.
         "follows": settings.has_portfolio and bool(settings.fit or settings.closure),
+        "own_table": not settings.closure,
+        "prudence": bool(settings.prudence),
+        "prudent_by_confidence": bool(settings.prudence and settings.prudence.confidence),
+        "no_weaker_than": bool(settings.files["no_weaker_than"]),
+        "only_death_benefits": settings.benefit == "death",
         **dict.fromkeys(benefits.parts(settings), True),
     }
 

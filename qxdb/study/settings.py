@@ -28,6 +28,8 @@ from qxdb.study.sources import database_address
 
 FORMAT = 1
 FILE_KINDS = "policies", "experience", "reference", "leaders", "scale", "compare_with"
+INPUT_KINDS = *FILE_KINDS, "no_weaker_than"
+"""With those that a setting of the basis names."""
 STAGES = "projection", "fit", "closure"
 
 Checked = Literal["reference", "leaders", "portfolio"]
@@ -119,6 +121,53 @@ class File(Options):
         return self
 
 
+def _files(given: object) -> list[object]:
+    return [{"file": entry} if isinstance(entry, str) else entry for entry in _listed(given)]
+
+
+class NamedTable(File):
+    """A table that is not fitted to, with the scale that projects it, if it takes one."""
+
+    name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    scale: Annotated[list[File], BeforeValidator(_files)] = Field(default_factory=list)
+    base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
+
+    @model_validator(mode="after")
+    def _dated_for_a_scale(self) -> Self:
+        if bool(self.scale) != bool(self.base_year):
+            raise ValueError("a scale goes with base_year, the year that the table's rates are for")
+        return self
+
+
+class Prudence(BaseModel):
+    """How far the prudent table is from the best estimate."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    margin: Annotated[float, Field(ge=0, le=0.9)] | None = None
+    confidence: Annotated[float, Field(ge=0.5, le=0.995)] | None = None
+    no_weaker_than: Annotated[list[NamedTable], BeforeValidator(_files)] = Field(
+        default_factory=list
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _says_which(cls, given: object) -> object:
+        if not isinstance(given, dict | cls) or not given:
+            raise ValueError(
+                "it should be {margin: 0.1}, {confidence: 0.9} or {no_weaker_than: FILE}"
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _one_margin(self) -> Self:
+        if self.margin is not None and self.confidence:
+            raise ValueError("it should have a margin or a confidence, and not both")
+        if self.margin is None and not (self.confidence or self.no_weaker_than):
+            raise ValueError("it should have a margin, a confidence or no_weaker_than")
+        return self
+
+
 class Choice(BaseModel):
     """A function and its options, for every key or for those `where` it says."""
 
@@ -145,7 +194,7 @@ class Settings(Options):
     reference: list[File] = Field(default_factory=list)
     leaders: list[File] = Field(default_factory=list)
     scale: list[File] = Field(default_factory=list)
-    compare_with: list[File] = Field(default_factory=list)
+    compare_with: list[NamedTable] = Field(default_factory=list)
     base_year: Annotated[int, Field(ge=1800, le=2200)] | None = None
     projection: Choices = Field(default_factory=list)
     long_term_rate: Annotated[float, Field(ge=-0.04, le=0.04)] = 0.015
@@ -190,6 +239,7 @@ class Settings(Options):
         default={"F": 1.0, "M": 1.0}
     )
     age_gap: Annotated[dict[str, Gap], BeforeValidator(_by_sex)] = Field(default={"F": 3, "M": -3})
+    prudence: Prudence | None = None
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     publish_target: Text | None = None
@@ -203,8 +253,21 @@ class Settings(Options):
         return bool(self.policies or self.experience)
 
     @property
+    def named_tables(self) -> dict[str, list[NamedTable]]:
+        bounds = self.prudence.no_weaker_than if self.prudence else []
+        return {"compare_with": self.compare_with, "no_weaker_than": bounds}
+
+    @property
+    def files(self) -> dict[str, list[File]]:
+        """By each of `INPUT_KINDS`. A named table's scale follows it."""
+        return {kind: getattr(self, kind) for kind in FILE_KINDS} | {
+            kind: [file for table in tables for file in (table, *table.scale)]
+            for kind, tables in self.named_tables.items()
+        }
+
+    @property
     def entries(self) -> list[File]:
-        return [entry for kind in FILE_KINDS for entry in getattr(self, kind)]
+        return [entry for entries in self.files.values() for entry in entries]
 
     @property
     def counts_deaths(self) -> bool:
@@ -290,11 +353,24 @@ class Settings(Options):
             )
         return self
 
+    @model_validator(mode="after")
+    def _has_a_basis(self) -> Self:
+        if self.prudence and not self.counts_deaths:
+            raise ValueError("prudence is for a table of deaths, and not of another decrement")
+        has_interval = self.policies and (self.fit or self.closure) and self.draws
+        if self.prudence and self.prudence.confidence and (self.by_age_alone or not has_interval):
+            raise ValueError(
+                "prudence by confidence needs the reserve's interval, and so dated policies, fit "
+                "or closure, and draws above 0; or give a margin"
+            )
+        return self
+
     def options_for(self, entry: File) -> Options:
         """The file's own settings, over the study's."""
         names = set(Options.model_fields)
         shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
-        if any(entry is other for other in (*self.scale, *self.compare_with)):
+        apart = (file for kind in ("scale", *self.named_tables) for file in self.files[kind])
+        if any(entry is other for other in apart):
             shared = {name: value for name, value in shared.items() if name in FOR_SCALES}
         for name, value in own.items():
             shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value

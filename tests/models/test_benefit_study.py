@@ -24,6 +24,7 @@ SETTINGS = (
     "selection: fitted",
     "fit: position_smr",
     "draws: 10",
+    "prudence: {margin: 0.1}",
     "threads: 1",
 )
 
@@ -195,6 +196,15 @@ def test_shock_reaches_the_spouses_and_is_upward_for_death_benefits(study):
         assert shocked[name] == pytest.approx(expected, rel=1e-3)
     found = by_key(study, "reserve_solvency_ii from reserve_risk where sex is not null")
     assert found == pytest.approx({key: max(s[key] for s in shocked.values()) for key in found})
+
+
+def test_margin_is_downward_for_annuities_and_their_spouses_and_upward_for_death_benefits(study):
+    lighter, heavier = (sums(IN_FORCE, CLOSING, table(study, 2, factor)) for factor in (0.9, 1.1))
+    expected = {key: (heavier if key[1] == "deaths" else lighter)[key] for key in lighter}
+    assert by_key(study, "prudent_reserve from reserves") == pytest.approx(expected, rel=1e-3)
+    costs = by_key(study, "prudent_reserve - reserve from reserves")
+    assert by_key(study, "margin_cost from prudent_reserves") == pytest.approx(costs)
+    assert min(costs.values()) > 0
 
 
 def test_death_benefits_offset_the_annuities_in_the_portfolios_interval(study):

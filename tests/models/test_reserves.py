@@ -211,6 +211,34 @@ def test_added_scenarios_are_valued_and_one_that_fails_is_listed(study):
     assert found["it's a typo"] is None
 
 
+def test_scenarios_follow_an_own_table_or_say_that_they_cannot(study):
+    def gaps():
+        query = "select method, scenario, reserve_gap_share from model_risk where sex = 'F'"
+        return {(method, scenario): share for method, scenario, share in study.rows(query)}
+
+    def own_table(closed):
+        lighter = "if(q < 1, (0.8 + age / 1000) * q, 1) as q"
+        query = f"select sex, basis, age, year, {lighter} from {closed}"
+        path = study.folder / "models/mortality_table.sql"
+        path.write_text('{{ config(meta={"publish": true}) }} ' + query)
+        return study.build("mortality_table+,+model_risk")
+
+    before = gaps()
+    study.replace("study.yml", "\nclosure:", "\n# closure:")
+    assert "each has the changes" in own_table("""close_kannisto('{{ ref("fitted_rates") }}')""")
+    after = gaps()
+    assert after["kannisto", "base"] == pytest.approx(0, abs=1e-9)
+    for scenario in (("denuit_goderniaux", "base"), ("chosen", "long-term rate up 0.5%")):
+        shift = before["kannisto", "base"] * (scenario[0] != "chosen")
+        assert after[scenario] == pytest.approx(before[scenario] - shift, abs=2e-3)
+
+    by_hand = """(select * replace (if(age = 99, 1, q) as q) from {{ ref("fitted_rates") }})"""
+    assert "cannot be carried over" in own_table(by_hand)
+    after = gaps()
+    assert after["kannisto", "base"] is None
+    assert after["chosen", "Solvency II longevity"] > 0
+
+
 def test_lives_that_outlast_the_table_make_the_reserve_null(study):
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""

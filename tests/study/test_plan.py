@@ -31,6 +31,8 @@ STARTERS = {"experience", "candidates", "scenarios"}
 WITH_RATES = STARTERS | {"reference_rates"}
 OWN_METHODS = {"fitted_rates", "mortality_table", "open_tables", "candidate_reference"}
 RELEASED_UNRECORDED = {"reference_factors", "experience_cells"}
+NOT_RELEASED = {"notification_delay", "factors", "prudence"}
+"""No released study has these settings."""
 STUDIES = {
     "usual": (USUAL, STARTERS),
     "graduated": (LIVES | FIT | CLOSURE | {"compare_with": "c.csv"}, STARTERS),
@@ -45,6 +47,7 @@ STUDIES = {
     ),
     "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),
     "rated": (USUAL | {"factors": "amount", "selection": "fitted"}, STARTERS),
+    "filed": (USUAL | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}}, STARTERS),
     "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
     "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),
@@ -239,7 +242,7 @@ def test_a_name_that_was_free_in_a_release_costs_none_of_its_models(record):
     released = set(yaml.safe_load(record.read_bytes())["models"]["names"])
     kinds = STUDIES if "fitted_rates" in released else ["own methods"]
     for settings, own in map(STUDIES.get, kinds):
-        if settings.keys() & {"notification_delay", "factors"}:  # No released study has them.
+        if settings.keys() & NOT_RELEASED:
             continue
         whole = plan(settings, own).paths.keys()
         for name in whole - released - USERS_MODELS.keys() - RELEASED_UNRECORDED:

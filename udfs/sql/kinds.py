@@ -121,6 +121,7 @@ INPUT_KINDS: dict[object, InputKind] = {
     dict[str, Rates]: _RATES._replace(several=True),
     Members[Cells]: _CELLS._replace(several=True),
     Members[Rates]: _RATES._replace(several=True),
+    Members[Rates] | None: _RATES._replace(several=True, optional=True),
     Members[Weighted]: _WEIGHTED._replace(several=True),
     Members[Weighted] | None: _WEIGHTED._replace(several=True, optional=True),
     Predicted: _PREDICTED,

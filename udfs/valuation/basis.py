@@ -109,9 +109,13 @@ class Basis:
         return int(np.broadcast_to(self.terms.age_gap, 2)[int(self.is_male)])
 
 
+def times(q: Floats, factor: float) -> Floats:
+    """Every `q` but the last, multiplied. NaN stays NaN."""
+    return np.where(q == 1, 1, np.minimum(factor * q, 1))
+
+
 def shocked(rates: Rates, factor: float) -> Rates:
-    """With every `q` but the last multiplied."""
-    return rates.with_q(np.where(rates.q < 1, np.minimum(factor * rates.q, 1), 1))
+    return rates.with_q(times(rates.q, factor))
 
 
 def _read_selection(rows: Rows, weights: Weights) -> Selection:

@@ -76,6 +76,11 @@ class Cover:
         self.members = Curves(self._members, basis, self.years)
         self.spouses = Curves(self._spouses, basis, self.years, are_spouses=True)
 
+    @property
+    def kinds(self) -> list[int]:
+        """Its places in `Payments.values`. With no benefit at all, that of annuities."""
+        return np.unique(self.on_death).astype(int).tolist() or [0]
+
     def is_valued(self) -> Mask:
         """For each leg, whether the tables have every rate that it needs."""
         member_years = self.members.known_years(self.basis.mu)[self.member]
@@ -154,6 +159,18 @@ class Schedule:
         annuities = self._while_alive * alive + self._once_dead * (1 - alive)
         on_death = self._on_death * dying(alive)
         return Payments(self._cover.times, annuities.sum(axis=1), on_death.sum(axis=1))
+
+
+class Repricing:
+    """A cover's present values, of annuities and of death benefits, on other rates in its cells."""
+
+    def __init__(self, cover: Cover, interest: float | list[float]) -> None:
+        self._cover, self._amounts, self._interest = cover, cover.amounts(), interest
+
+    def __call__(self, q: Floats) -> Floats:
+        """`q` is row for row with the basis's `mu`."""
+        mu = -np.log1p(-q)
+        return Schedule(self._cover, self._amounts, mu).payments(mu).values(self._interest)
 
 
 def covering(benefits: Benefits, basis: Basis) -> tuple[Cover, Mask]:

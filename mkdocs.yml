@@ -37,6 +37,7 @@ nav:
       - guides/forecast.md
       - guides/scale.md
       - guides/reserves.md
+      - guides/basis.md
       - guides/benefits.md
       - guides/pricing.md
       - guides/year-end.md

@@ -22,7 +22,7 @@ Locate = Callable[[Sequence[File]], list[Source]]
 
 
 def read_comparisons(entries: Sequence[NamedTable], locate: Locate, notes: Notes) -> pa.Table:
-    """`name`, `sex`, `basis`, `issue_age`, `age`, `year` and `mu`. A table that lacks one has NULL."""
+    """`name`, `sex`, `basis`, `issue_age`, `age`, `year` and `mu`. What a table lacks is NULL."""
     tables, seen = list[tuple[str, pa.Table]](), set[tuple[object, ...]]()
     for entry in entries:
         said = entry.model_dump_json(include={"name", "scale", "base_year"})

@@ -232,7 +232,10 @@ def test_scenarios_follow_an_own_table_or_say_that_they_cannot(study):
         shift = before["kannisto", "base"] * (scenario[0] != "chosen")
         assert after[scenario] == pytest.approx(before[scenario] - shift, abs=2e-3)
 
-    by_hand = """(select * replace (if(age = 99, 1, q) as q) from {{ ref("fitted_rates") }})"""
+    by_hand = """(
+        select sex, basis, year, age + later as age, if(later < 15, q, 1) as q
+        from {{ ref("fitted_rates") }}, range(16) as ages(later) where later = 0 or age = 95
+    )"""
     assert "cannot be carried over" in own_table(by_hand)
     after = gaps()
     assert after["kannisto", "base"] is None

@@ -37,6 +37,8 @@ models:
       own: {+enabled: false}
     late_deaths: {+enabled: false}
     rating: {+enabled: false}
+    analysis:
+      qxdb_analysis_categories: {+enabled: false}
     choices:
       projection: {+enabled: false}
     # `qxdb init` copies, from these, the models that suit a study's files.

@@ -1,8 +1,8 @@
 {# The rates of one of the study's own tables, for `relativities`: its name, the keys that it shares
-   with the portfolio, and `issue_age`, `age`, `year` and `mu`. Its other keys go into its name. #}
-{% macro qxdb_named_rates(name, relation) -%}
+   with the portfolio (whose own are `own`), and `issue_age`, `age`, `year` and `mu`. Its other keys go into its name. #}
+{% macro qxdb_named_rates(name, relation, own=none) -%}
     {%- set columns, keys = qxdb_columns(relation), qxdb_columns(relation, only_keys=true) -%}
-    {%- set own = ["sex"] + segments() | map("replace", '"', "") | list -%}
+    {%- set own = own or ["sex"] + segments() | map("replace", '"', "") | list -%}
     {%- set is_select = "issue_age" in keys and "issue_age" not in own -%}
     {%- set others = keys | reject("in", own + ["issue_age"]) | list -%}
     select
@@ -46,4 +46,48 @@
         {%- endfor %}
         else '{{ starts[-1] }}+'
     end
+{%- endmacro %}
+
+{# CTEs for `qxdb_amount_band` and `qxdb_band_name`: the quartiles, or the setting amount_bands. #}
+{% macro qxdb_amount_bands() -%}
+-- Amounts are counted to two figures, so that the quartiles are round and need no sort.
+sizes as (
+    select floor(amount / step) * step as size, count(*) as records
+    from (
+        select amount, 10 ** (floor(log10(amount)) - 1) as step
+        from {{ ref("stg_policies") }}
+        where amount > 0 and entry_date <= {{ setting("last_day") }}
+            and coalesce(exit_date >= {{ setting("first_day") }}, true)
+    )
+    group by all
+),
+
+quartiles as (
+    select distinct round(min(size), 4) as edge
+    from (select size, sum(records) over (order by size) / sum(records) over () as share from sizes),
+        (values (0.25), (0.5), (0.75)) as wanted (at_least)
+    where share > at_least
+    group by at_least
+    having min(size) > (select min(size) from sizes)
+),
+
+limits as (
+    select list_sort(list_distinct(coalesce(
+        nullif({{ setting("amount_bands") }}::double[], []), (select list(edge) from quartiles), []
+    ))) as edges
+),
+
+names as (
+    select list_transform([0] || edges, lambda edge: regexp_replace(format('{:,.4f}', edge), '\.?0+$', '')) as __names
+    from limits
+)
+{%- endmacro %}
+
+{# The number of the band that holds a row's `amount`, from 0. #}
+{% macro qxdb_amount_band() -%}
+    len(list_filter((select edges from limits), lambda edge: edge <= amount))
+{%- endmacro %}
+
+{% macro qxdb_band_name(number) -%}
+    (select __names from names)[{{ number }} + 1] || coalesce(' to ' || (select __names from names)[{{ number }} + 2], '+')
 {%- endmacro %}

@@ -11,7 +11,7 @@
         "reference_history", "forecast_backtest", "reference_factors", "select_factors",
         "select_table", "select_actual_expected", "ultimate_experience", "spouse_table",
         "candidate_reference", "qxdb_rises", "qxdb_missing_deaths", "reconciliation",
-        "qxdb_revaluation", "qxdb_rated_spells", "qxdb_factor_values", "qxdb_factor_cells", "qxdb_scores",
+        "qxdb_revaluation", "qxdb_rated_spells", "qxdb_factor_values", "qxdb_factor_cells", "qxdb_scores", "qxdb_analysis_categories",
         "rating_factors", "qxdb_multipliers", "rated_experience", "notification_delays", "qxdb_unknown_days", "notified_experience", "late_deaths",
         "qxdb_margin", "prudent_table", "prudent_reserves", "qxdb_own_changes",
     ] %}

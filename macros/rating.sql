@@ -104,3 +104,14 @@
     from {{ cells }}
     group by all
 {%- endmacro %}
+
+{# For each age, the share of a life's score that is left. #}
+{% macro qxdb_fadings() -%}
+    select age + step as age, fading + step / 5 * (coalesce(next_fading, fading) - fading) as fading
+    from
+        (
+            select *, lead(fading) over (order by age) as next_fading
+            from (select distinct age, fading from {{ ref("qxdb_scores") }})
+        ),
+        range(5) as steps(step)
+{%- endmacro %}

@@ -4,15 +4,7 @@
 with
     scores as (select rating_value, score from {{ ref("qxdb_scores") }} where age = 0),
 
-    fadings as (
-        select age + step as age, fading + step / 5 * (coalesce(next_fading, fading) - fading) as fading
-        from
-            (
-                select *, lead(fading) over (order by age) as next_fading
-                from (select distinct age, fading from {{ ref("qxdb_scores") }})
-            ),
-            range(5) as steps(step)
-    )
+    fadings as ({{ qxdb_fadings() }})
 
 select
     cells.*,

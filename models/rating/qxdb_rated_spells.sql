@@ -1,12 +1,16 @@
 -- The rows of `spells`, each with its issue and its factors. Personal data: never published.
 {{ config(materialized="view") }}
 
-{% set more = ([qxdb_issue_date() ~ " as __issued"] + qxdb_factor_columns()) | join(", ") %}
+{% set more = ([qxdb_issue_date() ~ " as __issued", qxdb_issue_age() ~ " as __age"] + qxdb_factor_columns()) | join(", ") %}
 
 with
     -- A life with several records takes the factors of the latest to enter.
     merged as (
-        select merged.*, max(records.__issued) as __issued, max({{ qxdb_factors_on("records.__entered") }}) as __factors
+        select
+            merged.*,
+            max(records.__issued) as __issued,
+            max((records.__issued, records.__age))[2] as __age,
+            max({{ qxdb_factors_on("records.__entered") }}) as __factors
         from {{ ref("merged_records") }} as merged
         join
             (

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from duckdb import DuckDBPyConnection
 
+from qxdb.privacy import pooling
 from qxdb.privacy.hidden import Hidden, lives, same
 from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
@@ -184,6 +185,22 @@ class Rules:
         totals = replace(rows, query=f"from {ages} union all from {years}")
         totals = totals.setting([*_RESIDUALS, *_SMOOTHED], lambda column: f"round({column}, 1)")
         return replace(rows, query=f"from {cells.blank(_SMOOTHED)} union all from {totals}")
+
+    def experience_analysis(self, rows: Rows) -> Rows:
+        """A square that is given keeps its totals. The hidden ones make a row for each sex, whose
+        deaths and exposure `portfolio` would give anyway. Its other figures are rounded."""
+        rows.needing("sex", "age", "year", "deaths", "exposure")
+        cell = [name for name in self._place if name in rows.columns]
+        squares = f"(from {self.hidden.CELLS} where basis = 'period')"
+        is_hidden = rows.matches(Hidden.CELLS if "basis" in self.hidden.keys else squares, cell)
+        given = str(rows.where(f"not {is_hidden}"))
+        hidden = rows.where(f"{is_hidden} and not {rows.matches(Hidden.SEXES, ['sex'])}")
+        rest = replace(rows, query=pooling.summed(str(hidden), rows.columns, ["sex"]))
+        others = [n for n in pooling.measures(rows.columns) if n not in ("deaths", "exposure")]
+        rest = rest.setting(others, lambda column: figures(column, 3))
+        rest = rest.blank(name for name in others if name.startswith("deaths_not_covered"))
+        pooled = pooling.within_cells(given, rows.columns, cell, self._least)
+        return replace(rows, query=f"{pooled} union all from {rest}")
 
     def validation(self, rows: Rows) -> Rows:
         is_given = rows.needing("statistic").matches(self.hidden.GIVEN_GROUPS, self.hidden.keys)
@@ -396,6 +413,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     **dict.fromkeys(("policy_years", "decrements"), Rules.policy_years),
     **dict.fromkeys(("selection", "select_actual_expected"), Rules.by_duration),
     "relativities": Rules.relativities,
+    "experience_analysis": Rules.experience_analysis,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
     "prudent_reserves": Rules.by_benefit,
     "rating_factors": Rules.rating,

@@ -112,6 +112,15 @@ MODELS = {
         "banded_policy_years, lexis_squares, lexis_parallelograms, reference_rates if REFERENCE, "
         f"qxdb_comparisons if COMPARE_WITH, {_FINAL_RATES}, {_DELAYS}"
     ),
+    "analysis/qxdb_analysis_categories": "qxdb_scores",
+    "analysis/qxdb_analysis_cells": (
+        "repeated_periods unless RATED, qxdb_analysis_categories if RATED"
+    ),
+    "analysis/experience_analysis": (
+        "PORTFOLIO, qxdb_analysis_cells if POLICIES, experience_cells if EXPERIENCE, "
+        f"{_FITTED_CELLS}, {_FINAL_RATES}, reference_rates if REFERENCE, "
+        "qxdb_comparisons if COMPARE_WITH"
+    ),
     "candidates/following/candidate_recipes": (
         "portfolio_cells, fitted_rates, mortality_table, reference_rates if REFERENCE"
     ),

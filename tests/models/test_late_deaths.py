@@ -108,6 +108,12 @@ def test_actual_over_expected_allows_for_them(study):
         assert ratio == pytest.approx(1, abs=0.004)
 
 
+def test_analysis_expects_only_the_deaths_that_would_be_known(study):
+    query = "select year, sum(expected_deaths) from {} group by all"
+    of_the_fit = dict(study.rows(query.format("residuals where per = 'cell'")))
+    assert dict(study.rows(query.format("experience_analysis"))) == pytest.approx(of_the_fit)
+
+
 def test_reserve_does_not_pay_those_who_are_already_dead(study):
     [(unreported,)] = study.rows(
         "select unreported_years from notification_delays "

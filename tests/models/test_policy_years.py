@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import duckdb
 import numpy as np
+import numpy as np
 import pytest
 from support import Study
 from support.by_day import DAY, END, START, Record, birthday, random_records
@@ -135,10 +136,11 @@ def by_policy(tmp_path_factory):
         *("--segments", "Cause", "Duration", "--amount", "Euros"),
         *("--set", "columns: {issue_age: Age}", "--reference", folder / "select.csv"),
         *("--set", "unusual_mortality: {reference: true}", "--set", "fit: position_smr"),
+        *("--compare-with", folder / "select.csv", "soa:3265", "soa:3266"),
     )
     study.replace("models/reference_rates.sql", "+ 132", "")
     models = "decrements", "data_quality", "selection", "select_table", "select_actual_expected"
-    study.first_output = study.build(*(f"+{model}" for model in models))
+    study.first_output = study.build(*(f"+{model}" for model in (*models, "experience_analysis")))
     return study
 
 
@@ -214,6 +216,30 @@ def test_ultimate_rates_are_fitted_to_each_day_times_its_select_factor(by_policy
         ).fetchall()
     assert len(found) > 1000
     assert_close(found, expected, 1e-9)
+
+
+def test_analysis_has_each_day_once_at_its_exact_age_and_duration(by_policy, days):
+    """The first table compared is the select reference, on which each life has its own line."""
+    expected = defaultdict(lambda: np.zeros(5))
+    for day in days:
+        *keys, issue_age, duration, age, year = day.cell
+        band = "10+" if duration > 9 else "5 to 9" if duration > 4 else str(duration)
+        died, years = day.cause == "death", 1 / (365 + calendar.isleap(year))
+        mean = years * ultimate(age) * factor(issue_age, duration)
+        expected[*keys, day.age, year, band] += (
+            died,
+            years,
+            died * day.amount,
+            years * day.amount,
+            mean,
+        )
+    found = by_policy.rows(
+        "select (sex, cause, duration, age, year, policy_duration), [sum(deaths), sum(exposure), "
+        "sum(deaths_amount), sum(exposure_amount), sum(expected_deaths_select)] "
+        "from experience_analysis where cause <> 'x' group by all"
+    )
+    assert dict(found).keys() == expected.keys()
+    assert_close(found, expected, 1e-7)
 
 
 def test_select_reference_expects_each_life_on_its_own_line(by_policy, days):

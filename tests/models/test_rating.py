@@ -124,6 +124,29 @@ def test_rated_lives_expect_their_deaths_in_money(study):
     assert ratio == pytest.approx(1, abs=0.04)
 
 
+def test_analysis_expects_each_regions_deaths_as_the_fit_does(study):
+    found = study.rows(
+        "select region, sum(deaths), sum(expected_deaths), sum(expected_deaths_reference) "
+        "from experience_analysis group by all"
+    )
+    died = {name or "(blank)": np.sum(~ALIVE & (name == REGION)) for name in set(REGION)}
+    assert {region: deaths for region, deaths, *_ in found} == died
+    for region, deaths, rated, unrated in found:
+        assert rated == pytest.approx(deaths, rel=0.05)
+        assert region == "(blank)" or abs(deaths / unrated - 1) > 0.15
+    [(of_the_fit,)] = study.rows("select sum(expected_deaths) from residuals where per = 'cell'")
+    assert sum(row[2] for row in found) == pytest.approx(of_the_fit)
+
+
+def test_analysis_puts_a_number_in_bands_that_hold_their_own_lives(study):
+    employer = rating_of(study)[1]["employer"].astype(int)
+    found = study.rows("select employer, sum(deaths) from experience_analysis group by all")
+    assert len(found) == 4
+    for band, deaths in found:
+        ends = re.findall(r"\d+", band.replace("under", "0").replace("+", " 999"))
+        assert deaths == np.sum(~ALIVE & (int(ends[0]) <= employer) & (employer < int(ends[1])))
+
+
 def test_no_published_number_is_one_of_the_largest_pensions(study):
     [(largest,)] = study.rows("select max(number) from rating_factors where factor = 'amount'")
     assert np.sum(0.95 * largest < PENSION) >= 8

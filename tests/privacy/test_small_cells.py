@@ -44,7 +44,7 @@ def exported(folder):
     for name in (
         *("lexis_triangles", "lexis_squares", "lexis_parallelograms", "crude_rates", "experience"),
         *("residuals", "candidate_residuals", "validation", "portfolio", "policy_years"),
-        "decrements",
+        *("decrements", "experience_analysis"),
     ):
         qxdb("export", name, "--study", folder, "--output", folder / "out.parquet")
         found[name] = pq.read_table(folder / "out.parquet").to_pylist()
@@ -94,7 +94,7 @@ def recovered(folder, tables, true_lives):
     sums = {
         parts(row)
         for name, table in tables.items()
-        if name not in ("policy_years", "decrements")
+        if name not in ("policy_years", "decrements", "experience_analysis")
         for row in table
         if row.get("deaths") is not None or row.get("statistic") == "deaths"
     }
@@ -141,6 +141,20 @@ def test_policy_years_leave_no_small_remainder_in_a_year(folder, exported, name)
     given = totals(exported[name])
     for year, total in totals(whole(folder, f"from {name}")).items():
         assert year not in given or total - given[year] > LEAST - 1
+
+
+def test_analysis_pools_its_small_rows_and_keeps_its_totals(folder, exported):
+    rows = exported["experience_analysis"]
+    assert min(max(row["exposure"] + 1, row["deaths"]) for row in rows) >= LEAST
+    assert {"(pooled)", "0", "5 to 9"} <= {row["duration"] for row in rows}
+    sums = defaultdict(float)
+    for row in rows:
+        sums[tuple(row[name] for name in PLACE)] += row["exposure"]
+    squares = {tuple(map(row.get, PLACE)): row["exposure"] for row in exported["lexis_squares"]}
+    assert {cell: sums[cell] for cell in sums if cell[2]} == pytest.approx(squares)
+    for name in ("deaths", "exposure"):
+        total = sum(row[name] for row in whole(folder, "from portfolio"))
+        assert sum(row[name] for row in rows) == pytest.approx(total)
 
 
 def test_expected_deaths_of_an_age_are_no_second_equation(folder, exported):

@@ -111,5 +111,10 @@ def test_study_by_segment_and_amount_recovers_its_table_and_says_what_it_lacks(f
     assert np.ravel(found) == pytest.approx(np.array([0.7, 1.4]) * gompertz(80, 2014), rel=0.03)
     assert study.rows("select method from scorecard where chosen") == [("adaptive",)]
     assert study.rows("from estimation_risk where quantity = 'reserve'") == []
+    [sums] = study.rows(
+        "select count(*), sum(exposure), sum(deaths_amount) / sum(expected_deaths_amount), "
+        "sum(deaths) / sum(expected_deaths_reference) from experience_analysis where plan = 'B'"
+    )
+    assert sums == pytest.approx((140, 140 * 5000, 1, 1.4), rel=0.01)
     command("qxdb", "report", study.folder)
     assert "With no records, it leaves out" in (study.folder / "report.html").read_text("utf-8")

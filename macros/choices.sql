@@ -105,7 +105,7 @@
         {{ "union all by name" if not loop.first }}
         (
             with __input as (from {{ relation }} where {{ "true" if rule.is_joint else rule.applies }})
-            select * exclude (width, last_year, cohort)
+            select columns(lambda __c: __c not in ('width', 'last_year', 'cohort'))
             from {{ rule.function }}(
                 '__input' {{- ", '%s'" % reference if rule.relations > 1 }}
                 {%- for option, value in options.items() %},

@@ -415,6 +415,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     "relativities": Rules.relativities,
     "experience_analysis": Rules.experience_analysis,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
+    "one_year_risk": Rules.reserves,
     "prudent_reserves": Rules.by_benefit,
     "rating_factors": Rules.rating,
     "late_deaths": Rules.late_deaths,

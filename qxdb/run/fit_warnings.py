@@ -15,6 +15,7 @@ NOT_CHOSEN = {
     "candidate_fits", "candidate_tables", "candidate_residuals", "candidate_trends",
     "candidate_validation", "candidate_scores", "held_out_tables", "qxdb_drawn_payments",
     "estimation_risk", "open_tables", "death_sensitivities", "qxdb_scenario_payments",
+    "qxdb_revised_tables",
     "forecast_backtest", "scenario_tables", "qxdb_own_changes",
 }  # fmt: skip
 """The models that try other methods or other data. Their own tables show what failed."""
@@ -37,6 +38,7 @@ _SUBJECTS = {
     "qxdb_covered_points": "the reserve",
     "prudent_reserves": "the prudent reserve",
     "reserve_paths": "the reserve's interval",
+    "one_year_risk": "the one-year figure",
 }
 _SEXES = {"F": "women", "M": "men", "T": "both sexes"}
 _FIGURE = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?")

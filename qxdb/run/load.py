@@ -175,5 +175,6 @@ def _store_settings(
         grouped = is_grouped(reference)
     plan = {"is_grouped": grouped, "benefits": benefits.parts(settings), "factors": factors}
     plan |= methods.rules(settings, along)
+    plan["has_excess"] = reference is not None and methods.has_excess(settings, reference)
     store_rows(connection, "settings", pa.Table.from_pylist([row | {"along": along}]))
     store_rows(connection, "plan", pa.table({"plan": [json.dumps(plan)]}))

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from itertools import takewhile
 from typing import Any, TypedDict
 
+import pyarrow as pa
+
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.paths import OWN_MODELS, SETTINGS
@@ -14,13 +16,14 @@ from qxdb.study.folder import Study
 from qxdb.study.settings import STAGES, Choice, Settings
 from qxdb.study.settings_file import in_brief
 from qxdb.udfs.errors import MethodError
+from qxdb.udfs.projection.excess import shock_ends
 from qxdb.udfs.sql.declaration import Method
 from qxdb.udfs.sql.naming import family
 
 ANY = "*"
 _FROM_SETTINGS = {"level": "confidence_level", "weights": "weights"}
 """Options that the whole study shares, and the setting for each."""
-_DEFAULTS_FROM_SETTINGS = "long_term_rate", "exclude_years"
+_DEFAULTS_FROM_SETTINGS = "long_term_rate", "exclude_years", "excess_half_life"
 _THE_STUDYS = "horizon", "on_error"
 _FOR_TRENDS = {
     "exclude_years": "exclude_years",
@@ -63,11 +66,20 @@ def rules(settings: Settings, along: str = "year") -> dict[str, list[Rule]]:
     return found
 
 
+def has_excess(settings: Settings, reference: pa.Table) -> bool:
+    """Whether the reference has had a shock, whose excess the forecast lets fade."""
+    years = set(reference["year"].drop_null().to_pylist())
+    is_modelled = settings.excess_half_life and years - set(settings.exclude_years)
+    is_used = any(choice.method == "project_improvement" for choice in settings.projection)
+    return bool(is_modelled and is_used and shock_ends(years, settings.exclude_years))
+
+
 def require_in_use(study: Study) -> None:
     """An assumption that was added to an older study must not seem to be in its tables."""
     for name in _DEFAULTS_FROM_SETTINGS:
         # To exclude no year is what a model that ignores the setting does too.
-        is_set = name in study.settings.model_fields_set and getattr(study.settings, name) != []
+        is_stated = name in study.settings.model_fields_set
+        is_set = is_stated and getattr(study.settings, name) not in ([], None)
         is_read = study.settings.projection or (name in _FOR_TRENDS and study.settings.has_trend)
         if is_set and not is_read and not study.own_sql_names(name):
             raise QxdbError(
@@ -129,6 +141,8 @@ def _typed(value: Any) -> Any:
     """`study.yml` gives every value as text."""
     if isinstance(value, list):
         return [_typed(each) for each in value]
+    if isinstance(value, dict):
+        return {name: _typed(each) for name, each in value.items()}
     with suppress(TypeError, ValueError):
         return json.loads(value)
     return value
@@ -137,6 +151,8 @@ def _typed(value: Any) -> Any:
 def _sql(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_sql, value))}]"
+    if isinstance(value, dict):
+        return f"map {{{', '.join(f'{_sql(key)}: {_sql(each)}' for key, each in value.items())}}}"
     return text(value) if isinstance(value, str) else json.dumps(value)
 
 

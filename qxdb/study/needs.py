@@ -157,6 +157,8 @@ MODELS = {
     ),
     "reserves/following/reserve_paths": "qxdb_path_payments, fitted_rates, experience",
     "reserves/following/reserve_risk": "reserve_paths, estimation_risk",
+    "reserves/following/qxdb_revised_tables": "FIT, candidate_recipes, qxdb_covered_points",
+    "reserves/following/one_year_risk": "qxdb_revised_tables, reserve_paths",
     # The basis that is filed
     "basis/qxdb_margin": "PRUDENT_BY_CONFIDENCE, reserve_risk",
     "basis/prudent_table": (

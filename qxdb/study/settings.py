@@ -69,6 +69,7 @@ FOR_MODELS = (
     "base_year",
     "long_term_rate",
     "exclude_years",
+    "excess_half_life",
     "amount_bands",
 )
 """With `VALUATION` and the dates, the settings that a model can read."""
@@ -201,6 +202,7 @@ class Settings(Options):
     exclude_years: Annotated[list[int], BeforeValidator(_listed)] = Field(
         default=[2020, 2021, 2022]
     )
+    excess_half_life: Annotated[float, Field(ge=0.2, le=25)] | None = None
     fit: Choices = Field(default_factory=list)
     closure: Choices = Field(default_factory=list)
     selection: Literal["none", "fitted", "reference"] = "none"

@@ -20,6 +20,7 @@ _METHODS = {
     "projection": "How the reference is forecast.",
     "long_term_rate": "For project_improvement: the yearly fall in mortality in the long run.",
     "exclude_years": "Years that set neither a trend nor the level it starts from; [] for none.",
+    "excess_half_life": "The years in which half of the excess deaths that they leave fade away.",
     "fit": "How the table is fitted to the deaths. With options: {method: NAME, OPTION: VALUE}",
     "factors": "The columns by which each life's mortality moves from its table's; [] for none.",
     "limit_amounts": "With weights: amounts, no single life's amount may set the table.",

@@ -23,6 +23,7 @@ STARTERS = ROOT / "models" / "tables"
 COMPOSITE_YEARS = 70
 LAST_FITTED_AGE = 95
 DEFAULT_PROJECTION = "project_improvement"
+EXCESS_HALF_LIFE = 1
 DEFAULT_POSITIONING = {"method": "position_adaptive", "trend": True}
 DEFAULT_CLOSURE = {"method": "close_denuit_goderniaux", "rising_from": RISING_FROM}
 
@@ -150,6 +151,7 @@ def _choose_projection(choices: Choices, years: np.ndarray, stated: Settings) ->
         "projection": DEFAULT_PROJECTION,
         "long_term_rate": stated.long_term_rate,
         "exclude_years": [] if is_all else stated.exclude_years,
+        "excess_half_life": EXCESS_HALF_LIFE,
     }
     choices.steps.append(
         f"forecast the reference by {stated.projection[0].method}"
@@ -161,6 +163,7 @@ def _choose_projection(choices: Choices, years: np.ndarray, stated: Settings) ->
         choices.steps.append("start from the pandemic's level, as the reference has no other year")
     elif left_out:
         choices.steps.append(f"keep {', '.join(map(str, left_out))} out of that trend")
+        choices.steps.append("let the excess deaths of that time fade, but for what proves lasting")
 
 
 def _choose_scale(

@@ -43,6 +43,7 @@ def factors(covariance: Floats) -> Floats:
     This is Cholesky's factor with pivoting, stopped early.
     """
     size = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(size, size)
+    divisor = np.where(size > 0, size, 1)
+    correlation = covariance / np.outer(divisor, divisor)
     lower, order, rank, _ = scipy.linalg.lapack.dpstrf(correlation, tol=1e-3, lower=True)
     return np.asarray(size[:, None] * np.tril(lower)[np.argsort(order), :rank])

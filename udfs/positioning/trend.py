@@ -74,7 +74,7 @@ class Course:
         self.is_excluded: Mask = np.zeros(len(observed), dtype=bool)
         for excluded in study.exclude_years or ():
             self.is_excluded |= (starts < excluded + 1) & (ends > excluded)
-        last_day = _end_of(study.last_day) if study.last_day else self.period.end
+        last_day = end_of(study.last_day) if study.last_day else self.period.end
         is_recent = (ends > last_day - LATE_YEARS) & ~self.is_excluded
         self.warnings = []
 
@@ -184,7 +184,8 @@ def _shocks(observed: Cells, fitted: Floats) -> tuple[Floats, float]:
     return factors, float(1 + (len(factors) - 1) * np.mean(expected / (expected + SHOCK_DEATHS)))
 
 
-def _end_of(text: str) -> float:
+def end_of(text: str) -> float:
+    """The end of that day, in years."""
     day = date.fromisoformat(text)
     return day.year + day.timetuple().tm_yday / date(day.year, 12, 31).timetuple().tm_yday
 
@@ -193,8 +194,8 @@ def _period(observed: Cells, study: StudyYears) -> Period:
     overhang, first, last = int(study.along == "cohort"), study.first_day, study.last_day
     start, end = float(observed.year.min()), float(observed.end_year.max() + 1)
     # With no dates, the first and the last parallelograms are taken to be cut at a year's end.
-    start = max(start, _end_of(first) - 1 / 365) if first else min(start + overhang, end - 1)
-    end = min(end + overhang, _end_of(last)) if last else end
+    start = max(start, end_of(first) - 1 / 365) if first else min(start + overhang, end - 1)
+    end = min(end + overhang, end_of(last)) if last else end
     if start >= end:
         raise MethodError("no cell is between first_day and last_day; check those dates")
     return Period(start, end, overhang)

@@ -1,14 +1,16 @@
 """The future of a surface: today's improvement converges to a long-term rate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from ..tables import Floats, Mask
-from .surface import Surface
-from .trend_risk import Risks, initial_years, remaining
+from .excess import Course, still_there
+from .surface import YEARS_ALIKE, Surface
+from .trend_risk import Risks, by_sex_and_age, initial_years, remaining
 
 COHORT_FADES_IN = 40
 MOST_WORSENING = 0.2
@@ -40,6 +42,25 @@ class Assumptions:
     exclude_years: Annotated[
         list[int] | None, "Years that set neither the trend nor the starting level. `[]` is none."
     ]
+    excess_half_life: Annotated[
+        float | None,
+        Field(ge=0.1, le=50),
+        "The years in which half of the excess that they leave fades. NULL is no such excess.",
+    ] = None
+    year_weights: Annotated[
+        dict[int, Annotated[float, Field(ge=0, le=1)]] | None,
+        "How much some years count, as `{'2023': 0.5}`. Such a year is not excluded.",
+    ] = None
+    responsiveness: Annotated[
+        float, Field(ge=0.1, le=10), "Above 1 follows recent years more closely; below 1, less."
+    ] = 1.0
+    added_improvement: Annotated[
+        float, Field(ge=-0.05, le=0.05), "Added to today's improvement, and tapered with age alike."
+    ] = 0.0
+
+    @property
+    def half_life(self) -> float:
+        return self.excess_half_life or np.inf
 
 
 class Convergence:
@@ -48,20 +69,47 @@ class Convergence:
     def __init__(self, surface: Surface, horizon: int, assumed: Assumptions) -> None:
         self.surface, self.assumed, self._ahead = surface, assumed, np.arange(1.0, horizon + 1)
         self._initial_years = initial_years(horizon, assumed.convergence_years)
+        self._taper = np.interp(surface.middles, assumed.taper_ages, [1, 0])
+        self._faded = 1 - still_there(self._ahead, assumed.half_life)
+        added = -np.log1p(-assumed.added_improvement * self._taper)
+        self.initial_improvement: Floats = surface.improvement + added
+        """The yearly fall in `log mu` that the future starts with, by sex and age."""
+
+    @cached_property
+    def risks(self) -> Risks:
+        surface = self.surface
         errors = surface.level_error, surface.improvement_error
-        self.risks = Risks.of(surface.middles, len(surface.log_mu), self._initial_years, *errors)
+        risks = Risks.of(surface.middles, len(surface.log_mu), self._initial_years, *errors)
+        if surface.shock_ends:
+            years = surface.years[-1] + self._ahead.astype(int)
+            unsettled = Course.of(years, surface.shock_ends, self.assumed.half_life).unsettled
+            by_cell = by_sex_and_age(surface.middles, len(surface.log_mu), YEARS_ALIKE)
+            risks.parts.append((surface.fading_error, np.outer(self._faded, self._faded)))
+            risks.parts.append((by_cell, unsettled @ unsettled.T))
+        return risks
+
+    def with_past(self) -> Floats:
+        """`log mu` from the surface's first year on."""
+        past = self.surface.log_mu + self.surface.unsettled
+        return np.concatenate([past, self.log_mu()], axis=-1)
+
+    def excess(self) -> Floats:
+        """The part of `with_past` that a shock has left, and that does not last."""
+        fading = self.surface.fading
+        future = fading[..., -1:] * (1 - self._faded)
+        return np.concatenate([fading + self.surface.unsettled, future], axis=-1)
 
     def log_mu(self) -> Floats:
         surface, ahead, last = self.surface, self._ahead, self.surface.years[-1:]
-        taper = np.interp(surface.middles, self.assumed.taper_ages, [1, 0])
-        rate = self.assumed.long_term_rate * taper
+        rate = self.assumed.long_term_rate * self._taper
         lasting = np.log1p(-rate)[:, None] * (ahead - self._initial_years)
-        change = lasting - surface.improvement[..., None] * self._initial_years
+        change = lasting - self.initial_improvement[..., None] * self._initial_years
         change += surface.cohort_terms(last + ahead) * remaining(ahead, COHORT_FADES_IN)
         change -= surface.cohort_terms(last)
         # A negative long-term rate is the user's own judgement, and is not held back.
         rise = (change - lasting.clip(min=0)).clip(min=0)
         change += MOST_WORSENING * np.tanh(rise / MOST_WORSENING) - rise
+        change -= surface.fading[..., -1:] * self._faded
         log_mu: Floats = surface.log_mu[..., -1:] + change
         if len(log_mu) == 2:
             log_mu[0] = np.minimum(log_mu[0], log_mu[1] - self._least_gap())

@@ -1,23 +1,22 @@
 """One sex's part of a forecast of improvement, laid out like its history."""
 
-import pickle
-from functools import lru_cache
-
 import numpy as np
 
-from ..errors import MethodError
 from ..numerics.kernels import root
 from ..numerics.regression import regress
 from ..numerics.response import respond
 from ..results import Parameter
-from ..tables import Cells, Experience, Floats, Mask, Rates, span
-from .convergence import Assumptions, Convergence
+from ..tables import Cells, Experience, Floats, Mask
+from .convergence import Assumptions
 from .history import History, absurd
-from .surface import Surface, age_splines, fit_surface
+from .nation import Nation
+from .surface import age_splines
 
 FEWEST_YEARS = 10
 SHOCK = 0.3
 """How far `log mu` may stray in a year that is left out, before its data say so."""
+EXCESS_YEARS = 10
+"""The fading excess is reported for this many years ahead."""
 
 
 class OneSex:
@@ -26,33 +25,35 @@ class OneSex:
     def __init__(
         self, sexes: list[Experience], sex: int, horizon: int, assumed: Assumptions
     ) -> None:
-        left_out = assumed.exclude_years or []
-        histories = [History(data, horizon, None) for data in sexes]
-        counts = [_counts(history.data, left_out) for history in histories]
-        counted = [cells[~np.isin(cells.year, left_out)] for cells in counts]
-        surface = _surface(pickle.dumps((counts, counted)))
-
-        self.history = history = histories[sex]
+        self.history = history = History(sexes[sex], horizon, None)
+        self.nation = nation = Nation.of(sexes, assumed)
         self.is_future = history.years > history.data.year.max()
-        ahead = history.years - surface.years[-1]
-        future = Convergence(surface, max(ahead[-1], 1), assumed)
-        self._future, self._sex, self._columns = future, sex, (ahead - 1).clip(min=0)
+        future, own = nation.forecast(history.years[-1]), nation.counts[sex]
+        surface = future.surface
+        self._future, self._sex = future, sex
+        self._columns = (history.years - surface.years[-1] - 1).clip(min=0)
         self._rows = np.searchsorted(surface.ages, history.ages).clip(max=len(surface.ages) - 1)
-        both = np.hstack([surface.log_mu[sex], future.log_mu()[sex]])[self._rows]
-        self.log_mu = both[:, (history.years - surface.years[0]).clip(min=0)]
-        self.log_mu[~np.isin(history.ages, counts[sex].age)] = np.inf
+        self.log_mu = self.laid_out(future.with_past())
+        self.log_mu[~np.isin(history.ages, own.age)] = np.inf
 
+        initial_improvement = -np.expm1(-future.initial_improvement[sex])
         self.parameters = [
             Parameter("long_term_rate", assumed.long_term_rate),
             Parameter("jump_off_year", surface.years[-1]),
-            Parameter("initial_improvement", -np.expm1(-surface.improvement[sex]), surface.ages),
+            Parameter("initial_improvement", initial_improvement, surface.ages),
             Parameter("cohort_effect", surface.cohort_effect[sex], surface.cohorts),
         ]
-        for year in np.intersect1d(counts[sex].year, left_out):
-            self._add_shock(counts[sex][counts[sex].year == year])
+        self._fading = self.laid_out(future.excess())
+        future_years = ((0, 0), (0, 0), (0, len(history.years)))
+        self._lasting = self.laid_out(np.pad(surface.lasting, future_years, "edge"))
+        if self._fading.any():
+            self._report_excess(own[own.year == own.year.max()])
+        self.has_real_level: Mask = np.isin(history.years, np.intersect1d(own.year, nation.left_out))
+        for year in history.years[self.has_real_level]:
+            self._add_shock(own[own.year == year])
 
         self.warnings = []
-        if (years := len(set(counted[sex].year))) < FEWEST_YEARS:
+        if (years := len(np.setdiff1d(own.year, nation.left_out))) < FEWEST_YEARS:
             self.warnings.append(
                 f"only {years} of its years count, so today's improvement is more assumed than "
                 "measured; give a longer history"
@@ -65,6 +66,15 @@ class OneSex:
         rates = history.grid.with_mu(np.exp(self.log_mu).ravel())
         self.warnings += absurd(rates, history.last_year)
 
+    def laid_out(self, of_nation: Floats) -> Floats:
+        """From an array by sex, the nation's ages, and the years from its first."""
+        years = (self.history.years - self._future.surface.years[0]).clip(min=0)
+        return np.asarray(of_nation[self._sex][self._rows][:, years])
+
+    def moved_by(self, change: Floats) -> Floats:
+        """The same for a change in the nation's `log mu`. A year at its real level stays there."""
+        return np.asarray(self.laid_out(change) * ~self.has_real_level)
+
     def variance(self) -> Floats:
         return np.asarray(self._future.risks.variance(self._sex)[self._rows][:, self._columns])
 
@@ -73,53 +83,23 @@ class OneSex:
         errors = self._future.risks.draw(self._sex, draws, seed, self._rows, self._columns[years])
         return np.asarray(errors * self.is_future[years])
 
+    def _report_excess(self, latest: Cells) -> None:
+        """Each part's factor on the deaths of the latest year's population."""
+        years, rows = self.history.years, np.searchsorted(self.history.ages, latest.age)
+        shown = self._fading.any(axis=0) & (years <= self.history.last_year + EXCESS_YEARS)
+        for name, part in ("fading_excess", self._fading), ("lasting_excess", self._lasting):
+            mean = np.average(part[rows][:, shown], axis=0, weights=latest.deaths + 1e-9)
+            self.parameters.append(Parameter(name, np.exp(mean), years[shown]))
+
     def _add_shock(self, cells: Cells) -> None:
         """Move one year to its real level, smoothly by age."""
         year, rows = cells.year[0], np.searchsorted(self.history.ages, cells.age)
         basis, covariance = age_splines(self._future.surface.middles[self._rows])
         shapes, column = SHOCK * basis @ root(covariance), year - self.history.years[0]
+        self.log_mu[:, column] -= self._fading[:, column] + self._lasting[:, column]
         trend, penalty = self.log_mu[rows, column], [np.ones(len(covariance))]
         advice = f"check the deaths of {year}"
         fit = regress(respond(cells, None), shapes[rows], advice, trend, penalty, np.ones(1))
         self.log_mu[:, column] += shapes @ fit.coefficients
         ratio = cells.deaths.sum() / (cells.exposure @ np.exp(trend))
         self.parameters.append(Parameter("shock", ratio, year))
-
-
-def _counts(data: Experience, left_out: list[int]) -> Cells:
-    """Rates are given the exposure that would make them as noisy from year to year as they are."""
-    if isinstance(data, Rates):
-        data = data[np.isfinite(data.mu)]
-    usual = data[~np.isin(data.year, left_out)]
-    if not len(usual):
-        raise MethodError("every year is among exclude_years; give more years, or make that []")
-    if not (usual.deaths if isinstance(usual, Cells) else usual.mu).any():
-        raise MethodError("there are no deaths; pool this key with others")
-    if isinstance(data, Cells):
-        return data
-    assert isinstance(usual, Rates)
-    ages = np.unique(data.age)
-    mu = usual.matrix(usual.mu, ages, np.unique(usual.year), "year", np.nan)
-    # A second difference of Poisson rates has the variance 6 mu / exposure.
-    noise = np.diff(mu, 2) ** 2 / (np.nansum(mu, axis=1) / np.isfinite(mu).sum(axis=1))[:, None]
-    near = np.abs(ages[:, None] - ages) <= 3
-    exposure = 6 * (near @ np.isfinite(noise).sum(axis=1)) / (near @ np.nansum(noise, axis=1))
-    exposure = np.nan_to_num(exposure, nan=1e5).clip(1, 1e7)[np.searchsorted(ages, data.age)]
-    ones = np.ones(len(data))
-    place = data.age, data.width, data.year, data.last_year
-    return Cells(*place, data.mu * exposure, exposure, np.nan * ones, ones, ones)
-
-
-@lru_cache(maxsize=32)
-def _surface(pickled: bytes) -> Surface:
-    """Each sex is a call of its own, and so is each long-term rate, but they share this fit.
-
-    The cells that are given, and those that count, come as bytes because arrays cannot be a key.
-    """
-    given, counted = pickle.loads(pickled)
-    age, width = (np.concatenate([vars(c)[name] for c in given]) for name in ("age", "width"))
-    ages, first, row = np.unique(age, return_index=True, return_inverse=True)
-    if (width != width[first][row]).any():
-        raise MethodError("the sexes have different age groups; group them alike")
-    ends = [min(c.year.min() for c in given), max(c.year.max() for c in counted)]
-    return fit_surface(counted, ages, width[first], span(np.array(ends)))

@@ -43,22 +43,24 @@ class Risks:
         trend = past.PASSING**2 * (passing - np.outer(with_today, with_today))
         trend += past.WANDERING**2 * wandering(ahead)
         trend += LONG_TERM_ERROR**2 * np.outer(ahead - initial, ahead - initial)
-        swings = past.year_noise(ages)
-        noise = np.kron(between_sexes(sexes, past.YEARS_ALIKE), swings @ swings.T)
         of_today = (level, np.ones(trend.shape)), (slope, np.outer(initial, initial))
-        to_come = (_by_age(ages, sexes), trend), (noise, np.eye(len(ahead)))
+        to_come = (by_sex_and_age(ages, sexes), trend), (of_a_year(ages, sexes), np.eye(len(ahead)))
         return cls(len(ages), [*of_today, *to_come])
 
     @classmethod
     def typical(cls, ages: Floats, horizon: int) -> Self:
         """Those of women and men, where there is no history to measure today's errors on."""
-        level, slope = (error**2 * _by_age(ages, 2) for error in TYPICAL_ERRORS)
+        level, slope = (error**2 * by_sex_and_age(ages, 2) for error in TYPICAL_ERRORS)
         return cls.of(ages, 2, initial_years(horizon, CONVERGENCE_YEARS), level, slope)
 
     def variance(self, sex: int) -> Floats:
         """By age and year."""
         total = sum(np.outer(cells.diagonal(), years.diagonal()) for cells, years in self.parts)
         return np.asarray(total)[sex * self.ages :][: self.ages]
+
+    def covariance(self, year: int) -> Floats:
+        """Between the sexes and ages, in one of the years."""
+        return np.asarray(sum(cells * years[year, year] for cells, years in self.parts))
 
     def draw(self, sex: int, draws: int, seed: int, ages: Ints, years: Ints) -> Floats:
         """For each draw, at these places. One seed gives each sex its part of the same draws."""
@@ -73,5 +75,11 @@ class Risks:
         return total
 
 
-def _by_age(ages: Floats, sexes: int) -> Floats:
-    return np.kron(between_sexes(sexes, past.SEXES_ALIKE), age_covariance(ages))
+def of_a_year(ages: Floats, sexes: int) -> Floats:
+    """The covariance of a year's own noise."""
+    swings = past.year_noise(ages)
+    return np.kron(between_sexes(sexes, past.YEARS_ALIKE), swings @ swings.T)
+
+
+def by_sex_and_age(ages: Floats, sexes: int, alike: float = past.SEXES_ALIKE) -> Floats:
+    return np.kron(between_sexes(sexes, alike), age_covariance(ages))

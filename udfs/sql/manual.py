@@ -52,6 +52,8 @@ def _accepted(schema: dict[str, Any]) -> str:
         return f"list of {len(schema['prefixItems'])}, each a {_accepted(schema['prefixItems'][0])}"
     if schema["type"] == "array":
         return f"list of {_accepted(schema['items'])}"
+    if schema["type"] == "object":
+        return f"struct or map, each value a {_accepted(schema['additionalProperties'])}"
     bounds = " and ".join(f"{words} {schema[k]:g}" for k, words in _BOUNDS.items() if k in schema)
     return f"{schema['type'].replace('null', 'NULL')} {bounds}".strip()
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +14,7 @@ from ..tables import Floats, Grid, Ints, Predicted
 from ..valuation.cover import Cover
 from ..valuation.legs import SCORE_STEP, groups
 from ..valuation.survival import Curves
+from ..valuation.terms import Interest, discount
 from ..vocabulary import Column
 
 AGE_STEP, OLDEST, YEARS = 4, 112, 120
@@ -56,6 +57,15 @@ def _errors(is_male: bool, draws: int, seed: int) -> tuple[Floats, Floats]:
     return errors, np.sqrt(risks.variance(int(is_male)))
 
 
+class Factors(Protocol):
+    """Some paths, of which the first is the table itself."""
+
+    paths: int
+
+    def factors(self, is_male: bool, age: Ints, year: Ints) -> Floats:
+        """On `mu`, by cell and path."""
+
+
 class Future:
     """The paths of a large country, scaled to a forecast's interval if it has one."""
 
@@ -92,7 +102,7 @@ class _Walk:
     `select_ratio`, by curve and year, restores the difference.
     """
 
-    def __init__(self, curves: Curves, cover: Cover, future: Future, score: float = 0) -> None:
+    def __init__(self, curves: Curves, cover: Cover, future: Factors, score: float = 0) -> None:
         lives, self._future = curves.lives, future
         first, self.row = groups(lives.is_other_sex, lives.age, lives.year, lives.alive_at)
         self._lives = lives[first]
@@ -119,7 +129,7 @@ class _Walk:
             self.alive[own] *= np.exp(log_survival, out=log_survival)
 
 
-def path_payments(cover: Cover, future: Future) -> tuple[Floats, Floats]:
+def path_payments(cover: Cover, future: Factors) -> tuple[Floats, Floats]:
     """The parts of a year's payments: how each is spread, and its total by path and year.
 
     The chance of a payment is taken as linear within a year. So an annuity has a part that follows
@@ -173,6 +183,13 @@ def path_payments(cover: Cover, future: Future) -> tuple[Floats, Floats]:
         anniversary += expected(annuities * cover.growth * is_paid[2], year + 1)
         deaths -= expected(assured, year + 1)
     return spreads[is_paid] / terms.frequency, totals[is_paid].swapaxes(1, 2)
+
+
+def path_values(cover: Cover, future: Factors, interest: Interest) -> Floats:
+    """The present value on each path."""
+    spreads, payments = path_payments(cover, future)
+    factors = spreads @ discount(interest, cover.terms.times(payments.shape[2]))
+    return np.asarray(np.einsum("spy,sy->p", payments, factors))
 
 
 def _weighted_sum(weights: Floats | Ints, rows: Floats) -> Floats:

@@ -13,13 +13,15 @@ from ..tables import Floats, InForce, Mask, Predicted, Rates
 from ..valuation.basis import Basis, Selection, shocked
 from ..valuation.benefits import Benefits
 from ..valuation.cover import Cover, Schedule, covering
-from ..valuation.terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Terms, discount
+from ..valuation.terms import ANNUITY_TERMS, TERMS, AnnuityTerms, Interest, Terms
 from ..vocabulary import Column
 from .chance import variance
 from .drawn_reserves import SLOPE_STEP
-from .futures import BY_YEAR, PATHS, Future, Paths, path_payments, std_errors
+from .futures import BY_YEAR, PATHS, Future, Paths, path_payments, path_values, std_errors
 
 SOLVENCY_II_LONGEVITY, SOLVENCY_II_MORTALITY = 0.8, 1.15
+SOLVENCY_II_CORRELATION = -0.25
+"""Between the two charges. The macro `qxdb_standard_formula` has it too."""
 NORMAL = Column("reserve_normal", "DOUBLE", "A standard normal draw, to add other risks with.")
 ON_PATHS = (
     BY_YEAR[0],
@@ -30,11 +32,15 @@ SIZES = (
     Column("reserve", "DOUBLE", "The reserve on the table itself."),
     Column("reserve_chance", "DOUBLE", "The standard deviation due to when these lives die."),
     Column("reserve_level", "DOUBLE", "Its change if every rate fell by one standard error."),
-    Column("reserve_solvency_ii", "DOUBLE", "The reserve with every `q` but the last 20% lower."),
+    Column("reserve_solvency_ii", "DOUBLE", "The reserve, plus the standard formula's capital."),
 )
 SLOPES = (
     Column("reserve_own_slope", "DOUBLE", "Its slope against `log mu`, at every age of `rates`."),
     Column("reserve_spouse_slope", "DOUBLE", "The same for `spouse_rates`."),
+)
+CHARGES = (
+    Column("reserve_longevity", "DOUBLE", "What the annuities cost more, with `q` 20% lower."),
+    Column("reserve_mortality", "DOUBLE", "What the death benefits do, with `q` 15% higher."),
 )
 
 
@@ -84,8 +90,8 @@ def simulate_benefits(
     """What `simulate_reserve` gives, for the benefits of `value_benefits`.
 
     On each path a spouse has the future of the spouse's own sex. The squared amounts are the column
-    `cover_squares`. Solvency II's shock is the one that is prudent for each benefit: `q` is 20%
-    lower for annuities and their reversions, and 15% higher for death benefits.
+    `cover_squares`. Solvency II has two charges: `q` is 20% lower for annuities and their
+    reversions, and 15% higher for death benefits. They are combined with a correlation of -0.25.
     """
     cover, is_valued = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
     sizes = _sizes(benefits[is_valued], cover, fitted, paths.level, interest, by_instalment=False)
@@ -121,7 +127,7 @@ def simulate_payments(
     )
 
 
-@table_function(returns=(*SIZES, *SLOPES))
+@table_function(returns=(*SIZES, *SLOPES, *CHARGES))
 def reserve_sensitivities(
     benefits: Benefits,
     rates: Rates,
@@ -170,11 +176,15 @@ def _sizes(
     annuities, _ = under_shock(SOLVENCY_II_LONGEVITY)
     _, death_benefits = under_shock(SOLVENCY_II_MORTALITY)
     central = reserve(0)
+    longevity, mortality = ([annuities, death_benefits] - values(basis.mu)).clip(min=0)
+    both = 2 * SOLVENCY_II_CORRELATION * longevity * mortality
     return {
         "reserve": central,
         "reserve_chance": np.sqrt(variance(benefits, cover, interest, by_instalment)),
         "reserve_level": reserve(-errors) - central,
-        "reserve_solvency_ii": annuities + death_benefits,
+        "reserve_solvency_ii": central + np.sqrt(longevity**2 + mortality**2 + both),
+        "reserve_longevity": longevity,
+        "reserve_mortality": mortality,
         "reserve_own_slope": slope(is_own_sex),
         "reserve_spouse_slope": slope(~is_own_sex),
     }
@@ -182,9 +192,7 @@ def _sizes(
 
 def _on_paths(cover: Cover, future: Future, interest: Interest, sizes: dict[str, float]) -> Fit:
     """Path 0 is the table's own, and corrects the others for taking a year as linear."""
-    spreads, payments = path_payments(cover, future)
-    factors = spreads @ discount(interest, cover.terms.times(payments.shape[2]))
-    own, *others = np.einsum("spy,sy->p", payments, factors)
+    own, *others = path_values(cover, future, interest)
     return Fit(
         columns={
             "reserve_path": np.arange(1, future.paths),

@@ -132,6 +132,14 @@ class Cover:
         values = self.legs.amount * self._married * of_first_years * (self._leg_years > 0)
         return np.where(self.is_valued(), values, np.nan)
 
+    def strains(self, interest: float | list[float]) -> Floats:
+        """What its member's death within a year adds to each leg's value, against survival."""
+        survived = copy(self)
+        survived.members = self.members.past_first_year()
+        dies = 1 - self.members.alive(self.basis.mu)[-1, self.member[self._stream], 0]
+        added = self.values(interest) - survived.values(interest)
+        return np.asarray(np.nan_to_num(added) / np.where(dies > 0, dies, np.inf))
+
 
 class Schedule:
     """A cover's amounts, added up for each member's curve, given the spouses' mortality.

@@ -1,5 +1,6 @@
 """The survival curves of members and of spouses, each along its own cohort of a table."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,6 +68,12 @@ class Curves:
         self._factors = basis.selection.factors(lives.issue_age, lives.duration, years)
         if lives.score.any():
             self._factors *= np.exp(SCORE_STEP * lives.score[:, None] * self.fading)
+
+    def past_first_year(self) -> "Curves":
+        """Those of the same lives, were they sure to live through the first year."""
+        curves = copy(self)
+        curves._is_mortal = self._is_mortal & (np.arange(self._cells.shape[1]) > 0)
+        return curves
 
     def known_years(self, mu: Floats) -> Floats:
         """The years for which each life has rates: infinite if it needs no more."""

@@ -3,6 +3,7 @@
 {{ config(meta={"publish": true}) }}
 
 {% set sizes = "reserve_chance, reserve_level, reserve_own_slope, reserve_spouse_slope" %}
+{% set sizes = sizes ~ ", reserve_longevity, reserve_mortality" %}
 {% set measure, slope = ("reserve", "reserve") if qxdb_annuities_only() else ("level", "reserve_own_slope") %}
 {% set drawn = "reserve_path, reserve_on_path, reserve_normal" %}
 {% set scores = qxdb_parent("qxdb_scores") %}
@@ -79,9 +80,10 @@ with
         select
             reserve_path,
             reserve_normal,
-            {% for name in ("reserve_on_path", "reserve", "reserve_solvency_ii") %}
+            {% for name in ("reserve_on_path", "reserve") %}
                 sum({{ name }} order by {{ name }}) as {{ name }},
             {% endfor %}
+            sum(reserve order by reserve) + {{ qxdb_standard_formula() }} as reserve_solvency_ii,
             (select if(count(__level) = count(*), sum(__level order by __level), null) from sexes)
             + pow(sum(reserve_own_slope order by reserve_own_slope) * {{ rating_error }}, 2) as __level,
             (select sum(__chance order by __chance) from sexes) as __chance

@@ -13,10 +13,14 @@ with others as (
     where year <= greatest(year({{ setting("last_day") }}), (select min(year) from {{ ref("reference_rates") }}))
     group by all
 
-    {% for name, change in (("long_term_up", 0.005), ("long_term_down", -0.005)) if rated and rated == qxdb_plan("projection") %}
+    {% set changes = {"long_term_up": {"long_term_rate": "__own + 0.005"}, "long_term_down": {"long_term_rate": "__own + -0.005"}} %}
+    {% for name, factor in (("half_life_halved", 0.5), ("half_life_doubled", 2)) if qxdb_plan("has_excess") %}
+    {% do changes.update({name: {"excess_half_life": "__own * " ~ factor}}) %}
+    {% endfor %}
+    {% for name, change in changes.items() if rated and rated == qxdb_plan("projection") %}
     union all by name
     select '{{ name }}' as open_table, *
-    from ({{ qxdb_projected(history, run_off_horizon(history), {"long_term_rate": "__own + " ~ change}) }})
+    from ({{ qxdb_projected(history, run_off_horizon(history), change) }})
     {% endfor %}
 )
 {% endif %}

@@ -21,6 +21,10 @@ from (values
     ('long-term rate up 0.5%',   'chosen', 'long_term_up',   '{}',                    1,    0,      0),
     ('long-term rate down 0.5%', 'chosen', 'long_term_down', '{}',                    1,    0,      0),
     {%- endif %}
+    {%- if qxdb_plan("has_excess") %}
+    ('excess fades twice as fast', 'chosen', 'half_life_halved',  '{}',               1,    0,      0),
+    ('excess fades half as fast',  'chosen', 'half_life_doubled', '{}',               1,    0,      0),
+    {%- endif %}
     ('c up 10%',             'denuit_goderniaux', 'fitted',    '{"stress": 1.1}',     1,    0,      0),
     ('c down 10%',           'denuit_goderniaux', 'fitted',    '{"stress": 0.9}',     1,    0,      0),
     ('slope up 10%',         'kannisto',          'fitted',    '{"stress": 1.1}',     1,    0,      0),

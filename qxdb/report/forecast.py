@@ -5,9 +5,21 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from qxdb.report import words
-from qxdb.report.blocks import BLUE, INK, ORANGE, YEARS, Block, Figure, Line, Table, Trace, axis
-from qxdb.report.edition import Edition, Group, Row, column
-from qxdb.report.traces import heat_map, line
+from qxdb.report.blocks import (
+    BLUE,
+    INK,
+    ORANGE,
+    YEARS,
+    Block,
+    Figure,
+    Line,
+    Table,
+    Trace,
+    across,
+    axis,
+)
+from qxdb.report.edition import Edition, Group, Row, Rows, column
+from qxdb.report.traces import heat_map, line, points
 
 AGES, YEARS_AHEAD, YEARS_BACK = (20, 100), 40, 50
 MOST_IMPROVEMENT = 4
@@ -36,6 +48,13 @@ def assumptions(edition: Edition) -> list[str]:
             f"The deaths of {words.listed(shocks, most=6)} set neither the trend nor the starting "
             "level, but the rates of that time keep their real level. To count them, change "
             "exclude_years."
+        )
+    if lasting := found("lasting_excess"):
+        ends = dict.fromkeys(f"{factor - 1:+.1%}" for factor in (lasting[0], lasting[-1]))
+        said.append(
+            f"Half of the excess that they left fades every {options['excess_half_life']:g} "
+            f"year{'s' * (options['excess_half_life'] != 1)}, which is a judgement too. The part "
+            f"that the later years show to last is {' to '.join(ends)}."
         )
     observed = set(column(edition.rows("experience", "year").all, "year"))
     # A fit with a trend gives those years a level of their own.
@@ -91,6 +110,7 @@ def forecast(edition: Edition) -> Iterator[Block]:
         axis("Age"),
         improvement,
     )
+    yield _excess(edition)
     tests = edition.rows("forecast_backtest", "method origin year forecast_over_actual log_error")
 
     def errors(group: Group, _: str | None) -> list[Trace]:
@@ -125,6 +145,38 @@ def forecast(edition: Edition) -> Iterator[Block]:
         "origins in one country are weak evidence.",
         ["Group", ">Origin", "Method", ">Forecast over actual", ">Error", ">Inside the interval"],
         lines,
+    )
+
+
+def _excess(edition: Edition) -> Figure:
+    fitted = edition.lineage("lineage.parameters")
+    rows = [row for row in fitted if row["function"] == "project_improvement"]
+    rows = [json.loads(row["key"]) | row for row in rows]
+    parameters = Rows(rows, ["sex"])
+
+    def draw(group: Group, _: str | None) -> list[Trace]:
+        shocks, fading, lasting = (
+            {row["index"]: row["value"] for row in parameters.of(group, parameter=name)}
+            for name in ("shock", "fading_excess", "lasting_excess")
+        )
+        years = sorted(fading)
+        if not years:
+            return []
+        total = [fading[year] * lasting[year] - 1 for year in years]
+        return [
+            points("Excluded years", [*shocks], [shock - 1 for shock in shocks.values()], size=8),
+            line("Excess", years, total),
+            line("The part that lasts", years, [lasting[year] - 1 for year in years], 1),
+        ]
+
+    return Figure(
+        "The excess that the shock has left",
+        "The nation's deaths, over those of its trend. The reserve allows for this excess, and "
+        "does not take it for slower improvement. excess_half_life says how fast it fades.",
+        YEARS,
+        axis("Excess deaths", tickformat=".0%", hoverformat=".1%"),
+        draw,
+        layout=across(0),
     )
 
 

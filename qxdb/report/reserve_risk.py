@@ -13,6 +13,10 @@ _PARTS = {
     "all": "All three",
 }
 NOT_ONE_YEAR = "That is over the whole run-off: it is not a one-year figure."
+STANDARD_FORMULA = (
+    "Solvency II's standard formula lowers q by 20% for annuities, and raises it by 15% for death "
+    "benefits. A book with both has the two charges combined, with a correlation of -0.25."
+)
 
 
 def risks(edition: Edition) -> Rows:
@@ -69,10 +73,10 @@ def table(edition: Edition) -> Iterator[Block]:
         "How far the payments could be from the reserve",
         f"The {edition.percent('reserve_risk')} interval of their present value, from each "
         "risk alone and from all three. More deaths to fit on shrink the first, and more lives the "
-        "third; nothing shrinks the second. Solvency II's shock lowers every q by 20%. The 99.5% "
-        f"quantile is given beside it. {NOT_ONE_YEAR}"
+        f"third; nothing shrinks the second. The 99.5% quantile is beside it. {NOT_ONE_YEAR} "
+        + STANDARD_FORMULA
         + " The reference has no interval, so the trend's is that of a large country."
         * (not intervals.all),
-        ["Group", "Risk", ">Reserve", ">From", ">To", ">99.5% quantile", ">Solvency II shock"],
+        ["Group", "Risk", ">Reserve", ">From", ">To", ">99.5% quantile", ">Standard formula"],
         lines,
     )

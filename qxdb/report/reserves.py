@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import product, takewhile
 
-from qxdb.report import movement, reserve_risk, words
+from qxdb.report import movement, one_year, reserve_risk, words
 from qxdb.report.blocks import BLUE, ORANGE, YEARS, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, Rows, column
 from qxdb.report.traces import line, plain, points, short
@@ -151,6 +151,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
     )
     yield from movement.blocks(edition)
     yield from reserve_risk.table(edition)
+    yield from one_year.blocks(edition)
     yield Table(
         "The reserve under each candidate",
         f"With its {edition.percent('estimation_risk')} interval from sampling error. The "

@@ -197,6 +197,19 @@ def test_shock_reaches_the_spouses_and_is_upward_for_death_benefits(study):
     found = by_key(study, "reserve_solvency_ii from reserve_risk where sex is not null")
     assert found == pytest.approx({key: max(s[key] for s in shocked.values()) for key in found})
 
+    reserves = by_key(study, "reserve from reserves")
+    longevity, mortality = (
+        sum(max(each[key] - reserves[key], 0) for key in found) for each in shocked.values()
+    )
+    assert min(longevity, mortality) > 0
+    correlated = np.sqrt(longevity**2 + mortality**2 - 0.5 * longevity * mortality)
+    for query in (
+        "reserve_solvency_ii - reserve from reserve_risk",
+        "standard_formula from one_year_risk",
+    ):
+        whole = study.rows(f"select distinct {query} where sex is null")
+        assert whole == [(pytest.approx(correlated),)]
+
 
 def test_margin_is_downward_for_annuities_and_their_spouses_and_upward_for_death_benefits(study):
     lighter, heavier = (sums(IN_FORCE, CLOSING, table(study, 2, factor)) for factor in (0.9, 1.1))

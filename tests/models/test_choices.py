@@ -1,6 +1,7 @@
 """What follows from the methods in `study.yml`: scenarios, segments and the reserve's interval."""
 
 import json
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -22,6 +23,24 @@ def test_sensitivity_to_the_long_term_rate_is_what_changing_it_gives(study):
     after = np.ravel(study.rows("select reserve from reserves order by sex"))
     assert after == pytest.approx(np.ravel(study.rows(told)), rel=1e-9)
     assert (after > 1.001 * before).all()
+
+
+def test_sensitivity_to_how_fast_an_excess_fades_is_what_changing_it_gives(study):
+    national = study.folder / "national.csv"
+    study.replace("study.yml", "[2020, 2021, 2022]", "[2017, 2018]")
+    struck = re.sub(r"(?m)^(.,201[789],.*,)1000000$", r"\g<1>900000", national.read_text())
+    national.write_text(struck)
+    path = study.folder / "models/scenarios.sql"
+    path.write_text(
+        re.sub(r"(?m)^    \('(?!excess|Solvency II longevity).*\n", "", path.read_text())
+    )
+    study.dbt("run", "--select", "+model_risk")
+    query = "select {} from model_risk where scenario = 'excess fades half as fast' order by sex"
+    told, gaps = np.transpose(study.rows(query.format("reserve, reserve_gap_share")))
+    study.replace("study.yml", "excess_half_life: 1.0", "excess_half_life: 2")
+    study.dbt("run", "--select", "reference_rates+,+reserves")
+    assert np.ravel(study.rows("select reserve from reserves order by sex")) == pytest.approx(told)
+    assert (abs(gaps) > 1e-4).all()
 
 
 def test_back_test_scores_the_studys_own_forecast(danish_study):
@@ -62,6 +81,35 @@ def test_parts_of_the_reserves_risk_add_up_as_independent_ones_do(segmented_stud
     totals = "select sum(reserve) from model_risk where method = 'chosen' and scenario = '{}'"
     for scenario, value in (("base", reserve), ("Solvency II longevity", shocked)):
         assert study.rows(totals.format(scenario)) == [(pytest.approx(value),)]
+
+
+def test_one_year_risk_is_less_than_the_run_offs_and_its_deaths_are_binomial(built_study):
+    study = built_study
+    query = "select reserve_part, std_error, capital from one_year_risk where sex {}"
+    whole, men = (
+        {part: sizes for part, *sizes in study.rows(query.format(sex))}
+        for sex in ("is null", "= 'M'")
+    )
+    [(run_off,)] = study.rows(
+        "select reserve_995 - reserve from reserve_risk where sex is null and reserve_part = 'all'"
+    )
+    parts = [whole[part][0] for part in ("forecast", "table", "deaths")]
+    assert np.hypot.reduce(parts) < whole["all"][0] < sum(parts)
+    assert whole["all"][1] < run_off
+    assert whole["forecast"][1] == pytest.approx(2.5758 * whole["forecast"][0], rel=1e-4)
+    # An annuity can gain much by a death, but lose only a little by none.
+    assert 2 < men["deaths"][1] / men["deaths"][0] < 2.5758
+
+    with qxdb.connect(study.folder) as connection:
+        [(binomial,)] = connection.sql("""
+            select sqrt(sum(amount * q / (1 - q) * (annuity - 1) ^ 2))
+            from reserve_basis
+            join mortality_table using (sex, age, year)
+            join annuity('mortality_table', 0.02) using (sex, age, year)
+            where sex = 'M' and q < 1
+        """).fetchall()
+    # The rest is the doubt about next year's level.
+    assert binomial < men["deaths"][0] < 1.2 * binomial
 
 
 def test_segment_that_a_rule_names_is_fitted_alone_whatever_its_name(segmented_study, tmp_path):

@@ -155,3 +155,85 @@ def test_real_countries_are_forecast_better_than_by_lee_carter(functions, public
         )
     """).fetchall()
     assert ours < 0.68 * theirs
+
+
+def with_excess(half_life):
+    """A tenth more deaths from 2020 to 2022, which then fade."""
+
+    def mu(age, year, sex):
+        left = 0.5 ** ((year - 2022).clip(min=0) / half_life)
+        return truth(age, year, sex) * (1 + 0.1 * (year >= 2020) * left)
+
+    return mu
+
+
+def annuity_error(sql, mu, last, options="excess_half_life := 1"):
+    """At 70, against a forecast that never saw the excess, and is then told its true course."""
+    years, ahead = range(1995, last + 1), np.arange(25)
+
+    def annuity(rates):
+        return 1 + np.exp(-rates.cumsum()) @ 1.02 ** -(ahead + 1.0)
+
+    def cohort(law, options):
+        found = forecast(sql, nation(years, AGES[20:], mu=law), f"horizon := 25, {options}")
+        return found[1, 10 + ahead, len(years) + ahead]
+
+    cells = 70 + ahead, last + 1 + ahead, "M"
+    true = cohort(truth, "exclude_years := []") * mu(*cells) / truth(*cells)
+    return annuity(cohort(mu, options)) / annuity(true) - 1
+
+
+@pytest.mark.parametrize(("half_life", "last"), [(0.01, 2023), (1, 2022), (2, 2023), (2, 2024)])
+def test_excess_that_fades_is_not_taken_for_a_trend(sql, half_life, last):
+    assert abs(annuity_error(sql, with_excess(half_life), last)) < 0.015
+
+
+def test_with_no_half_life_it_is(sql):
+    assert annuity_error(sql, with_excess(2), 2023, "excess_half_life := null") < -0.025
+
+
+def test_excess_that_lasts_is_learnt_within_three_years(sql):
+    at_first, later = (annuity_error(sql, with_excess(np.inf), last) for last in (2022, 2025))
+    assert at_first > 0.02
+    assert abs(later) < 0.01
+
+
+def test_reported_excess_halves_in_its_half_life_and_the_shock_keeps_its_real_level(sql):
+    cells = nation(range(1995, 2023), AGES[20:], mu=with_excess(2))
+    found = sql(
+        """select parameter, "index", value
+        from project_improvement_parameters('cells', excess_half_life := 2) where sex = 'M'""",
+        cells=cells,
+    )
+    value = {(name, year): value for name, year, value in zip(*found.values(), strict=True) if year}
+    fading = np.log([value["fading_excess", year] for year in (2023, 2025)])
+    assert fading[1] == pytest.approx(fading[0] / 2)
+    assert fading[0] == pytest.approx(0.5**0.5 * np.log(value["shock", 2022]), rel=0.3)
+    mu = forecast(sql, cells, "horizon := 1, excess_half_life := 2")[1, :, -2]
+    assert mu == pytest.approx(1.1 * truth(AGES[20:], 2022, "M"), rel=0.01)
+
+
+def test_half_life_changes_nothing_where_there_was_no_shock(sql):
+    cells = nation(ages=AGES[40:])
+    assert (forecast(sql, cells, "5, excess_half_life := 1") == forecast(sql, cells, "5")).all()
+
+
+def test_weight_and_responsiveness_say_how_far_a_last_heavy_year_is_followed(sql):
+    cells = nation(ages=AGES[30:], mu=lambda **at: truth(**at) * (1 + 0.08 * (at["year"] == 2019)))
+
+    def level(options):
+        return forecast(sql, cells, f"1, {options}")[1, 10, -1] / truth(80, 2020, "M")
+
+    none, some, whole = (level(f"year_weights := {{'2019': {w}}}") for w in (0, 0.3, 1))
+    assert none == level("exclude_years := [2019]")
+    assert none + 0.01 < some < whole - 0.01
+    assert whole == level("exclude_years := [2019], year_weights := map {2019: 1}")
+    assert level("responsiveness := 0.5") < whole < level("responsiveness := 2")
+
+
+def test_added_improvement_starts_in_full_and_is_gone_once_the_long_term_rate_holds(sql):
+    cells = nation(ages=AGES[30:])
+    ratio = forecast(sql, cells, "40, added_improvement := 0.01") / forecast(sql, cells, "40")
+    assert ratio[1, 5, :30] == pytest.approx(1)
+    assert ratio[1, 5, 30] == pytest.approx(0.99, abs=1e-4)
+    assert ratio[1, 5, -1] == pytest.approx(0.99**10)

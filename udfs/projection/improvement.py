@@ -40,7 +40,7 @@ def project_improvement(
 
     Parameters: `long_term_rate`; `jump_off_year`, the last that counts; `initial_improvement` by
     age; `cohort_effect` by cohort; and for each year left out, `shock`, its deaths over those of
-    the trend. After a shock, `fading_excess` and `lasting_excess` are each year's factors on deaths.
+    the trend. After a shock, `fading_excess` and `lasting_excess` are factors on deaths, by year.
 
     [The default forecast](../methods/improvement.md) has the method and its back-test.
     """

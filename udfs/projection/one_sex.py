@@ -48,7 +48,9 @@ class OneSex:
         self._lasting = self.laid_out(np.pad(surface.lasting, future_years, "edge"))
         if self._fading.any():
             self._report_excess(own[own.year == own.year.max()])
-        self.has_real_level: Mask = np.isin(history.years, np.intersect1d(own.year, nation.left_out))
+        self.has_real_level: Mask = np.isin(
+            history.years, np.intersect1d(own.year, nation.left_out)
+        )
         for year in history.years[self.has_real_level]:
             self._add_shock(own[own.year == year])
 

@@ -38,7 +38,9 @@ class Revision:
         """Each cell's place among the nation's ages."""
         mu = np.exp(self._today[self.sex, self.row, year - surface.years[0]])
         self.as_forecast = [
-            replace(cells, year=np.full(len(cells), year), deaths=cells.exposure * mu[self.sex == n])
+            replace(
+                cells, year=np.full(len(cells), year), deaths=cells.exposure * mu[self.sex == n]
+            )
             for n, cells in enumerate(latest)
         ]
         self._count = np.concatenate([c.deaths / c.dispersion for c in self.as_forecast])
@@ -80,7 +82,9 @@ class Revision:
         """The change that each surprise makes, in these years after the new one."""
         horizon, columns = max(*years_ahead, 1), self.year - self.first_year + np.array(years_ahead)
         central, *others = (
-            Convergence(self._smoothing.moved(change), horizon, self._assumed).with_past()[..., columns]
+            Convergence(self._smoothing.moved(change), horizon, self._assumed).with_past()[
+                ..., columns
+            ]
             for change in (np.zeros(len(self._gain)), *surprises @ self._gain.T)
         )
         return np.asarray(np.array(others) - central)

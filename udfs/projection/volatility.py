@@ -20,7 +20,10 @@ PRIOR_YEARS = 5
 
 def measured_volatility(nation: Nation, surface: Surface) -> float:
     """A ratio of standard deviations, from the yearly steps of the age-standardised death rate."""
-    years, mu = span(np.array([surface.years[0], nation.last_year])), np.exp(surface.log_mu[..., -1])
+    years, mu = (
+        span(np.array([surface.years[0], nation.last_year])),
+        np.exp(surface.log_mu[..., -1]),
+    )
     deaths, expected = np.zeros((2, *mu.shape, len(years)))
     for sex, cells in enumerate(nation.counts):
         row = np.searchsorted(surface.ages, cells.age)

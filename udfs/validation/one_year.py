@@ -36,7 +36,9 @@ EFFECTS = (
 class _Ways:
     """Paths for `path_values`: the table itself, then each sex's table revised in each way."""
 
-    def __init__(self, tables: dict[str, Revisions], sexes: dict[bool, str], first_year: int) -> None:
+    def __init__(
+        self, tables: dict[str, Revisions], sexes: dict[bool, str], first_year: int
+    ) -> None:
         self._tables, self._sexes, self._first_year = tables, sexes, first_year
         self._ways = len(next(iter(tables.values())).change)
         self.paths = 1 + len(tables) * self._ways
@@ -95,7 +97,11 @@ def revision_effects(
         by_deaths = table.surprise[:, table.rows(benefits.age)] @ at_risk * (sex == own)
         seen, refitted = table.surprise[-SHAPES:] * table.weight, by_change[-SHAPES:]
         for way, surprise in enumerate(table.surprise[:-SHAPES]):
-            effects[f"shared {way + 1}"] += by_change[way], refitted @ seen @ surprise, by_deaths[way]
+            effects[f"shared {way + 1}"] += (
+                by_change[way],
+                refitted @ seen @ surprise,
+                by_deaths[way],
+            )
         # A fit that believes the share `gain` of a surprise has this error in its own level.
         gain = (seen * table.change[-SHAPES:, :, 0]).sum(axis=1).clip(0, MOST_GAIN)
         for shape, error in enumerate(np.sqrt(gain / (1 - gain))):

@@ -39,7 +39,6 @@ class NextYear:
         self._year = np.repeat([*shares], len(self.ages))
         self.years = [*shares]
         mu = table.mu[table.nearest_age(Grid.of(self._age, self._year))]
-        mu = np.where(np.isfinite(mu), mu, 0)
 
         amount = np.bincount(in_force.age, in_force.amount, self.ages.max() + 1)[self._age]
         years_lived = np.repeat([*shares.values()], len(self.ages)) * exprel(-mu)
@@ -74,7 +73,10 @@ class NextYear:
             np.r_[old.exposure, self._exposure],
             np.r_[old.initial_exposure, self._exposure + deaths / 2],
         )
-        grid, dispersion = Grid.of(places[:, 1], places[:, 0]), np.r_[old.dispersion, self._dispersion]
+        grid, dispersion = (
+            Grid.of(places[:, 1], places[:, 0]),
+            np.r_[old.dispersion, self._dispersion],
+        )
         unit = np.full(len(grid), old.unit[0])
         return Cells(*vars(grid).values(), deaths, exposure, initial, dispersion[first], unit)
 
@@ -99,7 +101,7 @@ def revise_table(
     cells, candidate = counted(cells), Candidate.named_by(key)
     last_day = last_day or f"{cells.year.max() if cells.by_year else in_force.year.min() - 1}-12-31"
     today = candidate.make(cells, reference)
-    coming = NextYear(cells, in_force, today.table, last_day)
+    coming = NextYear(cells, in_force, _usable(today.table), last_day)
     candidate = _a_year_later(candidate.settled(today), last_day, coming.years)
     national = revisions or of_a_large_country(Basis(reference, key=key).is_male, coming.year)
 
@@ -107,18 +109,20 @@ def revise_table(
     grid, as_expected = Grid.rectangle(ages, years), coming.cells(np.zeros(len(coming.ages)))
 
     def log_mu(cells: Cells, reference: Rates) -> Floats:
-        table = candidate.make(cells, reference).table
-        table = table[np.lexsort((table.age, table.year))]
-        table = table[table.has_log]
+        table = _usable(candidate.make(cells, reference).table)
         return np.log(table.mu[table.nearest_age(grid)])
 
     central = log_mu(as_expected, reference)
     if candidate.fit.method.name.startswith("position_") and reference.by_year:
         factors = np.exp(national.at(reference.age, reference.year)).T
-        changes = [log_mu(as_expected, reference.with_mu(reference.mu * f)) - central for f in factors]
+        changes = [
+            log_mu(as_expected, reference.with_mu(reference.mu * f)) - central for f in factors
+        ]
     else:
         changes = [*national.at(grid.age, grid.year).T]
-    surprises = _national_surprises(national, np.array(changes)[:, :: len(years)], ages, coming.year)
+    surprises = _national_surprises(
+        national, np.array(changes)[:, :: len(years)], ages, coming.year
+    )
     changes.append(np.zeros(len(grid)))
 
     rows = np.searchsorted(coming.ages, ages).clip(max=len(coming.ages) - 1)
@@ -131,6 +135,12 @@ def revise_table(
     change = np.reshape(changes, (-1, len(ages), len(years)))
     found = Revisions(ages, years, change, coming.year, np.array(surprises), weight)
     return Fit(columns=found.columns())
+
+
+def _usable(table: Rates) -> Rates:
+    """A closed table in the order that lookups need, without its closing age."""
+    table = table[np.lexsort((table.age, table.year))]
+    return table[table.has_log]
 
 
 def _national_surprises(national: Revisions, change: Floats, ages: Ints, year: int) -> list[Floats]:

@@ -29,7 +29,11 @@ with
     -- Next year's share of all the exposure: so much of the error in a rating or a segment comes out.
     learnt as (
         select lives / (lives + (select sum(exposure order by exposure) from {{ ref("portfolio_cells") }})) as share
-        from (select sum(lives order by cover_point) / count(distinct basis) as lives from {{ ref("qxdb_covered_points") }})
+        from
+            (
+                select sum(lives order by cover_point) / count(distinct basis) as lives
+                from {{ ref("qxdb_covered_points") }}
+            )
     ),
 
     -- The amounts within a point differ, which is taken as lognormal, and adds to the skew.
@@ -45,8 +49,16 @@ with
 
     keys as (
         select
-            * exclude (reserve_path, reserve_on_path, reserve_normal, reserve_solvency_ii, {{ sizes }}, __spread)
-            replace (if(reserve = 0, 0, __variance) as __variance, __third_moment * coalesce(__spread, 1) as __third_moment),
+            * exclude (
+                reserve_path,
+                reserve_on_path,
+                reserve_normal,
+                reserve_solvency_ii,
+                {{ sizes }},
+                __spread
+            ) replace (
+                if(reserve = 0, 0, __variance) as __variance, __third_moment * coalesce(__spread, 1) as __third_moment
+            ),
             pow(reserve_level, 2) * (from learnt) as __segment_variance,
             reserve_own_slope * {{ rating_error }} * sqrt((from learnt)) as __rating
         from (from {{ ref("reserve_paths") }} where reserve_path = 1)
@@ -120,8 +132,15 @@ with
     -- A union by name, as NULL keys would not join.
     joined as (
         {% set measures = sums + ["__is_known", "standard_formula", "__forecast", "__table", "__deaths", "__all", "__seen", "__passed_on"] %}
-        select * exclude ({{ measures | join(", ") }}), {% for name in measures %} max({{ name }}) as {{ name }}, {% endfor %}
-        from (from groups union all by name from variances)
+        select
+            * exclude ({{ measures | join(", ") }}),
+            {% for name in measures %} max({{ name }}) as {{ name }}, {% endfor %}
+        from
+            (
+                from groups
+                union all by name
+                from variances
+            )
         group by all
     ),
 
@@ -132,9 +151,12 @@ with
             sqrt(
                 case
                     reserve_part
-                    when 'forecast' then __forecast
-                    when 'table' then __table + __segment_variance
-                    when 'deaths' then __deaths + __unseen
+                    when 'forecast'
+                    then __forecast
+                    when 'table'
+                    then __table + __segment_variance
+                    when 'deaths'
+                    then __deaths + __unseen
                     else __all + __unseen + __segment_variance
                 end
             ) as __std_error,
@@ -143,7 +165,8 @@ with
                 reserve_part when 'deaths' then 1 when 'all' then 1 + __passed_on / nullif(__variance, 0) else 0
             end as __cost,
             least(
-                greatest(coalesce(__third_moment * pow(__cost / nullif(__std_error, 0), 3), 0), -{{ most_skew }}), {{ most_skew }}
+                greatest(coalesce(__third_moment * pow(__cost / nullif(__std_error, 0), 3), 0), -{{ most_skew }}),
+                {{ most_skew }}
             ) as __skew
         from joined, (values ('forecast'), ('table'), ('deaths'), ('all')) as parts(reserve_part)
     )

@@ -15,8 +15,7 @@ with
     ),
 
     in_force as (
-        select
-            studied.*, age, sum(if({{ setting("weights") }} = 'lives', lives, amount) order by cover_point) as amount
+        select studied.*, age, sum(if({{ setting("weights") }} = 'lives', lives, amount) order by cover_point) as amount
         from (select distinct {{ key_columns() }} from (select *, 0 as __all from {{ cells }})) as studied
         natural join (select *, 0 as __all from points)
         group by all

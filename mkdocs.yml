@@ -61,6 +61,7 @@ nav:
       - methods/closure.md
       - methods/validation.md
       - methods/valuation.md
+      - methods/one-year.md
   - Reference:
       - reference/commands.md
       - reference/settings.md

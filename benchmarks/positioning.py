@@ -1,4 +1,8 @@
-"""Compare the default chain with Brass on Lee-Carter, on portfolios drawn from a known table."""
+"""Compare the default chain with Brass on Lee-Carter, on portfolios drawn from a known table.
+
+That table is a country's own rates, each year graduated by age alone. So it keeps the real winters
+and turns of trend, and has the shape in time of neither forecast.
+"""
 
 import argparse
 import warnings
@@ -59,7 +63,7 @@ def simulate(connection: DuckDBPyConnection, portfolios: int, seed: list[int]) -
 
 
 def know_truth(connection: DuckDBPyConnection, population: str) -> None:
-    """Make `surface`, the nation's smooth rates, and `truth`, the portfolios'."""
+    """Make `surface`, the nation's true rates, and `truth`, the portfolios'."""
     connection.execute(
         """
         create or replace table history as
@@ -73,8 +77,9 @@ def know_truth(connection: DuckDBPyConnection, population: str) -> None:
     )
     connection.execute(f"""
         create or replace table surface as
-        select sex, age, year, exposure, mu
-        from graduate_psplines('history') join history using (sex, age, year);
+        with years as (select * rename (year as calendar_year) from history)
+        select sex, age, calendar_year as year, exposure, mu
+        from graduate_whittaker('years') join years using (sex, age, calendar_year);
         create or replace table truth as
         with used as (
             select sex, age, year, exposure, mu from surface

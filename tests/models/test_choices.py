@@ -105,7 +105,8 @@ def test_one_year_risk_is_less_than_the_run_offs_and_its_deaths_are_binomial(bui
             select sqrt(sum(amount * q / (1 - q) * (annuity - 1) ^ 2))
             from reserve_basis
             join mortality_table using (sex, age, year)
-            join annuity('mortality_table', 0.02) using (sex, age, year)
+            join (select sex, age, year, annuity from annuity('mortality_table', 0.02))
+                using (sex, age, year)
             where sex = 'M' and q < 1
         """).fetchall()
     # The rest is the doubt about next year's level.

@@ -1,7 +1,7 @@
 """Next year's revision of a forecast, as a few independent ways in which it can go."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -105,8 +105,9 @@ def _of_a_large_country() -> list[Revisions]:
     return _principal(Revision(Nation(sexes, ASSUMED), ITS_YEARS + ITS_HORIZON, volatility=1))
 
 
+@lru_cache(maxsize=1)
 def _principal(revised: Revision) -> list[Revisions]:
-    """For each sex."""
+    """For each sex, whose calls share this."""
     covariance = revised.rate_covariance + np.diag(revised.chance_variance)
     independent = root(covariance)
     ages = revised.ages

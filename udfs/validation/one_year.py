@@ -11,7 +11,7 @@ from ..projection.principal_revisions import Revisions
 from ..results import Fit
 from ..sql.declaration import table_function
 from ..sql.kinds import UNNAMED, Members
-from ..tables import Floats, Ints, Rates
+from ..tables import Floats, Ints, Rates, sums
 from ..valuation.basis import Basis, Selection
 from ..valuation.benefits import Benefits
 from ..valuation.cover import Cover, covering
@@ -121,6 +121,6 @@ def _strains(benefits: Benefits, cover: Cover, interest: Interest) -> tuple[Floa
     against survival, and the chance of that death."""
     basis = cover.basis
     legs, row = benefits.legs()
-    strain = np.bincount(row, Cover(legs, basis).strains(interest), len(benefits))
+    [strain] = sums(row, Cover(legs, basis).strains(interest), size=len(benefits))
     members, curve = Lives.members(benefits).distinct()
     return strain, 1 - Curves(members, basis, 1).alive(basis.mu)[-1, curve, 0]

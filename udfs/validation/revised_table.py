@@ -52,11 +52,11 @@ class NextYear:
     def shapes(self) -> Floats:
         """Polynomials by age, each one standard deviation of the deaths' chance, and unrelated."""
         shapes = np.zeros((SHAPES, len(self.ages)))
-        count = min(SHAPES, np.count_nonzero(self.weight))
+        count = min(SHAPES, int(np.count_nonzero(self.weight)))
         if count:
             centred = self.ages - np.average(self.ages, weights=self.weight)
             powers = np.vander(centred, count, increasing=True)
-            triangle = np.linalg.qr(powers * np.sqrt(self.weight)[:, None], mode="r")
+            triangle = np.linalg.qr(powers * np.sqrt(self.weight)[:, None]).R
             shapes[:count] = np.linalg.solve(triangle.T, powers.T)
         return shapes
 
@@ -78,7 +78,10 @@ class NextYear:
             np.r_[old.dispersion, self._dispersion],
         )
         unit = np.full(len(grid), old.unit[0])
-        return Cells(*vars(grid).values(), deaths, exposure, initial, dispersion[first], unit)
+        return Cells(
+            grid.age, grid.width, grid.year, grid.last_year,
+            deaths, exposure, initial, dispersion[first], unit,
+        )  # fmt: skip
 
 
 @table_function(returns=(*REVISIONS, *nullable(WEIGHT)))

@@ -1,6 +1,7 @@
 """How the work speaks to its user, whether from a command, a dbt run or a notebook."""
 
 import re
+import shlex
 import sys
 import time
 from collections.abc import Callable
@@ -12,6 +13,16 @@ PROGRESS_SECONDS = 3
 def printable(message: str) -> str:
     """A file's text must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", message)
+
+
+def pasteable(*arguments: object) -> str:
+    """A command to suggest, quoted so that it can be pasted into this system's shell."""
+    words = ["qxdb", *map(str, arguments)]
+    if sys.platform == "win32":
+        return " ".join(
+            word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"' for word in words
+        )
+    return shlex.join(words)
 
 
 def to_stdout(message: str) -> None:

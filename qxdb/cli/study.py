@@ -16,7 +16,7 @@ from qxdb.cli.arguments import (
     take_settings,
     take_study,
 )
-from qxdb.messages import to_stderr, to_stdout
+from qxdb.messages import pasteable, to_stderr, to_stdout
 from qxdb.paths import SETTINGS, WAREHOUSE
 
 _SHORTCUTS = (
@@ -31,7 +31,7 @@ def _init(arguments: argparse.Namespace) -> None:
 
     names = {kind: getattr(arguments, kind) for kind in FILE_KINDS}
     create(arguments.dir, names, settings_of(arguments, *_SHORTCUTS), to_stdout)
-    to_stdout(f"Check {arguments.dir / SETTINGS}, then run: qxdb build {arguments.dir}")
+    to_stdout(f"Check {arguments.dir / SETTINGS}, then run: {pasteable('build', arguments.dir)}")
 
 
 def _build(arguments: argparse.Namespace) -> None:

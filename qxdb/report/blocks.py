@@ -24,15 +24,18 @@ class Figure:
     layout: dict[str, Any] = field(default_factory=dict)
     by_group: bool = True
     """Otherwise one panel serves the whole portfolio."""
+    adds_up: bool = False
+    """Whether `draw` takes the group `WHOLE`. If not, the whole book gets the groups' mean."""
 
 
 class Line(NamedTuple):
-    """A table's row. It is shown only with its group and its method, if it has them."""
+    """A table's row. It is shown only with its group, its method and its sex, if it has them."""
 
     cells: Sequence[object]
     group: Group | None = None
     method: str | None = None
     marked: bool = False
+    sex: str | None = None
 
 
 @dataclass

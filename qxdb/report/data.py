@@ -68,7 +68,7 @@ def exposure(edition: Edition) -> Iterator[Block]:
             return heat_map(measure.capitalize(), dict(sums), colorscale=SEQUENTIAL, zmin=0)
 
         caption += " Small cells are blank." * bool(edition.screen.least)
-        yield Figure(measure.capitalize(), caption, YEARS, axis("Age"), draw)
+        yield Figure(measure.capitalize(), caption, YEARS, axis("Age"), draw, adds_up=True)
 
 
 def lineage(edition: Edition) -> Iterator[Block]:

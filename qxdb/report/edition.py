@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 from duckdb import DuckDBPyConnection
@@ -12,6 +13,7 @@ from duckdb import DuckDBPyConnection
 from qxdb.errors import QxdbError
 from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.privacy import Screen, Withheld
+from qxdb.report import pooling
 from qxdb.sql_text import identifier
 from qxdb.udfs.vocabulary import VOCABULARY
 from qxdb.warehouse import history
@@ -30,6 +32,8 @@ class Group:
     """One value of each key of the table."""
 
     keys: tuple[tuple[str, Any], ...]
+    is_whole: bool = False
+    """Whether it stands for all the groups together, and so has every row of a table."""
 
     @property
     def sex(self) -> str:
@@ -42,7 +46,12 @@ class Group:
         return ", ".join(f"{name} {value}" for name, value in shown if name != "sex")
 
     def __str__(self) -> str:
+        if self.is_whole:
+            return "Whole book"
         return ", ".join(filter(None, (self.sex, self.segment))) or "All lives"
+
+
+WHOLE = Group((), is_whole=True)
 
 
 class Rows:
@@ -57,7 +66,9 @@ class Rows:
 
     def of(self, group: Group, **equal: object) -> list[Row]:
         keys = dict(group.keys)
-        rows = self._index.get(tuple(keys[key] for key in self._keys), [])
+        rows = (
+            self.all if group.is_whole else self._index.get(tuple(keys[k] for k in self._keys), [])
+        )
         for name, value in equal.items():
             rows = [row for row in rows if row[name] == value]
         return rows
@@ -175,6 +186,16 @@ class Edition:
         return [Group(tuple(row.items())) for row in found]
 
     @cached_property
+    def can_add(self) -> bool:
+        """Whether no life is in two groups, so that they add up to a whole book."""
+        settings = self.settings()
+        if len(self.groups) == 1 or settings.get("experience"):
+            return "basis" not in self.keys
+        if settings.get("policies"):
+            return set(self.keys) <= {"sex", *settings.get("segments", ())}
+        return {group.sex for group in self.groups} == {"Women", "Men"} and self.keys == ["sex"]
+
+    @cached_property
     def year(self) -> int:
         """The last year observed, or failing that the table's nearest to the study's end."""
         if self.holds("residuals", "year") and (year := self._first("residuals", "max(year)")):
@@ -225,8 +246,12 @@ class Edition:
     def compared(self, table: str, group: Group, method: str | None, **equal: object) -> list[Row]:
         """Rows of `validation`, `residuals` or `trends`: a candidate's, or the table's own."""
         if method is None:
-            return self.rows(table, _NEEDS[table]).of(group, **equal)
-        return self.rows(f"candidate_{table}", _NEEDS[table]).of(group, method=method, **equal)
+            rows = self.rows(table, _NEEDS[table]).of(group, **equal)
+        else:
+            rows = self.rows(f"candidate_{table}", _NEEDS[table]).of(group, method=method, **equal)
+        if table == "residuals" and group.is_whole:
+            return pooling.residuals(rows, self.level(table), itemgetter("per", "age", "year"))
+        return rows
 
     def risk(self, group: Group, method: str | None, quantity: str, **equal: object) -> list[Row]:
         risks = self.rows("estimation_risk", "method quantity estimate lower upper cv")

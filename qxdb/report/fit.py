@@ -20,6 +20,7 @@ def _with_deaths(rows: list[Row]) -> list[Row]:
 
 def rates(edition: Edition) -> Iterator[Block]:
     confidence, percent = edition.level("residuals"), edition.percent("residuals")
+    by_amounts = edition.settings("residuals").get("weights") == "amounts"
 
     def crude(rows: list[Row]) -> list[Trace]:
         if not (rows := _with_deaths(rows)):
@@ -31,7 +32,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         )
         # By amounts, the band's width tells how many equal deaths these are worth.
         dispersion = np.ones(len(seen))
-        if edition.settings("residuals").get("weights") == "amounts":
+        if by_amounts:
             dispersion = ((upper - mean) / ndtri((1 + confidence) / 2)) ** 2 / mean
         limits = poisson_limits(deaths, dispersion, confidence)
         observed = points("Crude", column(seen, "age"), deaths / lived)
@@ -52,6 +53,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         axis("Force of mortality", **LOG_RATES),
         lambda group, method: crude(by_age(group, method)),
         by_method=True,
+        adds_up=True,
     )
 
     def last_year(group: Group, method: str | None) -> list[Trace]:
@@ -60,6 +62,7 @@ def rates(edition: Edition) -> Iterator[Block]:
             return []
         ages = column(_with_deaths(rows), "age")
         risks = [r for r in edition.risk(group, method, "q", year=edition.year) if r["age"] in ages]
+        risks *= not group.is_whole
         forces = [r | {end: -np.log1p(-r[end]) for end in ("lower", "upper")} for r in risks]
         return band("Table's interval", forces, "age", "") + traces if risks else traces
 
@@ -71,6 +74,7 @@ def rates(edition: Edition) -> Iterator[Block]:
         axis("Force of mortality", **LOG_RATES),
         last_year,
         by_method=True,
+        adds_up=True,
     )
 
     def deaths(group: Group, method: str | None) -> list[Trace]:
@@ -87,9 +91,10 @@ def rates(edition: Edition) -> Iterator[Block]:
         "Observed and expected deaths",
         f"If the table is right, about {percent} of the points are inside the band.",
         axis("Age"),
-        axis("Deaths, all years", rangemode="tozero"),
+        axis(f"{'Amount of deaths' if by_amounts else 'Deaths'}, all years", rangemode="tozero"),
         deaths,
         by_method=True,
+        adds_up=True,
     )
     yield Table(
         "Tests of fit",
@@ -139,16 +144,17 @@ def residuals(edition: Edition) -> Iterator[Block]:
         axis("Age"),
         cells,
         by_method=True,
+        adds_up=True,
     )
     for per, others in (("age", "years"), ("year", "ages")):
 
         def draw(group: Group, method: str | None, per: str = per) -> list[Trace]:
             rows = edition.compared("residuals", group, method, per=per)
             x = column(rows, per)
-            return [
-                points("Residual", x, column(rows, "pearson")),
-                line("Loess", x, column(rows, "pearson_loess"), style=1),
-            ] * (len(rows) > 1)
+            loess = [line("Loess", x, column(rows, "pearson_loess"), style=1)] * (
+                not group.is_whole
+            )
+            return [points("Residual", x, column(rows, "pearson")), *loess] * (len(rows) > 1)
 
         yield Figure(
             f"Pearson residuals by {per}",
@@ -160,5 +166,6 @@ def residuals(edition: Edition) -> Iterator[Block]:
             axis("Standard deviations", zeroline=True, hoverformat=".2f"),
             draw,
             by_method=True,
+            adds_up=True,
             layout=across(-2, 2, dash="dot"),
         )

@@ -24,6 +24,13 @@ def in_words(edition: Edition) -> str:
     return words.sentence(effect_in_words(rows))
 
 
+def effect(edition: Edition) -> float:
+    """What the allowance is worth, as a share of the reserve."""
+    names = "reserve", "reserve_change_lives", "reserve_change_table"
+    reserve, lives, table = (sum(row[n] or 0 for row in _to_come(edition).all) for n in names)
+    return abs(lives + table) / reserve if reserve else 0.0
+
+
 def late_deaths(edition: Edition) -> Iterator[Block]:
     if not (delays := _delays(edition)):
         return

@@ -30,6 +30,18 @@ def failures(edition: Edition) -> list[str]:
     return [f"{test} ({words.listed(whom)})" for test, whom in failed.items()]
 
 
+def reserve_error(edition: Edition) -> float | None:
+    """The largest that a failed test by amounts or over time points to."""
+    risks = edition.rows("model_risk", "scenario method reserve reserve_gap", whole=True).all
+    errors = [
+        money.reserve_error(
+            [r for r in _tests(edition) if r["statistic"] == test and r["ratio"]], risks
+        )
+        for test in ("amounts", "trend")
+    ]
+    return max((abs(error) for error in errors if error is not None), default=None)
+
+
 def consequences(edition: Edition) -> list[str]:
     if not failures(edition):
         return []
@@ -62,4 +74,4 @@ def _line(row: Row) -> Line:
         words.p_value(row["p_value"]),
         f"Not counted: {row['caution']}" if row["caution"] else result,
     ]
-    return Line(cells, marked=row["rejects"])
+    return Line(cells, marked=row["rejects"], sex=SEXES.get(row.get("sex") or ""))

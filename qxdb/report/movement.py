@@ -1,11 +1,13 @@
 """Why the reserve moved since an earlier valuation: a waterfall, and its figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from qxdb.movement.steps import CLOSING, NOT_SPLIT, OPENING, WORDS, in_figures, of_the_curve
+from qxdb.movement.totals import Total, whole_movement
 from qxdb.movement.valuations import MOVEMENT
 from qxdb.report.blocks import BLUE, GREY, INK, ORANGE, Block, Figure, Line, Table, Trace, axis
-from qxdb.report.edition import Edition, Group, Row
+from qxdb.report.edition import Edition, Group, Row, Rows
 
 
 def _figure(row: Row) -> float | None:
@@ -14,37 +16,52 @@ def _figure(row: Row) -> float | None:
     return found
 
 
+def _rows(edition: Edition) -> Rows:
+    return edition.rows(MOVEMENT, "reserve_order reserve_step lives reserve_change reserve_note")
+
+
+def of_whole_book(edition: Edition) -> Total | None:
+    return whole_movement(_rows(edition).all) if edition.can_add else None
+
+
+def waterfall(steps: dict[str, float], figure: Callable[[float], str]) -> list[Trace]:
+    """From the opening reserve, beside which most steps would be too thin to see."""
+    changes = steps | {"Whole change": sum(steps.values())}
+    return [
+        {
+            "type": "waterfall",
+            "orientation": "h",
+            "measure": ["relative"] * len(steps) + ["total"],
+            "y": [f"{name}  {figure(change)}" for name, change in changes.items()],
+            "x": list(changes.values()),
+            "increasing": {"marker": {"color": ORANGE}},
+            "decreasing": {"marker": {"color": BLUE}},
+            "totals": {"marker": {"color": INK}},
+            "connector": {"line": {"color": GREY, "width": 1}},
+            "hovertemplate": "%{y}<extra></extra>",
+        }
+    ] * bool(steps)
+
+
 def blocks(edition: Edition) -> Iterator[Block]:
-    rows = edition.rows(MOVEMENT, "reserve_order reserve_step lives reserve_change reserve_note")
+    rows = _rows(edition)
     if not any(row["reserve_change"] for row in rows.all):
         return
     opening, closing = (
         next(row for row in rows.all if row["reserve_step"] == end) for end in (OPENING, CLOSING)
     )
 
-    def waterfall(group: Group, _: str | None) -> list[Trace]:
+    def draw(group: Group, _: str | None) -> list[Trace]:
         own = rows.of(group)
-        steps = [row for row in own if row["reserve_change"]]
-        if not steps or sum(row["reserve_step"] == OPENING for row in own) != 1:
+        if not group.is_whole and sum(row["reserve_step"] == OPENING for row in own) != 1:
             return []
-        # From the opening reserve, beside which most steps would be too thin to see.
-        total = own[-1]["reserve"] - own[0]["reserve"]
-        names = [*(WORDS[row["reserve_step"]] for row in steps), "Whole change"]
-        changes = [*(row["reserve_change"] for row in steps), total]
-        return [
-            {
-                "type": "waterfall",
-                "orientation": "h",
-                "measure": ["relative"] * len(steps) + ["total"],
-                "y": [f"{n}  {in_figures('', c)}" for n, c in zip(names, changes, strict=True)],
-                "x": changes,
-                "increasing": {"marker": {"color": ORANGE}},
-                "decreasing": {"marker": {"color": BLUE}},
-                "totals": {"marker": {"color": INK}},
-                "connector": {"line": {"color": GREY, "width": 1}},
-                "hovertemplate": "%{y}<extra></extra>",
-            }
-        ]
+        steps = {
+            said: sum(row["reserve_change"] or 0 for row in own if row["reserve_step"] == step)
+            for step, said in WORDS.items()
+        }
+        return waterfall(
+            {said: step for said, step in steps.items() if step}, partial(in_figures, "")
+        )
 
     yield Figure(
         f"Why the reserve moved, from {opening['valuation_date']} to {closing['valuation_date']}",
@@ -52,7 +69,8 @@ def blocks(edition: Edition) -> Iterator[Block]:
         "this order, and another order would share the same change differently.",
         axis("Change", nticks=4, tickangle=0, zeroline=True),
         axis("", type="category", dtick=1, showgrid=False, autorange="reversed"),
-        waterfall,
+        draw,
+        adds_up=True,
         layout={"height": 380, "font": {"size": 12}, "showlegend": False, "hovermode": "closest"},
     )
     notes = {row["reserve_note"] for row in rows.all if row["reserve_step"] == NOT_SPLIT}

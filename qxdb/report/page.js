@@ -7,7 +7,9 @@
   const AXIS = { gridcolor: "#e8e8e8", zeroline: false, zerolinecolor: "#767676", automargin: true, ticklabelstandoff: 4 };
   const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
 
-  const isShown = (group) => group.segment === segment.value && [group.sex, ""].includes(sex.value);
+  const isWhole = () => sex.value === "*";
+  const isShown = (group) =>
+    group.isWhole ? isWhole() : group.segment === segment.value && [group.sex, ""].includes(sex.value);
 
   function layoutOf(figure, traces) {
     const own = structuredClone(figure.layout);
@@ -57,7 +59,8 @@
       if (figure.byGroup ? !isShown(group) : place > 0) return;
       const traces = structuredClone(figure.panels[place][figure.byMethod ? method.value : 0]);
       const panel = element("div", holder, { className: "panel" });
-      if (figure.byGroup) element("h4", panel, { textContent: group.name });
+      const mean = group.isWhole && figure.isMean ? ": the mean of its groups, by exposure" : "";
+      if (figure.byGroup) element("h4", panel, { textContent: group.name + mean });
       if (traces.length) charts.push([element("div", panel, { className: "chart" }), traces]);
       else element("p", panel, { textContent: "Nothing is published for this choice." });
     });
@@ -72,9 +75,12 @@
 
   async function show(event) {
     document.body.ariaBusy = "true";
-    for (const row of document.querySelectorAll("tr[data-group], tr[data-method]")) {
-      const { group, method: own = method.value } = row.dataset;
-      row.hidden = own !== method.value || (group !== undefined && !isShown(groups[group]));
+    segment.disabled = isWhole();
+    // Beside the whole book's charts, a table has the rows of every group.
+    for (const row of document.querySelectorAll("tr[data-group], tr[data-method], tr[data-sex]")) {
+      const { group, sex: whose = sex.value, method: own = method.value } = row.dataset;
+      const isChosen = (group === undefined || isShown(groups[group])) && [whose, ""].includes(sex.value);
+      row.hidden = own !== method.value || !(isChosen || isWhole());
     }
     for (const label of document.querySelectorAll(".method")) {
       label.textContent = method.selectedOptions[0].textContent;

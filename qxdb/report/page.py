@@ -24,11 +24,15 @@ from qxdb.report import (
 )
 from qxdb.report.blocks import Block, Figure, Listing, Table
 from qxdb.report.conclusion import conclude
-from qxdb.report.edition import Edition
+from qxdb.report.drawings import Drawings
+from qxdb.report.edition import WHOLE, Edition
+from qxdb.report.effects import whole_book
+from qxdb.report.first_page import first_page
 from qxdb.version import __version__
 
 MAX_BYTES = 9_900_000
 MOST_GROUPS = 40
+_FIRST = "first-page"
 _SECTIONS = {
     "conclusion": ("Conclusion", reserves.key_figures),
     "data": ("Data and quality", data.records),
@@ -60,6 +64,9 @@ def render(edition: Edition, name: str, say: Say) -> bytes:
     """With too many segments for one file, those with the most deaths are shown."""
     blocks = {id: list(make(edition)) for id, (_, make) in _SECTIONS.items()}
     conclusion = conclude(edition)
+    first = first_page(edition, conclusion.watch)
+    blocks[_FIRST] = [*first.figures]
+    drawings = Drawings(edition)
     segments = _largest_first(edition)
     count = max(1, len(segments) * min(MOST_GROUPS, len(edition.groups)) // len(edition.groups))
     while True:
@@ -67,9 +74,8 @@ def render(edition: Edition, name: str, say: Say) -> bytes:
             f"To stay small, this file shows the {count} segments with the most deaths, of "
             f"{len(segments)}. The conclusion covers them all, and the warehouse has the rest."
         ) * (count < len(segments))
-        page = _page(
-            edition, blocks, segments[:count], name=name, conclusion=conclusion, notice=notice
-        )
+        values = {"name": name, "conclusion": conclusion, "first": first, "notice": notice}
+        page = _page(edition, blocks, segments[:count], drawings, **values)
         if len(page) <= MAX_BYTES:
             break
         if count == 1:
@@ -89,24 +95,33 @@ def _largest_first(edition: Edition) -> list[str]:
 
 
 def _page(
-    edition: Edition, blocks: dict[str, list[Block]], segments: list[str], **values: object
+    edition: Edition,
+    blocks: dict[str, list[Block]],
+    segments: list[str],
+    drawings: Drawings,
+    **values: object,
 ) -> bytes:
     groups = [group for group in edition.groups if group.segment in segments]
+    groups += [WHOLE] * (edition.can_add and len(edition.groups) > 1)
     # The chosen table comes first, and is not repeated as a candidate.
     methods = [None, *(method for method in edition.methods if method != edition.chosen)]
     figures: list[dict[str, Any]] = []
     sections = []
-    for id, (title, _) in _SECTIONS.items():
+    titles = {_FIRST: "First page"} | {id: title for id, (title, _) in _SECTIONS.items()}
+    for id, title in titles.items():
         kept: list[tuple[str, Block, int]] = []
         for block in blocks[id]:
             if isinstance(block, Figure):
                 shown = methods if block.by_method else methods[:1]
                 drawn = groups if block.by_group else groups[:1]
-                panels = [[block.draw(group, method) for method in shown] for group in drawn]
+                panels = [
+                    [drawings.of(block, group, method) for method in shown] for group in drawn
+                ]
                 if any(map(any, panels)):
                     kept.append(("figure", block, len(figures)))
                     layout = {"xaxis": block.x, "yaxis": block.y, **block.layout}
                     by = {"byMethod": block.by_method, "byGroup": block.by_group}
+                    by["isMean"] = not block.adds_up
                     figures.append({"layout": layout, "panels": panels} | by)
             elif isinstance(block, Table):
                 lines = [line for line in block.lines if line.group in (None, *groups)]
@@ -114,7 +129,7 @@ def _page(
                 kept += [("table", replace(block, lines=lines), 0)] * bool(lines)
             elif isinstance(block, Listing):
                 kept.append(("listing", block, 0))
-        sections += [Section(id, title, kept)] * (bool(kept) or id == "conclusion")
+        sections += [Section(id, title, kept)] * (bool(kept) or id in (_FIRST, "conclusion"))
 
     def source(name: str) -> str:
         return files(__package__).joinpath(name).read_text("utf-8")
@@ -134,8 +149,12 @@ def _page(
             method_names=[chosen, *methods[1:]],
             sexes=list(dict.fromkeys(group.sex for group in groups)),
             segments=segments,
+            has_reserve=bool(whole_book(edition)),
             data={
-                "groups": [{"name": str(g), "sex": g.sex, "segment": g.segment} for g in groups],
+                "groups": [
+                    {"name": str(g), "sex": g.sex, "segment": g.segment, "isWhole": g.is_whole}
+                    for g in groups
+                ],
                 "figures": figures,
             },
             style=source("page.css"),

@@ -6,6 +6,7 @@ from itertools import product, takewhile
 from qxdb.report import movement, one_year, reserve_risk, words
 from qxdb.report.blocks import BLUE, ORANGE, YEARS, Block, Figure, Line, Table, Trace, axis
 from qxdb.report.edition import Edition, Group, Row, Rows, column
+from qxdb.report.pooling import added
 from qxdb.report.traces import line, plain, points, short
 from qxdb.report.trends import AGE
 from qxdb.study import coverage, method_names
@@ -37,7 +38,13 @@ def key_figures(edition: Edition) -> Iterator[Block]:
             yield _estimate(reserve, "reserve_of_valued", risk, ",.0f")
 
     at = f"at {AGE} in {edition.year}"
-    header = ["Group", ">Deaths", ">Actual / expected", f">Life expectancy {at}: period"]
+    by_amounts = edition.settings("validation").get("weights") == "amounts"
+    header = [
+        "Group",
+        ">Amount of deaths" if by_amounts else ">Deaths",
+        ">Actual / expected",
+        f">Life expectancy {at}: period",
+    ]
     header += [f">Life expectancy {at}: cohort", ">Reserve"]
     rows = [[group, *figures(group)] for group in edition.groups]
     kept = [place for place in range(len(header)) if any(row[place] != "–" for row in rows)]
@@ -137,8 +144,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
     if not any(row["lives"] for row in totals.all):
         return
     settings, first = edition.settings("reserves"), totals.all[0]
-    interest = settings["interest"]
-    terms = "on the yield curve" if isinstance(interest, list) else f"at {100 * interest:g}%"
+    terms = coverage.interest_in_words(settings["interest"])
     kinds = _benefits(edition)
     yield Table(
         f"{'Benefits' if kinds else 'Life annuities'} in force on {first['valuation_date']}",
@@ -164,12 +170,9 @@ def reserves(edition: Edition) -> Iterator[Block]:
         ],
         list(_candidates(edition, totals)),
     )
-    risks = edition.rows("model_risk", "method scenario reserve reserve_gap_share")
 
-    def sensitivities(group: Group, _: str | None) -> list[Trace]:
-        rows = [row for row in risks.of(group) if row["scenario"] != "base"]
-        rows = [row for row in rows if row["reserve_gap_share"] is not None]
-        rows.sort(key=lambda row: abs(row["reserve_gap_share"]))
+    def bars(group: Group, _: str | None) -> list[Trace]:
+        rows = sensitivities(edition, group)
         gaps = column(rows, "reserve_gap_share")
         return [
             {
@@ -177,7 +180,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
                 "orientation": "h",
                 "x": [short(gap) for gap in gaps],
                 "y": [
-                    plain(f"{_scenario(r)}  {words.change(r['reserve_gap_share'])}") for r in rows
+                    plain(f"{scenario(r)}  {words.change(r['reserve_gap_share'])}") for r in rows
                 ],
                 "marker": {"color": [ORANGE if gap > 0 else BLUE for gap in gaps]},
                 "hovertemplate": "%{y}<extra></extra>",
@@ -190,7 +193,8 @@ def reserves(edition: Edition) -> Iterator[Block]:
         "name marks a change to its parameter, and includes the gap from using that closure.",
         axis("Change", nticks=4, tickangle=0, tickformat="+.0%", zeroline=True),
         axis("", type="category", dtick=1, showgrid=False),
-        sensitivities,
+        bars,
+        adds_up=True,
         layout={"height": 430, "font": {"size": 12}, "showlegend": False, "hovermode": "closest"},
     )
     run_off = edition.rows("run_off", "year payments discounted_payments")
@@ -198,7 +202,7 @@ def reserves(edition: Edition) -> Iterator[Block]:
     def payments(group: Group, _: str | None) -> list[Trace]:
         if not any(column(run_off.of(group), "payments")):
             return []
-        rows = run_off.of(group)[:60]
+        rows = added(run_off.of(group), ["year"], ["payments", "discounted_payments"])[:60]
         return [
             line("Expected", column(rows, "year"), column(rows, "payments")),
             line("Discounted", column(rows, "year"), column(rows, "discounted_payments"), style=1),
@@ -210,7 +214,25 @@ def reserves(edition: Edition) -> Iterator[Block]:
         YEARS,
         axis("Payments in the year", rangemode="tozero", hoverformat=",.0f"),
         payments,
+        adds_up=True,
     )
+
+
+def sensitivities(edition: Edition, group: Group) -> list[Row]:
+    """The rows of `model_risk` that change an assumption, from the smallest effect."""
+    rows = edition.rows("model_risk", "method scenario reserve reserve_gap_share").of(group)
+    if group.is_whole:
+        # Where no life is in force, there is no share, and nothing to add.
+        known = [row for row in rows if row["reserve"] != 0]
+        rows = [
+            row | {"reserve_gap_share": row["reserve_gap"] / (row["reserve"] - row["reserve_gap"])}
+            for row in added(known, ["method", "scenario"], ["reserve", "reserve_gap"])
+            if row["reserve"] and row["reserve_gap"] is not None
+        ]
+    rows = [
+        row for row in rows if row["scenario"] != "base" and row["reserve_gap_share"] is not None
+    ]
+    return sorted(rows, key=lambda row: abs(row["reserve_gap_share"]))
 
 
 def _benefits(edition: Edition) -> list[str]:
@@ -254,7 +276,7 @@ def _candidates(edition: Edition, totals: Rows) -> Iterator[Line]:
             yield Line(cells, group, marked=method == edition.chosen_for(group))
 
 
-def _scenario(row: Row) -> str:
+def scenario(row: Row) -> str:
     if row["method"] == "chosen" or "reference" in row["scenario"]:
         return words.SCENARIOS.get(row["scenario"], str(row["scenario"]))
     return f"{method_names.name(row['method'])}: {row['scenario']}"

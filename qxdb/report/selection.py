@@ -7,6 +7,7 @@ from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.report import words
 from qxdb.report.blocks import Block, Figure, Line, Table, Trace, across, axis
 from qxdb.report.edition import SEXES, Edition, Group, Row, Rows, column
+from qxdb.report.pooling import added
 from qxdb.report.traces import band, line, points, with_limits
 from qxdb.sql_text import leading
 from qxdb.study.selection import Effect, effects
@@ -138,7 +139,7 @@ def _exits(edition: Edition) -> Iterator[Block]:
 
     def by_cause(group: Group) -> dict[str, list[Row]]:
         causes: dict[str, list[Row]] = {}
-        for row in rows.of(group):
+        for row in added(rows.of(group), ["__cause", "__duration"], ["__exits", "__exposure"]):
             causes.setdefault(row["__cause"], []).append(row)
         return dict(sorted(causes.items(), key=lambda item: -sum(column(item[1], "__exits"))))
 
@@ -180,12 +181,18 @@ def _exits(edition: Edition) -> Iterator[Block]:
         DURATIONS,
         axis("Rate of exit", rangemode="tozero", tickformat=".1~%"),
         draw,
+        adds_up=True,
     )
 
 
 def misfits(edition: Edition) -> bool:
     """Whether the table has a reference's effect of duration that the deaths reject."""
     return _setting(edition) == "reference" and any(e.matters for e in effects(_rows(edition)))
+
+
+def is_ignored(edition: Edition) -> bool:
+    """Whether the deaths show an effect of duration that matters, and the table has none."""
+    return _setting(edition) == "none" and any(e.matters for e in effects(_rows(edition)))
 
 
 def to_watch(edition: Edition) -> Iterator[tuple[str, str]]:

@@ -46,6 +46,14 @@ def p_value(value: float | None) -> str:
     return "< 0.001" if value is not None and value < 0.001 else number(value, ".3f")
 
 
+def money(amount: float, beside: float | None = None, signed: bool = False) -> str:
+    """To about three figures, as `8.19bn`. It takes the unit of the amount that it is `beside`."""
+    size = abs(amount if beside is None else beside)
+    unit, name = (1e9, "bn") if size >= 1e9 else (1e6, "m") if size >= 1e6 else (1, "")
+    places = max(3 - len(f"{size / unit:.0f}"), 0)
+    return f"{amount / unit:{'+' * signed},.{places}f}{name}"
+
+
 def change(share: float | None) -> str:
     return "–" if share is None else f"{round(share, 4) + 0:+.2%}"
 

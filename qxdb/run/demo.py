@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qxdb import report
 from qxdb.errors import QxdbError
-from qxdb.messages import Say
+from qxdb.messages import Say, pasteable
 from qxdb.paths import PROJECT, SETTINGS
 from qxdb.run.build import build
 from qxdb.study import synthetic
@@ -21,8 +21,9 @@ def demo(folder: Path, say: Say) -> None:
     if not (folder / PROJECT).exists():
         _make(folder, policies, say)
     build(folder, [], say)
-    say(f'\nTry: qxdb sql --study {folder} "from mortality_table where age = 65 and year = 2030"')
-    say(f"And: qxdb diff reserves 1 2 --study {folder}")
+    query = "from mortality_table where age = 65 and year = 2030"
+    say(f"\nTry: {pasteable('sql', '--study', folder, query)}")
+    say(f"And: {pasteable('diff', 'reserves', 1, 2, '--study', folder)}")
     report.write(folder, None, None, say)
 
 

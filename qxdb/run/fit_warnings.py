@@ -32,6 +32,7 @@ _SUBJECTS = {
     "factor_validation": "the tests by factor",
     "residuals": "the residuals",
     "trends": "the trends",
+    "relativities": "the relativities",
     "notification_delays": "late deaths",
     "qxdb_scores": "the factors",
     "selection": "the effect of duration",
@@ -40,6 +41,7 @@ _SUBJECTS = {
     "reserve_paths": "the reserve's interval",
     "one_year_risk": "the one-year figure",
 }
+_COLUMNS = {"band": "amount"}
 _SEXES = {"F": "women", "M": "men", "T": "both sexes"}
 _FIGURE = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?")
 Key = Mapping[str, Any]
@@ -72,10 +74,17 @@ def _told(model: str, fit: FitReport) -> Iterator[tuple[str, str, str]]:
         yield from _misspelt(fit)
     elif model not in _TOLD_ELSEWHERE:
         subject = _SUBJECTS.get(model, f"{fit.function} in {model}")
+        if model.startswith("qxdb_") and model not in _SUBJECTS:
+            subject = f"the {model.removeprefix('qxdb_').replace('_', ' ')}"
         for clause in fit.warnings:
             # A key that an earlier step left out has had its own line.
             if model not in _SUBJECTS or not re.match(r"skipped: \w+ has no rows", clause):
-                yield "Warning", subject, clause
+                yield "Warning", subject, _in_plain_words(clause)
+
+
+def _in_plain_words(text: str) -> str:
+    """A model's own columns start with `__`, so that they clash with no segment."""
+    return re.sub(r"(?<![\w\"'])__(\w+)", lambda name: _COLUMNS.get(name[1], name[1]), text)
 
 
 def _misspelt(fit: FitReport) -> Iterator[tuple[str, str, str]]:
@@ -104,7 +113,7 @@ def whom(keys: Sequence[Key]) -> str:
         shown = [
             f"{name} {'(blank)' if value in (None, '') else value}"
             for name, value in key.items()
-            if name not in ("sex", "basis") and not _is_options(value)
+            if name not in ("sex", "basis") and not name.startswith("__") and not _is_options(value)
         ]
         sex = key.get("sex")
         segments[_SEXES.get(sex, str(sex)) if sex else ""][" ".join(shown)] = None

@@ -20,7 +20,7 @@ from qxdb.run.own_closures import own_closures
 from qxdb.run.publish import mirror_after_build
 from qxdb.run.records import check_deaths
 from qxdb.run.reuse import Reuse, Verdict
-from qxdb.run.summary import Run, published_lines, summarise, summary_lines
+from qxdb.run.summary import Run, ending, summarise, summary_lines
 from qxdb.study.folder import Study
 from qxdb.udfs.sql.answers import FitReport
 
@@ -130,8 +130,9 @@ class Steps:
                 {node.name: self.fits[node.unique_id] for node in built},
             )
             lines = summary_lines(run, loaded, study.settings)
-            self._say("\n" + summarise(lines + published_lines(versions, path)))
-            self._said.append("\n" + summarise(lines + published_lines([], path)))
+            now, later = ending(run, loaded, versions, path)
+            self._say("\n" + summarise(lines + now))
+            self._said.append("\n" + summarise(lines + later))
         else:
             self._say_again("Nothing is published: this run built no published model.")
         if stale:

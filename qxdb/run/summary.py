@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from duckdb import DuckDBPyConnection
 
 from qxdb.ingest.snapshots.reader import book_of
+from qxdb.movement.totals import whole_reserve
+from qxdb.run import key_figures, reserve_lines
 from qxdb.run.basis_lines import basis_lines
 from qxdb.run.fit_warnings import warning_lines, whom
 from qxdb.run.load import Loaded
@@ -29,6 +31,8 @@ from qxdb.study.cells import NEEDS_RECORDS
 from qxdb.study.findings import quality_findings
 from qxdb.study.methods import advice
 from qxdb.study.settings import Settings
+from qxdb.study.stakes import Stakes
+from qxdb.study.unvalued import why_not_valued
 from qxdb.udfs.sql.answers import FitReport
 from qxdb.udfs.vocabulary import PARAMETERS
 from qxdb.warehouse.publishing import Version
@@ -38,7 +42,9 @@ TABLE = "mortality_table"
 MOST_KEYS = 6
 NOTABLE = 0.01
 """Where the sexes meet, as at the oldest ages, women can be above men by less."""
+BLOCK = "\n"
 Row = dict[str, Any]
+Line = tuple[str, str]
 
 
 class Run(NamedTuple):
@@ -56,7 +62,7 @@ class Run(NamedTuple):
         return list(found.to_arrow_table().to_pylist())
 
 
-def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[str, str]]:
+def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[Line]:
     rows = run.rows
     lines = []
     if portfolio := rows("portfolio"):
@@ -85,11 +91,16 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     lines += _allowances(run, loaded, settings)
     if "reference_rates" in run.built:
         lines += [("Projection", _by_scale(loaded, settings))]
+    if (
+        settings.has_portfolio
+        and (reference := run.held.get("reference_table"))
+        and not settings.scale
+    ):
+        said = coverage.reference_ends_early(run.connection, reference, loaded.last_day.year)
+        lines += [("Reference", said)]
     lines += warning_lines(run.fits)
     lines += _own_trend(run, settings)
     lines += _shape(run)
-    ratios = rows("validation", "statistic = 'smr'")
-    lines += [("Actual / expected", _by_key(ratios, "value", ".3f"))]
     if "validation" in run.built and {"experience", TABLE} <= run.held.keys():
         outside = coverage.deaths_outside(run.connection, run.held["experience"], run.held[TABLE])
         lines += [("Deaths outside the table", outside)]
@@ -99,28 +110,37 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[tuple[st
     lines += [("Best candidate", _best_candidates(rows("scorecard", "rank = 1"), settings))]
     if "fit" in settings.model_fields_set:
         lines += [("To choose it", advice(rows("scorecard")) or "")]
-    lines += _expectancies(run, loaded.last_day.year)
-    lines += _reserves(run, loaded)
-    if not rows("reserves", "lives_not_valued > 0 and coalesce(reserve_of_valued, 0) = 0"):
-        whole = "sex is null and reserve > 0 and upper is not null"
-        lines += _interval(rows("reserve_risk", whole))
-    lines += basis_lines(rows)
-    return lines
+    lines += _benefits(run, loaded)
+    return [*lines, *_figures(run, loaded, settings)]
 
 
-def published_lines(versions: Sequence[Version], path: Path) -> list[tuple[str, str]]:
+def ending(
+    run: Run, loaded: Loaded, versions: Sequence[Version], path: Path
+) -> tuple[list[Line], list[Line]]:
+    """The last lines: those of this build, and those of a later one that finds nothing changed."""
+    is_whole = whole_reserve(run.rows("reserves"), loaded.segments) is not None
+    movement, news = reserve_lines.since_earlier_versions(path, versions, is_whole)
+    return [*movement, *news, *_published(versions, path)], [*movement, *_published([], path)]
+
+
+def _published(versions: Sequence[Version], path: Path) -> list[Line]:
     new = [f"{version.table} v{version.number}" for version in reversed(versions) if version.is_new]
     new.sort(key=lambda name: not name.startswith("mortality_table "))
     told = _listed(new) or "no new version: the rows are the same"
     return [("Published", told), ("Results", str(path))]
 
 
-def summarise(lines: Sequence[tuple[str, str]]) -> str:
-    width = max(len(label) for label, _ in lines)
-    return "\n".join(f"{label:<{width}}  {value}" for label, value in lines if value)
+def summarise(lines: Sequence[Line]) -> str:
+    """A line whose label is `BLOCK` stands apart, as it is."""
+    width = max(len(label) for label, value in lines if value)
+    return "\n".join(
+        f"\n{value}\n" if label == BLOCK else f"{label:<{width}}  {value}"
+        for label, value in lines
+        if value
+    ).lstrip("\n")
 
 
-def _allowances(run: Run, loaded: Loaded, settings: Settings) -> Iterator[tuple[str, str]]:
+def _allowances(run: Run, loaded: Loaded, settings: Settings) -> Iterator[Line]:
     """For rising pensions, for each life's factors and for late deaths."""
     factors = sorted(tuple(row.values()) for row in run.rows("qxdb_revaluation"))
     if any(factor != 1 for _, factor in factors):
@@ -153,7 +173,7 @@ def _by_scale(loaded: Loaded, settings: Settings) -> str:
     return scale and f"{base} from {settings.base_year}, by the scale {scale}"
 
 
-def _own_trend(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
+def _own_trend(run: Run, settings: Settings) -> Iterator[Line]:
     estimates = [
         own_trend.Estimate(whom([fit.key]), *row)
         for model in ("portfolio_rates", "fitted_rates")
@@ -165,7 +185,7 @@ def _own_trend(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
         yield "Own trend", said
 
 
-def _failures(run: Run, settings: Settings) -> Iterator[tuple[str, str]]:
+def _failures(run: Run, settings: Settings) -> Iterator[Line]:
     tests = run.rows("factor_validation")
     failed = [
         {key: value for key, value in row.items() if value is not None}
@@ -185,14 +205,14 @@ def _best_candidates(best: list[Row], settings: Settings) -> str:
     return _by_key(best, "method", "") + " (but without the portfolio's own trend)" * drops_trend
 
 
-def _shape(run: Run) -> Iterator[tuple[str, str]]:
+def _shape(run: Run) -> Iterator[Line]:
     if TABLE in run.built and (falls := shape.falls(run.connection, run.built[TABLE])):
         named = whom([key for key, _ in falls])
         worst = f"; most for {whom([falls[0][0]])}" * (len(falls) > 1)
         said = f"past {shape.RISING_FROM}{f', for {named}' * bool(named)}{worst}: {falls[0][1]}"
         yield "Falls with age", said
-    if found := run.rows("trends", f"indicator = 'female_above_male' and value >= {NOTABLE}"):
-        row = max(found, key=lambda row: row["value"])
+    if found := _women_above_men(run):
+        row = found[0]
         named = whom([{name: row[name] for name in takewhile("indicator".__ne__, row)}])
         ages = coverage.ages(row["age"], row["last_age"])
         years = coverage.run_of(row["year"], row["last_year"])
@@ -203,40 +223,62 @@ def _shape(run: Run) -> Iterator[tuple[str, str]]:
         yield "Women above men", said
 
 
-def _expectancies(run: Run, last_year: int) -> Iterator[tuple[str, str]]:
+def _women_above_men(run: Run) -> list[Row]:
+    """At ages that the lives will reach, from the largest."""
+    found = run.rows("trends", f"indicator = 'female_above_male' and value >= {NOTABLE}")
+    if found and {TABLE, "experience"} <= run.held.keys():
+        stakes = Stakes(run.connection, run.held[TABLE], run.held["experience"])
+        if stakes.are_known:
+            own = f"(from {run.built['trends']} where indicator = 'female_above_male')"
+            found = [row for row, _ in stakes.findings(own) if row["value"] >= NOTABLE]
+    return sorted(found, key=lambda row: -row["value"])
+
+
+def _expectancies(run: Run, last_year: int) -> tuple[dict[str, list[Row]], str]:
+    """The rows under each heading of the table, and a note on what they are."""
+    columns, years = {}, []
     for along, name in (("year", "period"), ("cohort", "cohort")):
-        found = run.rows("life_expectancy", f"age = {AGE} and along = '{along}'")
-        if not found:
-            continue
-        year = min((row["year"] for row in found), key=lambda y: abs((y or 0) - last_year))
-        when = name if year is None else f"{name}, {year}"
-        if year not in (None, last_year):
-            when += f": {coverage.why_no_expectancy(along, AGE, last_year)}"
-        figures = _by_key([row for row in found if row["year"] == year], "e_complete", ".1f")
-        yield f"Life expectancy at {AGE}", f"{figures} ({when})"
+        if found := run.rows("life_expectancy", f"age = {AGE} and along = '{along}'"):
+            year = min((row["year"] for row in found), key=lambda y: abs((y or 0) - last_year))
+            columns[f"e{AGE} {name}"] = [row for row in found if row["year"] == year]
+            if year not in (None, last_year):
+                why = coverage.why_no_expectancy(along, AGE, last_year)
+                years.append(f"{year} ({name}), as {why}")
+            elif year and str(year) not in years:
+                years.insert(0, str(year))
+    when = f" in {'; and in '.join(years)}" * bool(years)
+    return columns, f"e{AGE} is the life expectancy at {AGE}{when}." * bool(columns)
 
 
-def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
-    reserves, risks = run.rows("reserves"), run.rows("model_risk")
-    if not reserves:
+def _figures(run: Run, loaded: Loaded, settings: Settings) -> Iterator[Line]:
+    """The table, and then the whole book's reserve."""
+    reserves = run.rows("reserves")
+    expectancies, note = _expectancies(run, loaded.last_day.year)
+    counted = "Exits" if settings.decrement else "Deaths"
+    if settings.weights == "amounts":
+        counted = f"Amount of {counted.lower()}"
+    validation = run.rows("validation", "statistic in ('deaths', 'expected_deaths', 'smr')")
+    total = whole_reserve(reserves, loaded.segments)
+    shown = key_figures.table(
+        validation, expectancies, reserves, total, counted, settings.has_portfolio
+    )
+    yield BLOCK, f"{shown}\n{note}".strip("\n")
+    if reserves:
+        valued_on = Settings.model_validate_json(loaded.settings)
+        yield from reserve_lines.size(reserves, loaded.segments, valued_on)
+    yield from basis_lines(run.rows)
+    if total and None not in map(coverage.valued, reserves):
+        whole = "sex is null and reserve > 0"
+        run_off = run.rows("reserve_risk", f"{whole} and upper is not null")
+        yield from reserve_lines.risks(run_off, run.rows("one_year_risk", whole))
+        yield from reserve_lines.by_closure(reserves, run.rows("model_risk"))
+
+
+def _benefits(run: Run, loaded: Loaded) -> Iterator[Line]:
+    """What is valued, and what could not be."""
+    reserves, settings = run.rows("reserves"), Settings.model_validate_json(loaded.settings)
+    if settings.by_age_alone or not any(row["lives"] for row in reserves):
         return
-    day = reserves[0]["valuation_date"]
-    settings = Settings.model_validate_json(loaded.settings)
-    if settings.by_age_alone:
-        yield "Reserve", "none: the records have no date, so no life is known to be in force"
-        return
-    if not any(row["lives"] for row in reserves):
-        yield "Reserve", f"none: no life is in force at the end of {day}"
-        return
-    rates = settings.interest if isinstance(settings.interest, list) else [settings.interest]
-    terms = [str(day), "on the yield curve" if rates[1:] else f"at {100 * rates[0]:g}%"]
-    terms += ["1 a year for each life, as there are no amounts"] * reserves[0]["amount_is_assumed"]
-    shown = [row | {"reserve": coverage.reserve_in_words(row)} for row in reserves]
-    yield "Reserve", f"{_by_key(shown, 'reserve', '')} ({', '.join(terms)})"
-    # A table on two bases, or with keys of the user's own, values each life more than once.
-    each = {tuple(map(row.get, ("sex", *loaded.segments))): row["reserve"] for row in reserves}
-    if loaded.segments and len(each) == len(reserves) and None not in each.values():
-        yield "Reserve in all", f"{sum(each.values()):,.0f}"
     if points := run.held.get("qxdb_covered_points"):
         for said in benefits.in_words(run.connection, points, settings):
             yield "Benefits", said
@@ -244,36 +286,10 @@ def _reserves(run: Run, loaded: Loaded) -> Iterator[tuple[str, str]]:
         yield "Check", said
     if {TABLE, "valuation_points"} <= run.held.keys():
         yield "Check", coverage.valued_twice(run.connection, reserves, run.held["valuation_points"])
-        for cause in coverage.why_not_valued(run.connection, reserves, run.held[TABLE]):
+        lives = points and f"(from {points} where not __is_valued)"
+        table, is_extended = run.held[TABLE], settings.extend_last_year
+        for cause in why_not_valued(run.connection, reserves, table, lives, is_extended):
             yield "Check", cause
-    if any(coverage.valued(row) is None for row in reserves):
-        return
-
-    gaps = {}
-    for method in {row["method"] for row in risks if row["scenario"] == "base"} - {"chosen"}:
-        found = [
-            r["reserve_gap"] for r in risks if (r["scenario"], r["method"]) == ("base", method)
-        ]
-        if None not in found and (total := sum(row["reserve_of_valued"] for row in reserves)):
-            gaps[method] = sum(found) / total
-    if gaps:
-        ends = sorted(gaps, key=lambda method: (gaps[method], method))
-        least, most = (f"{round(gaps[m], 4) + 0:+.2%} ({m})" for m in (ends[0], ends[-1]))
-        yield "Reserve by closure", f"from {least} to {most}"
-
-
-def _interval(parts: list[Row]) -> Iterator[tuple[str, str]]:
-    by_part = {row["reserve_part"]: row for row in parts}
-
-    def gap(part: str, column: str) -> str:
-        return f"{by_part[part][column] / by_part[part]['reserve'] - 1:+.1%}"
-
-    if "all" in by_part:
-        sizes = ", ".join(f"{part} {gap(part, 'upper')}" for part in ("level", "trend", "chance"))
-        yield "Reserve's interval", f"{gap('all', 'lower')} to {gap('all', 'upper')} ({sizes})"
-        quantile = f"{gap('all', 'reserve_995')} over the run-off, not one year"
-        shock = f"Solvency II's shock is {gap('all', 'reserve_solvency_ii')}"
-        yield "Reserve at 99.5%", f"{quantile}; {shock}"
 
 
 def _by_key(rows: list[Row], column: str, form: str) -> str:

@@ -5,12 +5,11 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from qxdb.ingest.errors import listing, quoted
 from qxdb.sql_text import leading
 from qxdb.udfs.vocabulary import is_key
 
 Row = dict[str, Any]
-_MERGING = "To merge or rename segments, set segment_codes in study.yml, and leave experience.sql"
+MERGING = "To merge or rename segments, set segment_codes in study.yml, and leave experience.sql"
 _OUTSIDE = {
     "young": "at {ages}, below its first age",
     "old": "at {ages}, past its last age",
@@ -138,31 +137,28 @@ def reserve_in_words(reserve: Row) -> str:
     return "at least " * bool(reserve["lives_not_valued"]) + f"{figure:,.0f}"
 
 
-def why_not_valued(
-    connection: DuckDBPyConnection, reserves: Sequence[Row], relation: str
-) -> Iterator[str]:
-    """A sentence for each cause, from the rows of `reserves` and the final table."""
-    short = [row for row in reserves if row["lives_not_valued"]]
-    if not short:
-        return
-    keys = [key for key in Table(connection, relation).keys if key in short[0]]
-    query = f"select distinct {leading(keys)} 0 from {relation}"
-    held = [dict(zip(keys, row, strict=False)) for row in connection.execute(query).fetchall()]
-    absent = [row for row in short if {key: row[key] for key in keys} not in held]
-    if absent:
-        # The keys with a value that the table never has; or else it lacks only the combination.
-        lacking, merging = set(), ""
-        for row in absent:
-            named = [key for key in keys if all(row[key] != own[key] for own in held)]
-            named = named or [key for key in keys if key != "basis"]
-            lacking.add(" with ".join(f"{key} {quoted(str(row[key]))}" for key in named))
-            if set(named) - {"sex", "basis"}:
-                merging = f". {_MERGING} as it was"
-        have = f"the records have {listing(sorted(lacking), 4)} but the table does not"
-        yield f"{_lives(absent)} not valued, as {have}{merging}"
-    if others := [row for row in short if row not in absent]:
-        cause = "the table lacks their ages or later years (see extend_last_year)"
-        yield f"{_lives(others)} not valued, as {cause}"
+def interest_in_words(interest: object) -> str:
+    """Of the setting, which is one rate or a curve."""
+    rates = interest if isinstance(interest, list) else [interest]
+    is_flat = len(rates) == 1 and isinstance(rates[0], int | float)
+    return f"at {100 * rates[0]:g}%" if is_flat else "on the yield curve"
+
+
+def reference_ends_early(connection: DuckDBPyConnection, reference: str, last_year: int) -> str:
+    """Of a reference as it was read, if it has several years and none as late as the study's."""
+    columns = Table(connection, reference).columns
+    if "year" not in columns:
+        return ""
+    last = "coalesce(last_year, year)" if "last_year" in columns else "year"
+    [(start, end)] = connection.execute(
+        f"select min(year), max({last}) from {reference}"
+    ).fetchall()
+    if start is None or not start < end < last_year:
+        return ""
+    return (
+        f"ends in {end}, before the study does, so it has seen nothing of "
+        f"{run_of(end + 1, last_year)}. Give a later one if there is one"
+    )
 
 
 def valued_twice(connection: DuckDBPyConnection, reserves: Sequence[Row], lives: str) -> str:
@@ -173,10 +169,5 @@ def valued_twice(connection: DuckDBPyConnection, reserves: Sequence[Row], lives:
     added = [k for k in keys if k.lower() not in known and len({row[k] for row in reserves}) > 1]
     return (
         f"the table is by {', '.join(added)} but the records are not, so each life is valued under "
-        f"every value: do not add up these reserves. {_MERGING} as it was"
+        f"every value: do not add up these reserves. {MERGING} as it was"
     ) * bool(added)
-
-
-def _lives(reserves: Sequence[Row]) -> str:
-    count = sum(row["lives_not_valued"] for row in reserves)
-    return f"{count:,} lives are" if count > 1 else "1 life is"

@@ -25,7 +25,7 @@ from qxdb.ingest.snapshots.convert import TwoVersions
 from qxdb.ingest.snapshots.reader import book_of, read_records
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
-from qxdb.messages import Progress, Say
+from qxdb.messages import Progress, Say, pasteable
 from qxdb.paths import COPIES, FRAMES, OWN_MODELS, PROJECT, SETTINGS, WORK
 from qxdb.study import (
     benefits,
@@ -83,7 +83,7 @@ def create(folder: Path, names: Mapping[str, object], given: dict[str, Any], say
             _undo(folder, new)
             raise QxdbError(f"{question}\n{frames.HOW_TO_ANSWER}") from None
         shutil.rmtree(folder / (WORK if folder / WORK in new else COPIES), ignore_errors=True)
-        raise QxdbError(f"{question}\nThen run: qxdb build {folder}") from None
+        raise QxdbError(f"{question}\nThen run: {pasteable('build', folder)}") from None
     except BaseException:
         _undo(folder, new)
         raise

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import duckdb
 import numpy as np
-import numpy as np
 import pytest
 from support import Study
 from support.by_day import DAY, END, START, Record, birthday, random_records

@@ -12,7 +12,16 @@ from qxdb.report import page as pages
 from qxdb.report import write
 
 SECTIONS = [
-    *("conclusion", "data", "exposure", "fit", "residuals", "policy-years", "factors"),
+    *(
+        "first-page",
+        "conclusion",
+        "data",
+        "exposure",
+        "fit",
+        "residuals",
+        "policy-years",
+        "factors",
+    ),
     *("rating", "scorecard", "forecast", "trends", "closures", "reserves", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -74,8 +83,8 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS
     assert page.inner_text(".headline") == "The table fits the deaths observed"
     marks = page.eval_on_selector_all(".chart", DRAWN)
-    # The one figure of the rating serves both sexes.
-    assert len(marks) == 2 * page.locator("figure.figure").count() - 1 >= 2 * 15
+    # The first page's four figures, and the one of the rating, serve both sexes.
+    assert len(marks) == 2 * page.locator("figure.figure").count() - 5 >= 2 * 15
     assert min(marks) > 0
 
     chart = page.locator("#residuals .chart").first
@@ -88,8 +97,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
 
     choose(page, "sex", "Men")
     choose(page, "method", "smr")
-    # The tests by amounts pool the segments, so their table stays whole.
-    for part in (".panel h4", "#fit tbody tr[data-group]:visible td:first-child"):
+    for part in (".panel h4", "#fit tbody tr:is([data-group], [data-sex]):visible td:first-child"):
         assert {text.split(",")[0] for text in page.locator(part).all_inner_texts()} == {"Men"}
     own = demo_study.rows(
         "select age, sum(exposure * mu) from rated_experience natural join candidate_tables "
@@ -99,6 +107,39 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert len(shown) > 30
     assert shown == pytest.approx({age: mean for age, mean in own if age in shown}, rel=1e-3)
     assert page.pdf().count(b"/Type /Page\n") in range(8, 30)
+
+
+def test_first_page_has_the_whole_book_and_prints_on_one_sheet(demo_study, opened):
+    page = opened(demo_study.folder / "report.html")
+    tiles = {
+        title.split(" on ")[0]: figure
+        for title, figure, *_ in (
+            re.split("\n+", t) for t in page.locator(".tile").all_inner_texts()
+        )
+    }
+    [(closing,), (opening,)] = demo_study.rows(
+        "select sum(reserve) from history.reserves group by version order by version desc"
+    )
+    assert tiles["Reserve"] == f"{closing / 1e9:.2f}bn"
+    assert float(tiles["Movement"][:-1]) == pytest.approx((closing - opening) / 1e6, rel=0.005)
+    page.add_style_tag(content="#first-page ~ *, footer { display: none }")
+    for paper in ("A4", "Letter"):
+        assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
+
+
+def test_every_chart_can_show_the_whole_book(segmented_study, opened, tmp_path):
+    write(segmented_study.folder, tmp_path / "a.html", None, print)
+    page = opened(tmp_path / "a.html")
+    assert "Amount of deaths" in page.inner_text("#conclusion thead")
+    choose(page, "sex", "Whole book")
+    marks = page.eval_on_selector_all(".chart", DRAWN)
+    assert len(marks) == page.locator("figure.figure").count()
+    assert min(marks) > 0
+    sums = segmented_study.rows(
+        "select age, sum(expected_deaths) from residuals where per = 'age' group by age"
+    )
+    shown = dict(expected_deaths(page))
+    assert shown == pytest.approx({age: mean for age, mean in sums if age in shown}, rel=1e-3)
 
 
 def test_segments_are_chosen_and_their_names_stay_text(segmented_study, opened, tmp_path):

@@ -20,9 +20,11 @@ DEATH = "NEW,F,1940-01-01,2012-01-01,2015-06-30,dead"
 def test_build_ends_with_a_summary(built_study):
     deaths = (built_study.folder / "lives.csv").read_text().count(",dead")
     summary = " ".join(built_study.first_output.split())
-    for part in ("Lives 3,000", f"Deaths {deaths:,}", "Rejects 0 of 3,000", "Actual / expected F"):
+    for part in ("Lives 3,000", f"Deaths {deaths:,}", "Rejects 0 of 3,000"):
         assert part in summary
-    assert "Life expectancy at 65" in summary
+    [totals] = built_study.rows("select sum(lives), sum(reserve) from reserves")
+    assert "In all {:,} 1.000 {:,} {:,.0f}".format(deaths, *totals) in summary
+    assert "e65 is the life expectancy at 65 in 2019" in summary
     assert summary.endswith("warehouse.duckdb")
 
 

@@ -1,6 +1,7 @@
 """What the summary says of warnings, of what is left out, and of a reserve that is unknown."""
 
 import re
+import shlex
 import shutil
 from datetime import date
 
@@ -8,8 +9,10 @@ import duckdb
 import pytest
 from support import Study, command
 
+from qxdb.messages import pasteable
 from qxdb.run.fit_warnings import warning_lines
 from qxdb.study import coverage, shape
+from qxdb.study.unvalued import why_not_valued
 from qxdb.udfs.sql.answers import FitReport
 
 
@@ -99,6 +102,75 @@ def test_a_reserve_that_leaves_lives_out_is_a_lower_bound_or_unknown():
     assert shown == ["0", "1,200", "at least 1,200", "unknown", "unknown"]
 
 
+def closed(first_age=50, last_year=2200, last_q=1, where="true"):
+    return f"""(
+        select 'F' as sex, age, year, if(age = 110, {last_q}, 0.1) as q
+        from range({first_age}, 111) as a (age), range(2020, {last_year + 1}) as y (year)
+        where {where}
+    )"""
+
+
+@pytest.mark.parametrize(
+    ("table", "age", "cause"),
+    [
+        (closed(), 40, "starts at age 50"),
+        (closed(), 115, "ends at age 110"),
+        (closed(where="year > 2025"), 70, "starts in 2026"),
+        (closed(where="year - age >= 1930"), 100, "first generation is that of 1930"),
+        (closed(last_q=0.5), 70, "stops at age 110"),
+        (closed(last_year=2040), 70, "ends in 2040"),
+        (closed(where="age <> 90"), 70, "has a gap"),
+        (closed(), 70, "their spouses"),
+    ],
+    ids=range(8),
+)
+def test_a_life_that_is_not_valued_gets_its_own_cause(table, age, cause):
+    lives = f"(select 'F' as sex, {age} as age, 2024 as year)"
+    reserves = [{"sex": "F", "lives_not_valued": 1}]
+    [said] = why_not_valued(duckdb.connect(), reserves, table, lives, is_extended=False)
+    assert cause in said
+    assert "Also" not in said
+    assert ("extend_last_year" in said) == (cause == "ends in 2040")
+
+
+def test_no_internal_name_is_in_a_warning():
+    hidden = fit("they hide __band, __duration", "relativities", __name="table", plan="__x")
+    assert list(warning_lines({"relativities": [hidden]})) == [
+        ("Warning", "the relativities, for plan __x: they hide amount, duration")
+    ]
+
+
+def test_a_suggested_command_survives_the_shell():
+    words = "sql", "--study", "Bob's $HOME; study", "from t where sex = 'F'"
+    assert shlex.split(pasteable(*words)) == ["qxdb", *words]
+
+
+@pytest.mark.parametrize(
+    ("years", "told"), [("2000, 2020", True), ("2000, 2024", False), ("2012, 2013", False)]
+)
+def test_a_reference_of_several_years_that_ends_before_the_study_is_named(years, told):
+    said = coverage.reference_ends_early(duckdb.connect(), f"range({years}) as t (year)", 2023)
+    assert ("ends in 2019" in said and "2020 to 2023" in said) if told else said == ""
+
+
+def test_a_new_reference_that_moves_the_reserve_is_named_once(study):
+    """From 2015 the new one improves 2% a year faster."""
+    [(before,)] = study.rows("select sum(reserve) from reserves")
+    file = study.folder / "national.csv"
+    faster = "select * replace (deaths * 0.98 ** greatest(year - 2015, 0) as deaths) from given"
+    duckdb.read_csv(file, dtype={"sex": "varchar"}).query("given", faster).pl().write_csv(file)
+    told = study.build("+reserves.sql", "+reserve_basis")
+    [(after,)] = study.rows("select sum(reserve) from reserves")
+    assert (
+        re.search(r"New reference +it moves the reserve by (\S+) ", told)[1]
+        == f"{after / before - 1:+.1%}"
+    )
+    assert re.search(rf"Movement +\{after - before:+,.0f} ", told)
+    again = study.build("+reserves.sql", "+reserve_basis")
+    assert "Movement" in again
+    assert "it moves the reserve" not in again
+
+
 def test_a_segment_that_only_the_table_has_is_named():
     reserves = [{"sex": "F", "size": size, "valuation_date": None} for size in ("big", "small")]
     lacking, having = (
@@ -119,7 +191,8 @@ def test_segment_renamed_in_experience_has_an_unknown_reserve(segmented_study, t
         re.sub(r"(?m)^    \('(?!base', +'(chosen|kann)|Solvency).*\n", "", scenarios.read_text())
     )
     told = study.build("scenarios", "experience+,+model_risk", "experience+,+run_off")
-    assert "F A unknown" in told
+    assert re.search(r"(?m)^Women, A .* unknown$", told)
+    assert re.search(r"(?m)^In all .* at least [\d,]+$", told)
     assert 'the records have product_code "A" but the table does not' in told
     assert "segment_codes" in told
     assert "ages" not in told
@@ -133,3 +206,4 @@ def test_segment_renamed_in_experience_has_an_unknown_reserve(segmented_study, t
     page = (study.folder / "report.html").read_text("utf-8")
     assert "segment_codes" in page
     assert page.count(">unknown<") == 2
+    assert re.search(r'class="big">at least [\d.]+m<', page)

@@ -45,6 +45,10 @@ class Recipe:
                 "qualify publication = min(publication) over () order by kind, name, value"
             )
             self._depends |= dict(connection.execute(query, version).fetchall())
+        # No other result reads the rating, so its own version stands for the one that was read.
+        if RATING in self.results:
+            [row] = history.records(connection, "main.versions", RATING, valuation.versions[RATING])
+            self._depends.setdefault(("table", RATING), row["content_hash"])
         self.release = self._depends.get(("qxdb", "version"))
 
         self.inputs: dict[str, dict[str, int]] = {EXPERIENCE: {}, REFERENCE: {}}

@@ -31,7 +31,7 @@ LAST_AGE, RUNS = 130, 3
 def build_study(folder: Path) -> Path:
     study, settings = folder / "study", {"payments_a_year": 12, "factors": ["amount"], "draws": 0}
     with redirect_stdout(io.StringIO()):
-        lives = synthetic.draw_book(30_000)
+        lives = synthetic.Book(30_000).extract().drop_columns("notified_date")
         qxdb.init(study, policies=lives, reference=[*synthetic.TABLES.values()], **settings)
         qxdb.build(study, "+reserves.sql")
     return study

@@ -73,6 +73,15 @@
     await align(await Promise.all(drawn.map(async (chart) => wholeTicks(await chart))));
   }
 
+  // Unlike a timer, a message is not slowed while the tab is hidden.
+  function pause(resume) {
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = resume;
+    port2.postMessage(null);
+  }
+
+  let drawing = Promise.resolve();
+
   async function show(event) {
     document.body.ariaBusy = "true";
     segment.disabled = isWhole();
@@ -88,8 +97,15 @@
     const changed = [...document.querySelectorAll(".panels")].filter(
       (holder) => event?.target !== method || figures[holder.dataset.figure].byMethod,
     );
-    await Promise.all(changed.map(draw));
-    document.body.ariaBusy = "false";
+    // One at a time, so that the first page is on screen while the rest are drawn.
+    const own = (drawing = drawing.then(async () => {
+      for (const holder of changed) {
+        await draw(holder);
+        await new Promise(pause);
+      }
+    }));
+    await own;
+    if (own === drawing) document.body.ariaBusy = "false";
   }
 
   for (const choice of [sex, segment, method]) choice.addEventListener("change", show);

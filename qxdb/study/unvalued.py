@@ -99,7 +99,8 @@ def _gaps(
                 {keys} __all, __age, __year, __cohort,
                 count(q) filter (age >= __age) = max(age) - __age + 1 as __is_whole,
                 max(q) = 1 as __ends, max(year) as __last_year
-            from starts left join rates using ({keys} __all, __cohort) group by all
+            from starts left join rates using ({keys} __all, __cohort)
+            group by {keys} __all, __age, __year, __cohort
         )
         select distinct
             case

@@ -85,7 +85,6 @@ def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(demo_study):
         births, issues = (
             np.array([r[c] for r in own], "M8[D]") for c in ("birth_date", "issue_date")
         )
-        cohort = births.astype("M8[Y]").astype(int) + 1970
         age, since = (
             (np.datetime64("2024-01-01") - d).astype(int) / 365.25 for d in (births, issues)
         )
@@ -95,14 +94,17 @@ def test_demos_reserve_is_what_its_lives_are_paid_in_a_simulation(demo_study):
             f"select duration, factor from selection where sex = '{sex}'"
         ):
             factors[duration] = factor
-        pension = np.array([int(row["pension"]) for row in own])
+        pension = np.array([float(row["pension"]) for row in own])
+        rating = "select distinct {} from rating_factors where number > 0 order by all"
+        score = np.interp(pension, *np.transpose(study.rows(rating.format("number, score"))))
+        fading = np.interp(range(200), *np.transpose(study.rows(rating.format("age, fading"))))
         luck, paid = random.exponential(size=len(age)), 0
         for k in range(80):
-            paid += (luck > 0) / 1.02**k * pension
+            paid += (luck > 0) * (1.02 / 1.04) ** k * pension
             now, later = (factors[since.astype(int) + k + n] for n in (0, 1))
             factor = now + (later - now) * (since % 1)
             for x, share in ((whole + k, 1 - age % 1), (whole + k + 1, age % 1 + 1e-12)):
-                luck -= share * factor * mu[x, cohort + x]
+                luck -= share * factor * np.exp(score * fading[x]) * mu[x, 2024 + k]
         [(reserve,)] = study.rows(
             f"select reserve from reserves where sex = '{sex}' and product = 'single'"
         )

@@ -75,7 +75,10 @@ def test_rated_and_select_lives_with_benefits_add_up_in_each_version(demo_study,
     parts = demo_values.select(pl.sum_horizontal("^reserve_.*$")).to_series()
     assert np.allclose(parts, demo_values["reserve"], rtol=1e-12)
     first = published(demo_study, *keys, table="table_version('reserves', 1)")
-    assert by_key(qxdb.value(demo_study.folder, version=1), *keys) == pytest.approx(first, rel=2e-4)
+    earlier = qxdb.value(
+        demo_study.folder, demo_study.folder / "synthetic_annuitants_2022.csv", version=1
+    )
+    assert by_key(earlier, *keys) == pytest.approx(first, rel=2e-4)
 
 
 def published_force(study, sex, condition):

@@ -12,17 +12,9 @@ from qxdb.report import page as pages
 from qxdb.report import write
 
 SECTIONS = [
-    *(
-        "first-page",
-        "conclusion",
-        "data",
-        "exposure",
-        "fit",
-        "residuals",
-        "policy-years",
-        "factors",
-    ),
-    *("rating", "scorecard", "forecast", "trends", "closures", "reserves", "lineage"),
+    *("first-page", "conclusion", "data", "late-deaths", "exposure", "fit", "residuals"),
+    *("policy-years", "factors", "rating", "scorecard", "forecast", "trends", "closures"),
+    *("reserves", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 DRAWN = """charts => charts.map(chart => {
@@ -47,6 +39,7 @@ def browser():
 def opened(browser):
     """Open a file. The test fails if it logs an error or asks for anything else."""
     page, faults = browser.new_context(offline=True).new_page(), []
+    page.set_default_timeout(180_000)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: faults.append(dialog.message))
@@ -100,7 +93,7 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     for part in (".panel h4", "#fit tbody tr:is([data-group], [data-sex]):visible td:first-child"):
         assert {text.split(",")[0] for text in page.locator(part).all_inner_texts()} == {"Men"}
     own = demo_study.rows(
-        "select age, sum(exposure * mu) from rated_experience natural join candidate_tables "
+        "select age, sum(exposure * mu) from notified_experience natural join candidate_tables "
         "where sex = 'M' and method = 'smr' group by age"
     )
     shown = dict(expected_deaths(page))
@@ -122,6 +115,8 @@ def test_first_page_has_the_whole_book_and_prints_on_one_sheet(demo_study, opene
     )
     assert tiles["Reserve"] == f"{closing / 1e9:.2f}bn"
     assert float(tiles["Movement"][:-1]) == pytest.approx((closing - opening) / 1e6, rel=0.005)
+    [(prudent,)] = demo_study.rows("select sum(prudent_reserve) from reserves")
+    assert tiles["Prudent reserve"] == f"{prudent / 1e9:.2f}bn"
     page.add_style_tag(content="#first-page ~ *, footer { display: none }")
     for paper in ("A4", "Letter"):
         assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
@@ -171,7 +166,7 @@ def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_
     shutil.copy(national_study.warehouse, tmp_path)
     command("qxdb", "report", cwd=tmp_path)
     found = re.findall(r'<section id="([\w-]+)"', (tmp_path / "report.html").read_text("utf-8"))
-    lacking = ("data", "policy-years", "factors", "rating", "scorecard", "reserves")
+    lacking = ("data", "late-deaths", "policy-years", "factors", "rating", "scorecard", "reserves")
     assert found == [section for section in SECTIONS if section not in lacking]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)

@@ -4,6 +4,8 @@ import json
 import shutil
 from pathlib import Path
 
+import re
+
 import numpy as np
 import pytest
 from pymort import MortXML
@@ -32,7 +34,7 @@ def test_danish_register_gives_a_table_that_expects_its_deaths(danish_study):
 
 POOLED = """with pooled as (
     select sex, basis, age, year, sum(deaths) as deaths, sum(exposure) as exposure
-    from rated_experience group by all
+    from notified_experience group by all
 )"""
 
 
@@ -40,16 +42,17 @@ POOLED = """with pooled as (
 def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
     study = demo_study
     assert "synthetic" in study.first_output
-    for sex, number, multiple in (("F", 1577, 1.10), ("M", 1578, 1.25)):
-        survivors = MortXML.from_id(number).Tables[0].Values["vals"]
+    assert not re.search("Women above men|Warning|Check|lacks|__", study.first_output)
+    for sex, number, multiple in (("F", 2586, 1.10), ("M", 2585, 1.25)):
+        q, fall = (MortXML.from_id(n).Tables[0].Values["vals"] for n in (number, number - 2))
 
-        def errors_of(table, first_year, sex=sex, survivors=survivors, multiple=multiple):
+        def errors_of(table, first_year, sex=sex, q=q, fall=fall, multiple=multiple):
             with qxdb.connect(study.folder) as connection:
                 rates = connection.sql(
-                    f"{POOLED} select age, year - age, mu from {table} where sex = '{sex}' "
+                    f"{POOLED} select age, year - 2012, mu from {table} where sex = '{sex}' "
                     f"and age between 60 and 92 and year between {first_year} and 2050"
                 ).fetchall()
-            known = [multiple * np.log(survivors[x, c] / survivors[x + 1, c]) for x, c, _ in rates]
+            known = [-multiple * np.log1p(-q[x]) * (1 - fall[x]) ** t for x, t, _ in rates]
             age, _, mu = np.transpose(rates)
             return age, np.abs(mu / known - 1)
 
@@ -64,7 +67,11 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         assert errors.max() < 0.06
     slopes = "from lineage.parameters where table_name = 'mortality_table' and parameter = 'slope'"
     assert study.rows(f"select bool_and(abs(value) < 2.58 * std_error) {slopes}") == [(True,)]
-    assert study.rows("from lineage.parameters where function like 'project%'") == []
+    [(slope,)] = study.rows(
+        "select regr_slope(score, log2(number)) from rating_factors "
+        "where age = 65 and number between 2000 and 20000"
+    )
+    assert 2**slope == pytest.approx(0.85, abs=0.03)
     first_year = study.rows("select factor from selection where duration = 0")
     assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)
     steps = "select min(valuation_date)::varchar, count_if(reserve_step = 'not_split')"

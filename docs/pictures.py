@@ -11,14 +11,13 @@ from playwright.sync_api import sync_playwright
 
 IMAGES = Path(__file__).parent / "images"
 PICTURES = {
-    "conclusion": "#conclusion",
+    "first-page": "#first-page",
     "rates": "figure:has-text('Crude and fitted rates, all years together')",
     "residuals": "figure:has-text('Deviance residuals by age and year')",
     "closures": "figure:has-text('The reserve under each closure')",
-    "movement": "figure:has-text('Why the reserve moved')",
 }
 """Each picture's name, and the part of the report that it shows."""
-STYLE = "nav, h2 { display: none } #conclusion, figure { padding: 12px; margin: 0 -12px }"
+STYLE = "nav, h2 { display: none } #first-page, section > figure { padding: 12px; margin: 0 -12px }"
 
 
 def main() -> None:
@@ -28,6 +27,7 @@ def main() -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(offline=True, viewport={"width": 1000, "height": 1000})
+        page.set_default_timeout(180_000)
         page.goto(report.as_uri())
         page.wait_for_selector("body[aria-busy=false]")
         for name, part in PICTURES.items():

@@ -11,7 +11,7 @@ from qxdb.ingest.errors import IngestError
 from qxdb.ingest.options import Source
 from qxdb.ingest.tables import labels, xtbml
 from qxdb.movement.totals import whole_reserve
-from qxdb.report import movement, pooling, reserve_risk, reserves, words
+from qxdb.report import movement, one_year, pooling, reserve_risk, reserves, words
 from qxdb.report.blocks import BLUE, ORANGE, Figure, Trace, across, axis
 from qxdb.report.edition import WHOLE, Edition, Group, Row, column
 from qxdb.report.traces import plain, points, short, with_limits
@@ -97,7 +97,16 @@ def _basis(edition: Edition) -> str:
     said += [f"allowing for {words.listed(allowed, most=5)}"] * bool(allowed)
     if edition.has("reserves") and "interest" in settings:
         said.append(f"discounted {coverage.interest_in_words(settings['interest'])}")
-    return f"{'; '.join(said)}." if said else ""
+    return ". ".join(["; ".join(said), *_in_the_markets_words(edition)]) + "." if said else ""
+
+
+def _in_the_markets_words(edition: Edition) -> list[str]:
+    """Of a book with one kind of benefit, on the first two tables that it is compared with."""
+    rows = edition.rows("market_comparison", "sex compared_with percentage").all
+    rows = [row for row in rows if row["sex"] is None and row["percentage"]]
+    shown = [f"{row['percentage']:.0f}% of {row['compared_with']}" for row in rows]
+    is_plain = 0 < len(rows) == len(set(column(rows, "compared_with")))
+    return [f"The reserve is that of {', or '.join(shown[:2])}"] * is_plain
 
 
 def _total(edition: Edition) -> Row | None:
@@ -109,12 +118,6 @@ def _total(edition: Edition) -> Row | None:
         part = whole_reserve(shown, segments)
         return part and part | {"lives_not_valued": 1}
     return whole_reserve(every, segments)
-
-
-def _one_year(edition: Edition) -> Row | None:
-    rows = edition.rows("one_year_risk", "sex reserve_part reserve capital").all
-    own = [row for row in rows if row["sex"] is None and row["reserve_part"] == "all"]
-    return own[0] if len(own) == 1 and own[0]["reserve"] and own[0]["capital"] is not None else None
 
 
 def _reserve_tiles(edition: Edition, total: Row | None) -> Iterator[Tile]:
@@ -134,7 +137,7 @@ def _reserve_tiles(edition: Edition, total: Row | None) -> Iterator[Tile]:
     if prudent := total["prudent_reserve"]:
         margin = f"{words.money(prudent - reserve)}, or {prudent / reserve - 1:.1%}"
         yield Tile("Prudent reserve", words.money(prudent), f"A margin of {margin}")
-    if year := _one_year(edition):
+    if year := one_year.whole(edition).get("all"):
         note = f"{year['capital'] / year['reserve']:+.1%}, passed one year in 200"
         yield Tile("One-year risk", words.money(year["capital"], signed=True), note)
 
@@ -208,7 +211,7 @@ def _risk_chart(edition: Edition, total: Row | None) -> Iterator[Figure]:
     if not total or not total["reserve_of_valued"]:
         return
     bars = {}
-    if year := _one_year(edition):
+    if year := one_year.whole(edition).get("all"):
         bars["One year, at 99.5%"] = year["capital"] / year["reserve"]
     if (risk := reserve_risk.whole(edition).get("all")) and risk["reserve_995"] is not None:
         bars["The run-off, at 99.5%"] = risk["reserve_995"] / risk["reserve"] - 1

@@ -60,7 +60,7 @@ def risks(run_off: Sequence[Row], one_year: Sequence[Row]) -> Iterator[Line]:
         sizes = ", ".join(f"{part} {gap(part, 'upper')}" for part in ("level", "trend", "chance"))
         yield "Reserve's interval", f"{gap('all', 'lower')} to {gap('all', 'upper')} ({sizes})"
         quantile = f"{gap('all', 'reserve_995')} over the whole run-off"
-        shock = f"Solvency II's shock is {gap('all', 'reserve_solvency_ii')}"
+        shock = f"Solvency II's standard formula is {gap('all', 'reserve_solvency_ii')}"
         yield "Reserve at 99.5%", f"{quantile}; {shock}"
     for row in one_year:
         if row["reserve_part"] == "all" and row["capital"] is not None:

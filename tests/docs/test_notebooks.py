@@ -120,11 +120,12 @@ def test_only_the_closure_that_starts_at_80_moves_the_reserve(plots):
     _, shares, risks = plots("4_old_ages")
     share = dict(points(shares, "denuit_goderniaux"))
     assert (share[65], share[80]) == pytest.approx((1, 1 / 3), abs=0.03)
-    assert share[100] == pytest.approx(0.01, abs=0.005)
+    assert share[100] == pytest.approx(0.005, abs=0.003)
     closures, others = bars(risks, "closure"), bars(risks, "other")
-    assert closures.pop("coale_kisker") == pytest.approx(others["interest down 0.5%"], abs=0.005)
+    assert closures["coale_kisker"] == pytest.approx(0.08, abs=0.005)
+    assert closures.pop("coale_kisker") > max(others.values())
     assert [*closures.values()] == pytest.approx([0] * 4, abs=0.005)
-    assert min(others, key=others.get) == "static reference"
+    assert others["static reference"] == pytest.approx(-0.03, abs=0.005)
 
 
 @pytest.mark.parametrize(("panel", "error"), [("x", 10), ("x2", 13)])

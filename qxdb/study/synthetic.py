@@ -122,7 +122,7 @@ def _year_of(days: np.ndarray) -> np.ndarray:
 
 
 def _entrants(lives: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each one's sex, birth and entry. Half are in payment at the start; the others retire later."""
+    """Each one's sex, birth and entry. Half are in payment at the start; half retire later."""
     sex = random.choice(list(MULTIPLES), lives)
     in_payment = random.random(lives) < 0.5
     later = np.where(in_payment, 0, random.integers(0, (END - START).days, lives))
@@ -205,9 +205,10 @@ def _death_dates(
     hazard = random.exponential(size=len(birth))
     at_entry = (entry - birth).astype(float) / _YEAR
     at_death = at_entry.copy()
+    shares = [np.zeros(1), *cuts, np.ones(1)]
     for age in range(_LAST_AGE + 1):
-        for start, end in pairwise(age + share for share in (0, *cuts, 1)):
-            rate = force(age, np.asarray((start + end) / 2))
+        for start, end in pairwise(age + share for share in shares):
+            rate = force(age, (start + end) / 2)
             time = np.minimum((end - at_entry).clip(0, end - start), hazard / rate.clip(1e-12))
             at_death += time
             hazard = (hazard - time * rate).clip(min=0)

@@ -1,10 +1,9 @@
 """From files to a published table, for each kind of study."""
 
 import json
+import re
 import shutil
 from pathlib import Path
-
-import re
 
 import numpy as np
 import pytest

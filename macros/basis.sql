@@ -11,7 +11,7 @@
         )
 
     select
-        name as reserve_table,
+        name as compared_with,
         sex,
         wanted as basis,
         age,
@@ -30,7 +30,7 @@
 {# The table that the prudent one is no weaker than. Without one, no rows. #}
 {% macro qxdb_bound() -%}
     {%- if qxdb_has("no_weaker_than") %}
-        select * exclude (reserve_table) from ({{ qxdb_named_tables("no_weaker_than") }})
+        select * exclude (compared_with) from ({{ qxdb_named_tables("no_weaker_than") }})
     {%- else %} select 0 as age where false
     {%- endif %}
 {%- endmacro %}
@@ -55,4 +55,25 @@
 {# The rows of `reserves`, with the best estimate alone. #}
 {% macro qxdb_best_estimates() -%}
     (select * {{ "exclude (prudent_reserve)" if qxdb_has("prudence") }} from {{ ref("reserves") }})
+{%- endmacro %}
+
+{# Each column's sum, in an order that no number of cores changes. #}
+{% macro qxdb_sums(names) -%}
+    {%- for name in names %} sum({{ name }} order by {{ name }}) as {{ name }}{{ "," if not loop.last }}{% endfor %}
+{%- endmacro %}
+
+{# Where a line through a list of points [x, y] has y = 0: the x nearest to 0, or NULL. #}
+{% macro qxdb_root(points) -%}
+    list_min(
+        list_transform(
+            list_filter(
+                list_zip({{ points }}, list_slice({{ points }}, 2, -1), true),
+                lambda pair:pair[1][2] * pair[2][2] <= 0 and pair[1][2] != pair[2][2]
+            ),
+            lambda pair:[
+                abs(pair[1][1] + pair[2][1]),
+                pair[1][1] + (pair[2][1] - pair[1][1]) * pair[1][2] / (pair[1][2] - pair[2][2])
+            ]
+        )
+    )[2]
 {%- endmacro %}

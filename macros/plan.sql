@@ -14,6 +14,7 @@
         "qxdb_revaluation", "qxdb_rated_spells", "qxdb_factor_values", "qxdb_factor_cells", "qxdb_scores", "qxdb_analysis_categories",
         "rating_factors", "qxdb_multipliers", "rated_experience", "notification_delays", "qxdb_unknown_days", "notified_experience", "late_deaths",
         "qxdb_margin", "prudent_table", "prudent_reserves", "qxdb_own_changes",
+        "market_comparison", "market_ratios", "qxdb_unisex_mix", "unisex_table", "unisex_costs",
     ] %}
     {% set users = ["experience", "reference_rates", "candidates", "scenarios"] %}
     {{ return(none if name in lacking else "user" if name in users else "qxdb") }}

@@ -33,6 +33,13 @@ models:
       - {name: reserve, description: The reserve; NULL if any life is not valued.}
       - {name: prudent_reserve, description: "The reserve on prudent_table, under the setting prudence."}
 
+  - name: payment_duration
+    description: One row per key with any payments, and one with NULL keys for the whole portfolio.
+    columns:
+      - {name: macaulay_duration, description: "The mean years to the payments, weighted by their present values."}
+      - {name: modified_duration, description: "The reserve falls by about this many percent if every spot rate rises by a point."}
+      - {name: convexity, description: "The reserve's second derivative against that rise, over the reserve."}
+
   - name: run_off
     description: One row per key and year from the valuation date, for the lives that are valued, if any.
     data_tests:

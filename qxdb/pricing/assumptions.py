@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.options import Options
+from qxdb.messages import Say
 from qxdb.movement.tables import RATING, TABLE, Key
 from qxdb.movement.valuations import RESERVES, Valuation
 from qxdb.paths import SETTINGS
-from qxdb.study.settings import BENEFITS, SPOUSES, VALUATION, Settings
+from qxdb.study.folder import find
+from qxdb.study.interest import spot_rates
+from qxdb.study.settings import BENEFITS, SPOUSES, VALUATION, CurveFile, Settings
 from qxdb.study.settings_file import checked, in_brief
 from qxdb.udfs.valuation.exact_lives import Outlook
 from qxdb.udfs.valuation.policies import Policies
@@ -27,6 +31,7 @@ FOR_READING = {*Options.model_fields, "later_files_replace", "max_rejected_share
     "decrement", "by_age_alone",
 }  # fmt: skip
 """Those that can be given for other files."""
+MOST_RATES_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Assumptions:
         version: str | int | None,
         given: Mapping[str, Any],
         is_other_book: bool,
+        say: Say,
     ) -> "Assumptions":
         valuation = Valuation(connection, _versions(connection, version))
         latest = RESERVES if valuation.is_readable else TABLE
@@ -54,9 +60,10 @@ class Assumptions:
         what_if = {name: value for name, value in given.items() if name in WHAT_IF}
         stated = published.model_dump(exclude_unset=True, exclude_none=True)
         settings = checked(Settings, stated | what_if, "--set")
-
-        valuation.settings = settings.model_dump(mode="json")
         valuation.day = settings.valuation_date or settings.end or date.today()
+        rates = interest_of(settings, Path(), valuation.day, say)
+        settings = settings.model_copy(update={"interest": rates})
+        valuation.settings = settings.model_dump(mode="json")
         if is_other_book:  # How late its deaths are notified is not known.
             valuation.settings["notification_delay"] = None
         return cls(valuation, published, settings, [*what_if])
@@ -72,6 +79,8 @@ class Assumptions:
     def in_brief(self, name: str, settings: Settings | None = None) -> str:
         """A setting, as a line of `study.yml`."""
         value = getattr(settings or self.settings, name)
+        if name == "interest" and isinstance(value, list) and len(value) > MOST_RATES_SHOWN:
+            return f"interest: a curve from {value[0]:.3%} to {value[-1]:.3%} at term {len(value)}"
         return f"{name}: {in_brief(name, value)}"
 
     @cached_property
@@ -95,6 +104,15 @@ class Assumptions:
         new_year, next_year = date(first_day.year, 1, 1), date(first_day.year + 1, 1, 1)
         now = first_day.year + (first_day - new_year) / (next_year - new_year)
         return Outlook(basis, now, self.valuation.interest) if basis else None
+
+
+def interest_of(settings: Settings, folder: Path, day: date, say: Say) -> float | list[float]:
+    """A yield curve's file is found from that folder."""
+    if not isinstance(entry := settings.interest, CurveFile):
+        return entry
+    if entry.database:
+        raise QxdbError("interest: a yield curve in a database needs a build.")
+    return spot_rates(entry, find(entry.file, folder, settings.options_for(entry)), day, say)
 
 
 def _versions(connection: DuckDBPyConnection, version: str | int | None) -> dict[str, int]:

@@ -58,7 +58,7 @@ def opened_book(request: Request, say: Say) -> Iterator[Book]:
     with TemporaryDirectory(prefix="qxdb-") as temporary, opened(warehouse) as connection:
         folder, scratch = warehouse.parent, Path(temporary)
         given = given_data.other_settings(request.settings)
-        assumptions = Assumptions.of(connection, request.version, given, not is_own)
+        assumptions = Assumptions.of(connection, request.version, given, not is_own, say)
         settings = files.reading_settings(folder, assumptions, request.version is None)
         connection.execute(f"set temp_directory = {text(scratch / 'spilled')}")
         connection.execute(f"set memory_limit = {text(settings.memory_limit or MEMORY)}")

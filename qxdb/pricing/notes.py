@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxdb.errors import QxdbError
-from qxdb.ingest.errors import listing, quoted
+from qxdb.ingest.errors import IngestError, listing, quoted
 from qxdb.ingest.policies.lists import ENDED
 from qxdb.movement.tables import FACTORS, TABLE
 from qxdb.movement.valuations import RESERVES
 from qxdb.paths import SETTINGS
-from qxdb.pricing.assumptions import WHAT_IF, Assumptions
+from qxdb.pricing.assumptions import WHAT_IF, Assumptions, interest_of
 from qxdb.pricing.book import Book
 from qxdb.pricing.covers import COVERS
 from qxdb.pricing.project import relation
@@ -44,10 +44,15 @@ def not_built(folder: Path, assumptions: Assumptions) -> Iterator[str]:
         yield f"{TABLE} is not current: {why}."
     with suppress(QxdbError):  # A warehouse can be far from its study.
         current, published = Study(folder).settings, assumptions.published
+        rates = published.interest
+        with suppress(QxdbError, IngestError):
+            rates = interest_of(current, folder, assumptions.day, lambda _: None)
+        changed = f"{SETTINGS}{' or its yield curve' * bool(current.files['interest'])}"
+        current = current.model_copy(update={"interest": rates})
         names = [name for name in WHAT_IF if name not in assumptions.what_if]
         if names := [n for n in names if getattr(current, n) != getattr(published, n)]:
             used = "; ".join(assumptions.in_brief(name, published) for name in names)
-            yield f"{SETTINGS} has changed since the build. These values are as published: {used}."
+            yield f"{changed} has changed since the build. These values are as published: {used}."
 
 
 class Notes:

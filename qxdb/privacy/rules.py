@@ -327,7 +327,18 @@ class Rules:
         keys = [key for key in self._reserves[1] if key in rows.columns]
         other = f"{same(keys, 'h', 't')} and h.reserve_benefit <> t.reserve_benefit"
         money = "reserve", "prudent_reserve", "margin_cost", "reserve_floor", "reserve_on_table"
-        return rows.blank(money, f"exists (from {rows} as h where {other})")
+        has_both = f"exists (from {rows} as h where {other})"
+        rows = rows.blank(money, has_both)
+        return rows.setting(
+            ["margin_cost_share"], lambda c: f"if({has_both}, {figures(c, 1)}, {c})"
+        )
+
+    def unisex(self, rows: Rows) -> Rows:
+        """A segment's own mix, or its sum over the sexes, would give a hidden sex's amount."""
+        if self._current("experience_cells"):
+            return rows
+        segments = [key for key in self._reserves[1] if key != "sex"]
+        return rows.where(f"not {rows.matches(self._small_reserves(), segments)}")
 
     def run_off(self, rows: Rows) -> Rows:
         """Its last years are those of the youngest lives, and exact figures would give each age's
@@ -335,7 +346,8 @@ class Rules:
         rows = self.reserves(rows.needing("years_ahead", "payments"))
         totals, keys = self._reserves
         shared = [key for key in keys if key in rows.columns]
-        mean = f"select max(h.amount / h.lives) from {totals} as h where {same(shared, 'h', 't')}"
+        own = f"t.sex is null or {same(shared, 'h', 't')}"
+        mean = f"select max(h.amount / h.lives) from {totals} as h where h.lives > 0 and ({own})"
         many = rows.where(f"payments >= {self._least} * ({mean})")
         later = (
             f"from {many} as h where {same(shared, 'h', 't')} and h.years_ahead >= t.years_ahead"
@@ -416,11 +428,13 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     "experience_analysis": Rules.experience_analysis,
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
     "one_year_risk": Rules.reserves,
-    "prudent_reserves": Rules.by_benefit,
+    **dict.fromkeys(("prudent_reserves", "market_comparison"), Rules.by_benefit),
     "rating_factors": Rules.rating,
     "late_deaths": Rules.late_deaths,
     "notification_delays": Rules.delays,
-    "run_off": Rules.run_off,
+    **dict.fromkeys(("run_off", "payment_quantiles"), Rules.run_off),
+    "payment_duration": Rules.reserves,
+    **dict.fromkeys(("unisex_table", "unisex_costs"), Rules.unisex),
     "reserve_movement": Rules.movement,
     "estimation_risk": Rules.estimation_risk,
     "reconciliation": Rules.reconciliation,

@@ -14,7 +14,7 @@ from qxdb.warehouse import history
 FITTED = {
     "mortality_table", "fitted_rates", "select_table", "select_factors", "candidate_tables",
     "life_expectancy", "old_age_rates", "trends", "candidate_trends", "rejects",
-    "prudent_table",
+    "prudent_table", "market_ratios",
 }  # fmt: skip
 """Made from the portfolio, but with none of its cells. The first two may be the user's own."""
 _COUNTS = r"(deaths|(initial_)?exposure|exits|lives|amount)(_.*)?"

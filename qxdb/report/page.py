@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 from qxdb.errors import QxdbError
 from qxdb.messages import Say
 from qxdb.report import (
+    basis,
     candidates,
     data,
     factors,
@@ -49,6 +50,7 @@ _SECTIONS = {
     "trends": ("Trends", trends.trends),
     "closures": ("Closures", reserves.closures),
     "reserves": ("Reserves", reserves.reserves),
+    "basis": ("The basis", basis.basis),
     "lineage": ("Lineage", data.lineage),
 }
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from qxdb.paths import OWN_MODELS
 
+MOST_TABLES = 4
 Row = dict[str, Any]
 Rows = Callable[[str, str], list[Row]]
 """Those of a model of this run that meet a condition."""
@@ -12,6 +13,15 @@ Rows = Callable[[str, str], list[Row]]
 
 def basis_lines(rows: Rows) -> Iterator[tuple[str, str]]:
     yield from _prudence(rows("prudent_reserves", "reserve > 0"))
+    for row in rows("market_comparison", "sex is null and percentage is not null")[:MOST_TABLES]:
+        kind = ", for death benefits" * (row["reserve_benefit"] == "death")
+        shift = (
+            "" if row["age_shift"] is None else f", or its ages moved by {row['age_shift']:+.1f}"
+        )
+        yield "Same reserve on", f"{row['percentage']:.0f}% of {row['compared_with']}{shift}{kind}"
+    if mixes := [row["men_share"] for row in rows("unisex_costs", "chosen")]:
+        ends = dict.fromkeys(f"{share:.0%}" for share in (min(mixes), max(mixes)))
+        yield "Unisex table", f"{' to '.join(ends)} men, at the age of its mix"
     changes = rows("qxdb_own_changes", "age = 0")
     if any(row["scenario_change"] is None for row in changes):
         yield (

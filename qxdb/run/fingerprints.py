@@ -11,7 +11,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.files.opening import require_file
 from qxdb.ingest.options import Source
 from qxdb.run.unchanged import is_settled, marks, sha256
-from qxdb.study.settings import NamedTable
+from qxdb.study.settings import CurveFile, NamedTable
 from qxdb.warehouse.dependencies import Dependency
 
 _FOR_POLICIES = {
@@ -110,6 +110,12 @@ def of_named_tables(kind: str, tables: Sequence[NamedTable]) -> list[Dependency]
     said = {"name", "base_year", "scale"}
     found = [table.model_dump(mode="json", include=said, exclude_unset=True) for table in tables]
     return [("setting", f"{kind}.tables", _json(found if any(found) else None))] * bool(tables)
+
+
+def of_curve(entry: CurveFile, inputs: Sequence[Input]) -> list[Dependency]:
+    """The file's bytes, and which of its curves is read."""
+    stated = entry.model_dump(mode="json", exclude_unset=True)
+    return [*of_files("interest", [], inputs), ("setting", "interest", _json(stated))]
 
 
 def of_settings(row: Mapping[str, object], level: float) -> dict[str, list[Dependency]]:

@@ -21,6 +21,7 @@ NOT_CHOSEN = {
 """The models that try other methods or other data. Their own tables show what failed."""
 _TOLD_ELSEWHERE = {
     "qxdb_payments", "valued_points", "expected_movement", "qxdb_path_payments", "late_deaths",
+    "payment_quantiles", "unisex_costs",
 }  # fmt: skip
 """The summary says which lives are not valued, and why."""
 _SUBJECTS = {
@@ -38,6 +39,9 @@ _SUBJECTS = {
     "selection": "the effect of duration",
     "qxdb_covered_points": "the reserve",
     "prudent_reserves": "the prudent reserve",
+    "market_comparison": "the reserve on a compared table",
+    "qxdb_unisex_mix": "the unisex table",
+    "unisex_table": "the unisex table",
     "reserve_paths": "the reserve's interval",
     "one_year_risk": "the one-year figure",
 }

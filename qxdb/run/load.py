@@ -19,7 +19,7 @@ from qxdb.messages import Say
 from qxdb.movement.valuations import earlier_valuations
 from qxdb.paths import SETTINGS
 from qxdb.run import records
-from qxdb.run.fingerprints import Input, Memory, of_files, of_named_tables, of_settings
+from qxdb.run.fingerprints import Input, Memory, of_curve, of_files, of_named_tables, of_settings
 from qxdb.run.work_database import store_rows
 from qxdb.study import (
     benefits,
@@ -32,15 +32,16 @@ from qxdb.study import (
     synthetic,
 )
 from qxdb.study.folder import Study
+from qxdb.study.interest import spot_rates
 from qxdb.study.reference import is_grouped
 from qxdb.study.scale import read_scale, require_scale_in_use
 from qxdb.study.settings import (
     BENEFITS,
     FOR_MODELS,
-    INPUT_KINDS,
     SPOUSES,
     STAGES,
     VALUATION,
+    CurveFile,
     Settings,
 )
 from qxdb.study.settings_file import in_brief
@@ -73,7 +74,7 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     study.copy_databases(say)
     sources = {kind: study.sources(entries) for kind, entries in settings.files.items()}
     synthetic.provide(sources["policies"])
-    others = (kind for kind in INPUT_KINDS if kind != "policies")
+    others = (kind for kind in sources if kind != "policies")
     inputs = {kind: [memory.identify(kind, s) for s in sources[kind]] for kind in others}
     policies = sources["policies"]
     factors = rating.keys(policies)
@@ -119,6 +120,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     if prudence := settings.prudence:
         row["prudence_margin"] = prudence.margin or 0.0
         row["prudence_confidence"] = prudence.confidence or 0.0
+    if mix := settings.mix:
+        row |= {"unisex_men": "own" if mix.men is None else mix.men, "unisex_age": mix.age}
     if settings.weights == "amounts" and settings.limit_amounts:
         row["weights"] = "limited_amounts"
     row["valuation_date"] = settings.valuation_date or end
@@ -128,7 +131,10 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
             raise QxdbError(f"{SETTINGS}: revaluation is set, but no column is named by amount.")
         row["revaluation"] = revaluation.yearly_levels(rises, start, row["valuation_date"])
         row["revaluation_on"] = settings.revaluation_on
-    row["interest"] = np.atleast_1d(settings.interest).tolist()
+    if isinstance(interest := settings.interest, CurveFile):
+        with memory.unchanging(sources["interest"], inputs["interest"]):
+            interest = spot_rates(interest, sources["interest"], row["valuation_date"], say)
+    row["interest"] = np.atleast_1d(interest).tolist()
     row["normal_quantile"] = NormalDist().inv_cdf((1 + settings.confidence_level) / 2)
     row = {"first_day": start, "last_day": end} | row
     if files and not settings.by_age_alone:
@@ -143,17 +149,22 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         include={*SPOUSES} if "reversions" in benefits.parts(settings) else set()
     )
     used |= {"start": str(start), "end": str(end)}
-    of_inputs = {kind: of_files(kind, sources[kind], inputs[kind]) for kind in INPUT_KINDS}
+    of_inputs = {kind: of_files(kind, sources[kind], inputs[kind]) for kind in sources}
     for kind, tables in settings.named_tables.items():
         of_inputs[kind] += of_named_tables(kind, tables)
+    of_columns = of_settings(row, settings.confidence_level)
+    if isinstance(settings.interest, CurveFile):
+        # A version keeps the rates themselves, for what is valued on it once the file is gone.
+        used["interest"] = interest
+        of_columns["interest"] = of_curve(settings.interest, inputs["interest"])
     return Loaded(
-        [found for kind in INPUT_KINDS for found in inputs[kind]],
+        [found for kind in sources for found in inputs[kind]],
         files,
         json.dumps(used, ensure_ascii=False),
         end,
         policies[0].options.segments if policies else {},
-        of_inputs | of_settings(row, settings.confidence_level),
-        [source for kind in INPUT_KINDS for source in sources[kind]],
+        of_inputs | of_columns,
+        [source for kind in sources for source in sources[kind]],
         read_as,
     )
 

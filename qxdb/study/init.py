@@ -62,6 +62,8 @@ def create(folder: Path, names: Mapping[str, object], given: dict[str, Any], say
     if taken := [name for name in unsaved if (folder / name).exists()]:
         raise QxdbError(f"{folder} already has {taken[0]}; choose another folder.")
     given = given_data.other_settings(given)
+    for name in given.keys() & {"interest", "prudence"}:
+        given[name] = given_data.with_paths_from_study(given[name], folder)
     stated = files | given | {k: v for k, v in files.items() if v}
     # The weights wait for the column of amounts, which only the files can name.
     waits = (

@@ -149,6 +149,7 @@ MODELS = {
     "reserves/valued_points": "qxdb_covered_points",
     "reserves/reserves": "qxdb_payments, prudent_reserves if PRUDENCE",
     "reserves/run_off": "reserves, valued_points",
+    "reserves/payment_duration": "qxdb_payments",
     "reserves/expected_movement": "qxdb_covered_points",
     "reserves/qxdb_legs": "qxdb_covered_points",
     "reserves/reserve_basis": "qxdb_legs",
@@ -166,11 +167,17 @@ MODELS = {
         "qxdb_margin if PRUDENT_BY_CONFIDENCE"
     ),
     "basis/prudent_reserves": "PRUDENCE, qxdb_covered_points, qxdb_margin if PRUDENT_BY_CONFIDENCE",
+    "basis/market_comparison": "COMPARE_WITH, DATED, qxdb_covered_points",
+    "basis/market_ratios": "COMPARE_WITH, mortality_table",
+    "basis/qxdb_unisex_mix": "UNISEX, mortality_table, qxdb_covered_points if OWN_MIX",
+    "basis/unisex_table": "qxdb_unisex_mix",
+    "basis/unisex_costs": "qxdb_unisex_mix, reserves if POLICIES",
     # Scenarios
     "risk/following/open_tables": (
         "POLICIES, DATED, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "
         "reference_rates if REFERENCE"
     ),
+    "risk/following/payment_quantiles": "reserve_risk",
     "risk/death_sensitivities": f"POLICIES, DATED, scenarios, mortality_table, {_FITTED_CELLS}",
     "risk/own/qxdb_own_changes": "OWN_TABLE, open_tables, mortality_table, qxdb_covered_points",
     "risk/scenario_tables": (
@@ -199,6 +206,6 @@ USERS_MODELS = {
 
 ESSENTIAL = (
     "reference_rates", "fitted_rates", "mortality_table", "select_table", "reserves",
-    "prudent_table",
+    "prudent_table", "unisex_table",
 )  # fmt: skip
 """A study that asks for one of these, and cannot have it, is refused."""

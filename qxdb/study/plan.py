@@ -57,6 +57,8 @@ def facts(settings: Settings) -> dict[str, bool]:
         "prudence": bool(settings.prudence),
         "prudent_by_confidence": bool(settings.prudence and settings.prudence.confidence),
         "no_weaker_than": bool(settings.files["no_weaker_than"]),
+        "unisex": bool(settings.mix),
+        "own_mix": bool(settings.mix and settings.mix.men is None),
         "only_death_benefits": settings.benefit == "death",
         **dict.fromkeys(benefits.parts(settings), True),
     }

@@ -1,6 +1,7 @@
 """The settings of a study: the files, how they are read, its dates and its assumptions."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -29,7 +30,7 @@ from qxdb.study.sources import database_address
 FORMAT = 1
 FILE_KINDS = "policies", "experience", "reference", "leaders", "scale", "compare_with"
 INPUT_KINDS = *FILE_KINDS, "no_weaker_than"
-"""With those that a setting of the basis names."""
+"""Those that are loaded as tables. A yield curve is loaded as the setting `interest`."""
 STAGES = "projection", "fit", "closure"
 
 Checked = Literal["reference", "leaders", "portfolio"]
@@ -140,6 +141,44 @@ class NamedTable(File):
         return self
 
 
+class CurveFile(File):
+    """Spot rates: the column named `curve`, in the unit that `rates` says."""
+
+    curve: Text | None = None
+    rates: Literal["decimal", "percent"] | None = None
+
+
+Interest = Annotated[
+    Annotated[Rate, Tag("[rate]")]
+    | Annotated[list[Rate], Field(min_length=1, max_length=150), Tag("[list]")]
+    | Annotated[CurveFile, Tag("[file]")],
+    Discriminator(
+        lambda given: (
+            "[file]"
+            if isinstance(given, dict | CurveFile)
+            else "[rate]"
+            if isinstance(given, str) or not isinstance(given, Iterable)
+            else "[list]"
+        )
+    ),
+]
+
+
+class Mix(BaseModel):
+    """The share of men at one age. With none, it is the portfolio's own."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    men: Share | None = None
+    age: Annotated[int, Field(ge=0, le=110)] = 65
+
+
+Unisex = Annotated[
+    Annotated[bool, Tag("[own]")] | Annotated[Mix, Tag("[mix]")],
+    Discriminator(lambda given: "[mix]" if isinstance(given, dict | Mix) else "[own]"),
+]
+
+
 class Prudence(BaseModel):
     """How far the prudent table is from the best estimate."""
 
@@ -227,7 +266,7 @@ class Settings(Options):
     draws: Annotated[int, Field(ge=0, le=10_000)] = 200
     held_out_years: Annotated[int, Field(ge=0, le=100)] = 3
     valuation_date: Day | None = None
-    interest: Rate | Annotated[list[Rate], Field(min_length=1, max_length=150)] = 0.02
+    interest: Interest = 0.02
     indexation: Rate = 0.0
     payments_a_year: Annotated[Literal[1, 2, 4, 12], BeforeValidator(_whole)] = 1
     payment_timing: Literal["advance", "arrears"] = "advance"
@@ -242,6 +281,7 @@ class Settings(Options):
     )
     age_gap: Annotated[dict[str, Gap], BeforeValidator(_by_sex)] = Field(default={"F": 3, "M": -3})
     prudence: Prudence | None = None
+    unisex: Unisex = False
     memory_limit: Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")] | None = None
     threads: Annotated[int, Field(ge=1, le=1024)] | None = None
     publish_target: Text | None = None
@@ -261,11 +301,16 @@ class Settings(Options):
 
     @property
     def files(self) -> dict[str, list[File]]:
-        """By each of `INPUT_KINDS`. A named table's scale follows it."""
-        return {kind: getattr(self, kind) for kind in FILE_KINDS} | {
-            kind: [file for table in tables for file in (table, *table.scale)]
-            for kind, tables in self.named_tables.items()
-        }
+        """By kind of input. A named table's scale follows it."""
+        found = {kind: getattr(self, kind) for kind in FILE_KINDS}
+        for kind, tables in self.named_tables.items():
+            found[kind] = [file for table in tables for file in (table, *table.scale)]
+        return found | {"interest": [self.interest] if isinstance(self.interest, File) else []}
+
+    @property
+    def mix(self) -> Mix | None:
+        """That of the unisex table, if there is one."""
+        return self.unisex if isinstance(self.unisex, Mix) else Mix() if self.unisex else None
 
     @property
     def entries(self) -> list[File]:
@@ -294,6 +339,13 @@ class Settings(Options):
     def _one_or_many(cls, given: object, setting: ValidationInfo) -> list[object]:
         name = "method" if setting.field_name in STAGES else "file"
         return [{name: entry} if isinstance(entry, str) else entry for entry in _listed(given)]
+
+    @field_validator("unisex", mode="before")
+    @classmethod
+    def _says_whose_share(cls, given: object) -> object:
+        if not isinstance(given, bool | dict | Mix) and not str(given).isalpha():
+            raise ValueError("it should be true, or a share of men such as {men: 0.6}")
+        return given
 
     @field_validator("start", "end", "valuation_date", "extracted_on", mode="before")
     @classmethod
@@ -357,8 +409,12 @@ class Settings(Options):
 
     @model_validator(mode="after")
     def _has_a_basis(self) -> Self:
-        if self.prudence and not self.counts_deaths:
-            raise ValueError("prudence is for a table of deaths, and not of another decrement")
+        if (self.prudence or self.mix) and not self.counts_deaths:
+            raise ValueError("prudence and unisex are for deaths, and not for another decrement")
+        if self.mix and self.mix.men is None and (self.by_age_alone or not self.policies):
+            raise ValueError(
+                "unisex has no lives in force to take its mix from; state it, as {men: 0.5}"
+            )
         has_interval = self.policies and (self.fit or self.closure) and self.draws
         if self.prudence and self.prudence.confidence and (self.by_age_alone or not has_interval):
             raise ValueError(
@@ -371,7 +427,8 @@ class Settings(Options):
         """The file's own settings, over the study's."""
         names = set(Options.model_fields)
         shared, own = (m.model_dump(include=names, exclude_unset=True) for m in (self, entry))
-        apart = (file for kind in ("scale", *self.named_tables) for file in self.files[kind])
+        kinds = "scale", "interest", *self.named_tables
+        apart = (file for kind in kinds for file in self.files[kind])
         if any(entry is other for other in apart):
             shared = {name: value for name, value in shared.items() if name in FOR_SCALES}
         for name, value in own.items():

@@ -12,7 +12,7 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
 from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
-from qxdb.study.settings import FILE_KINDS, FORMAT, SPOUSES, STAGES, VALUATION, Settings
+from qxdb.study.settings import FILE_KINDS, FORMAT, SPOUSES, STAGES, VALUATION, File, Settings
 
 MAX_BYTES = 2**20
 _PLACE = "file", "database", "table", "query", "time_zone"
@@ -111,7 +111,8 @@ def as_yaml(settings: Settings) -> str:
         given[kind] = [_entry(entry) for entry in given.get(kind, [])]
 
     def chosen(*names: str) -> dict[str, Any]:
-        return {name: getattr(settings, name) for name in names}
+        values = {name: getattr(settings, name) for name in names}
+        return {n: given[n] if isinstance(v, File) else v for n, v in values.items()}
 
     files = {kind: given[kind] for kind in FILE_KINDS if given[kind]}
     reading = {

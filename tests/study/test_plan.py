@@ -47,7 +47,10 @@ STUDIES = {
     ),
     "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),
     "rated": (USUAL | {"factors": "amount", "selection": "fitted"}, STARTERS),
-    "filed": (USUAL | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}}, STARTERS),
+    "filed": (
+        USUAL | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}, "unisex": True},
+        STARTERS,
+    ),
     "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
     "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),

@@ -96,15 +96,17 @@ _PREDICTED = InputKind(
     (*_RATES.columns, "q_lower", "q_upper"),
     "Rates, with `q_lower` and `q_upper` if they have them.",
 )
+_IN_FORCE = InputKind(
+    inputs.read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."
+)
 INPUT_KINDS: dict[object, InputKind] = {
     Cells: _CELLS,
     Rates: _RATES,
     Rates | None: _RATES._replace(optional=True),
     list[Rates]: _RATES._replace(read_one=inputs.read_periods),
     Weighted: _WEIGHTED,
-    InForce: InputKind(
-        inputs.read_in_force, (*_PLACE, "amount"), "A relation with `age` and `amount`."
-    ),
+    InForce: _IN_FORCE,
+    Members[InForce] | None: _IN_FORCE._replace(several=True, optional=True),
     Scale: InputKind(
         inputs.read_scale,
         (*_PLACE, "improvement"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import MethodError
 from ..sql.kinds import UNNAMED, Members
-from ..tables import Floats, Rates, span
+from ..tables import Floats, Ints, Rates, span
 from ..vocabulary import Column
 from .basis import Basis
 
@@ -23,8 +23,7 @@ def sex_of(key: dict[str, Any]) -> str:
 def named_q(tables: Members[Rates], sex: str, own: Rates, age_shift: int = 0) -> Floats:
     """The named table's `q` in each cell of `own`, at an age that many years older.
 
-    It is NaN at the ages that the named table lacks, and where `own` ends. An age's first and last
-    years serve the years beyond them.
+    It is NaN at the ages that the named table lacks, and where `own` ends.
     """
     table = next((tables[name] for name in (sex, "T", UNNAMED) if name in tables), None)
     if table is None:
@@ -33,15 +32,21 @@ def named_q(tables: Members[Rates], sex: str, own: Rates, age_shift: int = 0) ->
         )
     if table.by_year and not own.by_year:
         raise MethodError("the named table is by year, and the rates are not; keep one year of it")
+    return np.where(own.q < 1, q_at(table, own.age + age_shift, own.year), np.nan)
+
+
+def q_at(table: Rates, age: Ints, year: Ints) -> Floats:
+    """NaN at an age that it lacks. An age's first and last years serve the years beyond them."""
     table.require_single_ages()
     ages, years = span(table.age), span(table.year)
     matrix = table.matrix(table.q, ages, years, "year", np.nan)
     has_rate = ~np.isnan(matrix)
     latest = np.maximum.accumulate(np.where(has_rate, np.arange(len(years)), 0), axis=1)
     matrix = np.take_along_axis(matrix, np.maximum(latest, has_rate.argmax(axis=1)[:, None]), 1)
-    age = own.age + age_shift - ages[0]
-    q = matrix[age.clip(0, len(ages) - 1), (own.year - years[0]).clip(0, len(years) - 1)]
-    return np.where((age >= 0) & (age < len(ages)) & (own.q < 1), q, np.nan)
+    row, column = age - ages[0], (year - years[0]).clip(0, len(years) - 1)
+    return np.where(
+        (row >= 0) & (row < len(ages)), matrix[row.clip(0, len(ages) - 1), column], np.nan
+    )
 
 
 def on_basis(tables: Members[Rates], basis: Basis, age_shift: int = 0) -> Floats:

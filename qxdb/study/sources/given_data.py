@@ -16,6 +16,7 @@ Entries = dict[str, list[dict[str, Any]]]
 Frames = dict[str, object]
 """Frames to be saved, each under the file's name that its entry has."""
 _OF_DATABASE = "table", "query", "time_zone"
+_NAMING_FILES = "file", "no_weaker_than", "scale"
 
 
 def other_settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,10 +69,26 @@ def for_study(
 ) -> tuple[Entries, Frames]:
     found, frames = entries(data, given)
     for entry in (entry for listed in found.values() for entry in listed):
+        if "scale" in entry:
+            entry["scale"] = with_paths_from_study(entry["scale"], folder, is_file=True)
         for name in ("file", "database"):
             if isinstance(path := entry.get(name), str) and path and path not in frames:
                 entry[name] = _from_study(path, folder)
     return found, frames
+
+
+def with_paths_from_study(given: Any, folder: Path, is_file: bool = False) -> Any:
+    """A setting's value, with each file that is found from here named from the study."""
+    if isinstance(given, Mapping):
+        return {
+            name: with_paths_from_study(value, folder, name in _NAMING_FILES)
+            for name, value in given.items()
+        }
+    if isinstance(given, list):
+        return [with_paths_from_study(value, folder, is_file) for value in given]
+    if is_file and isinstance(given, str | os.PathLike) and Path(given).is_file():
+        return _from_study(os.fspath(given), folder)
+    return given
 
 
 def _from_study(name: str, folder: Path) -> str:

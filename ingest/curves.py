@@ -33,6 +33,7 @@ _TERM_WORDS = _MONTH_WORDS | {
     "term", "terms", "maturity", "maturities", "tenor", "year", "years", "duration", "t",
     "maturite", "echeance", "duree", "annee", "annees", "laufzeit", "jahr", "jahre",
 }  # fmt: skip
+_UNIT_WORDS = {"in", "percent", "pct", "p", "a", "years", "months"}
 _SPOT_WORDS = {"spot", "zero", "zc"}
 _NOT_SPOT_WORDS = {
     "forward", "forwards", "fwd", "par", "swap", "df", "factor", "factors", "facteur", "price",
@@ -74,7 +75,8 @@ class _Layout:
 
     def name(self, column: int) -> str:
         names = [name for name in self.headings(column) if not _EIOPA_CODE.fullmatch(name)]
-        return names[-1] if names else f"column {column + 1}"
+        has_row_of_units = names and set(words(names[-1])) <= _UNIT_WORDS
+        return " ".join(names[-2 if has_row_of_units else -1 :]) or f"column {column + 1}"
 
     def is_spot(self, column: int) -> bool:
         said = set(words(self.name(column)))

@@ -95,7 +95,7 @@ def _prudence(edition: Edition) -> Iterator[Block]:
             f"The prudent table against the best estimate, in {_year(edition)}",
             "Where a line is not level, the named table sets the rate.",
             axis("Age"),
-            axis("Prudent q over best estimate", **_PERCENT),
+            axis("Ratio of q", **_PERCENT),
             ratios,
             layout=across(1),
         )
@@ -140,7 +140,7 @@ def _market(edition: Edition) -> Iterator[Block]:
         "One percentage describes the study well only where its line is level."
         + " This is for a life of average rating." * edition.has("rating_factors"),
         axis("Age"),
-        axis("The study's q over the table's", **_PERCENT),
+        axis("Ratio of q", **_PERCENT),
         ratios,
         layout=across(1),
     )
@@ -214,10 +214,11 @@ def _interest(edition: Edition) -> Iterator[Block]:
         ]
         source = stated[-1] if stated and isinstance(stated[-1], dict) else {}
         said = [str(source[name]) for name in ("file", "sheet", "curve") if name in source]
+        said[:1] = [name.rpartition("/")[2] for name in said[:1]]
         shown = rates[:YEARS_SHOWN]
         yield Figure(
             "The yield curve",
-            f"From {', '.join(said).rpartition('/')[2] or 'study.yml'}.",
+            f"From {', '.join(said) or 'study.yml'}.",
             axis("Term in years"),
             axis("Spot rate", tickformat=".1%", hoverformat=".3%"),
             lambda *_: [line("Spot rate", range(1, len(shown) + 1), shown)],

@@ -29,6 +29,7 @@ def test_eiopas_euro_curve_is_read_with_its_date(public_data):
         ("1,0.025", "2,0.03"),
         ("Curve at year end", "", "Maturité;Taux", "2 ans;3,0 %", "1 an;2,5 %", "Source: ours"),
         (",Term,Spot (%),Forward (%)", "0,1Y,2.5,2.5", "1,2Y,3,3.5"),
+        ("term,spot,forward", "years,%,%", "1,2.5,2.5", "2,3,3.5"),
         ("months,rate", "0,0", "12,2.5", "24,3"),
         ("tenor,rate", "6M,2", "12M,2.5", "2Y,3", "3Y,"),
     ],

@@ -9,13 +9,15 @@ import pytest
 from scipy.stats import norm
 from support import Study, command, lives_csv
 
-import qxdb
-
 SETTINGS = """
 prudence: {confidence: 0.9, no_weaker_than: older.csv}
 unisex: true
 compare_with: [heavier.csv, older.csv]
 """
+TABLES = (
+    *("prudent_table", "prudent_reserves", "unisex_table", "unisex_costs"),
+    *("market_comparison", "market_ratios", "payment_duration", "payment_quantiles"),
+)
 SPOT = 0.01 + np.arange(40) / 2000
 
 
@@ -41,7 +43,7 @@ def filed(built_study, tmp_path_factory):
     write_curve(study, SPOT)
     study.replace("study.yml", "interest: 0.02", "interest: {file: curve.csv}")
     study.append("study.yml", SETTINGS)
-    study.summary = study.build()
+    study.summary = study.build(*(f"+{name}" for name in (*TABLES, "reserve_basis", "run_off")))
     return study
 
 
@@ -50,25 +52,26 @@ def ages_in_force(sex):
     return np.array([(date(2020, 1, 1) - date.fromisoformat(r[2])).days / 365.25 for r in rows])
 
 
-def reserve_on(study, table, sex, rates=SPOT, of_sex=None):
-    with qxdb.connect(study.folder) as connection:
-        values = connection.sql(f"""
-            with rates as (select age, year, q from {table} where sex = '{of_sex or sex}')
-            select age, annuity from annuity('rates', interest := {rates.tolist()})
-            where year = 2020 order by age
-        """).fetchnumpy()
-    return np.interp(ages_in_force(sex), values["age"], values["annuity"]).sum()
+@pytest.fixture
+def reserve_on(filed, sql):
+    def reserve(table, sex, rates=SPOT, of_sex=None):
+        rows = filed.rows(f"select age, year, q from {table} where sex = '{of_sex or sex}'")
+        values = sql(
+            f"from annuity('rates', interest := {rates.tolist()}) where year = 2020 order by age",
+            rates=dict(zip(("age", "year", "q"), np.transpose(rows), strict=True)),
+        )
+        return np.interp(ages_in_force(sex), values["age"], values["annuity"]).sum()
+
+    return reserve
 
 
-def test_reserve_and_its_duration_are_on_the_files_curve(filed):
+def test_reserve_and_its_duration_are_on_the_files_curve(filed, reserve_on):
     assert "in percent, 1.000% at term 1" in filed.summary
     [(reserve, duration)] = filed.rows(
         "select reserve, modified_duration from reserves natural join payment_duration "
         "where sex = 'F'"
     )
-    down, on_curve, up = (
-        reserve_on(filed, "mortality_table", "F", SPOT + d) for d in (-1e-4, 0, 1e-4)
-    )
+    down, on_curve, up = (reserve_on("mortality_table", "F", SPOT + d) for d in (-1e-4, 0, 1e-4))
     assert reserve == pytest.approx(on_curve, rel=2e-4)
     assert duration == pytest.approx((down - up) / 2e-4 / on_curve, rel=1e-3)
     readers = filed.rows("select table_name from lineage.inputs where file = 'curve.csv'")
@@ -78,36 +81,38 @@ def test_reserve_and_its_duration_are_on_the_files_curve(filed):
         "select reserve_change from reserve_movement "
         "where (sex, reserve_step) = ('F', 'interest_rate')"
     )
-    flat = reserve_on(filed, "mortality_table", "F", np.array([0.02]))
+    flat = reserve_on("mortality_table", "F", np.array([0.02]))
     assert moved == pytest.approx(on_curve - flat, rel=5e-3)
 
 
-def test_prudent_reserve_has_the_stated_confidence(filed):
+def test_prudent_reserve_has_the_stated_confidence(filed, reserve_on):
     [(best, error)] = filed.rows(
         "select reserve, std_error from reserve_risk where sex is null and reserve_part = 'all'"
     )
-    prudent = sum(reserve_on(filed, "prudent_table", sex) for sex in "FM")
+    prudent = sum(reserve_on("prudent_table", sex) for sex in "FM")
     assert filed.rows("select sum(prudent_reserve) from reserves") == [
         (pytest.approx(prudent, rel=2e-4),)
     ]
     assert norm.cdf((prudent - best) / error) == pytest.approx(0.9, abs=0.015)
 
 
-def test_table_is_said_as_the_percentage_and_the_shift_that_it_is(filed):
+def test_table_is_said_as_the_percentage_and_the_shift_that_it_is(filed, reserve_on):
     rows = filed.rows("select compared_with, percentage, age_shift from market_comparison")
     assert [p for name, p, _ in rows if name == "heavier"] == pytest.approx([80] * 3, abs=0.01)
     assert [s for name, _, s in rows if name == "older"] == pytest.approx([-3] * 3, abs=0.001)
-    ratios = filed.rows("select ratio from market_ratios where compared_with = 'heavier'")
+    ratios = filed.rows(
+        "select ratio from market_ratios where compared_with = 'heavier' and age <= 100"
+    )
     assert np.ravel(ratios) == pytest.approx(0.8)
     [(found,)] = filed.rows(
         "select reserve_on_table from market_comparison where (sex, compared_with) = ('M', 'older')"
     )
     older = "(select * replace (age - 3 as age) from mortality_table)"
-    assert found == pytest.approx(reserve_on(filed, older, "M"), rel=2e-4)
+    assert found == pytest.approx(reserve_on(older, "M"), rel=2e-4)
     assert "80% of heavier" in filed.summary
 
 
-def test_unisex_table_of_the_own_mix_keeps_the_reserve(filed):
+def test_unisex_table_of_the_own_mix_keeps_the_reserve(filed, reserve_on):
     costs = {
         "own" if chosen else share: rest
         for share, chosen, *rest in filed.rows(
@@ -115,7 +120,7 @@ def test_unisex_table_of_the_own_mix_keeps_the_reserve(filed):
         )
     }
     for mix, table, sex in (("own", "unisex_table", "T"), (1, "mortality_table", "M")):
-        expected = sum(reserve_on(filed, table, own, of_sex=sex) for own in "FM")
+        expected = sum(reserve_on(table, own, of_sex=sex) for own in "FM")
         assert costs[mix][0] == pytest.approx(expected, rel=2e-4)
     assert abs(costs["own"][1]) < abs(costs[1][1]) / 10
 
@@ -139,13 +144,7 @@ def test_payments_range_is_at_least_that_of_the_lives_own_chance(filed):
     assert ratio[-1] > 1.5
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("prudent_table", "prudent_reserves", "unisex_table", "unisex_costs"),
-        *("market_comparison", "market_ratios", "payment_duration", "payment_quantiles"),
-    ],
-)
+@pytest.mark.parametrize("name", TABLES)
 def test_each_table_is_exported_under_min_lives(filed, tmp_path, name):
     shutil.copy(filed.warehouse, tmp_path)
     (tmp_path / "study.yml").write_text((filed.folder / "study.yml").read_text() + "min_lives: 5")

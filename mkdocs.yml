@@ -41,6 +41,7 @@ nav:
       - guides/benefits.md
       - guides/pricing.md
       - guides/year-end.md
+      - guides/filing.md
       - guides/report.md
       - guides/versions.md
       - guides/export.md

@@ -107,7 +107,7 @@ def test_table_is_said_as_the_percentage_and_the_shift_that_it_is(filed, reserve
     [(found,)] = filed.rows(
         "select reserve_on_table from market_comparison where (sex, compared_with) = ('M', 'older')"
     )
-    older = "(select * replace (age - 3 as age) from mortality_table)"
+    older = "(select * replace (age - 3 as age) from mortality_table where age > 45)"
     assert found == pytest.approx(reserve_on(older, "M"), rel=2e-4)
     assert "80% of heavier" in filed.summary
 

@@ -83,6 +83,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
     )
     records.check_rejects(study, files, say)
 
+    said: set[str] = set()
+
     def store(kind: str, read: Callable[[Notes], pa.Table]) -> pa.Table | None:
         if not sources[kind]:
             return None
@@ -90,7 +92,9 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         with memory.unchanging(sources[kind], inputs[kind]):
             store_rows(connection, kind, table := read(notes))
         for note in notes.lines:
-            say(note)
+            if note not in said:  # One file can be of several kinds.
+                said.add(note)
+                say(note)
         return table
 
     start, end = study.dates(files)

@@ -9,6 +9,7 @@ from support import HEADER, Study, command, lives_csv
 
 from qxdb import QxdbError
 from qxdb.study.folder import Study as Folder
+from qxdb.study.sources import given_data
 
 
 def settings_of(folder, text):
@@ -95,3 +96,16 @@ def test_sql_reads_a_script_and_keeps_formulas_from_spreadsheets():
 def test_file_that_is_not_a_warehouse_is_refused(tmp_path):
     (tmp_path / "warehouse.duckdb").write_text("my notes")
     assert "is not a qxdb warehouse" in command("qxdb", "versions", tmp_path, fails=True)
+
+
+def test_files_of_the_basis_are_named_from_the_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "curve.csv").touch()
+    given = {"file": "curve.csv", "curve": "curve.csv", "no_weaker_than": ["curve.csv", "soa:1"]}
+    assert given_data.with_paths_from_study(given, tmp_path / "study") == {
+        "file": "../curve.csv",
+        "curve": "curve.csv",
+        "no_weaker_than": ["../curve.csv", "soa:1"],
+    }
+    files, _ = given_data.for_study({"policies": "demo:annuitants"}, {}, tmp_path / "study")
+    assert files == {"policies": [{"file": "demo:annuitants"}]}

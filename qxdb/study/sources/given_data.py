@@ -8,6 +8,7 @@ from typing import Any
 from qxdb.errors import QxdbError
 from qxdb.ingest.tables.xtbml import PREFIX
 from qxdb.paths import FRAMES
+from qxdb.study import synthetic
 from qxdb.study.sources.database_address import has_login, is_database, is_url
 from qxdb.study.sources.frames import is_frame
 
@@ -93,7 +94,7 @@ def with_paths_from_study(given: Any, folder: Path, is_file: bool = False) -> An
 
 def _from_study(name: str, folder: Path) -> str:
     """A path from the study if the file is beside it or within, so that they can move together."""
-    if name.lower().startswith(PREFIX) or is_url(name) or has_login(name):
+    if name == synthetic.NAME or name.lower().startswith(PREFIX) or is_url(name) or has_login(name):
         return name
     path, study = Path(name).parent.resolve() / Path(name).name, folder.resolve()
     beside = path.is_relative_to(study.parent) and study.parent != Path(study.anchor)

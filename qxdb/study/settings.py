@@ -340,6 +340,13 @@ class Settings(Options):
         name = "method" if setting.field_name in STAGES else "file"
         return [{name: entry} if isinstance(entry, str) else entry for entry in _listed(given)]
 
+    @field_validator("interest", mode="before")
+    @classmethod
+    def _not_a_bare_file(cls, given: object) -> object:
+        if isinstance(given, str) and re.search(r"\.[a-zA-Z]{3,}$", given):
+            raise ValueError("a file of rates is written as {file: NAME}")
+        return given
+
     @field_validator("unisex", mode="before")
     @classmethod
     def _says_whose_share(cls, given: object) -> object:

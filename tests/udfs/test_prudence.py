@@ -54,3 +54,17 @@ def test_heavy_rating_does_not_take_the_reserve_under_that_on_the_named_table(sq
     on_named = sql("from annuity('bound') where age = 70", bound=named)["annuity"]
     assert found["reserve"] < 0.8 * on_named
     assert found["prudent_reserve"] == pytest.approx(on_named)
+
+
+def test_table_of_men_values_the_men_alone_and_is_their_own_at_100_percent(sql):
+    found = sql(
+        "from value_on_table('benefits', 'rates', 'none', 'selection', 'named') "
+        "where q_factor = 1 and age_shift = 0",
+        benefits={"sex": ["F", "M"], "age": [70, 70], "amount": [1, 1]},
+        rates={"age": AGES, "q": Q},
+        selection={"issue_age": [0], "age": [0], "factor": [1]},
+        none={"age": np.empty(0, int)},
+        named=bound(Q, "M"),
+    )
+    assert found["sex"].tolist() == ["M"]
+    assert found["reserve_on_table"] == pytest.approx(found["reserve"])

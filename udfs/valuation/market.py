@@ -14,7 +14,7 @@ from ..vocabulary import Column
 from .basis import Basis, Selection, times
 from .benefits import Benefits
 from .cover import Repricing, covering
-from .named_tables import BENEFIT, BENEFITS, AcrossSex, on_basis, own_q
+from .named_tables import BENEFIT, BENEFITS, AcrossSex, of_sex, on_basis, own_q, sex_of
 from .terms import TERMS, Interest, Terms
 
 LOG_FACTORS = np.arange(-240, 241) / 100
@@ -48,7 +48,10 @@ def value_on_table(
     Each kind of benefit has a row for each `q_factor` from 0.09 to 11 with no shift, and for each
     `age_shift` from -20 to 20 with a factor of 1. Spouses take the other sex's table. Its first and
     last years serve the years beyond them. At the ages that it lacks, `rates` serves unchanged.
+    A sex that it lacks has no rows.
     """
+    if of_sex(named, sex_of(key)) is None:
+        return Fit(columns={column.name: np.empty(0) for column in ON_TABLE})
     cover, _ = covering(benefits, Basis(rates, spouse_rates, selection, key, terms))
     own, table = own_q(cover.basis), on_basis(named, cover.basis)
     unrated = Repricing(cover.on(replace(cover.basis, selection=Selection())), interest)

@@ -20,13 +20,17 @@ def sex_of(key: dict[str, Any]) -> str:
     return next((str(value) for name, value in key.items() if name.lower() == "sex"), "T")
 
 
+def of_sex(tables: Members[Rates], sex: str) -> Rates | None:
+    """That sex's table, or else the one for both."""
+    return next((tables[name] for name in (sex, "T", UNNAMED) if name in tables), None)
+
+
 def named_q(tables: Members[Rates], sex: str, own: Rates, age_shift: int = 0) -> Floats:
     """The named table's `q` in each cell of `own`, at an age that many years older.
 
     It is NaN at the ages that the named table lacks, and where `own` ends.
     """
-    table = next((tables[name] for name in (sex, "T", UNNAMED) if name in tables), None)
-    if table is None:
+    if (table := of_sex(tables, sex)) is None:
         raise MethodError(
             f"the named table is of sex {' and '.join(tables)}, and not {sex}; give that one too"
         )

@@ -10,6 +10,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from . import limits
 from .errors import quoted
+from .layout import ANY_FILE, Layout, by_file
+from .layout import Ages as Ages
+from .layout import Sex as Sex
+from .layout import TableAges as TableAges
 from .ranges import CellRange
 from .words import words
 
@@ -38,9 +42,7 @@ ScaleValues = Literal[
     "rates", "percent", "changes", "percent_changes", "yearly_factors", "cumulative_factors",
     "log_rates",
 ]  # fmt: skip
-Sex = Literal["F", "M", "T"]
 Basis = Literal["period", "cohort"]
-Ages = Literal["completed", "nearest", "reached"]
 
 _RATES, _PERIODS = ("share", "percent"), ("years", "quarters", "months")
 _UNITS: dict[str, tuple[str, ...]] = {
@@ -181,8 +183,14 @@ class Options(BaseModel):
     decimal: Literal[".", ","] | None = None
     keep: dict[str, list[str] | str] = {}
     part: Literal["select", "ultimate"] | Annotated[int, Field(ge=1)] | None = None
-    ages: Ages | None = None
+    ages: TableAges | None = None
     convert_ages: bool | None = None
+    table_reading: Annotated[int, Field(ge=1, le=2)] = 1
+    """The edition of the rules by which tables are recognised."""
+    layout: Annotated[dict[str, list[Layout]], BeforeValidator(by_file)] = {}
+    """The tables of each file, by its name."""
+    layout_checksums: dict[str, str] = {}
+    """Those of the files as they were when `init` wrote their layouts."""
 
     # Improvement scales
     scale_values: ScaleValues | None = None
@@ -207,6 +215,8 @@ class Options(BaseModel):
 
 FIRST_READING = {"read_months": True, "unreadable_amounts": "zero"}
 """How `init` and `read` take policy files. A study that lacks these keeps its earlier results."""
+TABLE_READING = {"table_reading": 2}
+"""Likewise, how they take tables."""
 
 
 @dataclass(frozen=True)
@@ -217,3 +227,10 @@ class Source:
     """As the user wrote it, for messages."""
     path: Path
     options: Options = field(default_factory=Options)
+
+    @property
+    def layouts(self) -> list[Layout]:
+        """Those under its own name, which may lack its folders, or else those for any file."""
+        path, given = "/" + self.name.replace("\\", "/"), self.options.layout
+        names = [name for name in given if path.endswith("/" + name.replace("\\", "/"))]
+        return given.get(max(names, key=len, default=ANY_FILE), [])

@@ -11,8 +11,9 @@ def column_letters(at: int) -> str:
     return (column_letters(at // 26 - 1) if at >= 26 else "") + chr(ord("A") + at % 26)
 
 
-def _column(letters: str) -> int:
-    return reduce(lambda number, letter: 26 * number + ord(letter) - ord("A") + 1, letters, 0) - 1
+def column_number(letters: str) -> int:
+    """The inverse of `column_letters`."""
+    return reduce(lambda at, letter: 26 * at + ord(letter) - ord("A") + 1, letters.upper(), 0) - 1
 
 
 class CellRange(NamedTuple):
@@ -29,9 +30,8 @@ class CellRange(NamedTuple):
         corner = r"([A-Z]{1,3})([0-9]{0,9})"
         if not (found := re.fullmatch(f"{corner}:{corner}", re.sub(r"[$ ]", "", text.upper()))):
             return None
-        cells = CellRange(
-            _column(found[1]), int(found[2] or 1), _column(found[3]), int(found[4] or sys.maxsize)
-        )
+        left, right = column_number(found[1]), column_number(found[3])
+        cells = CellRange(left, int(found[2] or 1), right, int(found[4] or sys.maxsize))
         return cells if cells.left <= cells.right and cells.top <= cells.bottom else None
 
     def __str__(self) -> str:

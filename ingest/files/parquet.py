@@ -35,6 +35,12 @@ class ParquetSheet(Sheet):
         except (pa.ArrowException, OSError):
             raise IngestError(f"{self.name}: the Parquet file is truncated or damaged.") from None
 
+    def every_row(self) -> Iterator[Row]:
+        yield self.top[0]
+        for block in self.blocks(self.top[0], range(len(self._names))):
+            rows = zip(*(column.to_pylist() for column in block.columns), strict=True)
+            yield from map(Row, block.lines.tolist(), map(list, rows))
+
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         names, line = [self._names[at] for at in columns], 1
         if any(self._names.count(name) > 1 for name in names):

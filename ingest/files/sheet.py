@@ -53,6 +53,8 @@ class Sheet(ABC):
     """The decimal mark to assume where the numbers do not show it; None if it may be either."""
     day_zero: date | None = None
     """What its day numbers count from, if the file says."""
+    is_ragged = False
+    """Whether its rows may have any number of cells."""
 
     @abstractmethod
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
@@ -61,6 +63,10 @@ class Sheet(ABC):
     def rows(self) -> Iterator[Row]:
         """Every row, whatever its number of cells."""
         raise IngestError(f"{self.name}: it has named columns, and no ranges; leave out range.")
+
+    def every_row(self) -> Iterator[Row]:
+        """Like `rows`, but for any kind of file."""
+        return self.rows()
 
     def within(self, cells: CellRange) -> "Sheet":
         """Blank outside the range, so that lines and columns keep their numbers."""
@@ -93,7 +99,7 @@ class HeldSheet(Sheet):
     def __init__(
         self, name: str, rows: Callable[[], Iterator[Row]], title: str = "", ragged: bool = False
     ) -> None:
-        self.name, self.title, self._rows, self._ragged = name, title, rows, ragged
+        self.name, self.title, self._rows, self.is_ragged = name, title, rows, ragged
         self.top = list(islice(rows(), limits.HEADER_LINES))
 
     def rows(self) -> Iterator[Row]:
@@ -101,7 +107,7 @@ class HeldSheet(Sheet):
 
     def blocks(self, header: Row, columns: Sequence[int]) -> Iterator[Block]:
         width = len(header.cells)
-        widths = range(limits.COLUMNS + 1) if self._ragged else range(width, width + 1)
+        widths = range(limits.COLUMNS + 1) if self.is_ragged else range(width, width + 1)
         below = (row for row in self._rows() if row.line > header.line)
         while rows := list(islice(below, HELD_ROWS)):
             yield block_of(rows, columns, widths)

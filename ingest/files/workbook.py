@@ -21,6 +21,8 @@ from . import calamine
 from .sheet import HeldSheet, Row, Sheet
 
 _UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _FULL_SHEETS = (2**16, limits.SHEET_ROWS)
 
 
@@ -79,7 +81,7 @@ def _xlsx(content: bytes) -> list[_Worksheet]:
     import openpyxl
 
     book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+        _as_transitional(content), read_only=True, data_only=True, keep_links=False
     )
     sheets: list[Any] = book.worksheets
     for sheet in sheets:
@@ -89,6 +91,19 @@ def _xlsx(content: bytes) -> list[_Worksheet]:
         _Worksheet(s.title, s.sheet_state == "visible", partial(s.iter_rows, values_only=True), mac)
         for s in sheets
     ]
+
+
+def _as_transitional(content: bytes) -> io.BytesIO:
+    """A Strict Open XML workbook differs in its namespaces, which openpyxl does not know."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as package:
+        names = dict.fromkeys(package.namelist())
+        if not any(_STRICT.search(package.read(name)) for name in names if _is_xlsx([name])):
+            return io.BytesIO(content)
+        with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as written:
+            for name in names:
+                written.writestr(name, _STRICT.sub(_TRANSITIONAL, package.read(name)))
+    return copy
 
 
 def _xls(content: bytes) -> list[_Worksheet]:

@@ -42,7 +42,7 @@ def find(sheet: Sheet, header: Row, options: Options, notes: Notes) -> list[Bloc
     width = max(width, *(min(_filled_width(r.cells), len(first.cells)) for r in (header, *over)))
     names = header.cells + [""] * (width - len(header.cells))
     body = Body(sheet, Row([header, *below][-1].line, names), notes)
-    if eurostat.is_bulk(body):
+    if eurostat.is_bulk(body.names[0]):
         body = eurostat.unpacked(body)
         body.select(options.keep)
         return [Block(body, [" ".join(row.cells) for row in sheet.top if row.line < header.line])]

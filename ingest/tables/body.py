@@ -22,6 +22,8 @@ from .series import TABLE_NAME, Notes
 
 Value = TypeVar("Value")
 SUMMARY = r"(?i)\W*(tota|sum|somme|ensemble|all\b|tous|unk|inconnu|(ins)?gesamt|zusammen|unbek)"
+FLAGGED = r"^(:|[-\d.eE]*\d) +[a-z]*(@[A-Z]+)?$"
+"""A value with Eurostat's flags, as `411 p`."""
 _NUMBER = r"^[-+€$£]?[\d.,\s\p{Zs}]*\d([eE][-+]?\d+)?\s?[%‰€]?$"
 
 

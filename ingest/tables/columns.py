@@ -8,26 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from .. import numbers
-from ..errors import IngestError, Question, quoted
+from ..errors import Question
 from ..options import Options, Sex
 from ..words import squeezed
 from . import labels, scale_values, survivors
 from .body import Body
 from .places import in_vocabulary
-from .series import MEASURES, PLACE, floats
+from .series import MEASURES, PLACE, Unrecognised, floats
 
 MOST_ANSWERS = 12
 _RATES = ("q", "mu")
 _PAIRS = ("xy", "MF", "HF", "MW", "mf", "hf", "mw")
 """Two names that differ in these letters alone are the men's and the women's, as qx and qy."""
-
-
-class NoValues(IngestError):
-    """A block has no column of values. That is a `question` unless another block has."""
-
-    def __init__(self, question: IngestError) -> None:
-        super().__init__(str(question))
-        self.question = question
 
 
 @dataclass(frozen=True)
@@ -133,7 +125,10 @@ def of_values(
         return by_sex
     if is_trusted and (len(numeric) == 1 or (numeric and all(map(_is_year, numeric)))):
         return numeric
-    raise NoValues(_which_column(body, places, numeric, options))
+    raise Unrecognised(
+        f"{body.sheet.name}: no column is recognised as q, mu, survivors, deaths or exposure. "
+        "Describe its table with layout."
+    )
 
 
 def _is_year(column: Column) -> bool:
@@ -227,24 +222,3 @@ def _without_survivors(body: Body, columns: list[Column], asked: bool) -> list[C
         lived = [column for column in alive if re.match(r"n?L[_(]?x", body.names[column.at])]
         alive = lived if len(lived) < len(alive) else []
     return [column for column in columns if column not in alive]
-
-
-def _which_column(
-    body: Body, places: dict[str, int], numeric: list[Column], options: Options
-) -> IngestError:
-    doubt = (
-        f"{body.sheet.name}: no column is recognised as q, mu, survivors, or deaths and exposure; "
-        f"the columns are {', '.join(quoted(name) for name in body.names[:30])}"
-    )
-    numeric = [c for c in numeric if not any(map(labels.is_beside_rates, c.labels))]
-    values = {c.at: floats(_cells(body, places, c, options), "value") for c in numeric}
-    values = {at: own for at, own in values.items() if len(own) and own.min() >= 0}
-    answers = [body.answer(q=at) for at, own in values.items() if own.max() <= 1000]
-    counts = sorted((at for at in values if values[at].max() > 1), key=lambda at: values[at].sum())
-    per_thousand = options.model_copy(update={"per": 1000})
-    if counts and sum(bool(_as_mortality(body, places, c, per_thousand)) for c in numeric) > 1:
-        answers.insert(0, "per: 1000  # each column is a table of q per 1,000")
-    if len(counts) == 2:
-        answers.append(body.answer(deaths=counts[0], exposure=counts[1]))
-    doubt += ". table_columns can name any of those measures"
-    return Question(doubt, *answers[:MOST_ANSWERS]) if answers else IngestError(f"{doubt}.")

@@ -34,8 +34,10 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
     measure = series.measure or _unlabelled_measure(series, cells, options, notes)
     if series.unnamed_axis:
         _require_calendar_years(name, cells, measure, options, notes)
-    cells = _with_exclusive_periods(name, cells, measure, notes)
+    cells = _with_exclusive_periods(series, cells, measure, notes)
     if measure == "survivors":
+        if options.table_reading > 1 and not (series.is_described or options.measure):
+            survivors.require_lives(series)
         measure, cells = "q", survivors.probabilities(name, cells, notes)
     else:
         cells = _with_widths(name, cells, notes)
@@ -120,12 +122,14 @@ def _require_calendar_years(
     notes.add(name, f"{years} are read as calendar years; set axis if not.")
 
 
-def _with_exclusive_periods(name: str, cells: pa.Table, measure: str, notes: Notes) -> pa.Table:
+def _with_exclusive_periods(
+    series: Series, cells: pa.Table, measure: str, notes: Notes
+) -> pa.Table:
     """Where 1950-1955 is followed by 1955-1960 throughout, the first ends with 1954.
 
     But the improvement from 1950 to 1955 is that of the years 1951 to 1955.
     """
-    first, last = floats(cells, "year"), floats(cells, "last_year")
+    name, first, last = series.name, floats(cells, "year"), floats(cells, "last_year")
     _refuse(name, cells, last < first, "the period ends before it starts")
     if np.isnan(last).all() or np.isnan(first).all():
         return cells
@@ -138,7 +142,7 @@ def _with_exclusive_periods(name: str, cells: pa.Table, measure: str, notes: Not
         first = np.where((last > first) | (first == periods[-1, 1]), first + 1, first)
         cells = with_column(cells, "year", first)
         notes.add(name, f"Its periods share their ends: {start:g}-{end:g} starts in {start + 1:g}.")
-    elif shared and (last > first).all():
+    elif shared and (last > first + series.is_described).all():  # Offices have two-year tables.
         notes.add(name, f"Its periods share their ends: {start:g}-{end:g} is read to {end - 1:g}.")
         last = last - 1
     return with_column(cells, "last_year", np.where(last > first, last, np.nan))

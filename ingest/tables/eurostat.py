@@ -9,13 +9,11 @@ import re
 import pyarrow.compute as pc
 
 from ..errors import IngestError
-from .body import Body
-
-_FLAGS = r"^(:|[-\d.eE]*\d) +[a-z]*(@[A-Z]+)?$"
+from .body import FLAGGED, Body
 
 
-def is_bulk(body: Body) -> bool:
-    return bool(re.fullmatch(r"\w+(,\w+)+\\\w+", body.names[0]))
+def is_bulk(corner: str) -> bool:
+    return bool(re.fullmatch(r"\w+(,\w+)+\\\w+", corner.strip()))
 
 
 def unpacked(body: Body) -> Body:
@@ -30,7 +28,7 @@ def unpacked(body: Body) -> Body:
         if at < len(names):
             body.names[at], body.labels[at] = names[at], [names[at]]
             body.columns[at] = pc.list_element(codes, at)
-        elif pc.match_substring_regex(column, _FLAGS).true_count:
+        elif pc.match_substring_regex(column, FLAGGED).true_count:
             body.notes.add(body.sheet.name, "Flags, such as p for provisional, are not read.")
-            body.columns[at] = pc.replace_substring_regex(column, _FLAGS, r"\1")
+            body.columns[at] = pc.replace_substring_regex(column, FLAGGED, r"\1")
     return body

@@ -6,11 +6,9 @@ from copy import copy
 from functools import partial
 from itertools import groupby, pairwise
 
-from ..errors import Question, exactly
 from ..files.sheet import Row, Sheet
 from ..options import Options
-from ..ranges import column_letters
-from . import labels, matrix
+from . import eurostat, labels, matrix
 from .body import SUMMARY, is_figure
 
 MOST_ROWS_BELOW = 4
@@ -100,21 +98,11 @@ def over_ages(sheet: Sheet, options: Options) -> Row | None:
     return header if said or (not over[-1].strip() and first.strip() != "1") else None
 
 
-def ask_for_ages(sheet: Sheet) -> None:
-    """If a sheet with no known header has a column that may be the ages, beside fractions."""
-    cells = (cell for row in sheet.top for cell in row.cells)
-    if (found := _first_ages(sheet)) and any(re.match(r"0[.,]|[\d.,]+[eE]-", c) for c in cells):
-        header, at, _ = found
-        name = header.cell(at).strip() or f"column {column_letters(at)}"
-        raise Question(
-            f"{sheet.name}: no header is recognised, but column {column_letters(at)} may hold ages",
-            f"table_columns: {{age: {exactly(name)}}}",
-        )
-
-
 def rows_below(sheet: Sheet, header: Row) -> list[Row]:
     """Those that continue the header: they hold words or years, and no age or figure."""
     found: list[Row] = []
+    if eurostat.is_bulk(header.cell(0)):
+        return found  # Its values may be 2019, or all missing.
     for row in [row for row in sheet.top if row.line > header.line][:MOST_ROWS_BELOW]:
         cells = row.filled
         numbered = len(cells) > 3 and cells == [str(n + 1) for n in range(len(cells))]

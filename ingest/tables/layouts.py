@@ -8,10 +8,10 @@ import numpy as np
 from ..errors import IngestError, quoted
 from ..files.sheet import Row, Sheet
 from ..options import Source
-from . import blocks, columns, hld, hmd, indicators, labels, long, matrix, scale_values
+from . import blocks, hld, hmd, indicators, labels, long, matrix, scale_values
 from .blocks import Block
 from .body import Body
-from .series import Notes, Origin, Series, floats
+from .series import Notes, Origin, Series, Unrecognised, floats
 
 
 def titles(sheet: Sheet, header: Row) -> str:
@@ -28,16 +28,16 @@ def read_sheet(sheet: Sheet, header: Row, source: Source, notes: Notes) -> list[
         body.select(options.keep)
         return hmd.read_hmd(body, heading, options)
     found: list[Series] = []
-    unread: list[columns.NoValues] = []
+    unread: list[Unrecognised] = []
     for block in blocks.find(sheet, header, options, notes):
         try:
             found += _read_block(block, source, notes)
-        except columns.NoValues as error:
+        except Unrecognised as error:
             unread.append(error)
             letters = block.body.letters
             notes.add(sheet.name, f"Columns {letters[0]} to {letters[-1]} hold no mortality.")
     if unread and not found:
-        raise unread[0].question
+        raise unread[0]
     return found
 
 

@@ -7,7 +7,7 @@ from . import columns, labels, survivors
 from .body import Body
 from .columns import Column
 from .places import find_places, in_vocabulary, read_places
-from .series import Origin, Series, keys_of, with_column
+from .series import Origin, Series, Unrecognised, keys_of, with_column
 
 Chooser = Callable[[Body, dict[str, int], Options], list[Column]]
 """Finds the columns of values, given those that place a cell."""
@@ -15,6 +15,8 @@ Chooser = Callable[[Body, dict[str, int], Options], list[Column]]
 
 def read_long(body: Body, options: Options, choose: Chooser = columns.of_values) -> list[Series]:
     places = find_places(body, options)
+    if "age" not in places:
+        raise Unrecognised(f"{body.sheet.name}: no column is recognised as the age.")
     body.keep_labelled(places["age"], labels.age_interval)
     chosen = choose(body, places, options)
     cells = read_places(body, places, [column.at for column in chosen])

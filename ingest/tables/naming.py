@@ -24,6 +24,12 @@ _NAMES: tuple[Callable[[Origin], list[str]], ...] = (
 """What can name a table, in the order tried."""
 
 
+class Several(Question):
+    def __init__(self, names: list[str], doubt: str, *answers: str) -> None:
+        super().__init__(doubt, *answers)
+        self.names = names
+
+
 def tell_apart(found: list[Series], source: Source, notes: Notes, one_only: bool) -> list[Series]:
     """The series with any year and name that they need, less the tables that `keep` leaves out."""
     if any(TABLE_NAME in series.cells.column_names for series in found):
@@ -46,7 +52,8 @@ def tell_apart(found: list[Series], source: Source, notes: Notes, one_only: bool
         # Another file's choice must stay in the line.
         earlier = "".join(f"{exactly(name)}, " for name in wanted)
         answers = [f"[{earlier}{exactly(n)}]" if earlier else exactly(n) for n in offered]
-        raise Question(
+        raise Several(
+            offered,
             doubt + (f", and none is {quoted(wanted[0])}" if wanted else ", and a study needs one"),
             *(f"keep: {{{TABLE_NAME}: {answer}}}" for answer in answers),
         )

@@ -1,23 +1,26 @@
 """Read national and reference tables, and improvement scales, into the vocabulary."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import IngestError, quoted
+from ..errors import IngestError, Question, quoted
 from ..files.opening import is_xml, open_sheets
 from ..files.sheet import Row, Sheet
 from ..options import Source
 from ..ranges import CellRange
 from . import (
     ages,
+    by_numbers,
     exported,
     headers,
+    hints,
     labels,
     layouts,
     naming,
@@ -27,9 +30,16 @@ from . import (
     select_lines,
     select_sheets,
 )
-from .completion import complete
 from .joining import join
-from .series import IMPROVEMENT, ISSUE_AGE, Notes, Series, floats, with_column
+from .reading import OTHER_SHEETS, Reading
+from .series import (
+    IMPROVEMENT,
+    ISSUE_AGE,
+    Notes,
+    Series,
+    Unrecognised,
+    floats,
+)
 from .xtbml import read_xtbml
 
 Subject = Literal["mortality", "scale"]
@@ -51,20 +61,20 @@ def read_tables(
     With no `subject`, the first file says whether they are all mortality or all scales. With one,
     a file that holds several tables is a question.
     """
-    parts, stated_keys, for_a_study = [], [], subject is not None
-    selects: list[tuple[Source, Series]] = []
+    for_a_study, readings = subject is not None, []
     for source in sources:
-        found = _series(source, notes, subject, for_a_study)
-        subject = subject or _subject(found[0])
-        is_crude = any(series.measure in ("exposure", "initial_exposure") for series in found)
-        for series in found:
-            parts.append(complete(series, source.options, notes, is_crude))
-            if series.measure == "headcount" and all(s.measure != "headcount_end" for s in found):
-                parts.append(_year_ends(parts[-1]))
+        readings.append(reading := _reading(source, subject, for_a_study))
+        subject = subject or _subject(reading.found[0])
+        notes.take(reading.notes)
         notes.gather(source.name)
-        stated_keys += [key for series in found for key in series.stated_keys]
-        selects += [(source, series) for series in found if _is_select(series)]
-    table = join(parts, stated_keys, notes)
+    pairs = list(zip(sources, readings, strict=True))
+    selects = [(source, s) for source, own in pairs for s in own.found if _is_select(s)]
+    if len(readings) == 1:
+        table = readings[0].table
+        notes.take(readings[0].of_joining)
+    else:
+        stated_keys = [key for own in readings for s in own.found for key in s.stated_keys]
+        table = join([part for own in readings for part in own.parts], stated_keys, notes)
     if subject == "scale":
         return _as_scale(table)
     name = ", ".join(dict.fromkeys(source.name for source in sources))
@@ -77,6 +87,61 @@ def read_tables(
         return ultimate
     every_age = not all(series.is_exported for _, series in selects)
     return select_lines.as_lines(name, table, notes, every_age)
+
+
+def _reading(source: Source, subject: Subject | None, one_only: bool) -> Reading:
+    """By its layout, by its header, or else by its numbers. These also correct a header that was
+    understood only in part, but not for a study that was made before they could."""
+    options = source.options
+
+    def by(read: Callable[[Notes], list[Series]]) -> Reading:
+        return Reading(
+            _chosen(read(notes := Notes()), source, notes, subject, one_only), source, notes
+        )
+
+    def by_its_numbers(sheets: list[Sheet]) -> Reading:
+        return by(partial(by_numbers.read_recognised, source, sheets))
+
+    if source.layouts and not is_xml(source):
+        return by(partial(by_numbers.read_described, source))
+    is_free = not (is_xml(source) or subject == "scale" or options.table_columns or options.part)
+    is_free &= options.measure != IMPROVEMENT and not options.scale_values
+    try:
+        named = Reading(_series(source, notes := Notes(), subject, one_only), source, notes)
+    except IngestError as refusal:
+        if not is_free or _needs_only_a_choice(refusal):
+            raise
+        sheets = _within_ranges(open_sheets(source), source)
+        is_select = any(select_sheets.has_select(sheet, options) for sheet in sheets[:3])
+        is_other_kind = is_select or bool(exported.find_headers(sheets))
+        try:
+            other = by_its_numbers(sheets)
+        except IngestError as error:
+            raise refusal if is_other_kind else _clearer(refusal, error) from None
+        if is_other_kind and "deaths" not in other.table.column_names:
+            raise
+        return other
+    if is_free and options.table_reading > 1 and named.is_worth_checking():
+        with suppress(IngestError):
+            other = by_its_numbers(_within_ranges(open_sheets(source), source))
+            return other if other.corrects(named) else named
+    return named
+
+
+def _needs_only_a_choice(refusal: IngestError) -> bool:
+    return isinstance(refusal, naming.Several) and not any(map(hints.is_understood, refusal.names))
+
+
+def _clearer(of_header: IngestError, of_numbers: IngestError) -> IngestError:
+    if isinstance(of_header, Unrecognised):
+        return of_numbers
+    if isinstance(of_numbers, by_numbers.Unsettled):
+        if of_numbers.is_confirmed:
+            return of_numbers
+        is_asked = isinstance(of_header, Question)
+        return of_header if is_asked else IngestError(f"{of_header} It starts:{of_numbers.help}")
+    is_asked = isinstance(of_numbers, Question) and not isinstance(of_header, Question)
+    return of_numbers if is_asked else of_header
 
 
 def _subject(series: Series) -> Subject:
@@ -138,13 +203,6 @@ def _chosen(
         kept = " that keep asks for" * bool(source.options.keep)
         raise IngestError(f"{source.name}: there is no value in the table{kept}.")
     return found
-
-
-def _year_ends(counts: pa.Table) -> pa.Table:
-    """Each 1 January is also the end of the year before."""
-    year = floats(counts, "year")
-    ends = with_column(counts, "year", year - 1).filter(year > year.min())
-    return ends.rename_columns({"headcount": "headcount_end"})
 
 
 def _as_scale(table: pa.Table) -> pa.Table:
@@ -232,13 +290,8 @@ def _read_tables(
         notes.lines += of_scales.lines
         return [s for sheet, found in scales.items() for s in _with_ages(sheet, found, notes)]
     if not tables:
-        first = next(row.cells for row in sheets[0].top if any(row.cells))
-        headers.ask_for_ages(sheets[0])
-        raise IngestError(
-            f"{source.name}: no header is recognised; it starts with {quoted(' | '.join(first))}. "
-            "A table has an age column, or years across; policy records have id, sex, birth_date, "
-            "entry_date, exit_date and status. Name other columns with table_columns or columns, "
-            "or the cells of a table with range."
+        raise Unrecognised(
+            f"{source.name}: no header is recognised. Describe its table with layout."
         )
     if len(tables) > 1 and not grids and source.options.sheet is None:
         tables = _mortality_sheets(tables)
@@ -275,7 +328,7 @@ def _note_sheets(source: Source, sheets: list[Sheet], read: list[Sheet], notes: 
     if len(read) < len(sheets):
         shown = [quoted(sheet.title) for sheet in read]
         titles = ", ".join(shown if len(shown) <= 10 else [*shown[:3], "...", shown[-1]])
-        notes.add(source.name, f"Of its {len(sheets)} sheets, it reads {titles}; set sheet if not.")
+        notes.add(source.name, f"Of its {len(sheets)} sheets, it reads {titles}{OTHER_SHEETS}")
     for note in (note for sheet in read for note in sheet.notes):
         notes.add(source.name, note)
 

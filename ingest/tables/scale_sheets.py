@@ -15,7 +15,7 @@ from ..options import Options, Source
 from . import blocks, columns, headers, labels, layouts, long, matrix, scale_values
 from .body import Body
 from .columns import Column
-from .series import IMPROVEMENT, Notes, Series
+from .series import IMPROVEMENT, Notes, Series, Unrecognised
 
 _END = r"(?:ages? )?(?P<before>{})? ?(?P<number>\d{{1,4}}) ?(?P<after>{})?".format(
     r"<=?|=<|≤|>=?|=>|≥|under|up to|over",
@@ -128,7 +128,7 @@ def _value_columns(
     if stated or not named or not (declared or len(named) == len(numeric)):
         try:
             named = columns.of_values(body, places, options, by_shape=False)
-        except columns.NoValues:
+        except Unrecognised:
             raise Question(
                 f"{body.sheet.name}: no column is recognised as the improvement",
                 *(body.answer(improvement=own.at) for own in numeric[: columns.MOST_ANSWERS]),

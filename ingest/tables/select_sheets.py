@@ -20,7 +20,7 @@ from .series import Notes, Series, floats
 MOST_ROWS = 200_000
 """Of a sheet with durations across."""
 
-_NO_DURATION = re.compile(r"\d{3}|\d*[.,]\d*[1-9]")
+_NO_DURATION = re.compile(r"(\d{3}|\d*[.,]\d*[1-9])[\d.,eE-]*")
 
 
 def has_select(sheet: Sheet, options: Options) -> bool:
@@ -36,8 +36,7 @@ def has_select(sheet: Sheet, options: Options) -> bool:
 
 def _is_of_figures(cells: list[str]) -> bool:
     """Mostly decimals and large numbers, which are no header's. To try each as a name is slow."""
-    figures = sum(bool(_NO_DURATION.match(cell)) for cell in cells)
-    return figures > 8 and 2 * figures > sum(map(bool, cells))
+    return 2 * sum(bool(_NO_DURATION.fullmatch(cell)) for cell in cells) > sum(map(bool, cells))
 
 
 def read_sheet(sheet: Sheet, source: Source, notes: Notes) -> tuple[list[Series], list[Sheet]]:
@@ -55,7 +54,10 @@ def read_sheet(sheet: Sheet, source: Source, notes: Notes) -> tuple[list[Series]
 def note_ages(sheet: Sheet, options: Options, notes: Notes) -> None:
     """By policy year, lives aged 65 to the nearest birthday start the year at 65 on average."""
     words = " | ".join([sheet.title, *(cell for row in sheet.top[:30] for cell in row.cells)])
-    if not options.ages and ages.said_in(sheet.name, notes, words) in ("nearest", "reached"):
+    said = None if options.ages else ages.said_in(sheet.name, notes, words)
+    if said == "last_at_anniversary" and options.convert_ages and options.table_reading > 1:
+        raise ages.ask(sheet.name, said)
+    if said in ("nearest", "reached"):
         notes.add(
             sheet.name,
             "Its ages are taken when each policy year starts, so its rates are not converted. To "
@@ -64,11 +66,7 @@ def note_ages(sheet: Sheet, options: Options, notes: Notes) -> None:
 
 
 def _all_rows(sheet: Sheet) -> list[Row]:
-    if sheet.top[0].line == 0:  # Parquet, which has names and no ranges.
-        body = Body(sheet, sheet.top[0], Notes())
-        limits.check(sheet.name, "a select table's number of rows", len(body), MOST_ROWS)
-        return [sheet.top[0], *(Row(int(n), body.row(at)) for at, n in enumerate(body.lines))]
-    rows = list(islice(sheet.rows(), MOST_ROWS + 1))
+    rows = list(islice(sheet.every_row(), MOST_ROWS + 1))
     limits.check(sheet.name, "a select table's number of rows", len(rows), MOST_ROWS)
     return rows
 

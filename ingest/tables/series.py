@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..options import Ages, Sex
+from ..errors import IngestError
+from ..options import Sex, TableAges
 
 Floats = NDArray[np.float64]
 
@@ -32,6 +34,10 @@ ISSUE_AGE = "issue_age"
 """The key of a select table's lines, and the only one that is a number."""
 WORKING = ("line", "value", "file")
 """Columns that cells have only while they are read."""
+
+
+class Unrecognised(IngestError):
+    """The header does not say what the table is. Its numbers may."""
 
 
 @dataclass
@@ -64,13 +70,16 @@ class Series:
     """`year` came from a matrix that does not say whether it is the year of birth."""
     stated_keys: Sequence[str] = ()
     """Those that are kept even if they tell no rows apart."""
-    ages: Ages | None = None
+    ages: TableAges | None = None
     """What the table says its ages are."""
+    are_ages_sure: bool = False
+    """Words such as `age last birthday` do not say on what day the age is taken."""
     survivors: Sequence[pa.Table] = ()
     """The columns of them beside a column of rates, which serve only to check it."""
     title: str = ""
     """What a scale calls itself."""
     is_exported: bool = False
+    is_described: bool = False
     origin: Origin = field(default_factory=Origin)
 
 
@@ -83,6 +92,10 @@ class Notes:
     """Those of the lines which say that a table cannot be human mortality."""
     unread: list[str] = field(default_factory=list)
     """The names of the columns that were left, quoted."""
+    layouts: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    """Of the files that were recognised by their numbers, for `init` to record."""
+    is_confirmed: bool = False
+    """Whether some columns bore each other out."""
 
     def add(self, name: str, note: str, is_fault: bool = False) -> None:
         if (line := f"{name}: {note}") not in self.lines:
@@ -93,6 +106,7 @@ class Notes:
         self.lines += [line for line in other.lines if line not in self.lines]
         self.faults += other.faults
         self.unread += other.unread
+        self.layouts |= other.layouts
 
     def gather(self, file: str) -> None:
         """What is said of many sheets of a file is said once, of the file."""

@@ -8,10 +8,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..errors import IngestError
+from ..limits import OLDEST_LIFE
 from ..options import Options
 from . import labels
 from .body import Body
-from .series import Notes, Series, describe, floats, period_numbers, with_column
+from .series import Notes, Series, Unrecognised, describe, floats, period_numbers, with_column
 
 
 def _in_lines(cells: pa.Table) -> tuple[pa.Table, NDArray[np.bool_]]:
@@ -32,6 +33,20 @@ def look_like_survivors(cells: pa.Table) -> bool:
     values = floats(cells, "value")
     steps = (np.roll(values, -1) - values)[has_next]
     return bool(len(steps) > 1 and values.max() >= 1 and steps.max() <= 0 and steps.min() < 0)
+
+
+def require_lives(series: Series) -> None:
+    """Life expectancies and years lived fall with age too, but not from a round number."""
+    most, age = floats(series.cells, "value").max(), floats(series.cells, "age")
+    is_round = most == 1 or (most >= 100 and float(f"{most:.2g}") == most)
+    is_unnamed = not series.measure
+    if not is_round and (
+        (1 < most < OLDEST_LIFE and age.max() > 80) or (is_unnamed and age.min() == 0)
+    ):
+        raise Unrecognised(
+            f"{series.name}: its values fall with age, but from {most:g}, so they may not "
+            "be survivors. If they are, set measure: survivors."
+        )
 
 
 def beside(found: list[Series], body: Body, options: Options) -> list[Series]:

@@ -1,8 +1,10 @@
 """The Society of Actuaries' tables, in their XTbML format."""
 
+import html
 import importlib.util
 import re
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -13,15 +15,18 @@ import pyarrow as pa
 
 from .. import limits
 from ..errors import IngestError, Question, quoted
-from ..options import Ages, Sex, Source
+from ..options import Sex, Source, TableAges
+from ..words import words
 from . import ages, exported, labels, select_grids, select_lines
 from .series import IMPROVEMENT, Notes, Series, with_column
 
 PREFIX = "soa:"
 _MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 """The codes of `ContentType` under which the collection files mortality tables."""
+_POPULATIONS = "84"
 SCALE = "22"
 """That of improvement scales."""
+SAME_RATES = 0.02
 _MISFILED = r"(?i)\b(adjustment|out|selection) factors\b|^scale\b|monthly mortality"
 _OTHER_RATES = (
     r"(?i)\b(remarriage|incidence|lapse|withdrawal|termination|turnover|retirement|recovery) "
@@ -100,6 +105,21 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if kind is None or kind.get("tc") not in {*_MORTALITY, SCALE}:
         filed = quoted(about.findtext("{*}ContentType", ""))
         raise IngestError(f"{source.name}: {quoted(title)} is {filed}, not a mortality table.")
+    options = source.options
+    is_by_policy_year = kind.get("tc") not in (_POPULATIONS, SCALE)
+    is_by_policy_year &= bool(re.search(r"(?i)\bALB\b|\bage last", title))
+    is_to_move = is_by_policy_year and options.convert_ages and not options.ages
+    if is_to_move and options.table_reading == 1:
+        note = "By age last birthday, it is about 5% too heavy; table_reading: 2 corrects that."
+        notes.add(source.name, note)
+        is_by_policy_year = False
+    elif is_to_move and (original := _by_nearest_birthday(title, parts)):
+        notes.add(
+            source.name,
+            f"{quoted(title, 200)} runs from half a year past each age. It was made from "
+            f"{original}, which is read in its place; convert_ages: false keeps it as published.",
+        )
+        return read_xtbml(replace(source, path=soa_path(original)), notes)
     if all(exported.described(part.description) for part in parts):
         notes.add(source.name, f"This is {quoted(title, 200)}.")
         if isinstance(source.options.part, int):
@@ -131,6 +151,7 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
         raise Question(f"{source.name}: the table has a ScalingFactor", "per: 1000", "per: 100000")
     notes.add(source.name, f"This is {quoted(title, 200)}.")
     said = _ages(source, title, part, notes)
+    said = None if said == "last_at_anniversary" and not is_by_policy_year else said
 
     values, age, *year = _columns(source, part)
     if years := _select_years_to_add(part, parts):
@@ -148,7 +169,38 @@ def read_xtbml(source: Source, notes: Notes) -> list[Series]:
     if is_scale:
         return [Series(source.name, cells, IMPROVEMENT, sex, ages=said, title=title)]
     series = Series(source.name, cells, measure, sex, per=None if part.scaled else 1, ages=said)
+    series.are_ages_sure = True
     return [_select_rates(series, title, select, notes), series] if select else [series]
+
+
+@cache
+def _titles_by_nearest_birthday() -> dict[str, str]:
+    found: dict[str, str] = {}
+    for path in sorted(soa_path(f"{PREFIX}1").parent.glob("t*.xml")):
+        with path.open(encoding="utf-8", errors="replace") as file:
+            title = re.search(r"<TableName>([^<]*(?:ANB|[Nn]earest)[^<]*)", file.read(8000))
+        found |= {PREFIX + path.stem[1:]: html.unescape(title[1])} if title else {}
+    return found
+
+
+def _by_nearest_birthday(title: str, parts: list[_Part]) -> str | None:
+    """The collection's table of a like name that gives this one when moved by half a year."""
+    titles = _titles_by_nearest_birthday()
+    for name in sorted(titles, key=lambda name: len({*words(titles[name])} ^ {*words(title)}))[:4]:
+        others = _parse(Source(name, soa_path(name)))[1]
+        if len(others) == len(parts) and all(map(_is_half_a_year_older, parts, others)):
+            return name
+    return None
+
+
+def _is_half_a_year_older(part: _Part, original: _Part) -> bool:
+    q = {tuple(place): value for *place, value in original.points.tolist()}
+    agree = [
+        abs((q[x, *rest] + q[x + 1, *rest]) / 2 - value) < SAME_RATES * value + 1e-5
+        for x, *rest, value in part.points.tolist()
+        if (x, *rest) in q and (x + 1, *rest) in q and x >= 40 and value < 0.1
+    ]
+    return bool(sum(agree) > 0.75 * len(agree))
 
 
 def _with_one_select_year(parts: list[_Part]) -> list[_Part]:
@@ -212,7 +264,7 @@ def _sex(source: Source, title: str, part: _Part, parts: list[_Part], notes: Not
     return named
 
 
-def _ages(source: Source, title: str, part: _Part, notes: Notes) -> Ages | None:
+def _ages(source: Source, title: str, part: _Part, notes: Notes) -> TableAges | None:
     """The collection's ANB is the age at the start of a year of cover. Those aged 65 by it are
     exactly 65 on average, so its q already runs from one birthday to the next."""
     said = ages.said_in(source.name, notes, part.description, title)

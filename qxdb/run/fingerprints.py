@@ -20,7 +20,7 @@ _FOR_POLICIES = {
     "snapshots", "snapshot_dates", "exit_files", "exits_in_full", "factors",
 }  # fmt: skip
 _FOR_TABLES = {"table_columns", "sex", "basis", "measure", "per", "axis", "keep", "part"}
-_FOR_TABLES |= {"ages", "convert_ages"}
+_FOR_TABLES |= {"ages", "convert_ages", "table_reading", "layout", "layout_checksums"}
 
 
 class Input(NamedTuple):

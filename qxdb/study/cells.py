@@ -11,15 +11,19 @@ from qxdb.errors import QxdbError
 from qxdb.ingest.clock import present
 from qxdb.ingest.errors import IngestError, Question, quoted
 from qxdb.ingest.options import Source, segment_keys
+from qxdb.ingest.tables import hints
 from qxdb.ingest.tables.joining import as_squares
 from qxdb.ingest.tables.reader import read_tables
 from qxdb.ingest.tables.series import AMOUNTS, COUNTS, Notes, describe, floats, keys_of, with_column
 from qxdb.ingest.words import squeezed
 from qxdb.paths import SETTINGS
+from qxdb.study import age_groups
 from qxdb.study.settings import Settings
 
 NAME = "Experience"
 NEEDS_RECORDS = "reserves and their risks, Kaplan-Meier rates and the checks of data quality"
+MOST_UNNAMED_SEGMENTS = 3
+"""Cells by more columns than this are summed, unless `segments` names some."""
 _AS_INITIAL = "q times the exposure, which is taken as initial"
 _TOTALS = {"total", "totals", "all", "tous", "ensemble", "gesamt", "insgesamt"}
 
@@ -32,14 +36,24 @@ def read_cells(
     `is_dated` is whether the reference changes with the year, so that the cells' year matters.
     """
     cells = as_squares(read_tables(sources, notes, "mortality"), notes)
-    cells = _with_counts(_without_totals(_single_ages(cells, notes), notes), notes)
+    cells = _leave_out(cells, np.isinf(floats(cells, "width")), "in an open age group", notes)
+    cells = _with_counts(_without_totals(cells, notes), settings, notes)
     cells = _with_amounts(_segmented(cells, settings, notes), settings, notes)
     cells, start, end = _dated(cells, settings, is_dated, notes)
-    keys = [*keys_of(cells), "age", "year"]
+    cells = _summed(_single_ages(_summed(cells, "width"), notes))
+    if (lacking := ~(floats(cells, "exposure") > 0)).any():
+        raise QxdbError(
+            f"{NAME}: there are deaths but no exposure at {describe(cells, int(lacking.argmax()))}."
+        )
+    return cells, start, end
+
+
+def _summed(cells: pa.Table, *also_by: str) -> pa.Table:
+    keys = [*keys_of(cells), "age", "year", *also_by]
     counts = [name for name in COUNTS if not np.isnan(floats(cells, name)).any()]
     sums = cells.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in counts])
     sums = sums.select([*keys, *(f"{name}_sum" for name in counts)])
-    return sums.rename_columns([*keys, *counts]), start, end
+    return sums.rename_columns([*keys, *counts])
 
 
 def _leave_out(cells: pa.Table, unwanted: np.ndarray, why: str, notes: Notes) -> pa.Table:
@@ -53,20 +67,26 @@ def _leave_out(cells: pa.Table, unwanted: np.ndarray, why: str, notes: Notes) ->
 
 
 def _which(doubt: str, measures: list[str], notes: Notes) -> IngestError:
-    """Offer each column that was not read."""
-    names = list(dict.fromkeys(notes.unread))[:10]
-    answers = [f"table_columns: {{{measure}: {name}}}" for measure in measures for name in names]
+    """Offer each column that was not read, unless its name shows it to be something else."""
+    answers = [
+        f"table_columns: {{{measure}: {name}}}"
+        for measure in measures
+        for name in list(dict.fromkeys(notes.unread))[:10]
+        if hints.measure(name) in (None, measure, "population" if measure == "exposure" else None)
+        and not (hints.sex(name) or hints.mentions("age", name))
+    ]
     return Question(f"{NAME}: {doubt}", *answers) if answers else IngestError(f"{NAME}: {doubt}.")
 
 
 def _single_ages(cells: pa.Table, notes: Notes) -> pa.Table:
-    width = floats(cells, "width")
-    if (grouped := np.isfinite(width) & (width != 1)).any():
-        raise QxdbError(
-            f"{NAME}: {describe(cells, int(grouped.argmax()))} is a group of several ages. A study "
-            "needs deaths and exposure by single age."
-        )
-    return _leave_out(cells, np.isinf(width), "in an open age group", notes)
+    if (floats(cells, "width") == 1).all():
+        return cells
+    notes.add(
+        NAME,
+        "Its age groups are shared out smoothly among single ages, and keep their totals. So tests "
+        "of fit by age are too lenient.",
+    )
+    return age_groups.shared_out(cells)
 
 
 def _without_totals(cells: pa.Table, notes: Notes) -> pa.Table:
@@ -81,7 +101,7 @@ def _without_totals(cells: pa.Table, notes: Notes) -> pa.Table:
     return cells
 
 
-def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
+def _with_counts(cells: pa.Table, settings: Settings, notes: Notes) -> pa.Table:
     """Deaths and central exposure, from what the file has."""
     deaths, central, initial = (floats(cells, name) for name in COUNTS[:3])
     if np.isnan(central).all() and np.isnan(initial).all():
@@ -92,12 +112,11 @@ def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
         note = "Central exposure is the initial exposure, less half a year for each death."
         notes.add(NAME, note)
         central = np.maximum(initial - deaths / 2, initial / 2)
+        claimed, insured = (floats(cells, name) for name in AMOUNTS[:2])
+        if settings.table_reading > 1 and not np.isnan(claimed + insured).any():
+            cells = with_column(cells, AMOUNTS[1], np.maximum(insured - claimed / 2, insured / 2))
     for name, values in zip(COUNTS, (deaths, central, initial), strict=False):
         cells = with_column(cells, name, values)
-    if (lacking := (deaths > 0) & ~(central > 0)).any():
-        raise QxdbError(
-            f"{NAME}: there are deaths but no exposure at {describe(cells, int(lacking.argmax()))}."
-        )
     # To leave these out would keep only the cells with deaths, and make the table too heavy.
     if (blank := np.isnan(deaths) & (central > 0)).any():
         raise QxdbError(
@@ -105,7 +124,8 @@ def _with_counts(cells: pa.Table, notes: Notes) -> pa.Table:
             f"{describe(cells, int(blank.argmax()))}. Write 0 where there were none, or "
             "delete those rows."
         )
-    return _leave_out(cells, ~(central > 0), "without exposure", notes)
+    cells = with_column(cells, "exposure", np.where(deaths > 0, np.nan_to_num(central), central))
+    return _leave_out(cells, ~(central > 0) & ~(deaths > 0), "without exposure", notes)
 
 
 def _from_rates(
@@ -144,8 +164,11 @@ def _segmented(cells: pa.Table, settings: Settings, notes: Notes) -> pa.Table:
     """Every key but sex and basis is a segment, unless `segments` names fewer."""
     others = [key for key in keys_of(cells) if key not in ("sex", "basis")]
     found = [key for key in others if len(pc.unique(cells[key])) > 1]
+    is_too_fine = settings.table_reading > 1 and len(found) > MOST_UNNAMED_SEGMENTS
     try:
-        wanted = settings.segments or segment_keys({name: name for name in found})
+        wanted = settings.segments or segment_keys(
+            {name: name for name in found * (not is_too_fine)}
+        )
     except ValueError as cause:
         raise QxdbError(f"{NAME}: {cause} as segments in {SETTINGS}.") from None
     columns = {squeezed(name): name for name in keys_of(cells)}
@@ -161,7 +184,8 @@ def _segmented(cells: pa.Table, settings: Settings, notes: Notes) -> pa.Table:
     if unknown := settings.segment_codes.keys() - wanted.keys():
         raise QxdbError(f"{SETTINGS}, segment_codes: {min(unknown)} is not a segment.")
     if summed := [name for name in found if squeezed(name) not in map(squeezed, wanted.values())]:
-        notes.add(NAME, f"Its cells are summed over {', '.join(map(quoted, summed))}.")
+        how = " To keep some apart, name them in segments." * (not wanted)
+        notes.add(NAME, f"Its cells are summed over {', '.join(map(quoted, summed))}.{how}")
     return with_column(kept, "basis", cells["basis"])
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import IngestError, Question, quoted
-from qxdb.ingest.options import FIRST_READING, PolicyColumn, Source
+from qxdb.ingest.options import FIRST_READING, TABLE_READING, PolicyColumn, Source
 from qxdb.ingest.policies.extras import EXTRAS
 from qxdb.ingest.policies.reader import (
     PolicyFile,
@@ -23,6 +23,7 @@ from qxdb.ingest.policies.reader import (
 from qxdb.ingest.snapshots import lookalikes, survey
 from qxdb.ingest.snapshots.convert import TwoVersions
 from qxdb.ingest.snapshots.reader import book_of, read_records
+from qxdb.ingest.tables.by_numbers import checksum
 from qxdb.ingest.tables.reader import SELECT_NOT_READ
 from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Progress, Say, pasteable
@@ -41,7 +42,13 @@ from qxdb.study import (
 from qxdb.study.folder import Study
 from qxdb.study.scale import read_scale
 from qxdb.study.settings import Settings
-from qxdb.study.settings_file import as_yaml, checked, methods_as_yaml, readings_as_yaml
+from qxdb.study.settings_file import (
+    as_yaml,
+    checked,
+    layouts_as_yaml,
+    methods_as_yaml,
+    readings_as_yaml,
+)
 from qxdb.study.sources import frames, given_data
 from qxdb.study.starter_models import choose
 
@@ -155,6 +162,7 @@ def finish(folder: Path, say: Say) -> None:
     new: dict[str, Any] = {"read_on": date.today()}
     new |= {"convert_ages": True} if study.settings.reference else {}
     new |= FIRST_READING if study.settings.policies else {}
+    new |= TABLE_READING if study.settings.entries != study.settings.policies else {}
     stated = study.settings.model_dump(exclude_unset=True, exclude_none=True)
     study = _record(study, **{name: value for name, value in new.items() if name not in stated})
     methods.rules(study.settings)
@@ -174,15 +182,19 @@ def finish(folder: Path, say: Say) -> None:
         say(note)
     lookalikes.ask_if_alike(files, study.settings.later_files_replace)
     reference = leaders = None
+    layouts: dict[str, Any] = {}
     if study.settings.reference:
-        study, reference = _read_reference(study, say)
+        study, reference, notes = _read_reference(study, say)
+        layouts |= notes.layouts
     settings = study.settings
     if settings.leaders:
         leaders = study.leaders(notes := Notes())
         say(file_notes.table("Leaders", leaders, notes))
+        layouts |= notes.layouts
     if settings.compare_with:
         names = study.comparisons(notes := Notes())["name"].unique().to_pylist()
         say("\n  ".join([f"To compare with: {'; '.join(names)}", *notes.lines]))
+        layouts |= notes.layouts
     start, end = study.dates(files)
     if files and not (settings.end or book_of(files)):
         end = last_day.proposed(files, start, end)
@@ -190,6 +202,7 @@ def finish(folder: Path, say: Say) -> None:
     if settings.experience:
         cells, start, end = study.cells(reference, notes := Notes())
         say(file_notes.table("Experience", cells, notes))
+        layouts |= notes.layouts
         sexes = set(cells["sex"].to_pylist())
         _require_comparable(cells, reference)
     if settings.scale and reference is not None:
@@ -233,6 +246,7 @@ def finish(folder: Path, say: Say) -> None:
             }
         _append(folder, methods_as_yaml(stated))
         _append(folder, readings_as_yaml({n: v for n, v in stated.items() if n in found}))
+    _record_layouts(Study(folder), layouts)
     texts = {f"{OWN_MODELS}/{name}": text for name, text in choices.files().items()}
     for name in (".gitignore", "profiles.yml", PROJECT):
         texts[name] = (TEMPLATES / name.lstrip(".")).read_text("utf-8")
@@ -245,7 +259,16 @@ def finish(folder: Path, say: Say) -> None:
     say("\n".join(f"  - {step}" for step in choices.steps))
 
 
-def _read_reference(study: Study, say: Say) -> tuple[Study, pa.Table]:
+def _record_layouts(study: Study, layouts: dict[str, Any]) -> None:
+    """Those of the files that were recognised by their numbers. A database's rows may change."""
+    sources = study.sources([entry for entry in study.settings.entries if not entry.database])
+    if checksums := {s.name: checksum(s) for s in sources if s.name in layouts}:
+        _append(
+            study.folder, layouts_as_yaml({name: layouts[name] for name in checksums}, checksums)
+        )
+
+
+def _read_reference(study: Study, say: Say) -> tuple[Study, pa.Table, Notes]:
     """A select table is read again, once `study.yml` says so."""
     rates, factors = study.reference(notes := Notes())
     if study.settings.part is None and any(line.endswith(SELECT_NOT_READ) for line in notes.lines):
@@ -256,7 +279,7 @@ def _read_reference(study: Study, say: Say) -> tuple[Study, pa.Table]:
         study = _record(study, selection="reference")
         rates, _ = study.reference(notes := Notes())
     say(file_notes.table("Reference", rates, notes))
-    return study, rates
+    return study, rates, notes
 
 
 def _require_comparable(cells: pa.Table, reference: pa.Table | None) -> None:

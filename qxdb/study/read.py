@@ -15,7 +15,7 @@ from qxdb.errors import QxdbError
 from qxdb.file_writing import Write, writing
 from qxdb.ingest.errors import exactly, quoted
 from qxdb.ingest.files.opening import is_xml, open_sheets
-from qxdb.ingest.options import FIRST_READING, Options, Source
+from qxdb.ingest.options import FIRST_READING, TABLE_READING, Options, Source
 from qxdb.ingest.policies.extras import named_fields
 from qxdb.ingest.policies.reader import amount_column, have_ages_alone, policy_sheets
 from qxdb.ingest.policies.records import record_schema
@@ -73,7 +73,7 @@ def _opened(
     entries = [checked(File, entry, "qxdb read") for entry in listed["frame"]]
     if not entries:
         raise QxdbError("Name a file to read.")
-    stated: dict[str, Any] = {"read_on": date.today(), **FIRST_READING}
+    stated: dict[str, Any] = {"read_on": date.today(), **FIRST_READING, **TABLE_READING}
     stated |= shared.model_dump(exclude_unset=True)
     # The options are checked, and the rules for a whole study do not apply.
     settings = Settings.model_construct(**stated)
@@ -115,7 +115,8 @@ def _first_and_largest(sources: Sequence[Source]) -> Iterator[Source]:
 
 
 def _holds_policies(source: Source) -> bool:
-    return not is_xml(source) and bool(policy_sheets(source, open_sheets(source)))
+    is_table = source.layouts or is_xml(source)
+    return not is_table and bool(policy_sheets(source, open_sheets(source)))
 
 
 def _as_init_reads(sources: Sequence[Source]) -> list[Source]:

@@ -21,6 +21,7 @@ from pydantic import (
     model_validator,
 )
 
+from qxdb.ingest.layout import ANY_FILE
 from qxdb.ingest.options import Options
 from qxdb.ingest.policies.causes import is_about_deaths
 from qxdb.study import mirror_address
@@ -85,7 +86,10 @@ VALUATION = (
 BENEFITS = "benefit", "reversion", "guarantee_years", "retirement_age", "term_years"
 """The terms of the records that do not have their own."""
 SPOUSES = "proportion_married", "age_gap"
-FOR_SCALES = "scale_values", "decimal", "delimiter", "encoding", "convert_ages", "read_on"
+FOR_SCALES = (
+    "scale_values", "decimal", "delimiter", "encoding", "convert_ages", "read_on", "table_reading",
+    "layout", "layout_checksums",
+)  # fmt: skip
 """The study's settings that a scale shares. A `per` or a `sex` there is about the base table."""
 
 
@@ -438,6 +442,7 @@ class Settings(Options):
         apart = (file for kind in kinds for file in self.files[kind])
         if any(entry is other for other in apart):
             shared = {name: value for name, value in shared.items() if name in FOR_SCALES}
+            shared.get("layout", {}).pop(ANY_FILE, None)
         for name, value in own.items():
             shared[name] = shared.get(name, {}) | value if isinstance(value, dict) else value
         return Options.model_validate(shared)

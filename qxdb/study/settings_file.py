@@ -1,6 +1,5 @@
 """`study.yml` as text: read it, name its mistakes, and write it."""
 
-import math
 import re
 from difflib import get_close_matches
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from qxdb.errors import QxdbError
 from qxdb.ingest.errors import quoted
+from qxdb.ingest.layout import on_one_line
 from qxdb.ingest.options import Options
 from qxdb.study import mirror_address
 from qxdb.study.settings import FILE_KINDS, FORMAT, SPOUSES, STAGES, VALUATION, File, Settings
@@ -160,6 +160,15 @@ def readings_as_yaml(settled: dict[str, Any]) -> str:
     return _section("What qxdb settled when it first read the files.", settled)
 
 
+def layouts_as_yaml(layouts: dict[str, list[Any]], checksums: dict[str, str]) -> str:
+    """With a line for each table."""
+    lines = ["# The tables that qxdb found by their numbers.", "layout:"]
+    for name, tables in layouts.items():
+        lines += [f"  {on_one_line(name)}:", *(f"  - {on_one_line(table)}" for table in tables)]
+    comment = "If one of these files changes, a build asks whether its layout still holds."
+    return "\n".join([*lines, _section(comment, {"layout_checksums": checksums})])
+
+
 def in_brief(name: str, value: Any) -> str:
     """A setting's value on one line. A method with no options is its name alone."""
     if name in STAGES and isinstance(value, list):
@@ -167,10 +176,7 @@ def in_brief(name: str, value: Any) -> str:
         value = value[0] if len(value) == 1 else value
     if name == "factors" and list(value) == list(value.values()):
         value = list(value)
-    flow = yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
-    )
-    return str(flow.strip()[1:-1])
+    return on_one_line(value)
 
 
 def _section(comment: str, values: dict[str, Any]) -> str:

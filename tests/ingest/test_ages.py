@@ -5,6 +5,11 @@ import math
 import pytest
 from support.readers import table
 
+from qxdb.ingest.errors import Question
+from qxdb.study.settings_file import parse_yaml
+
+NEW_STUDY = {"convert_ages": True, "table_reading": 2}
+
 
 def by_age(*paths, measure="q", **options):
     return {row["age"]: row[measure] for row in table(*paths, **options)[0]}
@@ -16,6 +21,27 @@ def test_converted_1980_cso_is_the_published_table_by_age_last_birthday():
     del published[0]
     assert converted == pytest.approx(published, abs=1e-5)
     assert converted[99] == 1
+
+
+@pytest.mark.parametrize(("last", "nearest"), [(41, 42), (1514, 1136)])
+def test_new_study_has_the_same_rates_from_either_table_of_a_pair(last, nearest):
+    assert table(f"soa:{last}", **NEW_STUDY)[0] == table(f"soa:{nearest}", **NEW_STUDY)[0]
+
+
+@pytest.mark.parametrize("name", ["soa:2378", "soa:2386"])
+def test_last_birthday_of_a_nation_or_of_pensioners_at_death_is_the_completed_age(name):
+    assert by_age(name, **NEW_STUDY) == by_age(name)
+
+
+@pytest.mark.parametrize(("name", "title"), [("soa:41", "ALB"), ("soa:42", "ANB")])
+def test_insurers_table_in_a_sheet_is_a_question_whose_first_answer_gives_exact_ages(
+    file, name, title
+):
+    path = file(f"1980 CSO {title},", "age,q", *(f"{x},{q}" for x, q in by_age(name).items()))
+    with pytest.raises(Question, match="on what day") as asked:
+        table(path, **NEW_STUDY)
+    answer = parse_yaml(str(asked.value).splitlines()[1].strip(), "")
+    assert by_age(path, **NEW_STUDY, **answer) == pytest.approx(by_age("soa:42"), rel=0.01)
 
 
 def test_rates_stand_as_published_unless_asked_and_either_is_said(file):

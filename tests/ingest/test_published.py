@@ -366,6 +366,11 @@ def test_eurostat_deaths_join_the_mean_of_two_populations(file):
     ]
 
 
+def test_eurostat_first_row_is_read_though_all_its_values_have_flags(file):
+    path = eurostat(file, "estat_demo_magec.tsv", "Y1,AT|30 p|40 p", "Y2,AT|21 |24 p")
+    assert sorted(columns(table(path)[0], "age", "deaths")) == [(1, 30), (1, 40), (2, 21), (2, 24)]
+
+
 def test_eurostat_life_table_gives_its_rates_and_not_its_other_indicators(file):
     values = {"DEATHRATE": 0.011, "LIFEXP": 20.1, "PROBDEATH": 0.01, "SURVIVORS": 9e4}
     path = file(
@@ -488,12 +493,7 @@ DOUBTS = {
     "could each be the year": ["year,year,age,q", *rows("2000", "2001", "x", 1)],
     "it holds 2 tables": [f"age,Basic,{LONG_NAME}", *rows("x", 1, 2)],
     "it holds 3 tables": ["age,q,q,q", *rows("x", 1, 2, 3)],
-    "no column is recognised": ["age,a,a", "60,0.1,0.2"],
-    "no column is recognised as q": ["age,n,size", "60,3,4000", "61,1500,5000"],
-    "no column is recognised as q,": ["age,ix,wx", *rows("x", 1, "0.05")],
-    "column A may hold ages": ["xx,qxx", *rows("x", 1)],
-    "but column A": [",qx", *(f"{age},{q(age)}" for age in range(1, 9))],
-    "one below another": ["age,qx,", *rows("x", 1, ""), "Age,qx,lx", *rows("x", 2, alive)],
+    "one below another": ["age,qx,", *rows("x", 1, ""), "Age,qx,ex", *rows("x", 2, "9")],
     "looks like a rate per 1": ["Of 100000 born: per 100000", "age,qx", *rows("x", 1)],
     "so it is not per 1": ["age,q", *rows("x", 1000)],
     "nothing says what its values are": ["year,age,n", *rows("2000", "x", 1000)],

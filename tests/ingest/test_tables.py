@@ -165,12 +165,6 @@ def test_tables_side_by_side_take_their_sex_from_the_row_above(file):
             {"decimal": "."},
             (None, 0.01),
         ),
-        (
-            ["age,a,b", "60,0.1,0.2"],
-            "no column is recognised",
-            {"table_columns": {"q": "b"}},
-            (None, 0.2),
-        ),
     ],
 )
 def test_doubt_is_a_question_whose_answer_settles_it(file, lines, doubt, answer, cell):

@@ -68,12 +68,48 @@ def test_segments_are_merged_or_summed_and_a_period_has_its_middle_year(file):
     [
         ("71,,50", "exposure but no figure for deaths"),
         ("71,2,0", "deaths but no exposure"),
-        ("71-75,2,50", "by single age"),
+        ("66-75,2,50", "two age groups include"),
     ],
 )
 def test_cell_that_would_bias_the_table_is_refused(file, row, message):
     with pytest.raises(qxdb.QxdbError, match=message):
         cells_of(file, "age,deaths,exposure", "70,1,50", row)
+
+
+def test_age_groups_are_shared_out_to_the_single_ages_that_they_came_from(file):
+    ages = np.arange(60, 95)
+    exposure = 1e5 * np.exp(-(((ages - 68) / 14) ** 2))
+    deaths = exposure * 0.008 * 1.12 ** (ages - 60)
+    totals = zip(ages[::5], *(own.reshape(-1, 5).sum(1) for own in (deaths, exposure)), strict=True)
+    rows, notes = cells_of(
+        file, "age,deaths,exposure", *(f"{x}-{x + 4},{d},{e}" for x, d, e in totals)
+    )
+    found = np.array(sorted((row["age"], row["deaths"], row["exposure"]) for row in rows)).T
+    assert list(found[0]) == list(ages) and "shared out" in notes
+    assert found[1].reshape(-1, 5).sum(1) == pytest.approx(deaths.reshape(-1, 5).sum(1))
+    assert found[2][1:-3] == pytest.approx(exposure[1:-3], rel=0.03)
+    assert (found[1] / found[2])[2:-3] == pytest.approx((deaths / exposure)[2:-3], rel=0.015)
+
+
+def test_insurers_cells_by_many_factors_are_summed_unless_segments_are_named(file):
+    header = (
+        "Observation_Year,Age_Ind,Sex,Smoker_Status,Insurance_Plan,Issue_Age,Duration,Attained_Age,"
+        "Preferred_Class,Amount_Exposed,Policies_Exposed,Death_Claim_Amount,Death_Count,ExpDth_Cnt"
+    )
+    lines = [
+        f"2012,ALB,M,{smoker},{plan},{issue},{age - issue + 1},{age},{rank},900.5,9.5,100,1,0.02"
+        for smoker in ("NS", "S")
+        for plan in ("Term", "UL")
+        for rank in (1, 2)
+        for issue in (34, 40)
+        for age in (50, 52)
+    ]
+    rows, notes = cells_of(file, header, *lines, settings="table_reading: 2")
+    found = {(r["age"], r["deaths"], r["exposure"], r["exposure_amount"]) for r in rows}
+    assert found == {(age, 16, 16 * 9, 16 * 850.5) for age in (50, 52)}
+    assert "name them in segments" in notes
+    rows, _ = cells_of(file, header, *lines, settings="table_reading: 2\nsegments: Smoker_Status")
+    assert {(row["smoker_status"], row["deaths"]) for row in rows} == {("NS", 8), ("S", 8)}
 
 
 def test_column_that_is_not_recognised_is_offered_in_a_line_that_works(file):

@@ -31,9 +31,9 @@ def policies(*paths, **options):
     )
 
 
-def table(*paths, **options):
+def table(*paths, notes=None, **options):
     """The rows as dicts, and the notes as one text."""
-    notes = Notes()
+    notes = notes or Notes()
     return read_tables(sources(paths, options), notes).to_pylist(), "\n".join(notes.lines)
 
 

@@ -154,7 +154,7 @@ class _Described:
             kept[: again[-1]] = False
         texts = [grid.text(row, at) or grid.filled(row)[0] for row in self.rows[~kept][:100]]
         self._skip(self.rows[~kept], "as no age", texts)
-        return kept
+        return np.asarray(kept)
 
     def _with_place(self, cells: pa.Table, at: int, role: Role, codes: Rows) -> pa.Table:
         """As its last column, with NULL where it cannot be read."""

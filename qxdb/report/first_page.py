@@ -45,7 +45,9 @@ def first_page(edition: Edition, watch: list[Point]) -> FirstPage:
     if not total:
         tiles += _expectancy_tiles(edition)
     figures = [*_movement_chart(edition), *_risk_chart(edition, total), *_fit_charts(edition)]
-    weighty = [p for p in watch if p.lead != UNCERTAIN and (p.is_fault or p.effect >= SLIGHT)]
+    # With no reserve, no point is too slight beside it.
+    least = SLIGHT if total else 0
+    weighty = [p for p in watch if p.lead != UNCERTAIN and (p.is_fault or p.effect >= least)]
     shown = [point._replace(text=_cut(point.text)) for point in weighty[:MOST_POINTS]]
     return FirstPage(_cut(_basis(edition), 2 * MOST_LETTERS), tiles, figures, shown)
 
@@ -92,9 +94,10 @@ def _basis(edition: Edition) -> str:
             f"long-term improvement of {100 * min(rates):g}%" if len(rates) == 1 else str(step)
         )
     allowed = ["selection"] * (settings.get("selection", "none") != "none")
-    allowed += [*settings.get("factors", ())][:3]
     allowed += ["late deaths"] * edition.holds("late_deaths")
-    said += [f"allowing for {words.listed(allowed, most=5)}"] * bool(allowed)
+    factors = [*settings.get("factors", ())]
+    said += [f"rated by {words.listed(factors, most=3)}"] * bool(factors)
+    said += [f"allowing for {words.listed(allowed)}"] * bool(allowed)
     if edition.has("reserves") and "interest" in settings:
         said.append(f"discounted {coverage.interest_in_words(settings['interest'])}")
     return ". ".join(["; ".join(said), *_in_the_markets_words(edition)]) + "." if said else ""
@@ -127,13 +130,13 @@ def _reserve_tiles(edition: Edition, total: Row | None) -> Iterator[Tile]:
     if not reserve:
         yield Tile(title, coverage.reserve_in_words(total), "")
         return
-    risk, notes = reserve_risk.whole(edition).get("all"), []
+    risk, notes = reserve_risk.whole(edition).get("all"), [f"{reserve:,.0f}"] * (reserve >= 1e6)
     if risk and risk["lower"] is not None:
         ends = " to ".join(words.money(risk[end], reserve) for end in ("lower", "upper"))
         notes.append(f"{edition.percent('reserve_risk')} interval: {ends}")
     notes += ["For 1 a year to each life"] * total["amount_is_assumed"]
     figure = "at least " * bool(total["lives_not_valued"]) + words.money(reserve)
-    yield Tile(title, figure, ". ".join(notes))
+    yield Tile(title, figure, "\n".join(notes))
     if prudent := total["prudent_reserve"]:
         margin = f"{words.money(prudent - reserve)}, or {prudent / reserve - 1:.1%}"
         yield Tile("Prudent reserve", words.money(prudent), f"A margin of {margin}")
@@ -258,7 +261,7 @@ def _fit_charts(edition: Edition) -> Iterator[Figure]:
             f"Actual over expected, by {name}",
             caption,
             axis("", tickformat="d"),
-            axis("", tickformat=".0%", hoverformat=".1%"),
+            axis("", tickformat=".1~%", hoverformat=".1%"),
             _ratios([row for row in rows if row["place"] is not None], level),
             margin={"l": 8, "r": 8, "t": 4, "b": 24},
             height=210,

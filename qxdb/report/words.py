@@ -50,7 +50,7 @@ def money(amount: float, beside: float | None = None, signed: bool = False) -> s
     """To about three figures, as `8.19bn`. It takes the unit of the amount that it is `beside`."""
     size = abs(amount if beside is None else beside)
     unit, name = (1e9, "bn") if size >= 1e9 else (1e6, "m") if size >= 1e6 else (1, "")
-    places = max(3 - len(f"{size / unit:.0f}"), 0)
+    places = max(3 - len(str(int(size / unit))), 0)
     return f"{amount / unit:{'+' * signed},.{places}f}{name}"
 
 

@@ -6,7 +6,7 @@ from itertools import takewhile
 from qxdb.movement.totals import Row
 from qxdb.study import coverage
 
-MOST_ROWS = 12
+MOST_ROWS, WIDEST = 12, 40
 IN_ALL = "In all"
 _SEXES = {"F": "Women", "M": "Men", "T": "Both sexes"}
 _AFTER_THE_KEYS = "statistic", "along", "valuation_date", "method"
@@ -75,7 +75,12 @@ def _laid_out(columns: dict[str, dict[str, str]]) -> str:
     shown = names[:MOST_ROWS] + [f"and {len(names) - MOST_ROWS:,} more"] * (len(names) > MOST_ROWS)
     rows = [["", *columns]]
     for name in shown + [IN_ALL] * has_total:
-        rows.append([name, *(own.get(name, "") for own in columns.values())])
+        rows.append(
+            [
+                name if len(name) <= WIDEST else f"{name[: WIDEST - 3]}...",
+                *(own.get(name, "") for own in columns.values()),
+            ]
+        )
     first, *widths = (max(map(len, cells)) for cells in zip(*rows, strict=True))
     return "\n".join(
         "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()

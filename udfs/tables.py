@@ -151,7 +151,8 @@ class Grid:
         return Rates(self.age, self.width, self.year, self.last_year, mu, q)
 
     def with_q(self, q: Floats) -> "Rates":
-        mu = -np.log1p(-q) / self.width
+        with np.errstate(divide="ignore"):  # At the closing age, the force is infinite.
+            mu = -np.log1p(-q) / self.width
         return Rates(self.age, self.width, self.year, self.last_year, mu, q)
 
 

@@ -1,6 +1,7 @@
 """The page that opens the report, for a board: the whole book's figures, drawn, on one sheet."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ from qxdb.study import coverage, method_names
 MOST_POINTS, MOST_LETTERS, MOST_BARS = 4, 230, 7
 SLIGHT = 0.001
 """A point that is worth less of the reserve than this waits for the next page."""
+MILLION = 1e6
 AGE_BAND, WIDEST_INTERVAL = 5, 1.0
 _SMALL = {"height": 250, "showlegend": False, "hovermode": "closest"}
 
@@ -61,11 +63,11 @@ def _cut(text: str, most: int = MOST_LETTERS) -> str:
 
 
 def _name(file: str) -> str:
-    """A table of the Society of Actuaries goes by its title, without its sex."""
+    """A table of the Society of Actuaries goes by its title, up to where that gives its sex."""
     with suppress(IngestError):
         if file.startswith(xtbml.PREFIX):
             title = xtbml.title_of(Source(file, xtbml.soa_path(file)))
-            return labels.proper_name(title) or title
+            return re.split(r"\s[–-]? ?,", labels.proper_name(title))[0] or title
     return file.rpartition("/")[2]
 
 
@@ -99,7 +101,8 @@ def _basis(edition: Edition) -> str:
     said += [f"rated by {words.listed(factors, most=3)}"] * bool(factors)
     said += [f"allowing for {words.listed(allowed)}"] * bool(allowed)
     if edition.has("reserves") and "interest" in settings:
-        said.append(f"discounted {coverage.interest_in_words(settings['interest'])}")
+        rises = f", with rises of {100 * settings['indexation']:g}%" * bool(settings["indexation"])
+        said.append(f"discounted {coverage.interest_in_words(settings['interest'])}{rises}")
     return ". ".join(["; ".join(said), *_in_the_markets_words(edition)]) + "." if said else ""
 
 
@@ -130,7 +133,7 @@ def _reserve_tiles(edition: Edition, total: Row | None) -> Iterator[Tile]:
     if not reserve:
         yield Tile(title, coverage.reserve_in_words(total), "")
         return
-    risk, notes = reserve_risk.whole(edition).get("all"), [f"{reserve:,.0f}"] * (reserve >= 1e6)
+    risk, notes = reserve_risk.whole(edition).get("all"), [f"{reserve:,.0f}"] * (reserve >= MILLION)
     if risk and risk["lower"] is not None:
         ends = " to ".join(words.money(risk[end], reserve) for end in ("lower", "upper"))
         notes.append(f"{edition.percent('reserve_risk')} interval: {ends}")
@@ -138,7 +141,7 @@ def _reserve_tiles(edition: Edition, total: Row | None) -> Iterator[Tile]:
     figure = "at least " * bool(total["lives_not_valued"]) + words.money(reserve)
     yield Tile(title, figure, "\n".join(notes))
     if prudent := total["prudent_reserve"]:
-        margin = f"{words.money(prudent - reserve)}, or {prudent / reserve - 1:.1%}"
+        margin = f"{words.money(prudent - reserve)},\nor {prudent / reserve - 1:.1%}"
         yield Tile("Prudent reserve", words.money(prudent), f"A margin of {margin}")
     if year := one_year.whole(edition).get("all"):
         note = f"{year['capital'] / year['reserve']:+.1%}, passed one year in 200"
@@ -173,7 +176,7 @@ def _fit_tile(edition: Edition) -> Iterator[Tile]:
         [row] = edition.query(
             f"select {ratio} as ratio from {edition.relation('experience_analysis')}"
         )
-        note += f". By amounts, {row['ratio']:.0%}" if short(row["ratio"]) else ""
+        note += f"\nBy amounts, {row['ratio']:.1%}" if short(row["ratio"]) else ""
     yield Tile("Actual over expected", f"{deaths / expected:.1%}", note)
 
 
@@ -200,12 +203,17 @@ def _chart(
 
 def _movement_chart(edition: Edition) -> Iterator[Figure]:
     if (moved := movement.of_whole_book(edition)) and moved.steps:
+        least = MILLION if moved.closing >= 100 * MILLION else 0
+
+        def figure(change: float) -> str:
+            return words.money(change, max(abs(change), least), signed=True)
+
         yield _chart(
             "Why the reserve moved",
             f"Since {moved.opening_date}.",
             axis("", showticklabels=False, zeroline=True),
             axis("", type="category", dtick=1, showgrid=False, autorange="reversed"),
-            movement.waterfall(moved.steps, lambda change: words.money(change, signed=True)),
+            movement.waterfall(moved.steps, figure),
             margin={"l": 8, "r": 8, "t": 4, "b": 4},
         )
 

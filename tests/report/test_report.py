@@ -14,7 +14,7 @@ from qxdb.report import write
 SECTIONS = [
     *("first-page", "conclusion", "data", "late-deaths", "exposure", "fit", "residuals"),
     *("policy-years", "factors", "rating", "scorecard", "forecast", "trends", "closures"),
-    *("reserves", "lineage"),
+    *("reserves", "basis", "lineage"),
 ]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 DRAWN = """charts => charts.map(chart => {
@@ -76,8 +76,8 @@ def test_demo_report_draws_every_chart_and_follows_the_selectors(demo_study, ope
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS
     assert page.inner_text(".headline") == "The table fits the deaths observed"
     marks = page.eval_on_selector_all(".chart", DRAWN)
-    # The first page's four figures, and the one of the rating, serve both sexes.
-    assert len(marks) == 2 * page.locator("figure.figure").count() - 5 >= 2 * 15
+    # Both sexes share the first page's four, the rating, the capital and the payments' range.
+    assert len(marks) == 2 * page.locator("figure.figure").count() - 7 >= 2 * 15
     assert min(marks) > 0
 
     chart = page.locator("#residuals .chart").first
@@ -169,7 +169,16 @@ def test_report_needs_the_warehouse_alone_and_leaves_out_what_it_lacks(national_
     shutil.copy(national_study.warehouse, tmp_path)
     command("qxdb", "report", cwd=tmp_path)
     found = re.findall(r'<section id="([\w-]+)"', (tmp_path / "report.html").read_text("utf-8"))
-    lacking = ("data", "late-deaths", "policy-years", "factors", "rating", "scorecard", "reserves")
+    lacking = (
+        "data",
+        "late-deaths",
+        "policy-years",
+        "factors",
+        "rating",
+        "scorecard",
+        "reserves",
+        "basis",
+    )
     assert found == [section for section in SECTIONS if section not in lacking]
     assert "no version 7" in command("qxdb", "report", "--version", "7", cwd=tmp_path, fails=True)
     assert ".html" in command("qxdb", "report", "-o", "warehouse.duckdb", cwd=tmp_path, fails=True)

@@ -69,15 +69,19 @@ def test_a_record_that_a_later_file_replaces_is_valued_once(segmented_study):
     assert by_key(values, *keys) == pytest.approx(published(segmented_study, *keys), rel=1e-4)
 
 
-def test_rated_and_select_lives_with_benefits_add_up_in_each_version(demo_study, demo_values):
+def test_rated_and_select_lives_with_benefits_add_up_in_each_version(
+    demo_study, demo_values, tmp_path
+):
     keys = "sex", "product"
     assert by_key(demo_values, *keys) == pytest.approx(published(demo_study, *keys), rel=2e-4)
     parts = demo_values.select(pl.sum_horizontal("^reserve_.*$")).to_series()
     assert np.allclose(parts, demo_values["reserve"], rtol=1e-12)
     first = published(demo_study, *keys, table="table_version('reserves', 1)")
-    earlier = qxdb.value(
-        demo_study.folder, demo_study.folder / "synthetic_annuitants_2022.csv", version=1
+    then = Study(
+        shutil.copytree(demo_study.folder, tmp_path / "demo", ignore=lambda *_: ["target"])
     )
+    then.replace("study.yml", "annuitants.csv", "annuitants_2022.csv")
+    earlier = qxdb.value(then.folder, version=1)
     assert by_key(earlier, *keys) == pytest.approx(first, rel=2e-4)
 
 
@@ -134,13 +138,15 @@ def test_a_new_scheme_needs_no_entries_and_is_valued_at_exact_ages(segmented_stu
 
 
 def test_a_policy_has_the_same_value_in_another_book(demo_study, demo_values):
-    some = pl.read_csv(demo_study.folder / "synthetic_annuitants.csv").head(300)
-    values = qxdb.value(
-        demo_study.folder, some.filter(status="in force").drop("exit_date", "status")
-    )
+    """But a life of another file is known to be alive, where the study's own may have died."""
+    records = pl.read_csv(demo_study.folder / "synthetic_annuitants.csv").filter(status="in force")
+    records = records.drop("exit_date", "status", "notified_date")
+    values, more = (qxdb.value(demo_study.folder, records.head(count)) for count in (200, 2000))
     own = demo_values.head(len(values))
     assert values["id"].to_list() == own["id"].to_list()
-    assert np.allclose(values["reserve"], own["reserve"], rtol=1e-9)
+    assert np.allclose(values["reserve"], more["reserve"][:200], rtol=1e-9)
+    assert values["multiplier"].to_list() == own["multiplier"].to_list()
+    assert 1 < values["reserve"].sum() / own["reserve"].sum() < 1.002
 
 
 def test_a_scheme_with_its_own_names_and_codes_is_read_by_settings(demo_study, file):

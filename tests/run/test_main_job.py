@@ -70,7 +70,7 @@ def test_demo_recovers_the_table_that_it_was_drawn_from(demo_study):
         "select regr_slope(score, log2(number)) from rating_factors "
         "where age = 65 and number between 2000 and 20000"
     )
-    assert 2**slope == pytest.approx(0.85, abs=0.03)
+    assert np.exp(slope) == pytest.approx(0.85, abs=0.03)
     first_year = study.rows("select factor from selection where duration = 0")
     assert np.ravel(first_year) == pytest.approx([0.6, 0.6], abs=0.15)
     steps = "select min(valuation_date)::varchar, count_if(reserve_step = 'not_split')"

@@ -138,7 +138,7 @@ def test_a_new_scheme_needs_no_entries_and_is_valued_at_exact_ages(segmented_stu
 
 
 def test_a_policy_has_the_same_value_in_another_book(demo_study, demo_values):
-    """But a life of another file is known to be alive, where the study's own may have died."""
+    """But a life of another file is known to be alive, and the study's own may have died."""
     records = pl.read_csv(demo_study.folder / "synthetic_annuitants.csv").filter(status="in force")
     records = records.drop("exit_date", "status", "notified_date")
     values, more = (qxdb.value(demo_study.folder, records.head(count)) for count in (200, 2000))

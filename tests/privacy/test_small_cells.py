@@ -173,11 +173,16 @@ def test_report_embeds_no_small_square(folder, true_lives):
     squares = defaultdict(set)
     for (*square, _), lives in true_lives.items():
         squares[tuple(square)] |= lives
-    for figure in data["figures"][:2]:
-        for group, [[heat]] in zip(data["groups"], figure["panels"], strict=True):
+    *groups, _ = data["groups"]
+    for figure in [figure for figure in data["figures"] if figure["byGroup"]][:2]:
+        *panels, [[whole_book]] = figure["panels"]
+        for group, [[heat]] in zip(groups, panels, strict=True):
             key = {"Women": "F", "Men": "M"}[group["sex"]], group["segment"].endswith(" A")
             shown = np.argwhere(~np.isnan(np.array(heat["z"], float))) + [heat["y0"], heat["x0"]]  # noqa: RUF005
             assert min(len(squares[*key, age, year]) for age, year in shown) >= LEAST
+        # It adds only the squares that are shown, so no hidden one is a difference.
+        sums = [np.nansum(np.array(heat["z"], float)) for [[heat]] in panels]
+        assert np.nansum(np.array(whole_book["z"], float)) == pytest.approx(sum(sums), rel=1e-3)
 
 
 def test_the_table_is_exported_whole(folder):

@@ -33,6 +33,7 @@ models:
       reference: {+enabled: false}
       expected: {+enabled: false}
     basis: {+enabled: false}
+    monitoring: {+enabled: false}
     risk:
       own: {+enabled: false}
     late_deaths: {+enabled: false}

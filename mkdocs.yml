@@ -42,6 +42,7 @@ nav:
       - guides/pricing.md
       - guides/year-end.md
       - guides/filing.md
+      - guides/monitoring.md
       - guides/report.md
       - guides/versions.md
       - guides/export.md

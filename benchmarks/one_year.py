@@ -7,14 +7,14 @@ from duckdb import DuckDBPyConnection
 
 import qxdb
 
-ORIGINS, YEARS, DRAWS = range(1985, 2019), 50, 400
+ORIGINS, YEARS, DRAWS = range(1985, 2019), 50, 200
 AGE, LAST_AGE, INTEREST = 70, 95, 0.02
 ANNUITY = f"""
-    select * exclude (age, paid), sum(paid) as annuity from (
-        select * exclude (year, mu),
-            exp(-sum(mu) over (partition by population, origin, sex {{}} order by age))
+    select {{keys}}, sum(paid) as annuity from (
+        select {{keys}},
+            exp(-sum(mu) over (partition by {{keys}} order by age))
             / pow(1 + {INTEREST}, age - {AGE - 1}) as paid
-        from (select * exclude (width, last_year, cohort, q) from {{}})
+        from {{rates}}
         where age >= {AGE} and year - age = origin + 1 - {AGE}
     ) group by all
 """
@@ -36,8 +36,10 @@ def score(connection: DuckDBPyConnection, population: str, youngest: int) -> Non
         """,
         [population, youngest],
     )
-    drawn = f"simulate_revision('known', {horizon}, {DRAWS}, first_year := {{}}, {options})"
+    keys = "population, origin, sex"
+    came = ANNUITY.format(keys=keys, rates=f"project_improvement('later', {horizon}, {options})")
     for origin in ORIGINS:
+        rates = f"simulate_revision('known', {horizon}, {DRAWS}, first_year := {origin}, {options})"
         connection.execute(f"""
             create or replace table later as from longer where origin = {origin};
             create or replace table known as from later where year <= origin;
@@ -45,11 +47,8 @@ def score(connection: DuckDBPyConnection, population: str, youngest: int) -> Non
             select
                 population, origin, sex, came, avg(annuity), stddev(annuity),
                 avg((annuity < came)::integer)
-            from ({ANNUITY.format(", draw", drawn.format(origin + 1))})
-            natural join (
-                select * rename (annuity as came)
-                from ({ANNUITY.format("", f"project_improvement('later', {horizon}, {options})")})
-            )
+            from ({ANNUITY.format(keys=f"{keys}, draw", rates=rates)})
+            natural join (select * rename (annuity as came) from ({came}))
             group by all
         """)
 
@@ -61,6 +60,7 @@ def main() -> None:
     parser.add_argument("--youngest", type=int, default=50, help="the first age that is fitted")
     given, connection = parser.parse_args(), qxdb.connect()
     warnings.simplefilter("ignore")
+    connection.execute("set threads = 1")
     connection.execute(
         "create table scores (population text, origin integer, sex text, came double, mean double,"
         " deviation double, share double);"

@@ -31,7 +31,7 @@ def real_countries(connection: DuckDBPyConnection, half_life: str) -> dict[str, 
         from rolling_origins('national', [2019, 2022, 2023]) where year > origin - 50
         qualify max(year) over (partition by population, origin) = origin;
         create or replace table forecasts as
-        from project_improvement('history', 60, excess_half_life := {half_life})
+        from project_improvement('history', 75, excess_half_life := {half_life})
     """)
     found = {}
     for origin, countries, mean, size in connection.sql("""
@@ -78,7 +78,7 @@ def simulated(connection: DuckDBPyConnection, half_life: str, course: str) -> li
         select true as is_true, origin, sex, age, year, mu * {factor} as mu from unharmed
         union all by name
         select false as is_true, origin, sex, age, year, mu
-        from project_improvement('struck', 60, excess_half_life := {half_life})
+        from project_improvement('struck', 75, excess_half_life := {half_life})
     """)
     errors = connection.sql(f"""
         select avg(annuity) filter (not is_true) / avg(annuity) filter (is_true) - 1
@@ -108,7 +108,7 @@ def main() -> None:
             if(sex = 'M', 3.2, 2) * exp(0.1 * age) * pow(0.985, year - 2010) as deaths
         from (select unnest({list(ORIGINS)}) as origin), (values ('F'), ('M')) as sexes(sex),
             range(55, 96) as ages(age), range(1990, origin + 1) as years(year);
-        create table unharmed as from project_improvement('calm', 60)
+        create table unharmed as from project_improvement('calm', 75)
     """)
     print(f"\n| The true excess | Half-life | {' | '.join(map(str, ORIGINS))} |")
     print(f"|{' --- |' * (len(ORIGINS) + 2)}")

@@ -25,8 +25,8 @@
 {%- endmacro %}
 
 {# Lives, each with its `__score`. They have `__life_amount`, and the other factors in `__factors`. #}
-{% macro qxdb_scored(lives) -%}
-    {%- set rating = qxdb_parent("rating_factors") -%}
+{% macro qxdb_scored(lives, rating=none) -%}
+    {%- set rating = rating or qxdb_parent("rating_factors") -%}
     {%- if rating and qxdb_factors() -%}
         with
             scores as (from {{ rating }} where age = 0),
@@ -106,12 +106,12 @@
 {%- endmacro %}
 
 {# For each age, the share of a life's score that is left. #}
-{% macro qxdb_fadings() -%}
+{% macro qxdb_fadings(rating=none) -%}
     select age + step as age, fading + step / 5 * (coalesce(next_fading, fading) - fading) as fading
     from
         (
             select *, lead(fading) over (order by age) as next_fading
-            from (select distinct age, fading from {{ ref("qxdb_scores") }})
+            from (select distinct age, fading from {{ rating or ref("qxdb_scores") }})
         ),
         range(5) as steps(step)
 {%- endmacro %}

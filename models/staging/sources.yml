@@ -31,5 +31,11 @@ sources:
         description: One row per cell of the tables that the deaths are only compared with.
       - name: no_weaker_than
         description: One row per cell of the table that the prudent one is no weaker than.
+      - name: signed_table
+        description: The mortality_table of the version that is monitored.
+      - name: signed_select
+        description: That version's select_factors.
+      - name: signed_rating
+        description: That version's rating_factors.
       - name: scale
         description: One row per cell of the improvement scale.

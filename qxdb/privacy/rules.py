@@ -399,6 +399,19 @@ class Rules:
         )
         return rows.setting(["rise"], lambda column: f"round({column}, 4)")
 
+    def monitoring(self, rows: Rows) -> Rows:
+        """Only the whole portfolio's ratios, of periods with enough deaths to hide each one's."""
+        names = list(rows.needing("signed_version", "weights", "period_end", "actual").columns)
+        keys = names[: names.index("signed_version")]
+        rows = rows.where(" and ".join(["true", *(f"t.{identifier(k)} is null" for k in keys)]))
+        counted = (
+            f"select period_end from {rows} where weights = 'lives' and actual >= {self._least}"
+        )
+        is_few = f"t.period_end not in ({counted})"
+        sizes = [name for name in rows.of_type("DOUBLE") if name not in keys]
+        rows = rows.blank(sizes, is_few).setting(sizes, lambda column: f"round({column}, 2)")
+        return rows.blank(["actual", "expected", "expected_late", "deaths_not_covered"])
+
     def scorecard(self, rows: Rows) -> Rows:
         ratios = [name for name in rows.columns if name.endswith(("over_expected", "deviance"))]
         return rows.setting(ratios, lambda column: figures(column, 3))
@@ -429,6 +442,7 @@ RULES: dict[str, Callable[[Rules, Rows], Rows]] = {
     **dict.fromkeys(("reserves", "reserve_risk", "model_risk"), Rules.reserves),
     "one_year_risk": Rules.reserves,
     **dict.fromkeys(("prudent_reserves", "market_comparison"), Rules.by_benefit),
+    "monitoring": Rules.monitoring,
     "rating_factors": Rules.rating,
     "late_deaths": Rules.late_deaths,
     "notification_delays": Rules.delays,

@@ -94,6 +94,9 @@ class Edition:
         self.version = history.resolve(connection, self.subject, version)[1]
         self.versions = history.alongside(connection, self.subject, version or self.version)
         self.newest = latest[self.subject]["version"]
+        # A quarter's monitoring has later records than the table, by design.
+        if version is None and latest.get("monitoring", {}).get("status") == "current":
+            self.versions["monitoring"] = latest["monitoring"]["version"]
         stale = history.stale(connection) if version is None else {}
         self.stale = {name: why for name, why in stale.items() if name in self.versions}
         self.left_out = {name: why for name, why in stale.items() if name not in self.versions}

@@ -12,13 +12,14 @@ from qxdb.ingest.errors import IngestError
 from qxdb.ingest.options import Source
 from qxdb.ingest.tables import labels, xtbml
 from qxdb.movement.totals import whole_reserve
-from qxdb.report import movement, one_year, pooling, reserve_risk, reserves, words
+from qxdb.report import monitoring, movement, one_year, pooling, reserve_risk, reserves, words
 from qxdb.report.blocks import BLUE, ORANGE, Figure, Trace, across, axis
 from qxdb.report.edition import WHOLE, Edition, Group, Row, column
 from qxdb.report.traces import plain, points, short, with_limits
 from qxdb.report.trends import AGE
 from qxdb.report.watch import UNCERTAIN, Point
 from qxdb.study import coverage, method_names
+from qxdb.study.monitoring import latest
 
 MOST_POINTS, MOST_LETTERS, MOST_BARS = 4, 230, 7
 SLIGHT = 0.001
@@ -44,6 +45,7 @@ class FirstPage(NamedTuple):
 def first_page(edition: Edition, watch: list[Point]) -> FirstPage:
     total = _total(edition)
     tiles = [*_reserve_tiles(edition, total), *_movement_tile(edition), *_fit_tile(edition)]
+    tiles += _monitoring_tile(edition)
     if not total:
         tiles += _expectancy_tiles(edition)
     figures = [*_movement_chart(edition), *_risk_chart(edition, total), *_fit_charts(edition)]
@@ -178,6 +180,17 @@ def _fit_tile(edition: Edition) -> Iterator[Tile]:
         )
         note += f"\nBy amounts, {row['ratio']:.1%}" if short(row["ratio"]) else ""
     yield Tile("Actual over expected", f"{deaths / expected:.1%}", note)
+
+
+def _monitoring_tile(edition: Edition) -> Iterator[Tile]:
+    if found := latest(monitoring.whole(edition)):
+        verdict, rows = found
+        shown = [row for row in rows if row["cumulative_ratio"] is not None]
+        ratios = ", ".join(f"{row['cumulative_ratio']:.0%} by {row['weights']}" for row in shown)
+        note = f"To {rows[0]['period_end']}" + f": {ratios}" * bool(ratios)
+        yield Tile(
+            _cut(f"The table of {rows[0]['signed_version']}", 60), verdict.capitalize(), note
+        )
 
 
 def _expectancy_tiles(edition: Edition) -> Iterator[Tile]:

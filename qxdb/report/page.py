@@ -17,6 +17,7 @@ from qxdb.report import (
     fit,
     forecast,
     late_deaths,
+    monitoring,
     rating,
     reconciliation,
     reserves,
@@ -36,6 +37,7 @@ MOST_GROUPS = 40
 _FIRST = "first-page"
 _SECTIONS = {
     "conclusion": ("Conclusion", reserves.key_figures),
+    "monitoring": ("Monitoring", monitoring.section),
     "data": ("Data and quality", data.records),
     "reconciliation": ("Reconciliation", reconciliation.reconciliation),
     "late-deaths": ("Late deaths", late_deaths.late_deaths),

@@ -18,7 +18,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from qxdb.errors import QxdbError
-from qxdb.run import seeds
+from qxdb.run import seeds, signed_table
 from qxdb.run.load import Loaded
 from qxdb.study.settings import INPUT_KINDS
 from qxdb.udfs.sql.answers import FitReport
@@ -34,6 +34,7 @@ CREATE = (
 )
 _INPUTS_OF = {"policy_counts": "policies"} | {kind: kind for kind in INPUT_KINDS}
 _INPUTS_OF["select_reference"] = "reference"
+_INPUTS_OF |= dict.fromkeys(signed_table.SOURCES.values(), "monitor")
 _LIVE = "view", "table_function", "ephemeral", "seed"
 """The materializations that show their inputs as they are now, not as they were when made."""
 _RELEASE = "qxdb", "version", __version__

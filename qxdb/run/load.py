@@ -18,7 +18,7 @@ from qxdb.ingest.tables.series import Notes
 from qxdb.messages import Say
 from qxdb.movement.valuations import earlier_valuations
 from qxdb.paths import SETTINGS
-from qxdb.run import records
+from qxdb.run import records, signed_table
 from qxdb.run.fingerprints import Input, Memory, of_curve, of_files, of_named_tables, of_settings
 from qxdb.run.work_database import store_rows
 from qxdb.study import (
@@ -126,6 +126,8 @@ def load(connection: DuckDBPyConnection, study: Study, say: Say) -> Loaded:
         row["prudence_confidence"] = prudence.confidence or 0.0
     if mix := settings.mix:
         row |= {"unisex_men": "own" if mix.men is None else mix.men, "unisex_age": mix.age}
+    if settings.monitor:
+        row |= signed_table.load(connection, study, factors)
     if settings.weights == "amounts" and settings.limit_amounts:
         row["weights"] = "limited_amounts"
     row["valuation_date"] = settings.valuation_date or end

@@ -20,6 +20,7 @@ from qxdb.study import (
     coverage,
     late_deaths,
     money,
+    monitoring,
     own_trend,
     rating,
     revaluation,
@@ -111,6 +112,9 @@ def summary_lines(run: Run, loaded: Loaded, settings: Settings) -> list[Line]:
     if "fit" in settings.model_fields_set:
         lines += [("To choose it", advice(rows("scorecard")) or "")]
     lines += _benefits(run, loaded)
+    if "monitoring" in run.built:
+        whole = monitoring.whole(rows("monitoring"))
+        lines += [("Monitoring", said) for said in monitoring.in_words(whole)]
     return [*lines, *_figures(run, loaded, settings)]
 
 

@@ -60,8 +60,8 @@ MODELS = {
     "checks/qxdb_large_amounts": "stg_policies",
     "checks/qxdb_stale_amounts": "CHECKS_AMOUNTS, stg_policies",
     # Rating
-    "rating/qxdb_rated_spells": "RATED, merged_records",
-    "rating/qxdb_factor_values": "qxdb_rated_spells",
+    "rating/qxdb_rated_spells": "SCORED, merged_records",
+    "rating/qxdb_factor_values": "RATED, qxdb_rated_spells",
     "rating/qxdb_factor_cells": "qxdb_factor_values",
     "rating/qxdb_scores": "qxdb_factor_cells",
     "rating/rating_factors": "qxdb_scores",
@@ -172,6 +172,15 @@ MODELS = {
     "basis/qxdb_unisex_mix": "UNISEX, mortality_table, qxdb_covered_points if OWN_MIX",
     "basis/unisex_table": "qxdb_unisex_mix",
     "basis/unisex_costs": "qxdb_unisex_mix, reserves if POLICIES",
+    # Monitoring, which needs no fit
+    "monitoring/records/qxdb_monitored_periods": (
+        "MONITOR, POLICIES, qxdb_days, notification_delays if LATE_DEATHS, "
+        "qxdb_recent_deaths if CHECKS_END"
+    ),
+    "monitoring/records/qxdb_monitored": "POLICIES, qxdb_monitored_periods, qxdb_rated_spells",
+    "monitoring/cells/qxdb_monitored_periods": "MONITOR, EXPERIENCE, experience_cells",
+    "monitoring/cells/qxdb_monitored": "EXPERIENCE, qxdb_monitored_periods",
+    "monitoring/monitoring": "qxdb_monitored",
     # Scenarios
     "risk/following/open_tables": (
         "POLICIES, DATED, FOLLOWS, scenarios, portfolio_cells, fitted_rates, mortality_table, "

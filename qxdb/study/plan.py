@@ -41,6 +41,8 @@ def facts(settings: Settings) -> dict[str, bool]:
         "select_reference": settings.selection == "reference",
         f"selection: {settings.selection}": selects,
         "rated": bool(settings.factors),
+        "monitor": bool(settings.monitor),
+        "scored": bool(settings.policies and (settings.factors or settings.monitor)),
         "unrated_policy_years": bool(settings.policies)
         and not (settings.by_age_alone or settings.factors),
         "late_deaths": settings.allows_for_late_deaths,

@@ -212,6 +212,28 @@ class Prudence(BaseModel):
         return self
 
 
+class Monitor(BaseModel):
+    """The version of the study's own table that later deaths are compared with."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    version: Annotated[str, Field(pattern=r"^[\w.-]+$")]
+    every: Literal["month", "quarter", "year"] = "quarter"
+    since: Day | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _label_alone(cls, given: object) -> object:
+        return {"version": given} if isinstance(given, str | int) else given
+
+    @field_validator("version")
+    @classmethod
+    def _is_fixed(cls, version: str) -> str:
+        if version.lower() == "latest":
+            raise ValueError("it should be a label or a number, since the latest table moves")
+        return version
+
+
 class Choice(BaseModel):
     """A function and its options, for every key or for those `where` it says."""
 
@@ -248,6 +270,7 @@ class Settings(Options):
     excess_half_life: Annotated[float, Field(ge=0.2, le=25)] | None = None
     fit: Choices = Field(default_factory=list)
     closure: Choices = Field(default_factory=list)
+    monitor: Monitor | None = None
     selection: Literal["none", "fitted", "reference"] = "none"
     start: Day | None = None
     end: Day | None = None
@@ -399,6 +422,12 @@ class Settings(Options):
         has_amounts = self.experience or any(self.amount or f.amount for f in self.policies)
         if self.weights == "amounts" and not has_amounts:
             raise ValueError("weights is amounts, but no column is named by amount")
+        if self.monitor and not (
+            self.has_portfolio and self.counts_deaths and not self.by_age_alone
+        ):
+            raise ValueError(
+                "monitor needs policies with dates, or experience, and is about deaths"
+            )
         if self.factors and not self.policies:
             raise ValueError("factors is set, but there are no policies to rate")
         if any(entry.factors.keys() - self.factors.keys() for entry in self.policies):

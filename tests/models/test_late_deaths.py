@@ -1,6 +1,7 @@
 """A book whose last deaths are not yet known, and whose dead have their last pension."""
 
 import re
+import shutil
 from collections import Counter
 from datetime import date
 
@@ -241,3 +242,20 @@ def test_the_proposed_end_is_where_the_deaths_stop(deaths, last, without_exit, e
         without_exit=without_exit,
     )
     assert str(last_day.proposed([file], date(2018, 1, 1), date(max(deaths), 12, 31))) == end
+
+
+def test_monitoring_allows_for_the_deaths_that_are_still_to_be_notified(study, tmp_path):
+    shutil.copytree(study.folder.parent, tmp_path / "copy")
+    study = Study(tmp_path / "copy/study")
+    study.append("study.yml", "monitor: {version: signed, since: 2019-07-01}")
+    assert "no mortality_table of that label" in study.build("+monitoring", fails=True)
+    command("qxdb", "label", "signed", "--study", study.folder)
+    study.build("+monitoring")
+    [(actual, expected, late, verdict)] = study.rows(
+        "select actual, expected, expected_late, verdict from monitoring "
+        "where sex is null and weights = 'lives' and period_end = '2019-12-31'"
+    )
+    days_to_the_extract = np.arange(31, 123) + 0.5
+    assert late / (expected + late) == pytest.approx(DELAY.sf(days_to_the_extract).mean(), abs=0.03)
+    assert actual == pytest.approx(expected, abs=3 * expected**0.5)
+    assert verdict == "holds"

@@ -1,6 +1,7 @@
 """A study that rates each life, on a synthetic book with known effects and on real factors."""
 
 import re
+import shutil
 
 import duckdb
 import numpy as np
@@ -194,3 +195,59 @@ def test_real_factors_are_shrunk_estimates_of_a_poisson_regression(public_data, 
     found = np.array([own[name] - own[base] for name, base in contrasts.items()])
     assert peer.params[0] > 3 * peer.bse[0]
     assert (np.abs(found - peer.params[:4]) < peer.bse[:4]).all()
+
+
+def test_monitoring_expects_what_the_signed_ratings_do_in_each_season(study, tmp_path):
+    shutil.copytree(study.folder.parent, tmp_path / "copy")
+    study, since = Study(tmp_path / "copy/study"), np.datetime64("2018-01-01")
+    command("qxdb", "label", "signed", "--study", study.folder)
+    # Each death moves toward the nearest New Year, so winter has a quarter more than its share.
+    angle = "2 * pi() * dayofyear(exit_date) / 365.25"
+    moved = f"least(exit_date - round(15 * sin({angle}))::integer, date '{END}')"
+    lives = duckdb.sql(f"""
+        select * replace (if(died, {moved}, null) as exit_date) from '{tmp_path}/copy/lives.csv'
+    """).to_arrow_table()
+    duckdb.from_arrow(lives).write_csv(str(tmp_path / "copy/lives.csv"))
+    study.append("study.yml", f"monitor: {{version: signed, since: {since}}}")
+    assert "the table of signed still holds" in study.build("+monitoring")
+    assert study.rows("select max(version) from history.mortality_table") == [(1,)]
+
+    rating, _ = rating_of(study)
+    own = duckdb.sql(f"""
+        select sex, birth_date, exit_date, sum(pension) as amount, "Région" as region, Employer
+        from lives where coalesce(exit_date >= date '{since}', true) group by id, 1, 2, 3, 5, 6
+    """).to_arrow_table()
+    values = own["amount"].to_numpy(), own["region"].fill_null(""), own["Employer"].cast("string")
+    scores = sum(
+        factor.of(value) for factor, value in zip(rating.factors.values(), values, strict=True)
+    )
+    with qxdb.connect(study.folder) as connection:
+        connection.register("own", own.append_column("score", pa.array(scores)))
+        ages, fadings = np.transpose(
+            study.rows("select distinct age, fading from rating_factors order by 1")
+        )
+        connection.register(
+            "fadings", pa.table({"age": range(131), "fading": np.interp(range(131), ages, fadings)})
+        )
+        by_day = connection.sql(f"""
+            select sum(mu * exp(score * fading)) / 365, sum(amount * mu * exp(score * fading)) / 365
+            from (
+                select *, year(day) as year, year(age(day, birth_date)) as age
+                from own, generate_series(date '{since}', date '{END}', interval 1 day) as days(day)
+                where coalesce(day <= exit_date, true)
+            ) join mortality_table using (sex, age, year) join fadings using (age)
+        """).fetchall()[0]
+    whole = "from monitoring where sex is null group by weights order by weights desc"
+    assert np.ravel(study.rows(f"select sum(expected) {whole}")) == pytest.approx(by_day, rel=0.004)
+    assert study.rows(f"select sum(actual) {whole}")[0] == (len(own) - own["exit_date"].null_count,)
+    [(winter, summer)] = study.rows("""
+        select sum(expected) filter (month(period_end) in (3, 12)),
+            sum(expected) filter (month(period_end) in (6, 9))
+        from monitoring where sex is null and weights = 'lives'
+    """)
+    assert winter / summer == pytest.approx(
+        (1 + 0.26 * 2 / np.pi) / (1 - 0.26 * 2 / np.pi), rel=0.06
+    )
+    page = tmp_path / "report.html"
+    command("qxdb", "report", study.folder, "--output", page)
+    assert "The table of signed still holds" in page.read_text("utf-8")

@@ -154,3 +154,15 @@ def test_study_by_segment_and_amount_recovers_its_table_and_says_what_it_lacks(f
     assert sums == pytest.approx((140, 140 * 5000, 1, 1.4), rel=0.01)
     command("qxdb", "report", study.folder)
     assert "With no records, it leaves out" in (study.folder / "report.html").read_text("utf-8")
+
+    # A year later, plan A has grown lighter, and the signed table has no plan C.
+    later = [
+        f"F,{plan},2016,80,{round(10**5 * r * gompertz(80, 2016))},100000,1,1"
+        for plan, r in (("A", 0.5), ("C", 1))
+    ]
+    cells.write_text(cells.read_text() + "\n".join(later))
+    study.replace("study.yml", "end: 2015-12-31", "end: 2016-12-31")
+    study.append("study.yml", "monitor: 1")
+    assert "deaths are left out" in study.build("+monitoring")
+    [(ratio,)] = study.rows("select ratio from monitoring where plan is null and weights = 'lives'")
+    assert ratio == pytest.approx(0.5 / 0.7, rel=0.03)

@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from unittest.mock import MagicMock
 
@@ -31,7 +31,7 @@ STARTERS = {"experience", "candidates", "scenarios"}
 WITH_RATES = STARTERS | {"reference_rates"}
 OWN_METHODS = {"fitted_rates", "mortality_table", "open_tables", "candidate_reference"}
 RELEASED_UNRECORDED = {"reference_factors", "experience_cells"}
-NOT_RELEASED = {"notification_delay", "factors", "prudence"}
+NOT_RELEASED = {"notification_delay", "factors", "prudence", "monitor"}
 """No released study has these settings."""
 STUDIES = {
     "usual": (USUAL, STARTERS),
@@ -51,9 +51,12 @@ STUDIES = {
         USUAL | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}, "unisex": True},
         STARTERS,
     ),
-    "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
+    "revalued": (USUAL | {"revaluation": 0.03, "monitor": "signed"}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
-    "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),
+    "cells": (
+        {"experience": "a.csv", "monitor": "1"} | FORECAST | FIT | CLOSURE,
+        STARTERS - {"scenarios"},
+    ),
     "national": (FORECAST | CLOSURE, {"experience"}),
     "select scale": (
         {"reference": "b.csv", "scale": "c.csv", "selection": "reference"},
@@ -82,15 +85,14 @@ def template(text):
     return JINJA.from_string(text)
 
 
-@cache
-def parents(macros_of_plan, paths):
-    """Each model's `ref`s, found as dbt parses. dbt itself is too slow for a thousand studies."""
-    found = []
+def give(value):
+    raise Returned(value)
 
-    def give(value):
-        raise Returned(value)
 
-    def callable_as_in_dbt(macro):
+def define(text, names):
+    """Add a text's macros to the names, callable as they are in dbt."""
+
+    def as_in_dbt(macro):
         def call(*arguments, **options):
             try:
                 return macro(*arguments, **options)
@@ -99,20 +101,51 @@ def parents(macros_of_plan, paths):
 
         return call
 
-    names = {"ref": lambda name: found.append(name) or name, "return": give, "execute": False}
-    names |= JINJA.globals
-    names |= {"var": lambda name, default=None: default, "source": lambda *names: names[1]}
-    names |= {name: MagicMock() for name in ("config", "adapter", "api", "target", "run_query")}
-
-    texts = "".join(path.read_text() for path in ROOT.glob("macros/*.sql")) + macros_of_plan
-    for macro in re.finditer(r"(?s){%-? macro (\w+).*?endmacro -?%}", texts):
+    for macro in re.finditer(r"(?s){%-? macro (\w+).*?endmacro -?%}", text):
         module = template(macro[0]).make_module(names, shared=True)
-        names[macro[1]] = callable_as_in_dbt(getattr(module, macro[1]))
-    refs = {}
-    for path in paths:
-        template((ROOT / f"models/{path}.sql").read_text()).render(names)
-        refs[Path(path).name], found[:] = set(found), []
-    return refs
+        names[macro[1]] = as_in_dbt(getattr(module, macro[1]))
+
+
+class Parser:
+    """Finds a model's `ref`s as dbt parses. dbt itself is too slow for a thousand studies.
+
+    They depend only on what the model asks of the plan, so it is rendered once for each set of
+    answers.
+    """
+
+    def __init__(self):
+        self.known, self.found, self.asked, self.plan = defaultdict(list), set(), {}, None
+        names = {"ref": lambda name: self.found.add(name) or name, "return": give, "execute": False}
+        names |= JINJA.globals
+        names |= {"var": lambda name, default=None: default, "source": lambda *names: names[1]}
+        names |= {name: MagicMock() for name in ("config", "adapter", "api", "target", "run_query")}
+        define("".join(path.read_text() for path in ROOT.glob("macros/*.sql")), names)
+        self.names = names
+        for macro in ("qxdb_has", "qxdb_author"):
+            names[macro] = partial(self.ask, macro)
+
+    def ask(self, *question):
+        self.asked[question] = self.plan(*question)
+        return self.asked[question]
+
+    def refs(self, path):
+        for answers, refs in self.known[path]:
+            if all(self.plan(*question) == answer for question, answer in answers.items()):
+                return refs
+        self.found, self.asked = set(), {}
+        template((ROOT / f"models/{path}.sql").read_text()).render(self.names)
+        self.known[path].append((self.asked, self.found))
+        return self.found
+
+
+parser = cache(Parser)
+
+
+def parents(macros_of_plan, paths):
+    macros = {"return": give}
+    define(macros_of_plan, macros)
+    parser().plan = cache(lambda macro, word: macros[macro](word))
+    return {Path(path).name: parser().refs(path) for path in paths}
 
 
 def refs_in(study):

@@ -141,6 +141,7 @@ class Parser:
 parser = cache(Parser)
 
 
+@cache
 def parents(macros_of_plan, paths):
     macros = {"return": give}
     define(macros_of_plan, macros)
@@ -161,6 +162,7 @@ def test_every_model_has_a_row():
 def test_no_model_reads_one_that_is_missing_or_only_shares_the_name(kind):
     settings, own = STUDIES[kind]
     whole = plan(settings, own)
+    usual_refs = refs_in(whole)
     for name in (None, *own, *whole.paths, *USERS_MODELS):
         try:
             study = plan(settings, own ^ {name})
@@ -170,7 +172,7 @@ def test_no_model_reads_one_that_is_missing_or_only_shares_the_name(kind):
             assert refs <= {*study.paths, *study.users_models}, f"{model}, with or without {name}"
             # reserve_basis only has expected_movement built with it, and reads none of its rows.
             if name in whole.paths and name not in (*USERS_MODELS, "expected_movement"):
-                assert refs == refs_in(whole)[model], f"{name} changes what {model} reads"
+                assert refs == usual_refs[model], f"{name} changes what {model} reads"
 
 
 def test_no_row_needs_a_model_of_qxdbs_that_it_does_not_read():

@@ -132,7 +132,7 @@ def _read(rows: Rows, weights: Weights) -> Periods:
         raise MethodError(f"{rows.name} has two rows for one period_number; add them up")
     values, expected = rows.values, rows.values["expected"]
     squares = np.where(rows.given["expected_squares"], values["expected_squares"], expected)
-    otherwise = [0, 0, squares, np.nan_to_num(squares**2 / expected), 0, 1]
+    otherwise: list[Floats | int] = [0, 0, squares, np.nan_to_num(squares**2 / expected), 0, 1]
     columns = [
         np.where(rows.given[n], values[n], v) for n, v in zip(_GIVEN, otherwise, strict=True)
     ]

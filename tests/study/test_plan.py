@@ -42,21 +42,21 @@ STUDIES = {
         POSITIONED
         | FIT
         | CLOSURE
-        | {"selection": "reference", "notification_delay": 45, "factors": "a"},
+        | {"selection": "reference", "notification_delay": 45, "factors": "a", "monitor": "1"},
         WITH_RATES,
     ),
     "own trend": (USUAL | {"fit": {"method": "position_adaptive", "trend": "true"}}, STARTERS),
     "rated": (USUAL | {"factors": "amount", "selection": "fitted"}, STARTERS),
     "filed": (
-        USUAL | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}, "unisex": True},
+        USUAL
+        | {"prudence": {"confidence": 0.9, "no_weaker_than": "c.csv"}, "unisex": True}
+        | {"monitor": "1"},
         STARTERS,
     ),
-    "revalued": (USUAL | {"revaluation": 0.03, "monitor": "signed"}, STARTERS),
+    "revalued": (USUAL | {"revaluation": 0.03}, STARTERS),
     "lapses": (USUAL | {"decrement": "lapsed", "selection": "fitted"}, STARTERS),
-    "cells": (
-        {"experience": "a.csv", "monitor": "1"} | FORECAST | FIT | CLOSURE,
-        STARTERS - {"scenarios"},
-    ),
+    "cells": ({"experience": "a.csv"} | FORECAST | FIT | CLOSURE, STARTERS - {"scenarios"}),
+    "monitored cells": ({"experience": "a.csv", "monitor": "1"} | FIT | CLOSURE, {"experience"}),
     "national": (FORECAST | CLOSURE, {"experience"}),
     "select scale": (
         {"reference": "b.csv", "scale": "c.csv", "selection": "reference"},
@@ -143,9 +143,10 @@ parser = cache(Parser)
 
 @cache
 def parents(macros_of_plan, paths):
-    macros = {"return": give}
-    define(macros_of_plan, macros)
-    parser().plan = cache(lambda macro, word: macros[macro](word))
+    words = json.loads(re.search(r"setting in (\[.*\])", macros_of_plan)[1])
+    authors = json.loads(re.search(r"return\((\{.*\})\.get", macros_of_plan)[1])
+    answers = {"qxdb_has": words.__contains__, "qxdb_author": authors.get}
+    parser().plan = lambda macro, word: answers[macro](word)
     return {Path(path).name: parser().refs(path) for path in paths}
 
 

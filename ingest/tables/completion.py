@@ -9,7 +9,16 @@ from ..errors import IngestError, Question
 from ..options import Options
 from . import ages, matrix, plausibility, scale_values, survivors
 from .labels import AFTER_THE_LAST
-from .series import IMPROVEMENT, Notes, Series, describe, floats, period_numbers, with_column
+from .series import (
+    IMPROVEMENT,
+    Notes,
+    Series,
+    Unrecognised,
+    describe,
+    floats,
+    period_numbers,
+    with_column,
+)
 
 _ABRIDGED = [0, 1, 5, 10]
 IMPLAUSIBLE_RATE = 0.2
@@ -32,6 +41,9 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
     cells = _with_open_ages(name, cells, notes)
     _check_ranges(name, cells, series.measure)
     measure = series.measure or _unlabelled_measure(series, cells, options, notes)
+    is_per = measure == "deaths" and series.per and not (series.is_described or options.measure)
+    if is_per and options.table_reading > 1 and _rise_to_the_end(cells, series.per or 1):
+        raise Unrecognised(f"{name}: its deaths look like rates. If not, set measure: deaths.")
     if series.unnamed_axis:
         _require_calendar_years(name, cells, measure, options, notes)
     cells = _with_exclusive_periods(series, cells, measure, notes)
@@ -63,6 +75,12 @@ def complete(series: Series, options: Options, notes: Notes, is_crude: bool) -> 
     cells = cells.rename_columns({"value": measure})
     plausibility.check_survivors(name, cells, series.survivors, notes)
     return with_column(ages.as_completed(series, cells, options, is_crude, notes), "file", name)
+
+
+def _rise_to_the_end(cells: pa.Table, per: float) -> bool:
+    shares = floats(cells, "value") / per
+    rates = with_column(cells, "value", shares)
+    return bool(shares.max() < 2) and scale_values.are_mortality(rates, beyond_doubt=True)
 
 
 def _refuse(name: str, cells: pa.Table, wrong: np.ndarray, problem: str) -> None:

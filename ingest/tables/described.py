@@ -149,6 +149,12 @@ class _Described:
         if not kept.any():
             place = grid.column_name(at)
             raise IngestError(f"{self.name}: layout has ages in {place}, but its range has none.")
+        # A gap would show a damaged age, but not before the first.
+        if (first := int(kept.argmax())) and age[first] == 1 and has_figure[first - 1]:
+            row = self.rows[first - 1]
+            is_header = all(hints.period(grid.text(row, column)) for column in self.values)
+            if not (is_header or hints.mentions("total", grid.text(row, at))):
+                raise self._unreadable(row, at, "write its age, or leave it out of the range")
         again = np.flatnonzero(age[:MOST_INFANT_ROWS] == 0)
         if len(self.places) == 1 and len(again) > 1 and not grid.text(self.rows[0], at).isdigit():
             kept[: again[-1]] = False

@@ -1,6 +1,7 @@
 """A whole sheet as a spreadsheet shows it, with each distinct text read once."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
@@ -10,9 +11,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from .. import limits, numbers
-from ..errors import IngestError
+from ..errors import IngestError, Question
 from ..files.sheet import Sheet
-from ..files.values import tidy
+from ..files.values import holds, tidy
 from ..options import Options
 from ..ranges import column_letters
 from . import hints
@@ -38,7 +39,7 @@ class Grid:
             limits.check(sheet.name, "the number of cells", size, limits.HELD_CELLS)
         self.lines, self.fields = np.array(lines), np.array(widths)
         limits.check(sheet.name, "the number of cells", len(lines) * max(widths), limits.HELD_CELLS)
-        tidied = tidy(pa.array(list(known), pa.string()), whole_numbers=False)
+        tidied = tidy(numbers.narrowed(pa.array(list(known), pa.string())), whole_numbers=False)
         distinct = pc.dictionary_encode(pc.replace_substring_regex(tidied, r"[\s\pZ]+", " "))
         self.texts: list[str] = distinct.dictionary.to_pylist()
         self.codes = np.zeros((len(lines), max(widths)), np.int32)
@@ -85,13 +86,20 @@ class Grid:
         return ends.reshape(-1, 2).T
 
     def numbers(self, rows: Rows, columns: Sequence[int]) -> NDArray[np.float64]:
-        """With one decimal mark for them all. NaN where there is none."""
+        """NaN where there is none. A column that does not show its decimal mark has the others'."""
         codes = self.codes[rows][:, list(columns)]
         codes = codes * self.is_figure[codes]
-        shown = [self._bare.take(np.unique(column)) for column in codes.T]
-        decimal = self._decimal or numbers.decimal_mark(self.sheet.name, shown, None)
         distinct, places = np.unique(codes, return_inverse=True)
-        return numbers.parse(self._bare.take(distinct), decimal)[0][places].reshape(codes.shape)
+        texts, name = self._bare.take(distinct), self.sheet.name
+        shown = [self._bare.take(np.unique(column)) for column in codes.T]
+        usual = self._decimal or numbers.decimal_mark(name, shown, None)
+        marks = np.full(len(shown), usual)
+        if not self._decimal and holds(texts, b","):
+            for at, own in enumerate(shown):
+                with suppress(Question):
+                    marks[at] = numbers.decimal_mark(name, [own], None)
+        with_point, with_comma = (numbers.parse(texts, mark)[0][places] for mark in ".,")
+        return np.where(marks == ".", with_point, with_comma).reshape(codes.shape)
 
     def keys(self, rows: Rows, columns: Sequence[int]) -> NDArray[np.int32]:
         """Their codes. A blank takes the text above it if the columns to its left are blank too,

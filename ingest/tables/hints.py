@@ -46,7 +46,7 @@ def measure(text: str) -> str | None:
     """By its words, or else by its symbol. One of `_MEASURES`."""
     plain = re.sub(r"\s*\(.*\)\s*$", "", text)
     found = next((m for m in _MEASURES if mentions(m, text) or mentions(m, plain)), None)
-    if found == "deaths" and unit(text):
+    if found in ("deaths", "rate") and unit(text):
         found = "mu" if mentions("population", text) else "rate"
     if found not in (None, "rate", "mu"):
         return found

@@ -47,6 +47,11 @@ class Reading:
         exposure = np.fmax(floats(self.table, "exposure"), floats(self.table, "initial_exposure"))
         return int(np.sum(~np.isnan(np.fmax(np.fmax(q, mu), exposure + deaths))))
 
+    def has_a_life_tables_deaths(self) -> bool:
+        """Its own deaths are no counts, and add up to its radix."""
+        deaths = np.bincount(line_numbers(self.table), floats(self.table, "deaths"))
+        return bool(np.allclose(deaths, 100_000, 0.01))
+
     def is_worth_checking(self) -> bool:
         """Whether this reading, by the header, may have missed something that the numbers show."""
         found, names = self.found, set(self.table.column_names)
@@ -56,7 +61,8 @@ class Reading:
         is_small = len(self.table) < FEW_CELLS and not {"year", "exposure"} <= names
         is_guess = any(series.measure is None for series in found)
         skips_sheets = any(line.endswith(OTHER_SHEETS) for line in self.notes.lines)
-        return bool(is_small or is_guess or skips_sheets or self.faults())
+        has_no_counts = "exposure" in names and self.has_a_life_tables_deaths()
+        return bool(is_small or is_guess or skips_sheets or has_no_counts or self.faults())
 
     def corrects(self, named: "Reading") -> bool:
         """Whether this reading, by the numbers, finds what that by the header missed."""
@@ -69,9 +75,7 @@ class Reading:
         if more_cells < 0 or set(keys_of(self.table)) - theirs:
             return False
         if "exposure" in theirs - own:
-            # They are a life table's own deaths, and no counts, if they add up to its radix.
-            deaths = np.bincount(line_numbers(named.table), floats(named.table, "deaths"))
-            return self.notes.is_confirmed and np.allclose(deaths, 100_000, 0.01)
+            return self.notes.is_confirmed and named.has_a_life_tables_deaths()
         over = [label for series in named.found for label in series.origin.labels[:-1]]
         if "year" in own - theirs and over and all(map(labels.year_interval, over)):
             return True

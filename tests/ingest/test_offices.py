@@ -189,6 +189,13 @@ def test_numbers_correct_a_header_for_a_new_study_and_not_for_an_old_one(tmp_pat
     assert rates(table(path)[0], "mu") == truth("M", [None])
 
 
+def test_deaths_per_thousand_people_are_rates_and_no_counts(tmp_path):
+    title = ["Mortalité en 2019 (décès pour 100 000 habitants)"]
+    path = saved(tmp_path / "table.csv", [title, ["Âge", "Hommes", "Femmes"], *rows(["1e5m"])])
+    expected = {(sex, 2019, x): life(sex)["1e5m"][x] / 1e5 for sex in "MF" for x in AGES}
+    assert rates(table(path, **NEW)[0], "mu") == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
@@ -251,6 +258,13 @@ def test_damaged_row_is_an_error(tmp_path, row, cause):
     lines = [["Maschi"], ["Età", "Probabilità di morte", "Sopravviventi"], *rows("ql", "M")]
     lines[62] = row
     with pytest.raises(IngestError, match=cause):
+        table(saved(tmp_path / "file.csv", lines))
+
+
+def test_unreadable_first_age_is_an_error_though_it_leaves_no_gap(tmp_path):
+    lines = [["Maschi"], ["Età", "Probabilità di morte", "Sopravviventi"], *rows("ql", "M")]
+    lines[2][0] = "neonati"
+    with pytest.raises(IngestError, match='cell A3: "neonati"'):
         table(saved(tmp_path / "file.csv", lines))
 
 

@@ -26,7 +26,7 @@ def main() -> None:
     report = parser.parse_args().report.resolve()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(offline=True, viewport={"width": 1000, "height": 1000})
+        page = browser.new_page(offline=True, viewport={"width": 1000, "height": 1500})
         page.set_default_timeout(180_000)
         page.goto(report.as_uri())
         page.wait_for_selector("body[aria-busy=false]")

@@ -117,7 +117,8 @@ def test_first_page_has_the_whole_book_and_prints_on_one_sheet(demo_study, opene
     assert float(tiles["Movement"][:-1]) == pytest.approx((closing - opening) / 1e6, rel=0.005)
     [(prudent,)] = demo_study.rows("select sum(prudent_reserve) from reserves")
     assert tiles["Prudent reserve"] == f"{prudent / 1e9:.2f}bn"
-    page.add_style_tag(content="#first-page ~ *, footer { display: none }")
+    alone = "#first-page ~ *, footer { display: none } #first-page { break-after: auto }"
+    page.add_style_tag(content=alone)
     for paper in ("A4", "Letter"):
         assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
 

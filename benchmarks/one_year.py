@@ -1,9 +1,12 @@
 """Back-test `simulate_revision`: how often did the revision that came lie in its interval?"""
 
 import argparse
+import tempfile
 import warnings
+from pathlib import Path
 
 from duckdb import DuckDBPyConnection
+from peer import run_qxdb
 
 import qxdb
 
@@ -53,12 +56,34 @@ def score(connection: DuckDBPyConnection, population: str, youngest: int) -> Non
         """)
 
 
+def cost(policies: Path, reference: Path) -> None:
+    """A first build, with the one-year figure and without."""
+    seconds = []
+    for has_figure in (True, False):
+        with tempfile.TemporaryDirectory() as folder:
+            study = Path(folder) / "study"
+            run_qxdb("init", study, "--policies", policies, "--reference", reference)
+            if not has_figure:  # A model of the user's with this name keeps qxdb's out.
+                (study / "models" / "qxdb_revised_tables.sql").write_text("select 1 as unused")
+            seconds.append(run_qxdb("build", study).seconds)
+    print(
+        "{:.1f} s with it, and {:.1f} s without".format(*seconds),
+        f"({seconds[0] / seconds[1]:.2f})",
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", help="population, sex, age, year, deaths and exposure")
     parser.add_argument("--populations", nargs="+", help="all of the file's, if left out")
     parser.add_argument("--youngest", type=int, default=50, help="the first age that is fitted")
+    parser.add_argument(
+        "--cost", type=Path, help="time a build of these policies on the file instead"
+    )
     given, connection = parser.parse_args(), qxdb.connect()
+    if given.cost:
+        cost(given.cost.resolve(), Path(given.file).resolve())
+        return
     warnings.simplefilter("ignore")
     connection.execute("set threads = 1")
     connection.execute(

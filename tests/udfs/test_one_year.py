@@ -174,3 +174,31 @@ def test_one_year_effects_are_those_of_drawing_the_year_and_fitting_and_valuing_
     assert np.sqrt((parts.sum(axis=0) ** 2).sum() + unseen) == pytest.approx(cost.std(), rel=0.1)
     of_rates = np.std(annuities @ surviving.mean(axis=0)) / (1 + interest)
     assert np.hypot.reduce(parts[:2].sum(axis=0)) == pytest.approx(of_rates, rel=0.1)
+
+
+@pytest.mark.parametrize("last_day", ["2015-12-31", "2015-06-30"])
+def test_ratio_to_a_table_by_age_alone_believes_the_new_years_share_of_the_deaths(sql, last_day):
+    """With no revisions given, they are a large country's, a few percent of `mu` in ten years."""
+    cells = grid(AGES, np.arange(2012, 2016))
+    cells |= {"exposure": np.full(len(cells["age"]), 1000.0)}
+    cells["deaths"] = cells["exposure"] * truth(cells["age"], 2010, "F")
+    found = sql(
+        f"""
+        with
+        named as (
+            select *, 'position_smr' as fit, 'close_kannisto' as closure,
+                null as fit_options, null as closure_options
+            from cells
+        ),
+        reference as (select age, avg(deaths / exposure) as mu from cells group by age),
+        in_force as (select age, 1000 * mu / (1 - exp(-mu)) as amount from reference),
+        none as (select 0 as age where false)
+        select revision_change as change, revision_surprise as surprise
+        from revise_table('named', 'reference', 'none', 'in_force', last_day := '{last_day}')
+        where age = 70 and year - year(date '{last_day}' + 1) in (0, 10) order by year, revision
+        """,
+        cells=cells,
+    )
+    now, later = found["change"].reshape(2, -1)
+    assert now[-3] / found["surprise"][len(now) - 3] == pytest.approx(1 / 5, rel=0.02)
+    assert 0.01 < np.hypot.reduce(later[:-4]) < 0.05

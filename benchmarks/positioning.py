@@ -1,7 +1,7 @@
 """Compare the default chain with Brass on Lee-Carter, on portfolios drawn from a known table.
 
-That table is a country's own rates, each year graduated by age alone. So it keeps the real winters
-and turns of trend, and has the shape in time of neither forecast.
+That table is a country's observed rates, as they are: any graduation would favour the side that is
+most like it. So only large countries serve, whose rates have little chance in them.
 """
 
 import argparse
@@ -14,6 +14,8 @@ from duckdb import DuckDBPyConnection
 import qxdb
 
 DEATHS = 300, 3_000, 30_000
+LARGE_COUNTRY = 90_000
+"""Its deaths in a year, at the ages used."""
 RATIOS = {
     "flat": "0.8",
     "converging": "1 - 0.45 * (100 - age) / 45",
@@ -77,9 +79,7 @@ def know_truth(connection: DuckDBPyConnection, population: str) -> None:
     )
     connection.execute(f"""
         create or replace table surface as
-        with years as (select * rename (year as calendar_year) from history)
-        select sex, age, calendar_year as year, exposure, mu
-        from graduate_whittaker('years') join years using (sex, age, calendar_year);
+        select sex, age, year, exposure, deaths / exposure as mu from history;
         create or replace table truth as
         with used as (
             select sex, age, year, exposure, mu from surface
@@ -108,7 +108,7 @@ def report(connection: DuckDBPyConnection) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", help="population, sex, age, year, deaths and exposure")
-    parser.add_argument("--populations", nargs="+", help="all of the file's, if left out")
+    parser.add_argument("--populations", nargs="+", help="the file's large ones, if left out")
     parser.add_argument("--portfolios", type=int, default=3, help="for each sex, shape and size")
     parser.add_argument("--seed", type=int, default=0)
     given, connection = parser.parse_args(), qxdb.connect()
@@ -119,7 +119,10 @@ def main() -> None:
         "from query_table(?) where age between 30 and 95 and year <= 2019 and sex != 'T'",
         [given.file],
     )
-    found = connection.sql("select distinct population from national order by all").fetchall()
+    found = connection.sql(f"""
+        select population from national where year = 2019
+        group by all having sum(deaths) >= {LARGE_COUNTRY} order by all
+    """).fetchall()
     for number, population in enumerate(given.populations or [name for (name,) in found]):
         know_truth(connection, population)
         simulate(connection, given.portfolios, [given.seed, number])

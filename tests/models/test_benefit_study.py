@@ -101,7 +101,9 @@ def study(tmp_path_factory):
     (study.folder / "models/candidates.sql").write_text(only)
     study.build("+reserve_basis", "+reserves.sql")
     study.replace("study.yml", f"end: {OPENING}", f"end: {CLOSING}")
-    study.summary = study.build("+reserve_basis", "+run_off", "+model_risk", "+reserve_risk")
+    study.summary = study.build(
+        "+reserve_basis", "+run_off", "+model_risk", "+reserve_risk", "+one_year_risk"
+    )
     return study
 
 

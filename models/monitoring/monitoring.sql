@@ -40,7 +40,12 @@ with
 
     judged as (
         select *
-        from monitor_deaths('compared', level := {{ setting("confidence_level") }}, on_error := 'skip')
+        from
+            monitor_deaths(
+                'compared',
+                level := {{ setting("confidence_level") }},
+                on_error := (select if(count(*) > 0, 'stop', 'skip') from {{ found }})
+            )
         join compared using (__group, weights, period_number)
         join {{ ref("qxdb_monitored_periods") }} using (period_number)
     )

@@ -19,7 +19,7 @@ from qxdb.report.traces import plain, points, short, with_limits
 from qxdb.report.trends import AGE
 from qxdb.report.watch import UNCERTAIN, Point
 from qxdb.study import coverage, method_names
-from qxdb.study.monitoring import latest
+from qxdb.study.monitoring import latest, table_name
 
 MOST_POINTS, MOST_LETTERS, MOST_BARS = 4, 230, 7
 SLIGHT = 0.001
@@ -188,9 +188,7 @@ def _monitoring_tile(edition: Edition) -> Iterator[Tile]:
         shown = [row for row in rows if row["cumulative_ratio"] is not None]
         ratios = ", ".join(f"{row['cumulative_ratio']:.0%} by {row['weights']}" for row in shown)
         note = f"To {rows[0]['period_end']}" + f": {ratios}" * bool(ratios)
-        yield Tile(
-            _cut(f"The table of {rows[0]['signed_version']}", 60), verdict.capitalize(), note
-        )
+        yield Tile(_cut(words.sentence(table_name(rows))[:-1], 60), verdict.capitalize(), note)
 
 
 def _expectancy_tiles(edition: Edition) -> Iterator[Tile]:

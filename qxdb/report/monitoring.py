@@ -67,7 +67,7 @@ def section(edition: Edition) -> Iterator[Block]:
         if own := [row for row in rows if row["weights"] == weights]:
             yield _cumulative(own, weights, verdict * (weights == "lives"))
     yield Table(
-        f"The deaths against the table of {rows[0]['signed_version']}",
+        f"The deaths against {monitoring.table_name(rows)}",
         "Nothing is fitted again. Expected deaths have that table's own "
         "ratings and selection, and allow for the season and for deaths not yet notified.",
         ["From", "To", "By", ">Actual", ">Expected", ">Ratio", ">So far", "Verdict"],

@@ -22,8 +22,9 @@ NOT_CHOSEN = {
 _TOLD_ELSEWHERE = {
     "qxdb_payments", "valued_points", "expected_movement", "qxdb_path_payments", "late_deaths",
     "payment_quantiles", "unisex_costs",
+    "monitoring",
 }  # fmt: skip
-"""The summary says which lives are not valued, and why."""
+"""The summary says which lives are not valued and why, and when there is nothing to monitor."""
 _SUBJECTS = {
     "reference_rates": "the reference",
     "portfolio_rates": "the fit",

@@ -21,6 +21,11 @@ def whole(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if all(row[key] is None for key in keys)]
 
 
+def table_name(rows: Sequence[Row]) -> str:
+    version = rows[0]["signed_version"]
+    return f"the table of {'version ' * version.isdecimal()}{version}"
+
+
 def latest(rows: Sequence[Row]) -> tuple[str, list[Row]] | None:
     """The worst verdict of the last period that is judged, and that period's rows, lives first."""
     if not (judged := [row for row in rows if row["verdict"] in _SAID]):
@@ -37,7 +42,7 @@ def in_words(rows: Sequence[Row]) -> Iterator[str]:
     if not rows:
         yield NOTHING_YET
         return
-    name = f"the table of {rows[0]['signed_version']}"
+    name = table_name(rows)
     if not (found := latest(rows)):
         yield f"{name} cannot be judged yet"
     else:

@@ -259,3 +259,10 @@ def test_monitoring_allows_for_the_deaths_that_are_still_to_be_notified(study, t
     assert late / (expected + late) == pytest.approx(DELAY.sf(days_to_the_extract).mean(), abs=0.03)
     assert actual == pytest.approx(expected, abs=3 * expected**0.5)
     assert verdict == "holds"
+
+    study.append("study.yml", "min_lives: 10")
+    command("qxdb", "export", "monitoring", "--study", study.folder, "--output", tmp_path / "m.csv")
+    given = duckdb.sql(f"select sex, actual, expected, ratio from '{tmp_path}/m.csv'").fetchall()
+    assert len(given) == 4
+    assert {row[:3] for row in given} == {(None, None, None)}
+    assert round(actual / expected, 2) in {row[3] for row in given}

@@ -37,6 +37,19 @@ def test_mistake_in_a_method_is_named(tmp_path, text, message):
         rules_of(tmp_path, text)
 
 
+def test_weights_of_years_reach_the_forecast_as_they_are_stated(tmp_path, functions):
+    stated = "projection: {method: project_improvement, year_weights: {2018: 0.5, 2019: 0}}"
+    [rule] = rules_of(tmp_path, stated)["projection"]
+    (tmp_path / "national.csv").write_text(national_csv())
+    [(last_year,)] = functions.sql(f"""
+        with national as (from '{tmp_path}/national.csv' where sex = 'F' and age between 70 and 79)
+        select value from project_improvement_parameters(
+            'national', year_weights := {rule["arguments"]["year_weights"]}
+        ) where parameter = 'jump_off_year'
+    """).fetchall()
+    assert last_year == 2018
+
+
 def test_advice_can_be_pasted_and_gives_each_key_its_best(tmp_path):
     def row(sex, fit, options, rank):
         keys = {"sex": sex, "basis": "period", "method": "any"}

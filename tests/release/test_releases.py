@@ -24,6 +24,8 @@ TOLERANCE = 1e-6
 """Another machine's BLAS ends a fit at slightly different digits."""
 CORRECTED = {"reserve_basis", "reserve_movement"}
 """Tables whose rows were wrong in 0.1.0. Tests of their own say what they must keep."""
+CORRECTED_COLUMN = "reserve_solvency_ii"
+"""It added two charges that the regulation correlates."""
 BY_NAME = "weights", "on_error"
 """The options that follow a function's own, however many those become."""
 
@@ -107,6 +109,7 @@ def test_a_rebuild_gives_the_same_numbers_in_every_table(release, rebuilt):
         for name in {*np.ravel(names)} - CORRECTED:
             old = connection.sql(f"from warehouse.main.{name}")
             types = dict(zip(old.columns, old.types, strict=True))
+            types.pop(CORRECTED_COLUMN, None)
             exact = [f'"{c}"::{kind}' for c, kind in types.items() if kind != "DOUBLE"]
             close = [f'"{c}"::double' for c, kind in types.items() if kind == "DOUBLE"]
             query = f"select {', '.join(exact + close)} from {{}}.main.{name} order by all"
@@ -143,6 +146,25 @@ def test_a_rebuild_keeps_the_movement_and_names_what_survival_hid(release, rebui
     listed = ", ".join(f'"{name}"' for name, *_ in columns)
     lives = f"select {listed} from reserve_basis where age is null order by all"
     assert rows(rebuilt, lives) == rows(release.original, lives)
+
+
+@pytest.mark.parametrize("release", [RELEASES[0]], indirect=True, ids=lambda record: record.name)
+def test_a_rebuild_correlates_the_two_charges_that_the_release_added(release, rebuilt):
+    query = f"select {CORRECTED_COLUMN} - reserve from reserve_risk where reserve_part = 'all'"
+    was, now = (
+        np.ravel(rows(study, f"{query} order by sex, duration"))
+        for study in (release.original, rebuilt)
+    )
+    with duckdb.connect(rebuilt / "target/build.duckdb", read_only=True) as built:
+        longevity, mortality = np.transpose(
+            built.sql("""
+                select sum(reserve_longevity), sum(reserve_mortality) from reserve_paths
+                where reserve_path = 1 group by grouping sets ((sex, duration), ())
+                order by sex, duration
+            """).fetchall()
+        )
+    assert was == pytest.approx(longevity + mortality, rel=TOLERANCE)
+    assert now**2 == pytest.approx(longevity**2 + mortality**2 - 0.5 * longevity * mortality)
 
 
 def test_a_rebuild_leaves_the_old_versions_and_labels_as_they_were(release, rebuilt):

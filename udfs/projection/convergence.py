@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -29,8 +29,8 @@ _TwoAges = Annotated[list[int], Field(min_length=2, max_length=2), AfterValidato
 
 
 @dataclass(frozen=True)
-class Assumptions:
-    """The options of a forecast of improvement."""
+class LongTerm:
+    """The options that say where improvement is going."""
 
     long_term_rate: Annotated[
         float, Field(ge=-0.05, le=0.05), "The yearly fall in `mu` in the long run; 0.015 is 1.5%."
@@ -42,6 +42,12 @@ class Assumptions:
     exclude_years: Annotated[
         list[int] | None, "Years that set neither the trend nor the starting level. `[]` is none."
     ]
+
+
+@dataclass(frozen=True)
+class RecentYears:
+    """Those that say what to make of the last years."""
+
     excess_half_life: Annotated[
         float | None,
         Field(ge=0.1, le=50),
@@ -57,6 +63,15 @@ class Assumptions:
     added_improvement: Annotated[
         float, Field(ge=-0.05, le=0.05), "Added to today's improvement, and tapered with age alike."
     ] = 0.0
+
+
+@dataclass(frozen=True)
+class Assumptions(RecentYears, LongTerm):
+    """Both. A released function takes them apart, since its arguments must keep their places."""
+
+    @classmethod
+    def of(cls, long_term: LongTerm, recent: RecentYears) -> Self:
+        return cls(**vars(long_term), **vars(recent))
 
     @property
     def half_life(self) -> float:

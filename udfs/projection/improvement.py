@@ -9,13 +9,15 @@ from ..sql.kinds import UNNAMED
 from ..sql.naming import value_of
 from ..tables import Experience
 from ..vocabulary import PANDEMIC
-from .convergence import Assumptions
+from .convergence import Assumptions, LongTerm, RecentYears
 from .history import PATHS, PROJECTED, Draws, FirstYear, Horizon, Seed, paths
 from .one_sex import OneSex
 from .revision import revision
 from .trend_risk import CONVERGENCE_YEARS
 
-ASSUMED = Assumptions(0.015, CONVERGENCE_YEARS, taper_ages=[85, 110], exclude_years=PANDEMIC)
+LONG_TERM = LongTerm(0.015, CONVERGENCE_YEARS, taper_ages=[85, 110], exclude_years=PANDEMIC)
+RECENT = RecentYears()
+ASSUMED = Assumptions.of(LONG_TERM, RECENT)
 _WOMEN, _MEN = ("f", "female", "females", "women"), ("m", "male", "males", "men")
 Across = Annotated[str, "The key that holds the sex."]
 
@@ -26,9 +28,10 @@ def project_improvement(
     all_cells: dict[str, Experience],
     key: dict[str, Any],
     horizon: Horizon = 50,
-    assumed: Assumptions = ASSUMED,
+    long_term: LongTerm = LONG_TERM,
     across: Across = "sex",
     level: Level = 0.95,
+    recent: RecentYears = RECENT,
 ) -> Fit:
     """Start from today's level and improvement, and let improvement converge to a long-term rate.
 
@@ -44,7 +47,9 @@ def project_improvement(
 
     [The default forecast](../methods/improvement.md) has the method and its back-test.
     """
-    own = OneSex(*with_partner(cells, all_cells, key, across), horizon, assumed)
+    own = OneSex(
+        *with_partner(cells, all_cells, key, across), horizon, Assumptions.of(long_term, recent)
+    )
     rates = own.history.result(own.log_mu, own.variance(), own.is_future, "log", level)
     return Fit(*rates, own.parameters, own.warnings)
 
@@ -58,8 +63,9 @@ def simulate_improvement(
     draws: Draws = 1000,
     seed: Seed = 0,
     first_year: FirstYear = None,
-    assumed: Assumptions = ASSUMED,
+    long_term: LongTerm = LONG_TERM,
     across: Across = "sex",
+    recent: RecentYears = RECENT,
 ) -> Fit:
     """Random paths of `project_improvement`, with `draw` as a key.
 
@@ -69,7 +75,9 @@ def simulate_improvement(
 
     Parameters: those of `project_improvement`.
     """
-    own = OneSex(*with_partner(cells, all_cells, key, across), horizon, assumed)
+    own = OneSex(
+        *with_partner(cells, all_cells, key, across), horizon, Assumptions.of(long_term, recent)
+    )
     grid, returned = own.history.returned(draws, first_year)
     mu = np.exp(own.log_mu[:, returned] + own.errors(draws, seed, returned))
     return Fit(*paths(grid, mu.reshape(draws, -1)), own.parameters, own.warnings)
@@ -84,8 +92,9 @@ def simulate_revision(
     draws: Draws = 1000,
     seed: Seed = 0,
     first_year: FirstYear = None,
-    assumed: Assumptions = ASSUMED,
+    long_term: LongTerm = LONG_TERM,
     across: Across = "sex",
+    recent: RecentYears = RECENT,
 ) -> Fit:
     """`project_improvement` as it would stand after one more year of deaths, with `draw` as a key.
 
@@ -98,7 +107,9 @@ def simulate_revision(
 
     [The one-year figure](../methods/one-year.md) has the method and its back-test.
     """
-    own = OneSex(*with_partner(cells, all_cells, key, across), horizon, assumed)
+    own = OneSex(
+        *with_partner(cells, all_cells, key, across), horizon, Assumptions.of(long_term, recent)
+    )
     grid, returned = own.history.returned(draws, first_year)
     revised = revision(own.nation, own.nation.last_year + horizon)
     log_mu = np.array(

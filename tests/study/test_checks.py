@@ -90,10 +90,12 @@ def test_plain_dbt_run_publishes_nothing_from_records_that_lost_their_deaths(fil
     assert not study.warehouse.exists()
 
 
-def test_new_study_converts_ages_and_an_earlier_one_does_not(file, tmp_path):
+def test_new_study_asks_before_it_converts_ages_and_an_earlier_one_does_neither(file, tmp_path):
     """Three rates of the 1980 CSO table for men, whose q(65) by last birthday is 0.02662."""
     rates = file("Age nearest birthday,q", "64,0.02314", "65,0.02542", "66,0.02785")
-    qxdb.init(tmp_path, reference=rates)
+    with pytest.raises(qxdb.QxdbError, match="ages: nearest"):
+        qxdb.init(tmp_path, reference=rates)
+    Study(tmp_path).append("study.yml", "ages: nearest")
     query = "select q from raw.reference where age = 65"
     assert loaded(tmp_path, query) == [(pytest.approx(0.02662, abs=1e-5),)]
     (tmp_path / "study.yml").write_text(f"reference: {rates.name}")

@@ -248,7 +248,7 @@ def test_lives_that_outlast_the_table_make_the_reserve_null(study):
     study.replace("study.yml", "\nclosure:", "\n# closure:")
     closed = """from close_denuit_goderniaux('{{ ref("fitted_rates") }}') where year < 2080"""
     study.append("models/mortality_table.sql", '{{ config(meta={"publish": true}) }} ' + closed)
-    assert "the table lacks their ages or later years" in study.build("mortality_table+")
+    assert "the table ends in 2079, before they do" in study.build("mortality_table+")
     for missed, lives, reserve in study.rows(
         "select lives_not_valued, lives, reserve from reserves"
     ):

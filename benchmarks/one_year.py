@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
-from peer import run_qxdb
+from exposure import run_qxdb
 
 import qxdb
 

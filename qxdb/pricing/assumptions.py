@@ -119,11 +119,7 @@ def _versions(connection: DuckDBPyConnection, version: str | int | None) -> dict
     name, number = history.resolve(connection, TABLE, version)
     versions = history.alongside(connection, name, number if version is None else version)
     for needed in versions.keys() & {TABLE, RATING}:
-        if not history.is_intact(connection, needed, versions[needed]):
-            raise QxdbError(
-                f"{needed}, version {versions[needed]} has been altered since it was published; "
-                "run `qxdb verify`."
-            )
+        history.require_intact(connection, needed, versions[needed])
     return versions
 
 

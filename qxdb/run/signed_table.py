@@ -48,11 +48,7 @@ def load(connection: DuckDBPyConnection, study: Study, factors: list[str]) -> di
                 query = history.select(reader, name, versions[name])
                 [record] = history.records(reader, "main.versions", name, versions[name])
                 hashes.append(record["content_hash"])
-                if not history.is_intact(reader, name, versions[name]):
-                    raise QxdbError(
-                        f"{name}, version {versions[name]} has been altered since it was "
-                        "published; run `qxdb verify`."
-                    )
+                history.require_intact(reader, name, versions[name])
             tables[name] = reader.sql(query).to_arrow_table()
         signed = json.loads(history.records(reader, "main.versions", TABLE, number)[0]["settings"])
     _require_rated(tables[RATING], factors, monitor)

@@ -63,6 +63,13 @@ def is_intact(connection: DuckDBPyConnection, name: str, version: int, rows: str
     return bool(found == records(connection, "main.versions", name, version)[0]["content_hash"])
 
 
+def require_intact(connection: DuckDBPyConnection, name: str, version: int) -> None:
+    if not is_intact(connection, name, version):
+        raise QxdbError(
+            f"{name}, version {version} has been altered since it was published; run `qxdb verify`."
+        )
+
+
 def labelled(connection: DuckDBPyConnection, label: str) -> dict[str, int]:
     """The version of each table that has this label."""
     query = "select table_name, version from warehouse.lineage.labels where label = ? order by 1"

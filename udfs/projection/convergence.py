@@ -74,6 +74,17 @@ class Assumptions(RecentYears, LongTerm):
         return cls(**vars(long_term), **vars(recent))
 
     @property
+    def excluded(self) -> list[int]:
+        weighted = self.year_weights or {}
+        return [year for year in self.exclude_years or [] if year not in weighted]
+
+    @property
+    def left_out(self) -> list[int]:
+        """The years that set no trend: those excluded, and those of no weight."""
+        weights = self.year_weights or {}
+        return self.excluded + [year for year, weight in weights.items() if weight == 0]
+
+    @property
     def half_life(self) -> float:
         return self.excess_half_life or np.inf
 

@@ -34,29 +34,18 @@ class Nation:
 
     @classmethod
     def of(cls, sexes: list[Experience], assumed: Assumptions) -> "Nation":
-        left_out = cls([], assumed).left_out
+        left_out = assumed.left_out
         return cls([_counts(History(data, 0, None).data, left_out) for data in sexes], assumed)
 
     @property
     def last_year(self) -> int:
         return int(max(cells.year.max() for cells in self.counts))
 
-    @property
-    def excluded(self) -> list[int]:
-        weighted = self.assumed.year_weights or {}
-        return [year for year in self.assumed.exclude_years or [] if year not in weighted]
-
-    @property
-    def left_out(self) -> list[int]:
-        """The years that set no trend: those excluded, and those of no weight."""
-        weights = self.assumed.year_weights or {}
-        return self.excluded + [year for year, weight in weights.items() if weight == 0]
-
     def inputs(self) -> Inputs:
         assumed, counts = self.assumed, self.counts
         observed = np.unique(np.concatenate([cells.year for cells in counts])).tolist()
-        ends = shock_ends(observed, self.excluded) if assumed.excess_half_life else []
-        fitted = [c[~np.isin(c.year, self.left_out) | np.isin(c.year, ends)] for c in counts]
+        ends = shock_ends(observed, assumed.excluded) if assumed.excess_half_life else []
+        fitted = [c[~np.isin(c.year, assumed.left_out) | np.isin(c.year, ends)] for c in counts]
         age, width = (np.concatenate([vars(c)[name] for c in counts]) for name in ("age", "width"))
         ages, first, row = np.unique(age, return_index=True, return_inverse=True)
         if (width != width[first][row]).any():

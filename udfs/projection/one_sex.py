@@ -49,13 +49,13 @@ class OneSex:
         if self._fading.any():
             self._report_excess(own[own.year == own.year.max()])
         self.has_real_level: Mask = np.isin(
-            history.years, np.intersect1d(own.year, nation.left_out)
+            history.years, np.intersect1d(own.year, assumed.left_out)
         )
         for year in history.years[self.has_real_level]:
             self._add_shock(own[own.year == year])
 
         self.warnings = []
-        if (years := len(np.setdiff1d(own.year, nation.left_out))) < FEWEST_YEARS:
+        if (years := len(np.setdiff1d(own.year, assumed.left_out))) < FEWEST_YEARS:
             self.warnings.append(
                 f"only {years} of its years count, so today's improvement is more assumed than "
                 "measured; give a longer history"

@@ -31,7 +31,7 @@ def measured_volatility(nation: Nation, surface: Surface) -> float:
         deaths[place] = cells.deaths / cells.dispersion
         expected[place] = cells.exposure / cells.dispersion * mu[sex, row]
     totals = deaths.sum(axis=(0, 1))
-    is_usual = (totals > 0) & ~np.isin(years, nation.left_out)
+    is_usual = (totals > 0) & ~np.isin(years, nation.assumed.left_out)
     log_ratio = np.log(np.where(is_usual, totals, 1) / np.where(is_usual, expected.sum((0, 1)), 1))
     counted = np.flatnonzero(is_usual[1:] & is_usual[:-1])[-YEARS:]
     if len(counted) < 2:
